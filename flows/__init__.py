@@ -1,0 +1,1 @@
+"""Prefect orchestration, and nothing else."""

@@ -1,0 +1,1 @@
+"""Groups of alike units, from a matrix of features."""

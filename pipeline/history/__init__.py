@@ -1,0 +1,1 @@
+"""A unit's life so far, rebuilt from the records there are."""

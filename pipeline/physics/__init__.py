@@ -1,0 +1,1 @@
+"""Temperatures, moisture and the ageing of paper, hour by hour."""

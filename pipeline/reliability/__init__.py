@@ -1,0 +1,1 @@
+"""Weibull fits, and each unit's share of its group's rate."""

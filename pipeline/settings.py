@@ -1,0 +1,146 @@
+"""The keys of afr.toml, their defaults and their checks."""
+
+import difflib
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from pipeline.errors import InputError
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        near = difflib.get_close_matches(name, sorted(available_timezones()), n=1)
+        raise ValueError(f"use an IANA time zone such as {near[0] if near else 'Asia/Shanghai'}") from None
+    return name
+
+
+def _positive_factor(xi: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    if any(((xi[0] * w + xi[1]) * w + xi[2]) * w + xi[3] <= 0 for w in (i / 1000 for i in range(1, 201))):
+        raise ValueError("they must give a positive A for 0.1 to 20 % moisture, taken as a fraction")
+    return xi
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+GrowthPct = Annotated[float, Field(ge=-20, le=30)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Inputs(Section):
+    power_factor: float = Field(0.95, ge=0.1, le=1)
+    default_mean_load_pu: float | None = Field(None, ge=0, le=2)
+    records_start: date | None = None
+
+
+class Ageing(Section):
+    thermal: Literal["steady", "ieee", "iec"] = "steady"
+    moisture: Literal["ambient", "breathing", "sealed"] = "ambient"
+    paper: Literal["kraft", "upgraded"] = "kraft"
+    oxygen: Literal["low", "medium", "high"] = "low"
+    rate_factor: float = Field(1.0, ge=1e-6, le=1e6)
+    sealed_start_pct: float = Field(0.5, gt=0, le=5)
+    sealed_rise_pct_per_year: float = Field(0.05, ge=0, le=5)
+    a_coefficients: Annotated[tuple[float, float, float, float], AfterValidator(_positive_factor)] | None = (
+        None
+    )
+    calibrate: bool = True
+
+
+class Futures(Section):
+    method: Literal["recorded", "mean-day"] = "recorded"
+    count: int = Field(10_000, ge=1, le=100_000)
+    count_in_service: int = Field(200, ge=1, le=100_000)
+    years: int = Field(80, ge=1, le=500)
+    seed: int = Field(0, ge=0, lt=2**32)
+    load_growth_pct: GrowthPct | Annotated[tuple[GrowthPct, ...], Field(min_length=1)] = 1.0
+    load_growth_sd_pct: float = Field(1.0, ge=0, le=10)
+    load_sd_pct: float = Field(10.0, ge=0, le=50)
+    temperature_sd_k: float = Field(0.6, ge=0, le=5)
+    humidity_sd_pct: float = Field(3.0, ge=0, le=20)
+    warming_k_per_decade: float = Field(0.0, ge=-1, le=2)
+    max_peak_pu: float = Field(1.5, gt=0, le=3)
+
+
+class Groups(Section):
+    count: Literal["auto"] | Annotated[int, Field(ge=1, le=100)] = "auto"
+    min_units: int = Field(20, ge=1)
+    samples_per_unit: int = Field(200, ge=1, le=10_000)
+
+
+class Settings(Section):
+    timezone: Zone = "UTC"
+    synthetic: bool = False
+    inputs: Inputs = Inputs()
+    ageing: Ageing = Ageing()
+    futures: Futures = Futures()
+    groups: Groups = Groups()
+
+
+def load_settings(path: Path) -> Settings:
+    """Read a settings file; without one, every key has its default."""
+    try:
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except FileNotFoundError:
+        return Settings()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: is not valid TOML: {error}. Correct that line; text needs quotes."
+        ) from None
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {problem}" for problem in _problems(error))) from None
+
+
+def setting_keys(section: type[Section] = Settings, prefix: str = "") -> list[str]:
+    """List every key, dotted."""
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += setting_keys(kind, f"{prefix}{name}.")
+    return keys
+
+
+def _problems(error: ValidationError) -> list[str]:
+    keys = setting_keys()
+    problems: dict[str, str] = {}
+    for item in error.errors():
+        parts = [part for part in item["loc"] if isinstance(part, str)]
+        if item["type"] == "extra_forbidden":
+            problems[".".join(parts)] = _unknown_key(parts, keys)
+            continue
+        # A union reports once for each alternative, under a longer path.
+        while len(parts) > 1 and ".".join(parts) not in keys:
+            parts.pop()
+        key, cause = ".".join(parts), item["msg"].removeprefix("Value error, ")
+        cause = cause[0].lower() + cause[1:]
+        problems[key] = f"{problems[key]}, or {cause}" if key in problems else _bad_value(key, item, cause)
+    return list(problems.values())
+
+
+def _bad_value(key: str, item: Any, cause: str) -> str:
+    if item["type"] == "missing":
+        return f"{key} is missing. Add it."
+    return f"{key} cannot be {item['input']!r}: {cause}"
+
+
+def _unknown_key(parts: list[str], keys: list[str]) -> str:
+    def likeness(key: str) -> tuple[float, float]:
+        # The last word first, so that a right key in the wrong section is found.
+        leaf = difflib.SequenceMatcher(None, parts[-1], key.rpartition(".")[2]).ratio()
+        return leaf, difflib.SequenceMatcher(None, ".".join(parts), key).ratio()
+
+    return f"unknown key {'.'.join(parts)}. Did you mean {max(keys, key=likeness)}?"

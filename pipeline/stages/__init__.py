@@ -1,0 +1,1 @@
+"""The stages of a refresh: the only code that joins storage, settings and numerics."""

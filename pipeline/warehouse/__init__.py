@@ -1,0 +1,1 @@
+"""The pipeline's private DuckDB file."""

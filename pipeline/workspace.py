@@ -1,0 +1,48 @@
+"""Where things are in a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+INPUT_KINDS = ("ledger", "load", "weather", "measurements")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: Path | str) -> "Workspace":
+        return cls(Path(folder).expanduser().resolve())
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "afr.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def state(self) -> Path:
+        """Locks and scratch files: nothing here is needed to rebuild a result."""
+        return self.root / ".afr"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    @property
+    def runs(self) -> Path:
+        return self.published / "runs"
+
+    @property
+    def current(self) -> Path:
+        return self.published / "current"
+
+    @property
+    def catalog(self) -> Path:
+        return self.published / "catalog.duckdb"
