@@ -1,0 +1,89 @@
+"""Lays out every hour of a life: measured where there is a reading, from alike days elsewhere."""
+
+import numpy as np
+from numba import njit
+
+from pipeline.history.calendar import Indices, Window, slot_cycle
+from pipeline.history.weather import Climate, WindowWeather
+from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
+
+
+def life_hours(
+    climate: Climate,
+    window: Window,
+    weather: WindowWeather,
+    reference_days: Float32,
+    load: Hourly | None,
+    *,
+    commissioned_hour: int,
+    end_hour: int,
+    growth_per_year: float,
+    ceiling: float,
+) -> tuple[Float32, Float32, Float32]:
+    """Return load, ambient and humidity for each hour of a life. `load` must lie within it."""
+    first_day, start = divmod(commissioned_hour + window.offset_hours, 24)
+    stop = start + end_hour - commissioned_hour
+    hours = np.empty((3, -(-stop // 24) * 24), np.float32)
+    _gather_days(
+        hours,
+        first_day,
+        slot_cycle(),
+        climate.first_day,
+        climate.dated,
+        weather.dated_alike,
+        weather.undated,
+        weather.undated_alike,
+        int(window.days[0]),
+        reference_days,
+        float(np.log1p(growth_per_year)) * 24 / HOURS_PER_YEAR,
+        ceiling,
+    )
+    load_pu, ambient_c, humidity_pct = hours[:, start:stop]
+    if load is not None:
+        _overlay(load_pu[load.first_hour - commissioned_hour :], load.values)
+    return load_pu, ambient_c, humidity_pct
+
+
+@njit(nogil=True, cache=True)
+def _overlay(hours: Float32, readings: Float32) -> None:
+    for hour in range(len(readings)):
+        reading, fallback = readings[hour], hours[hour]
+        hours[hour] = fallback if np.isnan(reading) else reading
+
+
+@njit(nogil=True, cache=True)
+def _gather_days(
+    hours: Float32,
+    first_day: int,
+    cycle: Indices,
+    first_dated_day: int,
+    dated: Float32,
+    dated_alike: Indices,
+    undated: Float32,
+    undated_alike: Indices,
+    first_reference_day: int,
+    reference: Float32,
+    log_growth_per_day: float,
+    ceiling: float,
+) -> None:
+    # Unsigned indices spare numba its test for negative ones, which would stop the copies vectorising.
+    for index in range(hours.shape[1] // 24):
+        day = first_day + index
+        slot = np.uint64(cycle[day % len(cycle)])
+        start = np.uint64(24 * index)
+        if 0 <= day - first_dated_day < len(dated_alike):
+            row = np.uint64(day - first_dated_day)
+            alike = dated_alike[row]
+            for variable in range(2):
+                for hour in range(np.uint64(24)):
+                    value, fallback = dated[variable, row, hour], undated[variable, slot, hour]
+                    hours[variable + 1, start + np.uint64(hour)] = fallback if np.isnan(value) else value
+        else:
+            alike = undated_alike[slot]
+            for variable in range(2):
+                for hour in range(np.uint64(24)):
+                    hours[variable + 1, start + np.uint64(hour)] = undated[variable, slot, hour]
+        growth = np.exp(log_growth_per_day * (day - first_reference_day - alike))
+        factor = np.float32(min(growth, ceiling))
+        for hour in range(np.uint64(24)):
+            hours[0, start + np.uint64(hour)] = factor * reference[alike, hour]

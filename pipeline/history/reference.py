@@ -1,0 +1,73 @@
+"""The reference year: twelve complete months of load and weather, behind back-casts and futures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.history.calendar import Window
+from pipeline.history.gaps import fill_from_alike
+from pipeline.history.measured import FEWEST_READINGS, growth_ceiling, measured_months, within
+from pipeline.history.shape import fill_from_shape
+from pipeline.history.weather import WindowWeather
+from pipeline.hourly import Float32, Float64, Hourly
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceYear:
+    """8,760 or 8,784 hours without a hole."""
+
+    load_pu: Float32
+    ambient_c: Float32
+    humidity_pct: Float32
+    first_hour: int
+    middle_hour: float  # the time that its load level belongs to
+    ceiling: float  # growth multiplies its load by at most this
+
+
+def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool:
+    """Say whether a unit has enough readings within its life to count as measured."""
+    if load is None:
+        return False
+    values = within(load, commissioned_hour, end_hour).values
+    return bool(np.count_nonzero(~np.isnan(values)) >= FEWEST_READINGS)
+
+
+def complete_days(days: Float32, window: Window, mean_c: Float64, relative: Float32) -> int:
+    """Fill the holes in a unit's own days in place, and return how many months took the shape."""
+    if not np.isnan(days).any():
+        return 0
+    measured = measured_months(days, window)
+    shaped = days.copy()
+    fill_from_alike(days, mean_c, np.repeat(measured, np.diff(window.month_rows)))
+    holes = np.isnan(days)
+    if holes.any():
+        fill_from_shape(shaped, relative)
+        np.copyto(days, shaped, where=holes)
+    return int(np.count_nonzero(~measured))
+
+
+def days_at_level(relative: Float32, mean_load_pu: float | None, peak_load_pu: float | None) -> Float32:
+    """Return a shape scaled to a mean load, else to a peak load."""
+    if mean_load_pu is not None:
+        return relative * np.float32(mean_load_pu / relative.mean(dtype=np.float64))
+    if peak_load_pu is not None:
+        return relative * np.float32(peak_load_pu / relative.max())
+    raise InputError(
+        "A unit has no load. Add a load file, give mean_load_pu or peak_load_pu in the ledger, "
+        "or set inputs.default_mean_load_pu in afr.toml."
+    )
+
+
+def reference_year(
+    days: Float32, window: Window, weather: WindowWeather, max_peak_pu: float
+) -> ReferenceYear:
+    """Join a complete year of load to its weather."""
+    return ReferenceYear(
+        load_pu=window.to_hours(days),
+        ambient_c=weather.hours[0].copy(),
+        humidity_pct=weather.hours[1].copy(),
+        first_hour=window.first_hour,
+        middle_hour=(window.first_hour + window.end_hour) / 2,
+        ceiling=growth_ceiling(float(days.max()), max_peak_pu),
+    )

@@ -1,0 +1,114 @@
+"""One unit's ageing, hour by hour from commissioning to its end date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.history import totals
+from pipeline.history.backcast import life_hours
+from pipeline.history.calendar import first_incomplete_month, window_before
+from pipeline.history.measured import own_days, readings_of, reference_window
+from pipeline.history.reference import ReferenceYear, complete_days, days_at_level, reference_year
+from pipeline.history.shape import LoadShape
+from pipeline.history.weather import Climate
+from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly, Integers
+from pipeline.physics.ageing import LIFE_DAMAGE
+from pipeline.physics.kernel import hourly_damage
+from pipeline.physics.parameters import AgeingModel
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What is kept of a simulated life."""
+
+    age_years: float
+    life_used: float
+    curve_age_years: Float64  # from 0, twelve knots a year, ending at age_years
+    curve_life_used: Float64
+    sums: Float64  # rows load, ambient, humidity; columns the integrals of x, x² and t·x over age in years
+    hours_measured: int
+    hours_interpolated: int
+    hours_backcast: int
+    mean_day: Float32  # rows as in sums; columns the hours from local standard midnight
+    shape_months: int
+
+
+def unit_history(
+    model: AgeingModel,
+    climate: Climate,
+    shape: LoadShape,
+    *,
+    load: Hourly | None,
+    mean_load_pu: float | None,
+    peak_load_pu: float | None,
+    commissioned_hour: int,
+    end_hour: int,
+    growth_per_year: float,
+    max_peak_pu: float,
+) -> tuple[History, ReferenceYear]:
+    """Simulate a life. The two levels count only without usable load, the mean before the peak."""
+    life = end_hour - commissioned_hour
+    if life < 0:
+        raise ValueError("a unit's end date cannot precede its commissioning")
+    readings = readings_of(load, commissioned_hour, end_hour)
+    if readings is None:
+        window = window_before(first_incomplete_month(end_hour, climate.timezone), climate.timezone)
+    else:
+        window = reference_window(readings, climate.timezone)
+    weather = climate.in_window(window.end_month)
+    relative = shape.days(window, climate.southern)
+    if readings is None:
+        days, shape_months = days_at_level(relative, mean_load_pu, peak_load_pu), 12
+    else:
+        days = own_days(readings, window, growth_per_year, max_peak_pu)
+        shape_months = complete_days(days, window, weather.mean_c, relative)
+    reference = reference_year(days, window, weather, max_peak_pu)
+
+    series = life_hours(
+        climate,
+        window,
+        weather,
+        days,
+        readings.load if readings else None,
+        commissioned_hour=commissioned_hour,
+        end_hour=end_hour,
+        growth_per_year=growth_per_year,
+        ceiling=reference.ceiling,
+    )
+    knots = _monthly_knots(life)
+    curve = totals.cumulative(hourly_damage(model, *series), knots) / LIFE_DAMAGE if life else np.zeros(1)
+
+    # Readings that miss whole months would give one season's mean day, so the reference year serves.
+    mean_day = np.full((3, 24), np.nan)
+    if readings and not shape_months:
+        start = readings.load.first_hour - commissioned_hour
+        mean_day = _mean_day([x[start:] for x in series], readings.load, window.offset_hours)
+    if np.isnan(mean_day).any():
+        year = [reference.load_pu, reference.ambient_c, reference.humidity_pct]
+        mean_day = _mean_day(year, Hourly(window.first_hour, reference.load_pu), window.offset_hours)
+
+    measured, interpolated = (readings.hours_measured, readings.hours_interpolated) if readings else (0, 0)
+    history = History(
+        age_years=life / HOURS_PER_YEAR,
+        life_used=float(curve[-1]),
+        curve_age_years=knots / HOURS_PER_YEAR,
+        curve_life_used=curve,
+        sums=np.array([totals.integrals(x) for x in series]),
+        hours_measured=measured,
+        hours_interpolated=interpolated,
+        hours_backcast=life - measured - interpolated,
+        mean_day=mean_day.astype(np.float32),
+        shape_months=shape_months,
+    )
+    return history, reference
+
+
+def _monthly_knots(hours: int) -> Integers:
+    knots = np.arange(hours * 12 // HOURS_PER_YEAR + 1) * HOURS_PER_YEAR // 12
+    return np.append(knots[knots < hours], hours)
+
+
+def _mean_day(series: list[Float32], load: Hourly, offset_hours: int) -> Float64:
+    """Return the mean day of series that start with the load, over the hours at which it is known."""
+    hour_of_day = (load.first_hour + offset_hours) % 24
+    return np.array([totals.mean_by_hour(x, load.values, hour_of_day) for x in series])

@@ -1,0 +1,161 @@
+"""A station's weather, completed for any reference year and shared by its units."""
+
+from calendar import month_name
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.history import calendar
+from pipeline.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
+from pipeline.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps
+from pipeline.hourly import Flags, Float32, Float64, Integers, StationWeather
+
+LARGEST_HOLE_DAYS = 31
+PLACEHOLDER_HUMIDITY_PCT = 70.0
+_CACHED_WINDOWS = 64  # about 200 kB each
+
+
+@dataclass(frozen=True, eq=False)
+class WindowWeather:
+    """What the units of one station and one reference window share. First axes: ambient, humidity."""
+
+    hours: Float32  # [2, hours of the window]
+    mean_c: Float64  # of each day of the window
+    undated: Float32  # [2, slot, 24]: the weather wherever the dated record has none
+    undated_alike: Indices  # the window's alike row for each of those days
+    dated_alike: Indices  # and for each day of the dated record
+
+
+class Climate:
+    """One station's weather in local days. Thread-safe and picklable."""
+
+    def __init__(self, station: StationWeather, timezone: str) -> None:
+        self.station_id = station.station_id
+        self.timezone = timezone
+        offset_hours = calendar.standard_offset_hours(timezone)
+        self.first_day, self.dated = _dated_days(station, offset_hours)
+        self._typical = _typical_days(station, offset_hours)
+        self._slots = calendar.slots_of(self.first_day + np.arange(self.dated.shape[1]))
+        self._first_year, self._years = _by_year(self.first_day, self.dated, self._slots)
+
+        year = self._typical.copy()
+        for recorded in self._years[::-1]:
+            np.copyto(year, recorded, where=np.isnan(year))
+        holes = np.isnan(year)
+        self.has_humidity = not holes[1].all()
+        self.warnings = self._check(holes)
+        for variable in year:
+            fill_from_nearest(variable, np.ones(SLOTS, np.bool_))
+        unknown = np.isnan(year[1])
+        year[1][unknown] = year[1][~unknown].mean() if self.has_humidity else PLACEHOLDER_HUMIDITY_PCT
+        self._last_resort = year
+        self.southern = bool(year[0, MONTH_OF_SLOT == 0].mean() > year[0, MONTH_OF_SLOT == 6].mean())
+        self._start_cache()
+
+    def _start_cache(self) -> None:
+        self.in_window = lru_cache(maxsize=_CACHED_WINDOWS)(self._in_window)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "in_window"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_cache()
+
+    def _check(self, holes: Flags) -> list[str]:
+        """Refuse a calendar with too little temperature, and describe smaller holes."""
+        holes = holes & (np.arange(SLOTS) != LEAP_SLOT)[:, None]
+        if holes[0].sum() > 24 * LARGEST_HOLE_DAYS:
+            raise InputError(
+                f"{self._describe('temperature', holes[0])}. Ageing depends on every season: add "
+                "hourly weather for those months (any year will do) or a typical-year file, or give "
+                "its units another station."
+            )
+        names = ("temperature", "humidity") if self.has_humidity else ("temperature",)
+        return [
+            f"{self._describe(name, missing)}; the nearest days stand in. Add weather for those dates."
+            for name, missing in zip(names, holes, strict=False)
+            if missing.any()
+        ]
+
+    def _describe(self, name: str, missing: Flags) -> str:
+        months = ", ".join(month_name[month + 1] for month in np.unique(MONTH_OF_SLOT[missing.any(axis=1)]))
+        return (
+            f"Weather station {self.station_id!r} has no {name} in any year "
+            f"for {missing.sum():,} hours of the calendar (in {months})"
+        )
+
+    def _complete_days(self, days: Integers) -> Float32:
+        """Return these days from their own record, else the typical year, else the nearest year."""
+        slots = calendar.slots_of(days)
+        years = calendar.months_of(days) // 12 - self._first_year
+        weather = np.full((2, len(days), 24), np.nan, np.float32)
+        for year in np.unique(years):
+            rows = np.flatnonzero(years == year)
+            nearest = sorted(range(len(self._years)), key=lambda other: abs(other - year))
+            sources = [self._years[other] for other in nearest]
+            sources.insert(int(year in nearest), self._typical)
+            for source in (*sources, self._last_resort):
+                part = weather[:, rows]
+                weather[:, rows] = part = np.where(np.isnan(part), source[:, slots[rows]], part)
+                rows = rows[np.isnan(part).any(axis=(0, 2))]
+                if not len(rows):
+                    break
+        return weather
+
+    def _in_window(self, end_month: int) -> WindowWeather:
+        window = calendar.window_before(end_month, self.timezone)
+        # Spare days either side, for a window that does not start at standard midnight.
+        padded = self._complete_days(np.arange(window.days[0] - 2, window.days[-1] + 3))
+        start = 48 - window.lead_hours
+        hours = padded.reshape(2, -1)[:, start : start + 24 * len(window.days)].copy()
+        hours.flags.writeable = False
+        days = padded[:, 2:-2]
+        mean_c = days[0].mean(axis=1, dtype=np.float64)
+        undated = np.where(np.isnan(self._typical), days[:, window.row_of_slot], self._typical)
+        dated_c = np.where(np.isnan(self.dated[0]), undated[0, self._slots], self.dated[0])
+        return WindowWeather(
+            hours,
+            mean_c,
+            np.ascontiguousarray(undated),
+            alike_rows(mean_c, window.row_of_slot, undated[0].mean(axis=1, dtype=np.float64)),
+            alike_rows(mean_c, window.row_of_slot[self._slots], dated_c.mean(axis=1, dtype=np.float64)),
+        )
+
+
+def _dated_days(station: StationWeather, offset_hours: int) -> tuple[int, Float32]:
+    """Return the record's first day and its values [2, day, 24], short gaps bridged."""
+    first_day = (station.temperature_c.first_hour + offset_hours) // 24
+    end_day = -(-(station.temperature_c.end_hour + offset_hours) // 24)
+    span = 24 * first_day - offset_hours, 24 * end_day - offset_hours
+    hours = np.stack(
+        [calendar.hours_between(x, *span) for x in (station.temperature_c, station.humidity_pct)]
+    )
+    for variable in hours:
+        interpolate_gaps(variable)
+    return first_day, hours.reshape(2, end_day - first_day, 24)
+
+
+def _typical_days(station: StationWeather, offset_hours: int) -> Float32:
+    """Return the typical year as [2, slot, 24], NaN without one."""
+    if station.typical is None:
+        return np.full((2, SLOTS, 24), np.nan, np.float32)
+    hours = station.typical.astype(np.float32, order="C")
+    for variable in hours:
+        interpolate_gaps(variable)
+    days = np.roll(hours, offset_hours, axis=1).reshape(2, SLOTS - 1, 24)
+    return np.insert(days, LEAP_SLOT, days[:, LEAP_SLOT - 1], axis=1)
+
+
+def _by_year(first_day: int, dated: Float32, slots: Indices) -> tuple[int, Float32]:
+    """Return the first year and the record as [year, 2, slot, 24]; 28 February stands in for the 29th."""
+    years = calendar.months_of(first_day + np.arange(len(slots))) // 12
+    first_year, count = (int(years[0]), int(years[-1] - years[0]) + 1) if len(years) else (0, 0)
+    table = np.full((count, 2, SLOTS, 24), np.nan, np.float32)
+    table[years - first_year, :, slots] = dated.transpose(1, 0, 2)
+    leap_day = table[:, :, LEAP_SLOT]
+    np.copyto(leap_day, table[:, :, LEAP_SLOT - 1], where=np.isnan(leap_day))
+    return first_year, table
