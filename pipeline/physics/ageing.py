@@ -1,0 +1,44 @@
+"""Chain scission of the paper. Damage is the rise in 1/DP; equation numbers are those of Huang et al."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.hourly import Float64
+from pipeline.physics.moisture import KELVIN
+from pipeline.physics.parameters import Coefficients
+
+NEW_DP = 1000.0
+END_OF_LIFE_DP = 200.0
+LIFE_DAMAGE = 0.004  # 1/200 − 1/1000
+ACTIVATION_K = 111_000 / 8.314  # activation energy over the gas constant
+
+
+def factor_a(water_pct: ArrayLike, coefficients: Coefficients) -> Float64:
+    """Return the pre-exponential factor, per hour (3)."""
+    water = np.asarray(water_pct, np.float64) / 100
+    cubic, square, linear, constant = coefficients
+    return ((cubic * water + square) * water + linear) * water + constant
+
+
+def damage_per_hour(hot_spot_c: ArrayLike, factor: ArrayLike) -> Float64:
+    """Return the Arrhenius rate (2)."""
+    hot_spot_k = np.asarray(hot_spot_c, np.float64) + KELVIN
+    return np.asarray(factor, np.float64) * np.exp(-ACTIVATION_K / hot_spot_k)
+
+
+def dp_from_life_used(life_used: ArrayLike) -> Float64:
+    """Return the degree of polymerisation, which goes on falling after the end of life."""
+    return 1 / (1 / NEW_DP + LIFE_DAMAGE * np.asarray(life_used, np.float64))
+
+
+def life_used_from_dp(dp: ArrayLike) -> Float64:
+    """Return the share of life used: 0 at DP 1000, 1 at DP 200."""
+    return (1 / np.asarray(dp, np.float64) - 1 / NEW_DP) / LIFE_DAMAGE
+
+
+def ieee_ageing_factor(
+    hot_spot_c: ArrayLike, *, activation_k: float = 15_000.0, reference_c: float = 110.0
+) -> Float64:
+    """Return the ageing rate relative to that at the reference hot spot (IEEE C57.91)."""
+    hot_spot_k = np.asarray(hot_spot_c, np.float64) + KELVIN
+    return np.exp(activation_k / (reference_c + KELVIN) - activation_k / hot_spot_k)

@@ -1,0 +1,43 @@
+"""Damage hour by hour in NumPy float64: the reference that every faster path is tested against."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.hourly import HOURS_PER_YEAR, Float64
+from pipeline.physics import ageing, moisture
+from pipeline.physics.parameters import AgeingModel
+from pipeline.physics.thermal import temperatures
+
+
+def hourly_damage(
+    model: AgeingModel,
+    load_pu: ArrayLike,
+    ambient_c: ArrayLike,
+    humidity_pct: ArrayLike,
+    *,
+    start_age_years: float = 0.0,
+    cyclic: bool = False,
+) -> Float64:
+    """Return each hour's rise in 1/DP. Hours run along the last axis; leading axes broadcast.
+
+    A `cyclic` series wraps round, as a reference year does; any other starts in steady state.
+    """
+    load, ambient, humidity = np.broadcast_arrays(
+        np.atleast_1d(load_pu), ambient_c, np.clip(np.asarray(humidity_pct, np.float64), 0, 100)
+    )
+    top_oil_c, hot_spot_c = temperatures(model.thermal_model, model.thermal, load, ambient, cyclic=cyclic)
+    if model.moisture_model == "sealed":
+        factor = sealed_factor_a(model, start_age_years + (np.arange(load.shape[-1]) + 0.5) / HOURS_PER_YEAR)
+    else:
+        if model.moisture_model == "breathing":
+            humidity = moisture.breathing_humidity_pct(top_oil_c, ambient, humidity)
+        factor = ageing.factor_a(moisture.paper_water_pct(top_oil_c, humidity), model.a_coefficients)
+    return model.rate_factor * ageing.damage_per_hour(hot_spot_c, factor)
+
+
+def sealed_factor_a(model: AgeingModel, age_years: ArrayLike) -> Float64:
+    """Return the factor A of a sealed unit at an age."""
+    water_pct = moisture.sealed_water_pct(
+        age_years, start_pct=model.sealed_start_pct, rise_pct_per_year=model.sealed_rise_pct_per_year
+    )
+    return ageing.factor_a(water_pct, model.a_coefficients)
