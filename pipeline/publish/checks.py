@@ -1,0 +1,105 @@
+"""Holds a run's files to their declarations, reading a batch at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pipeline.errors import CheckFailed
+from pipeline.publish.batches import arrow_schema, neighbour_order
+from pipeline.publish.schema import Column, Table
+from pipeline.publish.tables import TABLES
+
+# A share that comes to 1 plus a rounding error is no reason to hold back a night's results.
+_ROUNDING = 1e-12
+_SHOWN = 20
+
+Fault = tuple[str, pa.Array]  # what is wrong, and in which rows
+
+
+def check_run(directory: Path) -> None:
+    """Raise CheckFailed with the faults found. `runs` is written last, so it may be absent."""
+    faults = []
+    for table in TABLES.values():
+        if table.name == "runs" and not (directory / table.file_name).exists():
+            continue
+        try:
+            faults += [f"{table.name}: {fault}" for fault in _table_faults(table, directory)]
+        except (OSError, pa.ArrowInvalid) as error:
+            faults.append(f"{table.name}: cannot be read ({error})")
+    if faults:
+        more = [f"and {len(faults) - _SHOWN} more"] if len(faults) > _SHOWN else []
+        heading = "The new results failed their checks and were not published; the last publication stays."
+        raise CheckFailed("\n  ".join([heading, *faults[:_SHOWN], *more]))
+
+
+def _table_faults(table: Table, directory: Path) -> list[str]:
+    faults: dict[str, str] = {}  # each fault's first example
+    seen: dict[str, Counter[object]] = {column: Counter() for column, _ in table.references}
+    with pq.ParquetFile(directory / table.file_name) as file:
+        if wrong := [field.name for field in arrow_schema(table) if field not in file.schema_arrow]:
+            return [f"columns are missing or of another type: {', '.join(wrong)}"]
+        last_key: list[pa.Table] = []
+        for index in range(file.num_row_groups):
+            batch = file.read_row_group(index, columns=[column.name for column in table.columns])
+            keys = batch.select(table.key)
+            for fault, rows in _row_faults(table, batch):
+                if fault not in faults and pc.any(rows).as_py():
+                    faults[fault] = f", first at {keys.filter(rows).slice(0, 1).to_pylist()[0]}"
+            # In a sorted file equal keys are neighbours, so no set of keys has to be held.
+            falls, repeats = neighbour_order(pa.concat_tables([*last_key, keys]))
+            if falls:
+                faults["rows are not in key order"] = ""
+            if repeats and table.unique:
+                faults[f"key ({', '.join(table.key)}) is not unique"] = ""
+            if keys.num_rows:
+                last_key = [keys.slice(keys.num_rows - 1)]
+            for column, counter in seen.items():
+                values, counts = pc.value_counts(batch[column]).flatten()
+                counter.update(dict(zip(values.to_pylist(), counts.to_pylist(), strict=True)))
+    return [
+        *(fault + example for fault, example in faults.items()),
+        *_reference_faults(table, seen, directory),
+    ]
+
+
+def _row_faults(table: Table, batch: pa.Table) -> Iterator[Fault]:
+    for column in table.columns:
+        yield from _value_faults(column, batch[column.name])
+    for names in table.ordered:
+        for low, high in combinations(names, 2):
+            yield f"{low} is above {high}", pc.greater(batch[low], pc.multiply(batch[high], 1 + _ROUNDING))
+
+
+def _value_faults(column: Column, values: pa.ChunkedArray) -> Iterator[Fault]:
+    name, (lowest, highest) = column.name, column.bounds
+    if not column.null:
+        yield f"{name} is NULL", pc.is_null(values)
+    if column.type == "DOUBLE":
+        yield f"{name} is NaN or infinite", pc.invert(pc.is_finite(values))
+    if lowest is not None:
+        yield f"{name} is below {lowest}", pc.less(values, lowest - _ROUNDING)
+    if highest is not None:
+        yield f"{name} is above {highest}", pc.greater(values, highest + _ROUNDING)
+    if column.choices:
+        known = pc.is_in(values, pa.array([*column.choices, None]))
+        yield f"{name} is not one of {', '.join(column.choices)}", pc.invert(known)
+
+
+def _reference_faults(table: Table, seen: dict[str, Counter[object]], directory: Path) -> Iterator[str]:
+    for column, parent in table.references:
+        with pq.ParquetFile(directory / TABLES[parent].file_name) as file:
+            if column not in file.schema_arrow.names:
+                continue  # reported for the parent
+            known = dict.fromkeys(file.read([column])[column].to_pylist())
+        if strangers := [value for value in seen[column] if value not in known]:
+            yield f"{column} {strangers[0]!r} is not in {parent} ({len(strangers)} in all)"
+        if parent != "units" or table.rows_per_unit is None:
+            continue
+        if short := [unit for unit in known if seen[column][unit] != table.rows_per_unit]:
+            rows = seen[column][short[0]]
+            yield f"unit {short[0]!r} has {rows} rows, not {table.rows_per_unit} ({len(short)} in all)"

@@ -1,0 +1,119 @@
+"""Read-only SQL on the published tables. Imports nothing heavier than DuckDB, so that it starts at once."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipeline import duck
+from pipeline.errors import InputError
+from pipeline.publish.current import current_run
+from pipeline.publish.tables import TABLES
+from pipeline.workspace import Workspace
+
+Row = tuple[Any, ...]
+
+_FETCH_ROWS = 2048
+_EXPLAIN = re.compile(r"\s*EXPLAIN\s+(ANALY[SZ]E\s+)?", re.IGNORECASE)
+
+
+class Published:
+    """A connection to one run that takes only queries.
+
+    DuckDB lets a connection overwrite any file that it may read, so its settings alone are not enough.
+    """
+
+    def __init__(self, con: duckdb.DuckDBPyConnection, directory: Path) -> None:
+        self._con = con
+        self.directory = directory
+
+    def execute(
+        self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None
+    ) -> duckdb.DuckDBPyConnection:
+        """Run one query; fetch from the result as from any DuckDB cursor."""
+        self._require_query(sql)
+        return self._con.execute(sql, parameters)
+
+    def _require_query(self, sql: str) -> None:
+        # EXPLAIN ANALYZE runs its statement, so it is judged by that statement.
+        explain = _EXPLAIN.match(sql)
+        statements = self._con.extract_statements(sql[explain.end() :] if explain else sql)
+        # DuckDB turns PIVOT into an in-memory CREATE TYPE, which has no text of its own, and a SELECT.
+        kinds = [s.type for s in statements if s.query or s.type != duckdb.StatementType.CREATE]
+        if any(kind != duckdb.StatementType.SELECT for kind in kinds):
+            raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
+        if len(kinds) != 1:
+            raise InputError("Give exactly one query, such as: SELECT * FROM unit_afr LIMIT 10")
+
+
+@contextmanager
+def open_published(workspace: Workspace) -> Iterator[Published]:
+    """Open the current run's tables under their bare names. A refresh meanwhile changes nothing here."""
+    directory = current_run(workspace)
+    with duck.connect(autoload_known_extensions=False, temp_directory="") as con:
+        try:
+            create_views(con, directory)
+        except duckdb.Error as error:
+            raise InputError(
+                f"{directory} cannot be read: {error}\nRun `afr refresh` to replace it."
+            ) from error
+        folders = ", ".join(map(duck.literal, {str(directory), duck.path_pattern(directory)}))
+        con.execute(f"""
+            SET allowed_directories = [{folders}];
+            SET python_enable_replacements = false;
+            SET enable_external_access = false;
+            SET lock_configuration = true
+        """)
+        yield Published(con, directory)
+
+
+@contextmanager
+def run_query(workspace: Workspace, sql: str) -> Iterator[tuple[list[str], Iterator[Row]]]:
+    """Give a user's query as its column names and a stream of rows."""
+    with open_published(workspace) as published:
+        with _as_input_error():
+            cursor = published.execute(sql)
+        yield [column[0] for column in cursor.description], _rows(cursor)
+
+
+def scan(path: Path) -> str:
+    """Return the SQL that reads one Parquet file, taking no columns from `key=value` folders in its path."""
+    return f"read_parquet({duck.literal(duck.path_pattern(path))}, hive_partitioning = false)"
+
+
+def create_views(con: duckdb.DuckDBPyConnection, directory: Path) -> None:
+    """Make a commented view of each table. A run by another version may have other tables and columns."""
+    for path in sorted(directory.glob("[!.]*.parquet")):
+        view = duck.identifier(path.stem)
+        con.execute(f"CREATE VIEW {view} AS SELECT * FROM {scan(path)}")
+        if table := TABLES.get(path.stem):
+            present = con.table(view).columns
+            comments = [f"COMMENT ON VIEW {view} IS {duck.literal(table.description)}"]
+            comments += [
+                f"COMMENT ON COLUMN {view}.{duck.identifier(column.name)} IS {duck.literal(column.description)}"
+                for column in table.columns
+                if column.name in present
+            ]
+            con.execute(";".join(comments))
+
+
+def _rows(cursor: duckdb.DuckDBPyConnection) -> Iterator[Row]:
+    with _as_input_error():
+        while rows := cursor.fetchmany(_FETCH_ROWS):
+            yield from rows
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except duckdb.PermissionException as error:
+        raise InputError(
+            "A query can read only the published tables. To join other files, open "
+            f"published/catalog.duckdb in a DuckDB client. ({error})"
+        ) from error
+    except duckdb.Error as error:
+        raise InputError(f"The query failed. {error}") from error
