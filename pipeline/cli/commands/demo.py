@@ -1,0 +1,36 @@
+"""afr demo"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.commands.refresh import refresh_and_summarise
+from pipeline.cli.options import DirectOption
+from pipeline.errors import InputError
+from pipeline.workspace import Workspace
+
+
+def demo(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="New, empty, or an earlier demo.  [default: demo]"),
+    ] = None,
+    units: Annotated[int, typer.Option(min=0, max=10**6, metavar="N", help="Scrapped units.")] = 207,
+    in_service: Annotated[int, typer.Option(min=0, max=10**6, metavar="N", help="Units in service.")] = 500,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same fleet.")] = 0,
+    direct: DirectOption = False,
+    workspace: Annotated[
+        Path | None, typer.Option("--workspace", "-w", metavar="DIR", help="Another way to give DIR.")
+    ] = None,
+) -> None:
+    """Make a synthetic fleet, refresh it and print a summary."""
+    from pipeline.cli.bars import progress_bars
+    from pipeline.demo.fleet import write_demo
+
+    if folder and workspace:
+        raise InputError("The folder is given twice. Give either DIR or -w DIR.")
+    target = Workspace.at(folder or workspace or "demo")
+    with progress_bars() as progress:
+        as_of = write_demo(target, scrapped=units, in_service=in_service, seed=seed, progress=progress)
+    refresh_and_summarise(target, as_of=as_of, full=False, direct=direct)

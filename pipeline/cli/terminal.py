@@ -1,0 +1,51 @@
+"""Standard output and standard error. Users' text is printed as text, and never steers the terminal."""
+
+import io
+import os
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+
+# C0 and C1 controls, line separators, the marks that reverse a line, and undecodable bytes of file names.
+CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def visible(text: str) -> str:
+    """Spell out control characters, line breaks included."""
+    return CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """Fold a sentence to the terminal, keeping paths and ids whole."""
+    width = min(shutil.get_terminal_size().columns, 100)
+    return textwrap.wrap(
+        visible(text), width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def say(message: str) -> None:
+    """Print a message of one or more lines to standard error."""
+    print("\n".join(visible(line) for line in message.split("\n")), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    """Print a warning: folded for a reader, on one line for a log."""
+    text = f"warning: {message}"
+    say("\n".join(wrapped(text, "  ")) if sys.stderr.isatty() else visible(text))
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    """Stream results to standard output. A reader that has had enough ends the command quietly."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
+    try:
+        for line in lines:
+            sys.stdout.write(line + "\n")
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(0) from None

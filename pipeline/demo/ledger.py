@@ -1,0 +1,113 @@
+"""The synthetic ledger: 30 kVA units whose scrap records agree with the wear of their paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.demo.climate import AS_OF, Station
+from pipeline.demo.demand import KINDS
+from pipeline.demo.wear import worn_out_age_years
+from pipeline.hourly import Flags, Float32, Float64, Integers, hour_of
+
+_FAILED_SHARE = 0.03
+_UNMETERED_SHARE = 0.04
+
+
+@dataclass(frozen=True)
+class _Maker:
+    name: str
+    share: float
+    supplier_score: float
+    no_load_current_pct: float
+    no_load_loss_w: float
+    load_loss_w: float
+
+
+_MAKERS = (
+    _Maker("A", 0.40, 88, 1.5, 100, 600),
+    _Maker("B", 0.35, 74, 2.1, 130, 620),
+    _Maker("C", 0.25, 94, 1.1, 85, 630),
+)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The file's rows, and what the meters need to know of each."""
+
+    table: pa.Table
+    kind: Integers
+    station: Integers
+    level_pu: Float64
+    end_hour: Integers
+    metered: Flags
+
+
+def make_ledger(
+    rng: np.random.Generator, stations: list[Station], shapes: Float32, *, scrapped: int, in_service: int
+) -> Ledger:
+    count = scrapped + in_service
+    kind = rng.choice(len(KINDS), count, p=[k.share for k in KINDS])
+    maker = rng.choice(len(_MAKERS), count, p=[m.share for m in _MAKERS])
+    station = rng.integers(len(stations), size=count)
+    level = np.array([k.mean_load_pu for k in KINDS])[kind] * rng.lognormal(0, 0.13, count).clip(0.6, 1.5)
+
+    worn_age = np.empty(count)
+    for k, m, s in np.unique(np.stack([kind, maker, station], axis=1), axis=0):
+        alike = (kind == k) & (maker == m) & (station == s)
+        loss_ratio = _MAKERS[m].load_loss_w / _MAKERS[m].no_load_loss_w
+        worn_age[alike] = worn_out_age_years(stations[s], shapes[k, s], loss_ratio, level[alike])
+
+    is_scrapped = rng.permutation(count) < scrapped
+    # Failures come from the third of the scrapped units that wear fastest.
+    fastest = np.flatnonzero(is_scrapped)[np.argsort(worn_age[is_scrapped], kind="stable")][: scrapped // 3]
+    failed = np.zeros(count, bool)
+    failed[rng.choice(fastest, round(_FAILED_SHARE * scrapped), replace=False)] = True
+    age = np.where(is_scrapped, rng.uniform(12, 28, count), rng.uniform(1.5, 32, count))
+    age = np.maximum(np.minimum(age, worn_age * rng.uniform(0.75, 0.95, count)), 1.5)
+    age[failed] = (worn_age * rng.uniform(1.0, 1.1, count))[failed]
+
+    end_day = hour_of(AS_OF) // 24 - np.where(is_scrapped, rng.integers(1, 5 * 365, count), 0)
+    metered = failed | (rng.random(count) >= _UNMETERED_SHARE)
+    reason = np.where(failed, "ageing_failure", np.where(rng.random(count) < 0.9, "preventive", "other"))
+    customers = 1 + rng.poisson(np.array([k.customers - 1 for k in KINDS])[kind])
+    outage_cost = customers * np.array([k.outage_cost_each for k in KINDS])[kind]
+    replacement_cost = rng.uniform(2400, 3200, count).round(-1)
+
+    def nameplate(field: str, decimals: int) -> Float64:
+        typical = np.array([getattr(m, field) for m in _MAKERS])[maker]
+        return (typical * rng.uniform(0.98, 1.02, count)).round(decimals)
+
+    def near_station(field: str) -> Float64:
+        return (np.array([getattr(s, field) for s in stations])[station] + rng.normal(0, 0.05, count)).round(
+            4
+        )
+
+    digits = max(4, len(str(count)))
+    columns = {
+        "unit_id": [f"SYNTHETIC-{i + 1:0{digits}}" for i in range(count)],
+        "commissioned_on": (end_day - np.rint(age * 365.25).astype(np.int64)).astype("datetime64[D]"),
+        "rated_kva": np.full(count, 30),
+        "scrapped_on": pa.array(end_day.astype("datetime64[D]"), mask=~is_scrapped),
+        "scrap_reason": pa.array(reason, mask=~is_scrapped),
+        "station_id": np.array([s.station_id for s in stations])[station],
+        "latitude": near_station("latitude"),
+        "longitude": near_station("longitude"),
+        "model": np.array([f"Synthetic {m.name}-30" for m in _MAKERS])[maker],
+        "manufacturer": np.array([f"Synthetic maker {m.name}" for m in _MAKERS])[maker],
+        "voltage_kv": np.full(count, 10),
+        "cooling": np.full(count, "ONAN"),
+        "supplier_score": nameplate("supplier_score", 0),
+        "no_load_current_pct": nameplate("no_load_current_pct", 2),
+        "no_load_loss_w": nameplate("no_load_loss_w", 0),
+        "impedance_pct": rng.normal(4, 0.08, count).round(2),
+        "load_loss_w": nameplate("load_loss_w", 0),
+        "ground_resistance_ohm": rng.uniform(2, 9, count).round(1),
+        "mean_load_pu": pa.array(level.round(3), mask=metered),
+        "customers": customers,
+        "failure_cost": (1.5 * replacement_cost + outage_cost).round(-1),
+        "replacement_cost": replacement_cost,
+        "customer_kind": np.array([k.name for k in KINDS])[kind],
+        "district": np.array([s.station_id.replace("-", " ").capitalize() for s in stations])[station],
+    }
+    return Ledger(pa.table(columns), kind, station, level, end_day * 24, metered)
