@@ -1,0 +1,42 @@
+"""Filling, scaling and entropy weights of a table of features."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from pipeline.hourly import Flags, Float64
+
+ROUNDING = 4 * float(np.finfo(np.float32).eps)
+
+
+def fill_missing(features: Float64, is_training: Flags) -> Float64:
+    """Replace what is not finite by the training median. A feature no training unit has stays NaN."""
+    filled = np.array(features, dtype=np.float64)
+    for column in filled.T:
+        known = np.isfinite(column)
+        values = column[known & is_training]
+        column[~known] = np.median(values) if len(values) else np.nan
+    return filled
+
+
+def min_max_scale(filled: Float64, is_training: Flags, muted: Flags) -> Float64:
+    """Map the training range of each feature to 0..1. Muted, unknown and constant features become 0."""
+    training = filled[is_training]
+    low, high = training.min(axis=0), training.max(axis=0)
+    # At least 1, because a trend that should be 0 is rounding noise with no size of its own.
+    size = np.maximum(np.abs(training).max(axis=0), 1.0)
+    varies = (high - low > ROUNDING * size) & ~muted
+    scaled = np.zeros_like(filled)
+    scaled[:, varies] = (filled[:, varies] - low[varies]) / (high - low)[varies]
+    return scaled
+
+
+def entropy_weights(scaled: Float64) -> tuple[Float64, Float64]:
+    """Return each feature's entropy and weight. The weights sum to 1, or are all 0 if nothing varies."""
+    totals = scaled.sum(axis=0)
+    varies = totals > 0
+    entropy = np.ones(scaled.shape[1])
+    if not varies.any():
+        return entropy, np.zeros_like(entropy)
+    share = scaled[:, varies] / totals[varies]
+    entropy[varies] = np.abs(xlogy(share, share).sum(axis=0)) / np.log(len(scaled))
+    return entropy, (1 - entropy) / (1 - entropy).sum()

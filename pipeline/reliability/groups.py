@@ -1,0 +1,187 @@
+"""A Weibull for each group and for the whole fleet: who counts, and for how much."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.hourly import Flags, Float64, Integers
+from pipeline.reliability import messages
+from pipeline.reliability.goodness import explained_variance, ks_critical, ks_statistic
+from pipeline.reliability.results import FleetFit, GroupFit
+from pipeline.reliability.weibull import NoEstimate, fit_weibull
+
+__all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask"]
+
+MAX_SHAPE = 20.0
+MIN_UNCENSORED_UNITS = 3
+DAY_YEARS = 1 / 365.25
+
+
+@dataclass(frozen=True)
+class _Fleet:
+    lifetime_years: NDArray[np.floating]
+    censored: Flags
+    is_training: Flags
+    in_service: Flags
+    observed: Flags  # within the records
+    scrapped: Flags  # those that count
+    age_years: Float64
+    entry_years: Float64
+    weight: Float64  # of a unit's samples together
+
+    def observed_share(self, members: Flags) -> float:
+        scrapped = int((members & self.scrapped).sum())
+        return int((members & self.observed).sum()) / scrapped if scrapped else math.nan
+
+
+def training_mask(in_service: Flags, min_units: int) -> Flags:
+    """The scrapped units, or every unit when too few are scrapped."""
+    scrapped = ~in_service
+    return scrapped if scrapped.sum() >= min_units else np.ones_like(scrapped)
+
+
+def projection_weight(observed: int, scrapped: int, projected: int, min_units: int) -> float:
+    """Return what an in-service unit's projection counts for: 1 with no failure, 0 with enough scrapped.
+
+    Dividing by the number of projections keeps a large fleet from outvoting its failures, so that
+    the last step, to `min_units` scrapped, is a small one at any fleet size.
+    """
+    if observed == 0:
+        return 1.0
+    missing = max(min_units - scrapped, 0)
+    trust = missing / (missing + observed)
+    return trust**2 / (trust + (1 - trust) * max(projected / min_units, 1.0))
+
+
+def fit_groups(
+    label: Integers,
+    *,
+    lifetime_years: NDArray[np.floating],
+    censored: Flags,
+    is_training: Flags,
+    in_service: Flags,
+    observed: Flags,
+    age_years: Float64,
+    entry_years: Float64,
+    min_units: int,
+) -> FleetFit:
+    """Fit every group and the pooled fleet. Only training units' rows of the samples are read."""
+    # A failure from before the records were complete has no known survivors to be set against.
+    too_early = observed & (entry_years > age_years + DAY_YEARS / 2)
+    observed = observed & ~too_early
+    projected = is_training & in_service
+    failures, scrapped = int(observed.sum()), int((~in_service).sum())
+    projection = projection_weight(failures, scrapped, int(projected.sum()), min_units)
+    weight = np.where(projected, projection, 1.0) * (is_training & ~too_early)
+    fleet = _Fleet(
+        lifetime_years,
+        censored,
+        is_training,
+        in_service,
+        observed,
+        ~in_service & ~too_early,
+        age_years,
+        entry_years,
+        weight,
+    )
+
+    counted = weight > 0
+    log_lifetimes = np.log(np.maximum(lifetime_years[counted], DAY_YEARS), dtype=np.float64)
+    mean_log = np.zeros(len(label))
+    mean_log[counted] = log_lifetimes.mean(axis=1)
+    label = np.unique(label, return_inverse=True)[1]
+    clusters = int(label.max()) + 1
+    if projected.any() and projection < 1:
+        label = _merge_light_groups(label, weight, mean_log, min_units)
+
+    fits = [_fit_group(fleet, label == each) for each in range(label.max() + 1)]
+    pooled = fits[0] if len(fits) == 1 else _fit_group(fleet, np.ones_like(in_service))
+    order = np.argsort([fit.weibull.scale if fit.weibull else math.inf for fit in fits], kind="stable")
+    groups = [pooled] + [replace(fits[each], group_id=rank + 1) for rank, each in enumerate(order)]
+    explained = None
+    if not censored[counted].all():
+        explained = explained_variance(label[counted], log_lifetimes, weight[counted])
+
+    warnings = messages.about_training(
+        scrapped=scrapped,
+        projected=int(projected.sum()),
+        projection_weight=projection,
+        too_early=int(too_early.sum()),
+        merged_from=clusters if len(fits) < clusters else None,
+        min_units=min_units,
+    ) + messages.about_fits(groups, explained, MIN_UNCENSORED_UNITS)
+    group_id = np.argsort(order)[label] + 1
+    return FleetFit(group_id, groups, weight / lifetime_years.shape[1], explained, warnings)
+
+
+def _merge_light_groups(label: Integers, weight: Float64, mean_log: Float64, min_units: int) -> Integers:
+    """Join groups left with under `min_units` of weight to the group of the nearest mean log lifetime."""
+    while label.max() > 0:
+        sizes = np.bincount(label, weight)
+        lightest = int(sizes.argmin())
+        if sizes[lightest] >= min_units:
+            break
+        centres = np.bincount(label, weight * mean_log) / np.maximum(sizes, 1e-300)
+        distance = np.abs(centres - centres[lightest])
+        distance[lightest] = np.inf
+        label = np.unique(np.where(label == lightest, distance.argmin(), label), return_inverse=True)[1]
+    return label
+
+
+def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
+    share = fleet.observed_share(members)
+    unfitted = GroupFit(
+        group_id=0,
+        unit_count=int((members & fleet.is_training).sum()),
+        in_service_count=int((members & fleet.in_service).sum()),
+        observed_share=share,
+    )
+    if math.isnan(share):
+        share = fleet.observed_share(np.ones_like(members)) if fleet.scrapped.any() else 0.0
+    time, event, weight, entry = _records(fleet, members, share)
+    if weight[event].sum() < MIN_UNCENSORED_UNITS - 1e-9:
+        censored = (members & (fleet.weight > 0)) @ fleet.censored.any(axis=1)
+        return replace(unfitted, mostly_censored=bool(censored))
+    try:
+        fit = fit_weibull(time, event, weight=weight, entry=entry, max_shape=MAX_SHAPE)
+    except NoEstimate:
+        return unfitted
+    return replace(
+        unfitted,
+        weibull=fit,
+        ks_statistic=ks_statistic(fit, time, event, weight, entry),
+        ks_critical=ks_critical(float(fleet.weight[members].sum())),
+    )
+
+
+def _records(fleet: _Fleet, members: Flags, share: float) -> tuple[Float64, Flags, Float64, Float64]:
+    """Return time, event, weight and entry of a group's simulated samples, failures and survivors."""
+    samples = fleet.lifetime_years.shape[1]
+    simulated = members & (fleet.weight > 0) & ~fleet.observed
+    failed = members & fleet.observed
+    # Whatever part of an in-service unit is not its projection is its record of survival.
+    survivor_weight = share * (1 - fleet.weight)
+    surviving = members & fleet.in_service & (survivor_weight > 0)
+
+    time = np.concatenate(
+        [
+            np.maximum(fleet.lifetime_years[simulated].ravel(), DAY_YEARS),
+            np.maximum(fleet.lifetime_years[failed, 0], DAY_YEARS),
+            fleet.age_years[surviving],
+        ],
+        dtype=np.float64,
+    )
+    event = np.concatenate([~fleet.censored[simulated].ravel(), failed[failed], failed[surviving]])
+    weight = np.concatenate(
+        [
+            np.repeat(fleet.weight[simulated] / samples, samples),
+            fleet.weight[failed],
+            survivor_weight[surviving],
+        ]
+    )
+    entry = np.concatenate(
+        [np.zeros(simulated.sum() * samples), fleet.entry_years[failed], fleet.entry_years[surviving]]
+    )
+    return time, event, weight, np.minimum(entry, time)
