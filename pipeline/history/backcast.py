@@ -1,11 +1,11 @@
 """Lays out every hour of a life: measured where there is a reading, from alike days elsewhere."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.history.calendar import Indices, Window, slot_cycle
 from pipeline.history.weather import Climate, WindowWeather
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
+from pipeline.physics.vector_math import compiled
 
 
 def life_hours(
@@ -44,14 +44,14 @@ def life_hours(
     return load_pu, ambient_c, humidity_pct
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def _overlay(hours: Float32, readings: Float32) -> None:
     for hour in range(len(readings)):
         reading, fallback = readings[hour], hours[hour]
         hours[hour] = fallback if np.isnan(reading) else reading
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def _gather_days(
     hours: Float32,
     first_day: int,

@@ -1,15 +1,15 @@
 """Compiled ways to fill holes: straight lines for short gaps, alike days for long ones."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.history.calendar import LONGEST_GAP_HOURS, Indices
 from pipeline.hourly import Flags, Float32, Float64
+from pipeline.physics.vector_math import compiled
 
 DAYS_PER_KELVIN = 30.0
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def interpolate_gaps(values: Float32) -> int:
     """Bridge short gaps between readings in place, and return the number of hours filled."""
     filled, last = 0, -1
@@ -26,7 +26,7 @@ def interpolate_gaps(values: Float32) -> int:
     return filled
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def _alike_row(year_mean_c: Float64, usable: Flags, row: int, mean_c: float) -> int:
     """Return the usable day most like one with this date and mean, or -1. Ties: nearer, then earlier."""
     count = len(year_mean_c)
@@ -44,7 +44,7 @@ def _alike_row(year_mean_c: Float64, usable: Flags, row: int, mean_c: float) -> 
     return best
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def alike_rows(year_mean_c: Float64, rows: Indices, mean_c: Float64) -> Indices:
     """Return the year's most alike row for days given by the row of their date and their mean ambient."""
     usable = np.ones(len(year_mean_c), np.bool_)
@@ -54,7 +54,7 @@ def alike_rows(year_mean_c: Float64, rows: Indices, mean_c: Float64) -> Indices:
     return alike
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def fill_from_alike(days: Float32, mean_c: Float64, wanted: Flags) -> None:
     """Fill a year's wanted days in place, each hour from the most alike day that has it."""
     known = np.empty(len(days), np.bool_)

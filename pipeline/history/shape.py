@@ -13,8 +13,8 @@ from pipeline.hourly import Float32, Float64, Hourly
 from pipeline.resources import resource
 
 # Standard deviations of log load. With the two tables they set how peaky the built-in shape is.
-_DAY_SPREAD = 0.17
-_HOUR_SPREAD = 0.2
+_DAY_SPREAD = 0.16
+_HOUR_SPREAD = 0.14
 _BEST_COVERED = 0.95
 _LEAST_RELATIVE_LOAD = 0.25
 

@@ -1,12 +1,12 @@
 """Compiled sums over the hours of a life, accumulated in float64."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
+from pipeline.physics.vector_math import compiled
 
 
-@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+@compiled
 def cumulative(values: Float32, knots: Integers) -> Float64:
     """Return the sum of the values before each knot; the first knot is 0."""
     totals = np.zeros(len(knots))
@@ -19,7 +19,7 @@ def cumulative(values: Float32, knots: Integers) -> Float64:
     return np.cumsum(totals)
 
 
-@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+@compiled
 def integrals(values: Float32) -> tuple[float, float, float]:
     """Return the integrals of x, x² and t·x over age t in years."""
     plain = squared = timed = 0.0
@@ -31,7 +31,7 @@ def integrals(values: Float32) -> tuple[float, float, float]:
     return plain / HOURS_PER_YEAR, squared / HOURS_PER_YEAR, (timed + plain / 2) / HOURS_PER_YEAR**2
 
 
-@njit(nogil=True, cache=True)
+@compiled
 def mean_by_hour(values: Float32, readings: Float32, first_hour_of_day: int) -> Float64:
     """Return the mean at each hour of the day over the hours that have a reading, NaN where none has."""
     totals, counts = np.zeros(24), np.zeros(24)
