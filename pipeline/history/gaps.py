@@ -50,7 +50,7 @@ def alike_rows(year_mean_c: Float64, rows: Indices, mean_c: Float64) -> Indices:
     usable = np.ones(len(year_mean_c), np.bool_)
     alike = np.empty(len(rows), np.int16)
     for day in range(len(rows)):
-        alike[day] = _alike_row(year_mean_c, usable, np.int64(rows[day]), mean_c[day])
+        alike[day] = _alike_row(year_mean_c, usable, rows[day], mean_c[day])
     return alike
 
 
