@@ -1,0 +1,47 @@
+"""From a file to the rows that the warehouse would store. Needs no warehouse."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from pipeline.ingest import ledger, load, weather
+from pipeline.ingest.formats import open_table
+from pipeline.ingest.reading import Description, Reader, Reading, Source
+from pipeline.ingest.tally import Tally
+
+# A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
+# a file that none takes is read as a table in the canonical columns.
+READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": []}
+
+_KINDS = {
+    "ledger": (ledger.read_table, ledger.reduce),
+    "load": (load.read_table, load.reduce),
+    "weather": (weather.read_table, weather.reduce),
+}
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`tables` yields a warehouse table's name with rows for it. The rest is complete after that."""
+
+    tables: Iterator[tuple[str, pa.Table]]
+    description: Description
+    tally: Tally
+
+
+def read(source: Source) -> Reading:
+    for reader in READERS[source.kind]:
+        if (reading := reader(source)) is not None:
+            return reading
+    read_table, _ = _KINDS[source.kind]
+    return read_table(source, open_table(source))
+
+
+def prepare(source: Source, scratch: Path | None = None) -> Prepared:
+    """Read, check and reduce a file. A big one is sorted in `scratch`, or the system's temporary folder."""
+    reading = read(source)
+    tally = Tally(source, reading)
+    _, reduce = _KINDS[source.kind]
+    return Prepared(reduce(reading, tally, scratch), reading.description, tally)

@@ -1,0 +1,101 @@
+"""The contract between a reader and the rest of ingest.
+
+A reader yields Arrow batches with `line` (int64), `reject` (the reason, null for a good row) and:
+
+- ledger: the canonical columns the file has (dates date32, numbers float64, text) and `extra` (JSON);
+- load: `unit_id`, `time`, `fold_s`, and `load_pu`, `load_kva`, or `load_kw` with an optional `load_kvar`;
+- weather: `station_id`, `time`, `fold_s`, `temperature_c`, `relative_humidity_pct` and/or `dew_point_c`.
+
+`time` is int64 seconds since 1970 UTC. A clock time that occurs twice is given as its first occurrence,
+with the seconds to the second one in `fold_s` (else 0). Blank is null or NaN.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.errors import InputError
+from pipeline.hourly import Flags
+
+REJECTS = pa.schema([("line", pa.int64()), ("reason", pa.string())])
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings that affect how a file is read. When one changes, the file is read again."""
+
+    timezone: str = "UTC"
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    name: str  # as messages call it
+    kind: str
+    options: Options = Options()
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+
+@dataclass
+class Description:
+    """How a file was read. It is complete once the batches have been consumed."""
+
+    format: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # station: latitude, longitude
+    typical_year: bool = False
+
+
+@dataclass(frozen=True)
+class Reading:
+    description: Description
+    batches: Iterator[pa.RecordBatch]
+    # For a source that learns its lines only at the end: takes all rejects, returns them complete.
+    settle_rejects: Callable[[pa.Table], pa.Table] = lambda rejects: rejects
+
+
+Reader = Callable[[Source], Reading | None]
+
+
+class Verdicts:
+    """The reasons for refusing rows of one batch. A row keeps the first it is given."""
+
+    def __init__(self, batch: pa.RecordBatch) -> None:
+        self.line = batch["line"]
+        self.good: Flags = batch["reject"].is_null().to_numpy(zero_copy_only=False)
+        self.reasons = batch["reject"]
+
+    def refuse(self, bad: Flags, reason: str, cells: Any = None) -> None:
+        """Refuse the rows marked bad; `{}` in the reason stands for the row's cell."""
+        fresh = bad & self.good
+        if not fresh.any():
+            return
+        if cells is None:
+            texts = [reason] * int(fresh.sum())
+        else:
+            shown = pa.array(cells) if isinstance(cells, np.ndarray) else cells
+            texts = [reason.replace("{}", show(cell)) for cell in shown.filter(fresh).to_pylist()]
+        self.reasons = pc.replace_with_mask(self.reasons, pa.array(fresh), pa.array(texts, pa.string()))
+        self.good = self.good & ~fresh
+
+    def batch(self, columns: dict[str, Any]) -> pa.RecordBatch:
+        return pa.record_batch({"line": self.line, "reject": self.reasons, **columns})
+
+    def rejects(self) -> pa.Table:
+        return pa.table([self.line, self.reasons], schema=REJECTS).filter(~self.good)
+
+
+def show(cell: object) -> str:
+    """Quote a user's cell for a message: short, and free of control characters."""
+    if isinstance(cell, float):
+        return f"{cell:.10g}"
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:59] + "…")

@@ -1,0 +1,213 @@
+"""Readings in any order become hourly means, in order of id, in bounded memory."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from pipeline.hourly import Flags, Float32, Float64, Integers
+from pipeline.ingest.reading import Verdicts
+from pipeline.ingest.times import DAY_S, EARLIEST_S
+from pipeline.ingest.values import distinct, flags
+
+RUN_ROWS = 1_000_000
+_ORIGIN_S = EARLIEST_S - 2 * DAY_S
+_TIME_BITS = 34  # a key is a series' number above the seconds since the origin: 544 years
+_TIME_MASK = (1 << _TIME_BITS) - 1
+
+
+@dataclass(frozen=True)
+class HourlyMeans:
+    """The measured hours of some whole series, sorted by series and hour."""
+
+    names: list[str]
+    series: Integers  # indexes `names`
+    hour: Integers
+    means: Float64  # a column for each quantity
+    conflicts: int  # readings at the same instant as another, with a different value
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A stretch of the scratch file, sorted by name: any range of names is one read."""
+
+    codes: Integers
+    edges: Integers
+
+
+class Sorter:
+    """Collects a file's readings; past a million rows they wait in a nameless scratch file."""
+
+    def __init__(self, id_column: str, scratch: Path | None) -> None:
+        self._id_column, self._scratch = id_column, scratch
+        self._record = _record(1)
+        self._codes: dict[str, int] = {}
+        self._waiting: list[NDArray[Any]] = []
+        self._runs: list[_Run] = []
+        self._file: IO[bytes] | None = None
+        self._written = 0
+
+    def add(self, batch: pa.RecordBatch, values: list[Float64], verdicts: Verdicts) -> None:
+        """Take the good rows of a batch, after refusing those with a reading but no id or time."""
+        ids = batch[self._id_column]
+        ids = ids if pa.types.is_dictionary(ids.type) else distinct(ids)
+        codes = [
+            -1 if name is None else self._codes.setdefault(name, len(self._codes))
+            for name in ids.dictionary.to_pylist()
+        ]
+        code = np.array([*codes, -1])[ids.indices.fill_null(len(codes)).to_numpy()]
+        no_id, no_time = code < 0, flags(batch["time"].is_null())
+        has_reading = ~np.logical_and.reduce([np.isnan(column) for column in values])
+        verdicts.refuse(no_id & has_reading, f"{self._id_column} is empty")
+        verdicts.refuse(no_time & has_reading, "time is empty")
+        keep = verdicts.good & ~no_id & ~no_time
+        rows: slice | Flags = slice(None) if keep.all() else keep
+        self._record = _record(len(values))
+        records = np.empty(np.count_nonzero(keep), self._record)
+        records["key"] = (code[rows] << _TIME_BITS) + (
+            batch["time"].fill_null(0).to_numpy()[rows] - _ORIGIN_S
+        )
+        records["fold_s"] = batch["fold_s"].to_numpy()[rows]
+        for position, column in enumerate(values):
+            records["values"][:, position] = column[rows]
+        self._waiting.append(records)
+        if sum(map(len, self._waiting)) >= RUN_ROWS:
+            self._spill()
+
+    def hourly(self, *, squared: bool = False) -> Iterator[HourlyMeans]:
+        """Yield each hour's mean (or mean square), about a million readings at a time."""
+        if self._file is None:
+            groups: Iterator[NDArray[Any]] = iter([self._take_waiting()] if self._waiting else [])
+        else:
+            groups = self._read_back(self._file)
+        names, rank = sorted(self._codes), self._ranks()
+        for records in groups:
+            if len(records):
+                key = (rank[records["key"] >> _TIME_BITS] << _TIME_BITS) | (records["key"] & _TIME_MASK)
+                yield _reduce(names, key, records["fold_s"], records["values"], squared)
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _ranks(self) -> Integers:
+        rank = np.empty(len(self._codes), np.int64)
+        rank[[self._codes[name] for name in sorted(self._codes)]] = np.arange(len(rank))
+        return rank
+
+    def _take_waiting(self) -> NDArray[Any]:
+        records = np.concatenate([part.view(np.uint8) for part in self._waiting]).view(self._record)
+        self._waiting = []
+        return records
+
+    def _spill(self) -> None:
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(dir=self._scratch)  # noqa: SIM115 (see close)
+        records, ranks = self._take_waiting(), self._ranks()
+        rank = ranks.astype(np.min_scalar_type(len(ranks)))[records["key"] >> _TIME_BITS]
+        if (rank[1:] < rank[:-1]).any():
+            records = records.take(np.argsort(rank, kind="stable"))
+        if len(records):
+            code = records["key"] >> _TIME_BITS
+            starts = run_starts(code)
+            self._runs.append(_Run(code[starts], np.append(starts, len(code)) + self._written))
+            self._file.write(records.view(np.uint8).data)
+            self._written += len(records)
+
+    def _read_back(self, file: IO[bytes]) -> Iterator[NDArray[Any]]:
+        if self._waiting:
+            self._spill()
+        rank = self._ranks()
+        counts = np.zeros(len(rank), np.int64)
+        for run in self._runs:
+            counts[rank[run.codes]] += np.diff(run.edges)
+        cuts = np.append(run_starts((np.cumsum(counts) - counts) // RUN_ROWS), len(rank))
+        places = np.array([run.edges[np.searchsorted(rank[run.codes], cuts)] for run in self._runs])
+        for starts, ends in pairwise(places.T * self._record.itemsize):
+            parts = []
+            for start, end in zip(starts, ends, strict=True):
+                file.seek(start)
+                parts.append(file.read(end - start))
+            yield np.frombuffer(b"".join(parts), self._record)
+
+
+def _record(quantities: int) -> np.dtype[Any]:
+    return np.dtype([("key", "i8"), ("fold_s", "i4"), ("values", "f4", (quantities,))])
+
+
+def run_starts(values: Integers) -> Integers:
+    """Return where each run of equal values starts."""
+    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
+
+
+def _reduce(names: list[str], key: Integers, fold_s: Integers, values: Float32, squared: bool) -> HourlyMeans:
+    if fold_s.any():
+        key, values = _unfold(key, fold_s, values)
+    if (key[1:] < key[:-1]).any():
+        order = np.argsort(key)
+        key, values = key[order], values[order]
+    blank = np.isnan(values).all(axis=1)
+    if blank.any():
+        key, values = key[~blank], values[~blank]
+    conflicts = 0
+    if (key[1:] == key[:-1]).any():
+        # Sorting by value too makes the sums the same for every order of rows.
+        order = np.lexsort((*values.T, key))
+        key, values = key[order], values[order]
+        same = ((values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))).all(axis=1)
+        keep = np.concatenate(([True], (key[1:] != key[:-1]) | ~same))
+        key, values = key[keep], values[keep]
+        conflicts = int(np.count_nonzero(key[1:] == key[:-1]))
+    series, hour = key >> _TIME_BITS, ((key & _TIME_MASK) + _ORIGIN_S) // 3600
+    means = np.square(values, dtype=np.float64) if squared else values.astype(np.float64)
+    shared_hour = (hour[1:] == hour[:-1]) & (series[1:] == series[:-1])
+    if shared_hour.any():
+        starts, known = np.flatnonzero(np.concatenate(([True], ~shared_hour))), ~np.isnan(means)
+        count = np.add.reduceat(known, starts, dtype=np.int64)
+        means = np.add.reduceat(np.where(known, means, 0), starts) / np.where(count, count, np.nan)
+        series, hour = series[starts], hour[starts]
+    return HourlyMeans(names, series, hour, means, conflicts)
+
+
+def _unfold(key: Integers, fold_s: Integers, values: Float32) -> tuple[Integers, Float32]:
+    """Place the readings of the hour that occurs twice when the clocks go back.
+
+    Only their order tells them apart. Where a series runs neither forwards nor backwards, both hours
+    get all of them.
+    """
+    order = np.argsort(key >> _TIME_BITS, kind="stable")
+    key, fold_s, values = key[order], fold_s[order], values[order]
+    plain = key[fold_s == 0]
+    series, step = plain[1:] >> _TIME_BITS, np.diff(plain)
+    within = series == plain[:-1] >> _TIME_BITS
+    rises, falls = (
+        np.bincount(series[within & moves], minlength=(key[-1] >> _TIME_BITS) + 1)
+        for moves in (step > 0, step < 0)
+    )
+    rows = np.flatnonzero(fold_s)
+    rows = rows[np.argsort(key[rows], kind="stable")]
+    starts = run_starts(key[rows])
+    size = np.diff(np.append(starts, len(rows)))
+    turn, size = np.arange(len(rows)) - np.repeat(starts, size), np.repeat(size, size)
+    rises, falls = rises[key[rows] >> _TIME_BITS], falls[key[rows] >> _TIME_BITS]
+    turn = np.where(falls > rises, size - 1 - turn, turn)
+    # A few steps the other way are exports joined end to end, not a shuffle.
+    shuffled = (np.minimum(rises, falls) * 10 > rises + falls) & (size > 1)
+    later, both = rows[~shuffled & (2 * turn >= size)], rows[shuffled]
+    key[later] += fold_s[later]
+    return np.concatenate((key, key[both] + fold_s[both])), np.concatenate((values, values[both]))
+
+
+def conflict_warnings(conflicts: int) -> list[str]:
+    if not conflicts:
+        return []
+    return [
+        f"{conflicts:,} readings have the id and time of another but a different value, and were averaged "
+        "with it. If the clocks went back then, check timezone in afr.toml."
+    ]

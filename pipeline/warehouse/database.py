@@ -1,0 +1,67 @@
+"""Opens the warehouse and brings its schema up to date."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import duckdb
+
+from pipeline.duck import connect
+from pipeline.errors import Busy, InputError
+from pipeline.resources import resource
+from pipeline.workspace import Workspace
+
+Connection = duckdb.DuckDBPyConnection
+MEMORY_LIMIT = "1GB"
+
+
+@cache
+def statement(name: str) -> str:
+    """Return the text of a shipped SQL file, such as `warehouse/ledger`."""
+    return resource("sql", f"{name}.sql").read_text(encoding="utf-8")
+
+
+@contextmanager
+def transaction(con: Connection) -> Iterator[None]:
+    con.begin()
+    try:
+        yield
+    except BaseException:
+        con.rollback()
+        raise
+    con.commit()
+
+
+@contextmanager
+def open_warehouse(path: Path) -> Iterator[Connection]:
+    """Open the warehouse for this process alone, creating or migrating it first."""
+    state = Workspace(path.parent).state
+    try:
+        state.mkdir(parents=True, exist_ok=True)
+        con = connect(path, memory_limit=MEMORY_LIMIT, temp_directory=str(state / "spill"))
+    except (duckdb.Error, OSError) as error:
+        if "Could not set lock" in str(error):
+            raise Busy(f"{path}: another program has it open. Close that program, or wait for it.") from None
+        raise InputError(
+            f"{path}: cannot be opened ({str(error).splitlines()[0]}). Check the folder's permissions. If the "
+            "file is damaged, restore a backup, or move it away to have it rebuilt from the inbox."
+        ) from None
+    with con:
+        migrate(con, path, resource("sql", "migrations"))
+        yield con
+
+
+def migrate(con: Connection, path: Path, folder: Path) -> None:
+    """Apply the folder's `NNN_name.sql` files that the warehouse lacks: all of them or none."""
+    steps = {int(file.name[:3]): file for file in folder.glob("[0-9][0-9][0-9]_*.sql")}
+    with transaction(con):
+        [(version,)] = con.execute(statement("warehouse/schema_version")).fetchall()
+        if version > max(steps):
+            raise InputError(
+                f"{path}: was written by a newer transformer-afr (schema {version}; this one knows "
+                f"{max(steps)}). Upgrade transformer-afr. The file was not changed."
+            )
+        for number in sorted(step for step in steps if step > version):
+            con.execute(steps[number].read_text(encoding="utf-8"))
+            con.execute("INSERT INTO schema_version VALUES (?)", [number])

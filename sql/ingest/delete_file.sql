@@ -1,0 +1,1 @@
+DELETE FROM {table} WHERE file_id = $file_id

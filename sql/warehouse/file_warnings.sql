@@ -1,0 +1,1 @@
+SELECT file, warnings FROM files ORDER BY file

@@ -1,0 +1,3 @@
+SELECT unit_id, file_id, quantity = 'load_pu' AS is_pu, quantity = 'load_kw' AS is_kw, first_hour, readings
+FROM load_blocks
+WHERE unit_id BETWEEN $first AND $last
