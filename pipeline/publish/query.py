@@ -15,8 +15,10 @@ from pipeline.publish.tables import TABLES
 from pipeline.workspace import Workspace
 
 Row = tuple[Any, ...]
+Parameters = Sequence[object] | Mapping[str, object] | None
 
 _FETCH_ROWS = 2048
+_QUERY_START = re.compile(r"(\s|--[^\n]*\n)*(PIVOT|SELECT|FROM|WITH)\b", re.IGNORECASE)
 _EXPLAIN = re.compile(r"\s*EXPLAIN\s+(ANALY[SZ]E\s+)?", re.IGNORECASE)
 
 
@@ -30,23 +32,27 @@ class Published:
         self._con = con
         self.directory = directory
 
-    def execute(
-        self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None
-    ) -> duckdb.DuckDBPyConnection:
+    def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
         """Run one query; fetch from the result as from any DuckDB cursor."""
-        self._require_query(sql)
+        self._require_query(sql, parameters)
         return self._con.execute(sql, parameters)
 
-    def _require_query(self, sql: str) -> None:
+    def _require_query(self, sql: str, parameters: Parameters) -> None:
         # EXPLAIN ANALYZE runs its statement, so it is judged by that statement.
-        explain = _EXPLAIN.match(sql)
-        statements = self._con.extract_statements(sql[explain.end() :] if explain else sql)
-        # DuckDB turns PIVOT into an in-memory CREATE TYPE, which has no text of its own, and a SELECT.
-        kinds = [s.type for s in statements if s.query or s.type != duckdb.StatementType.CREATE]
-        if any(kind != duckdb.StatementType.SELECT for kind in kinds):
-            raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
-        if len(kinds) != 1:
+        if explain := _EXPLAIN.match(sql):
+            sql = sql[explain.end() :]
+        statements = self._con.extract_statements(sql)
+        if len(statements) != 1:
             raise InputError("Give exactly one query, such as: SELECT * FROM unit_afr LIMIT 10")
+        if not _is_query(statements[0]) or self._copies_to_file(statements[0].query, parameters):
+            raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
+
+    def _copies_to_file(self, query: str, parameters: Parameters) -> bool:
+        """A SELECT can hold a COPY in its WITH clause, which only its plan shows."""
+        if "copy" not in query.lower():
+            return False
+        plans = self._con.execute(f"EXPLAIN (FORMAT JSON) {query}", parameters).fetchall()
+        return any("COPY_TO_FILE" in plan for _, plan in plans)
 
 
 @contextmanager
@@ -93,11 +99,17 @@ def create_views(con: duckdb.DuckDBPyConnection, directory: Path) -> None:
             present = con.table(view).columns
             comments = [f"COMMENT ON VIEW {view} IS {duck.literal(table.description)}"]
             comments += [
-                f"COMMENT ON COLUMN {view}.{duck.identifier(column.name)} IS {duck.literal(column.description)}"
-                for column in table.columns
-                if column.name in present
+                f"COMMENT ON COLUMN {view}.{duck.identifier(c.name)} IS {duck.literal(c.description)}"
+                for c in table.columns
+                if c.name in present
             ]
             con.execute(";".join(comments))
+
+
+def _is_query(statement: duckdb.Statement) -> bool:
+    if statement.type == duckdb.StatementType.MULTI:  # any statement with a PIVOT in it
+        return _QUERY_START.match(statement.query) is not None
+    return statement.type == duckdb.StatementType.SELECT
 
 
 def _rows(cursor: duckdb.DuckDBPyConnection) -> Iterator[Row]:

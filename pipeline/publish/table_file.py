@@ -68,8 +68,8 @@ class TableFile:
                 duck.connect(memory_limit=_SORT_MEMORY, temp_directory=scratch, threads=2) as con,
                 _parquet_writer(self._path, schema) as writer,
             ):
-                con.execute(f"SELECT * FROM {scan(unsorted)} ORDER BY {key}")
-                for batch in con.to_arrow_reader(ROW_GROUP_ROWS):
+                rows = con.sql(f"SELECT * FROM {scan(unsorted)} ORDER BY {key}")
+                for batch in rows.to_arrow_reader(ROW_GROUP_ROWS):
                     writer.write_batch(batch.cast(schema))
 
 

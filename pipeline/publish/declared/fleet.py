@@ -11,7 +11,7 @@ def _optional(name: str, meaning: str, unit: str = "", type: SqlType = "DOUBLE")
 UNITS = Table(
     "units",
     "unit",
-    "The ledger, and the load and weather that each unit was simulated with. The ledger's other columns follow "
+    "The ledger, and the load and weather used for each unit. The ledger's other columns follow "
     "as text; one whose name is taken gets the prefix `ledger_`. A unit that could not be simulated is in "
     "`rejects` instead.",
     key=("unit_id",),
@@ -49,7 +49,7 @@ UNITS = Table(
         Column(
             "load_source",
             "VARCHAR",
-            "Where the load level came from, best first: `measured` (load files), `ledger` (its mean or peak), "
+            "Source of the load level, best first: `measured` (load files), `ledger` (its mean or peak), "
             "`fleet` (the fleet's median), `default` (`inputs.default_mean_load_pu`).",
             choices=("measured", "ledger", "fleet", "default"),
         ),
@@ -79,9 +79,10 @@ LIFETIMES = Table(
         Column(
             "method",
             "VARCHAR",
-            "`observed`: it failed of ageing, and the lifetime is its scrap age. `restored`: scrapped for another "
-            "reason, and simulated onwards. `outlived_model`: the same, but simulated DP was already under 200, "
-            "so the lifetime is its scrap age. `projected`: in service; the lifetime is at least its age.",
+            "`observed`: it failed of ageing, and the lifetime is its scrap age. `restored`: scrapped for "
+            "another reason, and simulated onwards. `outlived_model`: the same, but simulated DP was already "
+            "under 200, so the lifetime is its scrap age. `projected`: in service; the lifetime is at least "
+            "its age.",
             choices=("observed", "restored", "outlived_model", "projected"),
         ),
         END_AGE,

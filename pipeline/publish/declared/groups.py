@@ -38,8 +38,8 @@ FEATURES = Table(
         Column(
             "is_training",
             "BOOLEAN",
-            "True if the unit helped to form the groups: scrapped units, and those in service too if fewer than "
-            "`groups.min_units` are scrapped.",
+            "True if the unit helped to form the groups: scrapped units, and those in service too if "
+            "fewer than `groups.min_units` are scrapped.",
         ),
     ),
 )
