@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from duckdb import DuckDBPyConnection
-
 from pipeline.cli.rows import table_lines
 from pipeline.cli.terminal import visible, wrapped
-from pipeline.publish.query import open_published
+from pipeline.publish.query import Published, open_published
 from pipeline.workspace import Workspace
 
 _UNITS_SHOWN = 5
@@ -23,7 +21,7 @@ def summary_lines(workspace: Workspace) -> list[str]:
     return [line for section in sections if section for line in ("", *section)][1:]
 
 
-def _fleet(con: DuckDBPyConnection) -> Iterator[str]:
+def _fleet(con: Published) -> Iterator[str]:
     [(run_id, as_of, synthetic)] = con.execute(
         "SELECT run_id, as_of, synthetic FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"
     ).fetchall()
@@ -41,7 +39,7 @@ def _fleet(con: DuckDBPyConnection) -> Iterator[str]:
     )
 
 
-def _groups(con: DuckDBPyConnection) -> Iterator[str]:
+def _groups(con: Published) -> Iterator[str]:
     groups = con.execute(
         """SELECT group_id, unit_count, in_service_count, ks_passed, shape_held,
                   [scale_years, scale_years_lo, scale_years_hi], [shape, shape_lo, shape_hi]
@@ -62,7 +60,7 @@ def _groups(con: DuckDBPyConnection) -> Iterator[str]:
     yield from table_lines(["group", "training", "in service", "scale, years", "shape", "KS test"], rows)
 
 
-def _units(con: DuckDBPyConnection) -> Iterator[str]:
+def _units(con: Published) -> Iterator[str]:
     [(total, unrated, worn)] = con.execute(
         """SELECT count(*), count(*) FILTER (afr_per_year IS NULL), count(*) FILTER (below_end_of_life)
            FROM unit_afr WHERE status = 'in_service'"""
@@ -84,7 +82,7 @@ def _units(con: DuckDBPyConnection) -> Iterator[str]:
         yield f"In service with simulated DP under 200 (end of life): {_count(worn, 'unit')}."
 
 
-def _rejects(con: DuckDBPyConnection) -> Iterator[str]:
+def _rejects(con: Published) -> Iterator[str]:
     [(total,)] = con.execute("SELECT count(*) FROM rejects").fetchall()
     if not total:
         yield "No rows were rejected."

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline.errors import InputError
+from filelock import FileLock, Timeout
+
+from pipeline.errors import Busy, InputError
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 _MANIFEST = ".synthetic-demo.json"
@@ -23,13 +25,19 @@ def demo_folder(workspace: Workspace, files: list[Path]) -> Iterator[None]:
         raise InputError(
             f"{workspace.root}: cannot be made a folder ({error.strerror}). Choose another DIR."
         ) from None
-    # The warehouse would keep the rows of an earlier, larger fleet.
-    for path in (*earlier, workspace.warehouse, Path(f"{workspace.warehouse}.wal")):
-        path.unlink(missing_ok=True)
-    # Listed without hashes first, so that an interrupted demo can be run again.
-    _record(workspace, dict.fromkeys(files))
-    yield
-    _record(workspace, {path: _sha256(path) for path in files})
+    lock = FileLock(workspace.state / "refresh.lock")
+    try:
+        held = lock.acquire(blocking=False)
+    except Timeout:
+        raise Busy(f"A refresh is running in {workspace.root}. Wait for it to end.") from None
+    with held:
+        # The warehouse would keep the rows of an earlier, larger fleet.
+        for path in (*earlier, workspace.warehouse, Path(f"{workspace.warehouse}.wal")):
+            path.unlink(missing_ok=True)
+        # Listed without hashes first, so that an interrupted demo can be run again.
+        _record(workspace, dict.fromkeys(files))
+        yield
+        _record(workspace, {path: _sha256(path) for path in files})
 
 
 def _own_files(workspace: Workspace) -> list[Path]:
