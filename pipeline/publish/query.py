@@ -19,6 +19,7 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 _FETCH_ROWS = 2048
 _QUERY_START = re.compile(r"(\s|--[^\n]*\n)*(PIVOT|SELECT|FROM|WITH)\b", re.IGNORECASE)
+_COPY = re.compile(r"\bCOPY\b", re.IGNORECASE)
 _EXPLAIN = re.compile(r"\s*EXPLAIN\s+(ANALY[SZ]E\s+)?", re.IGNORECASE)
 
 
@@ -44,14 +45,16 @@ class Published:
         statements = self._con.extract_statements(sql)
         if len(statements) != 1:
             raise InputError("Give exactly one query, such as: SELECT * FROM unit_afr LIMIT 10")
-        if not _is_query(statements[0]) or self._copies_to_file(statements[0].query, parameters):
+        if not _is_query(statements[0]) or self._copies_to_file(statements[0], parameters):
             raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
 
-    def _copies_to_file(self, query: str, parameters: Parameters) -> bool:
+    def _copies_to_file(self, statement: duckdb.Statement, parameters: Parameters) -> bool:
         """A SELECT can hold a COPY in its WITH clause, which only its plan shows."""
-        if "copy" not in query.lower():
+        if not _COPY.search(statement.query):
             return False
-        plans = self._con.execute(f"EXPLAIN (FORMAT JSON) {query}", parameters).fetchall()
+        if statement.type == duckdb.StatementType.MULTI:
+            return True  # planning a PIVOT would already run its WITH clause
+        plans = self._con.execute(f"EXPLAIN (FORMAT JSON) {statement.query}", parameters).fetchall()
         return any("COPY_TO_FILE" in plan for _, plan in plans)
 
 

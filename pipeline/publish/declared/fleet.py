@@ -107,7 +107,7 @@ LIFETIME_SAMPLES = Table(
     references=(OF_UNITS,),
     columns=(
         UNIT_ID,
-        count("sample", "Number of the sample within the unit."),
+        count("sample", "Number of the sample within the unit, from 1."),
         quantity(
             "lifetime_years", "The lifetime or, if censored, the age at which the future ended.", "years"
         ),

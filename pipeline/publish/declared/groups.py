@@ -32,7 +32,7 @@ FEATURES = Table(
         Column(
             "value",
             "DOUBLE",
-            "The value before scaling, in the feature's own unit.",
+            "The value before scaling, in the feature's own unit. Cooling is 0 ONAN, 1 ONAF, 2 OF, 3 OD.",
             null="it is unknown; grouping then uses the training units' median",
         ),
         Column(
@@ -82,8 +82,9 @@ GROUPS = Table(
         count("in_service_count", "Number of units in service."),
         share(
             "observed_share",
-            "Share of its scrapped units that failed of ageing. Units in service that are not training units "
-            "join the fit as survivors with this weight.",
+            "Share of its scrapped units that failed of ageing. The higher it is, the more its units in "
+            "service count in the fit as survivors.",
+            "the group has no scrapped unit; the fit then takes the whole fleet's share",
         ),
         quantity(
             "scale_years", "Weibull scale α: the age by which 63 % reach the end of life.", "years", NO_FIT
@@ -105,7 +106,7 @@ GROUPS = Table(
         share(
             "explained_variance",
             "Share of the variance of log lifetime that the groups explain. Near 0, grouping adds little.",
-            "the group is not 0, or there is no variance to explain",
+            "the group is not 0, every lifetime is censored, or there is no variance to explain",
         ),
     ),
 )
