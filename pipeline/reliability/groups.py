@@ -45,14 +45,14 @@ def training_mask(in_service: Flags, min_units: int) -> Flags:
 def projection_weight(observed: int, scrapped: int, projected: int, min_units: int) -> float:
     """Return what an in-service unit's projection counts for: 1 with no failure, 0 with enough scrapped.
 
-    Dividing by the number of projections keeps a large fleet from outvoting its failures, so that
-    the last step, to `min_units` scrapped, is a small one at any fleet size.
+    Dividing by the number of projections keeps a large fleet from outvoting its failures. The cube is
+    the lowest power that makes the last step small: even one unit's worth of long lives bends a Weibull.
     """
     if observed == 0:
         return 1.0
     missing = max(min_units - scrapped, 0)
     trust = missing / (missing + observed)
-    return trust**2 / (trust + (1 - trust) * max(projected / min_units, 1.0))
+    return trust**3 / (trust + (1 - trust) * max(projected / min_units, 1.0))
 
 
 def fit_groups(
@@ -142,8 +142,8 @@ def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
         share = fleet.observed_share(np.ones_like(members)) if fleet.scrapped.any() else 0.0
     time, event, weight, entry = _records(fleet, members, share)
     if weight[event].sum() < MIN_UNCENSORED_UNITS - 1e-9:
-        censored = (members & (fleet.weight > 0)) @ fleet.censored.any(axis=1)
-        return replace(unfitted, mostly_censored=bool(censored))
+        censored = fleet.censored[members & (fleet.weight > 0)]
+        return replace(unfitted, mostly_censored=bool(2 * censored.sum() > censored.size))
     try:
         fit = fit_weibull(time, event, weight=weight, entry=entry, max_shape=MAX_SHAPE)
     except NoEstimate:

@@ -53,8 +53,8 @@ def about_fits(groups: list[GroupFit], explained_variance: float | None, min_unc
         ),
         (
             lambda group: group.weibull is None and not group.mostly_censored,
-            f"No failure rates for {{}}: a fit needs the lifetimes of at least {min_uncensored} units, "
-            "watched for some time. The rates are NULL; condition and lifetimes are still published.",
+            f"No failure rates for {{}}: a fit needs at least {min_uncensored} units' worth of completed "
+            "lifetimes within the records. The rates are NULL; condition and lifetimes are still published.",
         ),
         (
             lambda group: bool(group.weibull and group.weibull.shape_held and group.weibull.shape > 1),
