@@ -1,0 +1,111 @@
+"""The three numbers that set a future year apart from the reference year."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.hourly import Float32, Float64
+from pipeline.physics.vector_math import compiled, exp32, log32
+from pipeline.restoration.hypercube import widest_normal
+from pipeline.restoration.response import Domain
+from pipeline.restoration.scenario import Draws, Scenario
+
+
+class Drivers(NamedTuple):
+    """Each is (years, futures)."""
+
+    load_scale: Float32
+    shift_k: Float32
+    humidity_scale: Float32
+
+
+def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0) -> Float64:
+    """Return the load's growth up to the middle of each future year, for one draw of the rate.
+
+    `lead_years` runs from the middle of the reference year to the unit's end date, at the first rate.
+    """
+    yearly = np.log1p(_rates(scenario) + scenario.growth_sd * z)
+    return np.minimum(np.exp(lead_years * yearly[0] + np.cumsum(yearly) - yearly / 2), ceiling)
+
+
+def recorded_drivers(scenario: Scenario, draws: Draws, lead_years: float, ceiling: float) -> Drivers:
+    load_z, ambient_z, humidity_z = draws.yearly
+    spreads = (scenario.growth_sd, scenario.load_sd, scenario.temperature_sd_k, scenario.humidity_sd)
+    return Drivers(
+        *_drivers(
+            _rates(scenario).astype(np.float32),
+            _warming_k(scenario, lead_years).astype(np.float32),
+            np.array(spreads, np.float32),
+            np.float32(lead_years),
+            np.float32(ceiling),
+            draws.growth,
+            load_z,
+            ambient_z,
+            humidity_z,
+        )
+    )
+
+
+def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
+    """Return the box that holds every driver. It moves once a year, so that a table can be kept."""
+    z = widest_normal(scenario.count)
+    leads = (math.floor(lead_years), math.floor(lead_years) + 1)
+    least = min(growth(scenario, lead, ceiling, -z).min() for lead in leads)
+    most = max(growth(scenario, lead, ceiling, z).max() for lead in leads)
+    warming_k = np.concatenate([_warming_k(scenario, lead) for lead in leads])
+    return Domain(
+        load_lo=float(least) * max(1 - scenario.load_sd * z, 0.0),
+        load_hi=float(most) * (1 + scenario.load_sd * z),
+        shift_lo_k=float(warming_k.min()) - scenario.temperature_sd_k * z,
+        shift_hi_k=float(warming_k.max()) + scenario.temperature_sd_k * z,
+        humidity_lo=max(1 - scenario.humidity_sd * z, 0.0),
+        humidity_hi=1 + scenario.humidity_sd * z,
+    )
+
+
+def _rates(scenario: Scenario) -> Float64:
+    given = scenario.growth_per_year[: scenario.years]
+    rates = np.full(scenario.years, given[-1])
+    rates[: len(given)] = given
+    return rates
+
+
+def _warming_k(scenario: Scenario, lead_years: float) -> Float64:
+    return scenario.warming_k_per_year * (lead_years + 0.5 + np.arange(scenario.years, dtype=np.float64))
+
+
+@compiled
+def _drivers(
+    rates: Float32,
+    warming_k: Float32,
+    spreads: Float32,
+    lead_years: np.float32,
+    ceiling: np.float32,
+    growth_z: Float32,
+    load_z: Float32,
+    ambient_z: Float32,
+    humidity_z: Float32,
+) -> tuple[Float32, Float32, Float32]:
+    years, futures = load_z.shape
+    growth_sd, load_sd, temperature_sd_k, humidity_sd = spreads[0], spreads[1], spreads[2], spreads[3]
+    zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
+    load, shift, humidity = np.empty_like(load_z), np.empty_like(load_z), np.empty_like(load_z)
+    log_rate, log_growth = np.zeros(futures, np.float32), np.zeros(futures, np.float32)
+    log_ceiling = log32(ceiling)
+    for j in range(years):
+        if j == 0 or rates[j] != rates[j - 1]:
+            for s in range(futures):
+                log_rate[s] = log32(one + rates[j] + growth_sd * growth_z[s])
+        if j == 0:
+            for s in range(futures):
+                log_growth[s] = lead_years * log_rate[s]
+        for s in range(futures):
+            grown = exp32(min(log_growth[s] + half * log_rate[s], log_ceiling))
+            load[j, s] = grown * max(one + load_sd * load_z[j, s], zero)
+            log_growth[s] += log_rate[s]
+        for s in range(futures):
+            shift[j, s] = temperature_sd_k * ambient_z[j, s] + warming_k[j]
+        for s in range(futures):
+            humidity[j, s] = max(one + humidity_sd * humidity_z[j, s], zero)
+    return load, shift, humidity

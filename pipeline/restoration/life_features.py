@@ -1,0 +1,96 @@
+"""The mean, spread and trend of load, ambient and humidity over a whole life (equations 15 to 17).
+
+No hourly future is needed: a future year's mean and mean square are quadratics in its driver.
+"""
+
+import math
+
+import numpy as np
+
+from pipeline.hourly import Float32, Float64
+from pipeline.physics.vector_math import compiled
+from pipeline.restoration.drivers import Drivers
+from pipeline.restoration.scenario import MEAN_DAY_SD
+
+LIFE_FEATURES = (
+    *("load_mean_pu", "load_spread", "load_trend_pu_per_year"),
+    *("ambient_mean_c", "ambient_spread", "ambient_trend_k_per_year"),
+    *("humidity_mean_pct", "humidity_spread", "humidity_trend_pct_per_year"),
+)
+# Ambient spread is relative to kelvin: a mean near 0 °C would blow it up.
+_SPREAD_OFFSET = (0.0, 273.0, 0.0)
+
+
+def year_moments(load_pu: Float32, ambient_c: Float32, humidity_pct: Float32, humidity_sd: float) -> Float64:
+    """Return coefficients, lowest power first, indexed by (variable, mean or mean square, power)."""
+    load, load_square = _mean_and_square(load_pu, 1.0, np.inf)
+    ambient, ambient_square = _mean_and_square(ambient_c, 1.0, np.inf)
+    # Humidity stops at 100. A parabola through the Gauss-Hermite points has the right expectation.
+    step = math.sqrt(3) * max(humidity_sd, 1e-3)
+    low, middle, high = (np.array(_mean_and_square(humidity_pct, 1 + k * step, 100.0)) for k in (-1, 0, 1))
+    slope, bend = (high - low) / (2 * step), (high - 2 * middle + low) / (2 * step**2)
+    return np.array(
+        [
+            [[0, load, 0], [0, 0, load_square]],
+            [[ambient, 1, 0], [ambient_square, 2 * ambient, 1]],
+            np.transpose([middle - slope + bend, slope - 2 * bend, bend]),
+        ]
+    )
+
+
+def day_moments(mean_day: Float32) -> Float64:
+    """Return the same for mean-day futures, whose hourly draws add to the mean square."""
+    load_pu, ambient_c, humidity_pct = mean_day
+    moments = year_moments(load_pu, ambient_c, humidity_pct, 0.0)
+    moments[:, 1] *= 1 + MEAN_DAY_SD**2
+    return moments
+
+
+def life_features(
+    history_sums: Float64, age_years: float, moments: Float64, drivers: Drivers, years_left: Float64
+) -> Float64:
+    """Return LIFE_FEATURES averaged over futures that end after `years_left`; NaN where undefined."""
+    features = np.full((3, 3), np.nan)
+    if age_years > 0 or years_left.min() > 0:
+        for i, driver in enumerate(drivers):
+            mean, deviation, trend = _statistics(history_sums[i], age_years, moments[i], driver, years_left)
+            level = mean + _SPREAD_OFFSET[i]
+            features[i] = mean, deviation / level if level > 0 else np.nan, trend
+    return features.ravel()
+
+
+@compiled
+def _mean_and_square(values: Float32, scale: float, most: float) -> tuple[float, float]:
+    total = square = 0.0
+    for i in range(len(values)):
+        x = min(values[i] * scale, most)
+        total += x
+        square += x * x
+    return total / len(values), square / len(values)
+
+
+@compiled
+def _statistics(
+    history_sums: Float64, age_years: float, moments: Float64, driver: Float32, years_left: Float64
+) -> tuple[float, float, float]:
+    futures = len(years_left)
+    total = np.full(futures, history_sums[0])
+    square = np.full(futures, history_sums[1])
+    timed = np.full(futures, history_sums[2])
+    m0, m1, m2 = moments[0, 0], moments[0, 1], moments[0, 2]
+    q0, q1, q2 = moments[1, 0], moments[1, 1], moments[1, 2]
+    for j in range(math.ceil(years_left.max())):
+        for s in range(futures):
+            lived = min(max(years_left[s] - j, 0.0), 1.0)
+            d = driver[j, s]
+            part = lived * (m0 + d * (m1 + d * m2))
+            total[s] += part
+            square[s] += lived * (q0 + d * (q1 + d * q2))
+            timed[s] += part * (age_years + j + lived / 2)
+    mean = deviation = trend = 0.0
+    for s in range(futures):
+        life = age_years + years_left[s]
+        mean += total[s] / life
+        deviation += math.sqrt(max(square[s] / life - (total[s] / life) ** 2, 0.0))
+        trend += (timed[s] - total[s] * life / 2) * 12 / (life * life * life)
+    return mean / futures, deviation / futures, trend / futures

@@ -1,0 +1,63 @@
+"""All that a unit's futures need, in a few kilobytes, so that its hourly data can be let go."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.history.reference import ReferenceYear
+from pipeline.history.unit import History
+from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
+from pipeline.physics.parameters import AgeingModel
+from pipeline.restoration import mean_day, response
+from pipeline.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
+from pipeline.restoration.life_features import day_moments, year_moments
+from pipeline.restoration.scenario import MEAN_DAY_SD, Scenario, draws_of
+
+
+@dataclass(frozen=True)
+class Outlook:
+    model: AgeingModel
+    scenario: Scenario
+    history: History
+    lead_years: float  # from the middle of the reference year to the end date
+    ceiling: float
+    moments: Float64
+    table: response.ResponseTable | None  # mean-day futures need none
+
+
+def outlook_of(
+    model: AgeingModel, scenario: Scenario, history: History, year: ReferenceYear, end_hour: int
+) -> Outlook:
+    lead_years = (end_hour - year.middle_hour) / HOURS_PER_YEAR
+    if scenario.method == "recorded":
+        series = (year.load_pu, year.ambient_c, year.humidity_pct)
+        table = response.build_response(model, *series, domain_of(scenario, lead_years, year.ceiling))
+        moments = year_moments(*series, scenario.humidity_sd)
+    else:
+        table, moments = None, day_moments(history.mean_day)
+    return Outlook(model, scenario, history, lead_years, year.ceiling, moments, table)
+
+
+def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:
+    """Return the life used in each future year, (years, futures), and what drove it.
+
+    `rows` picks futures from the hypercube; without it, all are run.
+    """
+    scenario, draws = outlook.scenario, draws_of(outlook.scenario)
+    if rows is not None:
+        draws = draws.take(rows)
+    if outlook.table is not None:
+        drivers = recorded_drivers(scenario, draws, outlook.lead_years, outlook.ceiling)
+        life_used = response.annual_life_used(outlook.table, *drivers)
+    else:
+        grown = growth(scenario, outlook.lead_years, outlook.ceiling)
+        load_pu, ambient_c, humidity_pct = outlook.history.mean_day
+        life_used = mean_day.annual_life_used(
+            outlook.model, load_pu, ambient_c, humidity_pct, grown, draws.yearly, relative_sd=MEAN_DAY_SD
+        )
+        ones = np.ones_like(life_used)
+        drivers = Drivers(ones * grown[:, None].astype(np.float32), np.zeros_like(ones), ones)
+    if outlook.model.moisture_model == "sealed":
+        mid_age_years = outlook.history.age_years + 0.5 + np.arange(scenario.years, dtype=np.float64)
+        life_used *= response.sealed_weight(outlook.model, mid_age_years)[:, None]
+    return life_used, drivers

@@ -1,0 +1,52 @@
+"""The assumptions about the future, and the random draws that units share."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pipeline.hourly import Float32, Integers
+from pipeline.restoration.hypercube import latin_normals
+
+MEAN_DAY_SD = 0.1  # of each hourly mean, in the paper's Algorithm 1
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Spreads are standard deviations, and fractions unless in kelvin."""
+
+    method: str = "recorded"
+    count: int = 200
+    years: int = 80
+    seed: int = 0
+    growth_per_year: tuple[float, ...] = (0.01,)  # one for each future year; the last repeats
+    growth_sd: float = 0.01
+    load_sd: float = 0.1
+    temperature_sd_k: float = 0.6
+    humidity_sd: float = 0.03
+    warming_k_per_year: float = 0.0
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Standard normals, with the futures along the last axis."""
+
+    growth: Float32  # (futures,)
+    yearly: Float32  # recorded: (3, years, futures); mean-day: (years, 3, 24, futures)
+
+    def take(self, rows: Integers) -> "Draws":
+        return Draws(self.growth[rows], self.yearly.take(rows, axis=-1))
+
+
+def draws_of(scenario: Scenario) -> Draws:
+    return _draws(scenario.method, scenario.count, scenario.years, scenario.seed)
+
+
+@lru_cache(maxsize=2)  # one hypercube for scrapped units, one for those in service
+def _draws(method: str, count: int, years: int, seed: int) -> Draws:
+    each_year = (3,) if method == "recorded" else (3, 24)
+    cube = latin_normals(1 + years * int(np.prod(each_year)), count, (seed, count))
+    yearly = cube[1:].reshape(years, *each_year, count)
+    if method == "recorded":
+        yearly = np.ascontiguousarray(yearly.transpose(1, 0, 2))
+    return Draws(cube[0].copy(), yearly)

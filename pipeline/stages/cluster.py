@@ -1,0 +1,81 @@
+"""The cluster stage: the 18 features, and the groups they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.clustering.grouping import group_units
+from pipeline.hourly import Flags, Float64, Integers
+from pipeline.physics.parameters import COOLINGS
+from pipeline.reliability.groups import training_mask
+from pipeline.restoration.life_features import LIFE_FEATURES
+from pipeline.stages.restore import Restored
+from pipeline.stages.rows import repeated
+from pipeline.stages.run import Run
+
+LEDGER_FEATURES = (
+    *("voltage_kv", "rated_kva", "cooling", "supplier_score", "no_load_current_pct"),
+    *("no_load_loss_w", "impedance_pct", "load_loss_w", "ground_resistance_ohm"),
+)
+FEATURES = (*LEDGER_FEATURES, *LIFE_FEATURES)
+# Where the means span less than this, scaling would blow the weather features up into noise.
+_LEAST_SPAN = {"ambient_mean_c": 0.5, "humidity_mean_pct": 2.0}
+
+
+@dataclass(frozen=True)
+class Clustered:
+    label: Integers
+    is_training: Flags
+
+
+def cluster_fleet(run: Run, restored: Restored) -> Clustered:
+    run.progress.start("Clustering")
+    fleet, groups = restored.fleet, run.settings.groups
+    codes = {cooling: float(code) for code, cooling in enumerate(COOLINGS)}
+    ledger = fleet.ledger.assign(cooling=fleet.ledger["cooling"].map(codes))
+    features = np.hstack([ledger[list(LEDGER_FEATURES)].to_numpy(float), restored.lives.features])
+    is_training = training_mask(fleet.in_service, groups.min_units)
+    grouping = group_units(
+        features,
+        is_training,
+        muted=_muted(features[is_training]),
+        count=None if groups.count == "auto" else groups.count,
+        min_units=groups.min_units,
+        seed=run.settings.futures.seed,
+    )
+    run.warnings.extend(grouping.warnings)
+
+    order = np.argsort(FEATURES)
+    names = [FEATURES[i] for i in order]
+    run.writer.append(
+        "features",
+        {
+            "unit_id": repeated(fleet.ids, len(names)),
+            "feature": names * len(fleet.ids),
+            "value": features[:, order].ravel(),
+            "is_training": np.repeat(is_training, len(names)),
+        },
+    )
+    run.writer.append(
+        "feature_weights",
+        {"feature": names, "entropy": grouping.entropy[order], "weight": grouping.weight[order]},
+    )
+    counts = np.arange(1, len(grouping.elbow_error) + 1)
+    run.writer.append(
+        "elbow",
+        {
+            "group_count": counts,
+            "squared_error": grouping.elbow_error,
+            "chosen": counts == grouping.elbow_chosen,
+        },
+    )
+    return Clustered(grouping.label, is_training)
+
+
+def _muted(training: Float64) -> Flags:
+    muted = np.zeros(len(FEATURES), bool)
+    for name, least_span in _LEAST_SPAN.items():
+        first = FEATURES.index(name)
+        means = training[:, first][np.isfinite(training[:, first])]
+        muted[first : first + 3] = not len(means) or np.ptp(means) < least_span
+    return muted

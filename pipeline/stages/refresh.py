@@ -1,0 +1,115 @@
+"""One refresh: the stages in order, each handing its result to the next."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from filelock import FileLock, Timeout
+
+from pipeline.errors import Busy, InputError
+from pipeline.ingest.inbox import ingest_inbox
+from pipeline.progress import SILENT, Progress
+from pipeline.publish.checks import check_run
+from pipeline.publish.writer import RunWriter
+from pipeline.settings import load_settings
+from pipeline.stages.audit import write_rejects, write_run
+from pipeline.stages.cluster import cluster_fleet
+from pipeline.stages.decompose import decompose_fleet
+from pipeline.stages.fit import fit_fleet
+from pipeline.stages.fleet import Fleet
+from pipeline.stages.restore import restore_fleet
+from pipeline.stages.run import Run
+from pipeline.warehouse import read
+from pipeline.warehouse.database import open_warehouse
+from pipeline.workspace import Workspace
+
+Result = TypeVar("Result")
+# Given a stage's name and its work. Data never passes through it, so an orchestrator has nothing to copy.
+StageRunner = Callable[[str, Callable[[], None]], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run_id: str
+    as_of: date
+    directory: Path
+    warnings: list[str]
+
+
+def call(name: str, work: Callable[[], None]) -> None:
+    work()
+
+
+def refresh(
+    workspace: Workspace,
+    *,
+    as_of: date | None = None,
+    full: bool = False,
+    progress: Progress = SILENT,
+    run_stage: StageRunner = call,
+) -> Outcome:
+    """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
+    if not workspace.inbox.is_dir() and not workspace.warehouse.is_file():
+        raise InputError(
+            f"{workspace.root} is not a workspace: it has no inbox folder. Name one with --workspace,"
+            " or make one with `afr init DIR`."
+        )
+    settings = load_settings(workspace.settings_file)
+    seconds: dict[str, float] = {}
+
+    def stage(name: str, work: Callable[[], Result]) -> Result:
+        results, start = [], time.perf_counter()
+        run_stage(name, lambda: results.append(work()))
+        seconds[name] = round(time.perf_counter() - start, 3)
+        return results[-1]
+
+    with _locked(workspace), open_warehouse(workspace.warehouse) as con:
+        started_at = datetime.now(UTC)
+        run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
+        as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
+        with RunWriter(workspace, run_id) as writer:
+            run = Run(run_id, as_of, workspace, settings, con, writer, progress)
+            stage("ingest", lambda: _ingest(run, full))
+            restored = stage("restore", lambda: restore_fleet(run))
+            clustered = stage("cluster", lambda: cluster_fleet(run, restored))
+            fit = stage("fit", lambda: fit_fleet(run, restored, clustered))
+            stage("decompose", lambda: decompose_fleet(run, restored, clustered, fit))
+            stage("check", lambda: _check(run, restored.fleet))
+            directory = stage("publish", lambda: _publish(run, started_at, seconds))
+    return Outcome(run_id, as_of, directory, run.warnings)
+
+
+@contextmanager
+def _locked(workspace: Workspace) -> Iterator[None]:
+    workspace.state.mkdir(exist_ok=True)
+    lock = FileLock(workspace.state / "refresh.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise Busy(f"Another refresh is running in {workspace.root}. Wait for it to end.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _ingest(run: Run, full: bool) -> None:
+    ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=full)
+    run.warnings.extend(read.file_warnings(run.con))
+
+
+def _check(run: Run, fleet: Fleet) -> None:
+    run.progress.start("Checking")
+    write_rejects(run, fleet)
+    check_run(run.writer.finish())
+
+
+def _publish(run: Run, started_at: datetime, seconds: dict[str, float]) -> Path:
+    run.progress.start("Publishing")
+    write_run(run, started_at, seconds)
+    return run.writer.publish()

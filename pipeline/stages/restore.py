@@ -1,0 +1,110 @@
+"""The restore stage: from the fleet to its lifetimes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.hourly import Flags, Float64, Integers
+from pipeline.physics.ageing import dp_from_life_used
+from pipeline.reliability.density import kernel_density
+from pipeline.restoration.hypercube import sample_rows
+from pipeline.restoration.lifetimes import censored_quantiles, restore
+from pipeline.stages.cautions import load_cautions, wear_cautions
+from pipeline.stages.fleet import Fleet, Unit, read_fleet
+from pipeline.stages.rows import carried_columns, density_rows, quantile_columns, unit_rows
+from pipeline.stages.run import Run
+from pipeline.stages.simulate import Simulated, simulate_fleet
+from pipeline.stages.workers import batches, in_parallel
+
+
+@dataclass(frozen=True)
+class Lives:
+    """What is kept of the futures, a row per unit."""
+
+    method: NDArray[np.str_]
+    rows: NDArray[np.int32]  # the hypercube rows that are its samples
+    sample_years: Float64
+    sample_censored: Flags
+    quantile_years: Float64
+    censored_share: Float64
+    features: Float64
+    density_years: Float64
+    density: Float64
+
+
+@dataclass(frozen=True)
+class Restored:
+    fleet: Fleet
+    simulated: list[Simulated]
+    lives: Lives
+    life_used: Float64
+    dp: Float64
+
+
+def restore_fleet(run: Run) -> Restored:
+    fleet = read_fleet(run)
+    simulated = simulate_fleet(run, fleet)
+    run.progress.start("Restoring lifetimes", len(simulated))
+    parts = []
+    work = partial(restore_batch, samples=run.settings.groups.samples_per_unit)
+    for part in in_parallel(work, batches(list(zip(fleet.units, simulated, strict=True)))):
+        parts.append(part)
+        run.progress.advance(len(part.method))
+    lives = _joined(parts)
+    life_used = np.array([unit.outlook.history.life_used for unit in simulated])
+    restored = Restored(fleet, simulated, lives, life_used, dp_from_life_used(life_used))
+    run.warnings.extend(load_cautions(fleet, simulated, run.settings.futures.max_peak_pu))
+    run.warnings.extend(wear_cautions(fleet, lives.method, life_used))
+    _write(run, restored)
+    return restored
+
+
+def restore_batch(units: Sequence[tuple[Unit, Simulated]], samples: int) -> Lives:
+    return _joined([_lives_of(unit, simulated, samples) for unit, simulated in units])
+
+
+def _lives_of(unit: Unit, simulated: Simulated, samples: int) -> Lives:
+    life = restore(simulated.outlook, in_service=unit.in_service, ageing_failure=unit.ageing_failure)
+    rows: Integers = sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed)
+    censored_share = life.censored.mean(keepdims=True)
+    grid, density = kernel_density(np.where(life.censored, np.nan, life.years)[None])
+    return Lives(
+        method=np.array([life.method]),
+        rows=rows.astype(np.int32)[None],
+        sample_years=life.years[None, rows],
+        sample_censored=life.censored[None, rows],
+        quantile_years=censored_quantiles(life.years, life.censored)[None],
+        censored_share=censored_share,
+        features=life.features[None],
+        density_years=grid,
+        density=density * (1 - censored_share),
+    )
+
+
+def _joined(parts: list[Lives]) -> Lives:
+    return Lives(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Lives)))
+
+
+def _write(run: Run, restored: Restored) -> None:
+    fleet, lives = restored.fleet, restored.lives
+    run.writer.append("units", unit_rows(fleet, restored.simulated), carried=carried_columns(fleet))
+    run.writer.append(
+        "lifetimes",
+        {
+            "unit_id": fleet.ids,
+            "method": lives.method,
+            "age_years": fleet.age_years,
+            "dp": restored.dp,
+            "life_used": restored.life_used,
+            **quantile_columns("lifetime_years", lives.quantile_years),
+            "censored_share": lives.censored_share,
+            "future_count": [unit.scenario.count for unit in fleet.units],
+        },
+    )
+    for part in batches(range(len(fleet.ids))):
+        ids = [fleet.ids[i] for i in part]
+        rows = density_rows(ids, "lifetime_years", lives.density_years[part], lives.density[part])
+        run.writer.append("lifetime_density", rows)

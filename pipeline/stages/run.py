@@ -1,0 +1,23 @@
+"""What every stage of one refresh is given."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+
+from pipeline.progress import Progress
+from pipeline.publish.writer import RunWriter
+from pipeline.settings import Settings
+from pipeline.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: str
+    as_of: date
+    workspace: Workspace
+    settings: Settings
+    con: DuckDBPyConnection
+    writer: RunWriter
+    progress: Progress
+    warnings: list[str] = field(default_factory=list)
