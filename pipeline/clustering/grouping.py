@@ -74,7 +74,7 @@ def _centres_by_count(points: Float64, largest: int, seed: int) -> list[Float64]
     counts = range(2, min(largest + 1, len(distinct)))
     if counts:
         from sklearn.cluster import KMeans
-        from threadpoolctl import threadpool_limits
+        from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
         # Threads would add up in a different order on each run.
         with threadpool_limits(limits=1):

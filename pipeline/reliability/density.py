@@ -38,7 +38,7 @@ def kernel_density(
     smooth = _smooth(_bin((values - start) / width, known, bins), bandwidth / width)[:, ::BINS_PER_STEP]
     step = width * BINS_PER_STEP
     grid[rows] = start + step * np.arange(points)
-    density[rows] = smooth / (np.trapezoid(smooth)[:, None] * step)
+    density[rows] = smooth / (np.expand_dims(np.trapezoid(smooth), 1) * step)
     return grid, density
 
 

@@ -45,14 +45,14 @@ def training_mask(in_service: Flags, min_units: int) -> Flags:
 def projection_weight(observed: int, scrapped: int, projected: int, min_units: int) -> float:
     """Return what an in-service unit's projection counts for: 1 with no failure, 0 with enough scrapped.
 
-    Dividing by the number of projections keeps a large fleet from outvoting its failures. The cube is
-    the lowest power that makes the last step small: even one unit's worth of long lives bends a Weibull.
+    Dividing by the number of projections keeps a large fleet from outvoting its failures. The high
+    power keeps the last step small: even a hundredth of a unit with a long life bends a Weibull.
     """
     if observed == 0:
         return 1.0
     missing = max(min_units - scrapped, 0)
     trust = missing / (missing + observed)
-    return trust**3 / (trust + (1 - trust) * max(projected / min_units, 1.0))
+    return trust**4 / (trust + (1 - trust) * max(projected / min_units, 1.0))
 
 
 def fit_groups(
