@@ -78,10 +78,10 @@ def _centres_by_count(points: Float64, largest: int, seed: int) -> list[Float64]
 
         # Threads would add up in a different order on each run.
         with threadpool_limits(limits=1):
-            centres += [
-                KMeans(count, n_init=STARTS, random_state=state).fit(points).cluster_centers_
-                for count in counts
-            ]
+            for count in counts:
+                # Counts between the elbow's and a fixed one only fill in the published curve.
+                starts = 1 if ELBOW_COUNTS < count < largest else STARTS
+                centres.append(KMeans(count, n_init=starts, random_state=state).fit(points).cluster_centers_)
     return centres + [distinct] * (largest - len(centres))
 
 

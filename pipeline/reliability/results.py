@@ -28,6 +28,6 @@ class GroupFit:
 class FleetFit:
     group_id: Integers  # from 1, by rising scale; groups without a fit come last
     groups: list[GroupFit]  # indexed by group_id; 0 is all units pooled
-    sample_weight: Float64  # of each of a unit's samples; also its weight in the group's mean condition
+    sample_weight: Float64  # of each of a unit's samples
     explained_variance: float | None
     warnings: list[str]
