@@ -40,7 +40,7 @@ def ingest_inbox(
             _ingest(con, source, known.get(source.name), workspace.state, full)
         except OSError as error:
             raise source.error(
-                f"cannot be ingested ({error.strerror or error}). Check its permissions and the free disk space."
+                f"cannot be ingested ({error.strerror or error}). Check permissions and free disk space."
             ) from None
         progress.advance()
 

@@ -91,7 +91,8 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         undated = good.filter(pc.field("scrapped_on").is_null()) if "scrapped_on" in rows else good
         if count := pc.count(undated["scrap_reason"]).as_py():
             reading.description.warnings.append(
-                f"{count:,} units have a scrap_reason but no scrapped_on, and count as in service. Add the dates."
+                f"{count:,} units have a scrap_reason but no scrapped_on, and count as in service. "
+                "Add the dates."
             )
     yield "ledger", good
 

@@ -46,7 +46,8 @@ def read_table(source: Source, table: Table) -> Reading:
 
 def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
     """Yield blocks of hourly RMS magnitudes, each with the name of its quantity."""
-    description, conflicts, measured, adjacent, quantity = reading.description, 0, 0, 0, ""
+    description, quantity, stored = reading.description, "", False
+    conflicts = measured = adjacent = 0
     with closing(Sorter("unit_id", scratch)) as sorter:
         for batch in reading.batches:
             verdicts = Verdicts(batch)
@@ -64,8 +65,11 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
                 if rows.any():
                     keep: slice | Flags = slice(None) if rows.all() else rows
                     rms = np.sqrt(hours.means[keep, column])
+                    stored = True
                     yield "load_blocks", _blocks(hours.names, hours.series[keep], hours.hour[keep], rms, name)
     description.warnings += conflict_warnings(conflicts)
+    if not stored:
+        description.warnings.append("all its readings are blank. Check the export.")
     if measured > 20 and adjacent * 10 < measured:
         description.warnings.append(
             "its readings are more than an hour apart, and each counts for one hour only. Supply hourly load."

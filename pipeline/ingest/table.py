@@ -43,9 +43,9 @@ class Columns:
         if not any(name in self for name in alternatives):
             found = ", ".join(show(title) for title in self.header[:12])
             raise self.source.error(
-                f"has no column {' or '.join(alternatives)}, which a {self.source.kind} file needs. Its header "
-                f"has {found}{', …' if len(self.header) > 12 else ''}. Add or rename the column (the header "
-                "must be the first row), or move the file to its own folder."
+                f"has no column {' or '.join(alternatives)}, which a {self.source.kind} file needs. "
+                f"Its header has {found}{', …' if len(self.header) > 12 else ''}. Add or rename the column "
+                "(the header must be the first row), or move the file to its own folder."
             )
 
     def near_misses(self) -> list[str]:

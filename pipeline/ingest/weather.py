@@ -68,6 +68,8 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         raise tally.source.error("has no readings. Export it again, or take it out of the inbox.")
     if 0 <= wettest_pct <= 1.05:
         raise tally.source.error("its humidity is never above 1 %. Give it in per cent, not as a fraction.")
+    if wettest_pct < 0:
+        description.warnings.append("its humidity is blank throughout. Check the export.")
     description.warnings += conflict_warnings(conflicts)
     places = [description.coordinates.get(station, (None, None)) for station in stations]
     latitude, longitude = (pa.array(part, pa.float64()) for part in zip(*places, strict=True))

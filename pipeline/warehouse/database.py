@@ -44,8 +44,8 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
         if "Could not set lock" in str(error):
             raise Busy(f"{path}: another program has it open. Close that program, or wait for it.") from None
         raise InputError(
-            f"{path}: cannot be opened ({str(error).splitlines()[0]}). Check the folder's permissions. If the "
-            "file is damaged, restore a backup, or move it away to have it rebuilt from the inbox."
+            f"{path}: cannot be opened ({str(error).splitlines()[0]}). Check the folder's permissions. "
+            "If the file is damaged, restore a backup, or move it away to have it rebuilt from the inbox."
         ) from None
     with con:
         migrate(con, path, resource("sql", "migrations"))

@@ -1,0 +1,97 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from pipeline.errors import InputError
+from pipeline.warehouse import read
+from pipeline.warehouse.write import delete_file
+
+HEADER = "unit_id,time,load_kva\n"
+
+
+def hours(*values):
+    return HEADER + "".join(f"A,2020-01-01 {hour:02}:00,{value}\n" for hour, value in enumerate(values))
+
+
+def test_the_later_file_wins_and_forgetting_it_uncovers_the_earlier(fleet):
+    fleet.put("load/b.csv", hours(2, "", 2))
+    fleet.put("load/a.csv", hours(1, 1, 1, 1))
+    fleet.ingest()
+    assert_array_equal(fleet.load().values, [2, 1, 2, 1])
+    fleet.put("load/a.csv", hours(3, 3)).touch()
+    fleet.ingest()
+    assert_array_equal(fleet.load().values, [3, 3, 2])
+    fleet.ingest(full=True)
+    fleet.ingest(timezone="Etc/GMT+1")
+    assert_array_equal(fleet.load().values, [3, 3, 2])
+    assert fleet.load().first_hour == np.datetime64("2020-01-01T01").astype(int)
+    shutil.rmtree(fleet.workspace.inbox)
+    fleet.ingest()
+    assert list(read.files(fleet.con).file) == ["load/a.csv", "load/b.csv"]
+    delete_file(fleet.con, 1)
+    assert_array_equal(fleet.load().values, [2, np.nan, 2])
+
+
+def test_only_full_reads_an_unchanged_file_again(fleet):
+    path = fleet.put("load/a.csv", hours(1))
+    fleet.ingest()
+    fleet.con.execute("DELETE FROM load_blocks")
+    path.touch()
+    fleet.ingest()
+    assert read.load_spans(fleet.con).empty
+    fleet.ingest(full=True)
+    assert list(read.load_spans(fleet.con).hours) == [1]
+
+
+def test_a_bad_file_is_named_and_its_earlier_rows_stay(fleet):
+    fleet.put("load/a.csv", hours(1, 2))
+    fleet.ingest()
+    for content, cause in [
+        ("", "empty"),
+        (HEADER, "no rows"),
+        (hours("x", "y", 3), "2 of the 3 rows"),
+        ("unit_id,time,kw\nA,2020-01-01,1\n", "no column load_pu or load_kva or load_kw"),
+        ("unit_id,time,Time,load_kw\n", "two columns"),
+        (HEADER + '"A,2020-01-01,1\n', "line 2"),
+        (HEADER.encode() + b"\xe9,2020-01-01,1\n", "not UTF-8"),
+        (b"PAR1 cut short", "damaged"),
+        (b"PK\x03\x04", "zip"),
+        (b"\x00\x01\x02", "neither CSV"),
+    ]:
+        fleet.put("load/a.csv", content)
+        with pytest.raises(InputError, match=rf"^load/a\.csv: .*{cause}"):
+            fleet.ingest()
+    assert_array_equal(fleet.load().values, [1, 2])
+
+
+def test_file_names_are_only_names(fleet):
+    names = ["load/unit_id=9/a*'\".parquet", "load/unit_id=9/a[1]'\".parquet", "load/unit_id=9/a1'\".parquet"]
+    for unit, name in enumerate(names):
+        fleet.put(name, {"unit_id": [unit], "time": ["2020-01-01"], "load_pu": [0.5]})
+    for name in ("load/.DS_Store", "load/~$a.xlsx", "load/.old/a.csv"):
+        fleet.put(name, b"\0")
+    fleet.ingest()
+    assert read.files(fleet.con)[["file", "rows"]].values.tolist() == [[name, 1] for name in sorted(names)]
+    assert list(read.load_spans(fleet.con).unit_id) == ["0", "1", "2"]
+
+
+def test_the_real_fleet_agrees_with_pandas(fleet, shared):
+    inbox = shared / "data/real-fleet/inbox"
+    fleet.workspace.inbox.symlink_to(inbox)
+    fleet.ingest()
+    units = read.ledger(fleet.con).set_index("unit_id")
+    loads = read.load_pu(fleet.con, units.rated_kva.to_dict(), 0.95)
+    assert len(loads) == 149 and not fleet.rejects()
+    for unit, rows in pd.read_parquet(inbox / "load/iowa-2017.parquet").groupby("unit_id"):
+        assert_allclose(loads[unit].values, rows.load_kw.abs() / 0.95 / units.rated_kva[unit], rtol=1e-6)
+
+
+def test_files_of_blanks_are_warned_about(fleet):
+    fleet.put("load/a.csv", hours("", ""))
+    fleet.put("weather/a.csv", "time,temperature_c,dew_point_c\n2020-01-01,10,\n")
+    fleet.ingest()
+    load, weather = read.file_warnings(fleet.con)
+    assert "readings are blank" in load and "humidity is blank" in weather
