@@ -1,4 +1,4 @@
-"""Damage hour by hour, compiled: vector passes over pieces that fit the cache, round one scalar pass for lags."""
+"""Damage hour by hour, compiled: vector passes over cache-sized pieces, and a scalar pass for the lags."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,4 @@
-"""A reference year summed hour by hour on a grid of load, ambient and humidity, sharing work between nodes."""
+"""A reference year summed on a grid of load, ambient and humidity, sharing work between the nodes."""
 
 from dataclasses import replace
 

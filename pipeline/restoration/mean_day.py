@@ -25,9 +25,9 @@ def annual_life_used(
 ) -> Float32:
     """Return the life used in each year of each future, shaped (years, futures).
 
-    `growth` multiplies each year's load. `z` holds standard normals, shaped (years, 3, 24, futures), for load,
-    ambient and humidity: a value is its mean times 1 + `relative_sd` · z. As in the response table, a sealed
-    unit's A is left to `sealed_weight`.
+    `growth` multiplies each year's load. `z` holds standard normals, shaped (years, 3, 24, futures), for
+    load, ambient and humidity: a value is its mean times 1 + `relative_sd` · z. As in the response table,
+    a sealed unit's A is left to `sealed_weight`.
     """
     load, ambient, humidity = kernel_series(day_load_pu, day_ambient_c, day_humidity_pct)
     (load_scales,) = kernel_series(growth)
