@@ -36,8 +36,8 @@ class Section(BaseModel):
 
 
 class Inputs(Section):
-    power_factor: float = Field(0.95, ge=0.1, le=1)
-    default_mean_load_pu: float | None = Field(None, ge=0, le=2)
+    power_factor: float = Field(default=0.95, ge=0.1, le=1)
+    default_mean_load_pu: float | None = Field(default=None, ge=0, le=2)
     records_start: date | None = None
 
 
@@ -46,9 +46,9 @@ class Ageing(Section):
     moisture: Literal["ambient", "breathing", "sealed"] = "ambient"
     paper: Literal["kraft", "upgraded"] = "kraft"
     oxygen: Literal["low", "medium", "high"] = "low"
-    rate_factor: float = Field(1.0, ge=1e-6, le=1e6)
-    sealed_start_pct: float = Field(0.5, gt=0, le=5)
-    sealed_rise_pct_per_year: float = Field(0.05, ge=0, le=5)
+    rate_factor: float = Field(default=1.0, ge=1e-6, le=1e6)
+    sealed_start_pct: float = Field(default=0.5, gt=0, le=5)
+    sealed_rise_pct_per_year: float = Field(default=0.05, ge=0, le=5)
     a_coefficients: Annotated[tuple[float, float, float, float], AfterValidator(_positive_factor)] | None = (
         None
     )
@@ -57,23 +57,23 @@ class Ageing(Section):
 
 class Futures(Section):
     method: Literal["recorded", "mean-day"] = "recorded"
-    count: int = Field(10_000, ge=1, le=100_000)
-    count_in_service: int = Field(200, ge=1, le=100_000)
-    years: int = Field(80, ge=1, le=500)
-    seed: int = Field(0, ge=0, lt=2**32)
+    count: int = Field(default=10_000, ge=1, le=100_000)
+    count_in_service: int = Field(default=200, ge=1, le=100_000)
+    years: int = Field(default=80, ge=1, le=500)
+    seed: int = Field(default=0, ge=0, lt=2**32)
     load_growth_pct: GrowthPct | Annotated[tuple[GrowthPct, ...], Field(min_length=1)] = 1.0
-    load_growth_sd_pct: float = Field(1.0, ge=0, le=10)
-    load_sd_pct: float = Field(10.0, ge=0, le=50)
-    temperature_sd_k: float = Field(0.6, ge=0, le=5)
-    humidity_sd_pct: float = Field(3.0, ge=0, le=20)
-    warming_k_per_decade: float = Field(0.0, ge=-1, le=2)
-    max_peak_pu: float = Field(1.5, gt=0, le=3)
+    load_growth_sd_pct: float = Field(default=1.0, ge=0, le=10)
+    load_sd_pct: float = Field(default=10.0, ge=0, le=50)
+    temperature_sd_k: float = Field(default=0.6, ge=0, le=5)
+    humidity_sd_pct: float = Field(default=3.0, ge=0, le=20)
+    warming_k_per_decade: float = Field(default=0.0, ge=-1, le=2)
+    max_peak_pu: float = Field(default=1.5, gt=0, le=3)
 
 
 class Groups(Section):
     count: Literal["auto"] | Annotated[int, Field(ge=1, le=100)] = "auto"
-    min_units: int = Field(20, ge=1)
-    samples_per_unit: int = Field(200, ge=1, le=10_000)
+    min_units: int = Field(default=20, ge=1)
+    samples_per_unit: int = Field(default=200, ge=1, le=10_000)
 
 
 class Settings(Section):

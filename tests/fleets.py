@@ -42,7 +42,7 @@ def weather(start="2020-01-01", end="2022-01-01", seed=0):
             "station_id": "town",
             "time": time,
             "temperature_c": np.round(
-                18 - 9 * np.cos(2 * np.pi * time.dayofyear / 365) + 4 * swing + daily, 1
+                18 - 9 * np.cos(2 * np.pi * time.day_of_year / 365) + 4 * swing + daily, 1
             ),
             "relative_humidity_pct": np.round(78 - 12 * swing),
         }

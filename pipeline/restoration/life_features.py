@@ -22,20 +22,26 @@ _SPREAD_OFFSET = (0.0, 273.0, 0.0)
 
 
 def year_moments(load_pu: Float32, ambient_c: Float32, humidity_pct: Float32, humidity_sd: float) -> Float64:
-    """Return coefficients, lowest power first, indexed by (variable, mean or mean square, power)."""
-    load, load_square = _mean_and_square(load_pu, 1.0, np.inf)
+    """Return coefficients indexed by (variable, mean or mean square, term).
+
+    The terms of a driver d are 1, d, d², e and e², where e is the excess of d over 1.
+    """
+    moments = np.zeros((3, 2, 5))
     ambient, ambient_square = _mean_and_square(ambient_c, 1.0, np.inf)
-    # Humidity stops at 100. A parabola through the Gauss-Hermite points has the right expectation.
-    step = math.sqrt(3) * max(humidity_sd, 1e-3)
-    low, middle, high = (np.array(_mean_and_square(humidity_pct, 1 + k * step, 100.0)) for k in (-1, 0, 1))
-    slope, bend = (high - low) / (2 * step), (high - 2 * middle + low) / (2 * step**2)
-    return np.array(
-        [
-            [[0, load, 0], [0, 0, load_square]],
-            [[ambient, 1, 0], [ambient_square, 2 * ambient, 1]],
-            np.transpose([middle - slope + bend, slope - 2 * bend, bend]),
-        ]
+    moments[0, [0, 1], [1, 2]] = _mean_and_square(load_pu, 1.0, np.inf)
+    moments[1, :, :3] = [ambient, 1, 0], [ambient_square, 2 * ambient, 1]
+    moments[2, [0, 1], [1, 2]] = _mean_and_square(humidity_pct, 1.0, 100.0)
+    # Humidity stops at 100: a parabola in e passes through what is cut off at one and two steps.
+    step = max(humidity_sd, 1e-3)
+    near, far = (
+        np.subtract(
+            _mean_and_square(humidity_pct, scale, 100.0), _mean_and_square(humidity_pct, scale, np.inf)
+        )
+        for scale in (1 + step, 1 + 2 * step)
     )
+    moments[2, :, 3] = (4 * near - far) / (2 * step)
+    moments[2, :, 4] = (far - 2 * near) / (2 * step**2)
+    return moments
 
 
 def day_moments(mean_day: Float32) -> Float64:
@@ -77,15 +83,16 @@ def _statistics(
     total = np.full(futures, history_sums[0])
     square = np.full(futures, history_sums[1])
     timed = np.full(futures, history_sums[2])
-    m0, m1, m2 = moments[0, 0], moments[0, 1], moments[0, 2]
-    q0, q1, q2 = moments[1, 0], moments[1, 1], moments[1, 2]
+    m0, m1, m2, m3, m4 = moments[0]
+    q0, q1, q2, q3, q4 = moments[1]
     for j in range(math.ceil(years_left.max())):
         for s in range(futures):
             lived = min(max(years_left[s] - j, 0.0), 1.0)
             d = driver[j, s]
-            part = lived * (m0 + d * (m1 + d * m2))
+            e = max(d - 1.0, 0.0)
+            part = lived * (m0 + d * (m1 + d * m2) + e * (m3 + e * m4))
             total[s] += part
-            square[s] += lived * (q0 + d * (q1 + d * q2))
+            square[s] += lived * (q0 + d * (q1 + d * q2) + e * (q3 + e * q4))
             timed[s] += part * (age_years + j + lived / 2)
     mean = deviation = trend = 0.0
     for s in range(futures):

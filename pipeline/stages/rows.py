@@ -64,6 +64,8 @@ def unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
 
 def carried_columns(fleet: Fleet) -> Columns:
     """Return the ledger's own columns, such as feeder or district."""
-    extras = [json.loads(text) if isinstance(text, str) else {} for text in fleet.ledger["extra"]]
+    extras: list[Columns] = [
+        json.loads(text) if isinstance(text, str) else {} for text in fleet.ledger["extra"]
+    ]
     names = sorted({name for extra in extras for name in extra})
     return {name: pa.array([extra.get(name) for extra in extras], pa.string()) for name in names}

@@ -36,7 +36,8 @@ def usable_climates(run: Run, stations: pd.DataFrame) -> dict[str, Climate]:
 def assign_stations(run: Run, ledger: pd.DataFrame, stations: pd.DataFrame) -> list[str | None]:
     """Return a station for each ledger row, None where nothing decides it."""
     named = ledger["station_id"].isin(stations["station_id"]).to_numpy()
-    chosen = np.where(named, ledger["station_id"].to_numpy(object), None)
+    chosen = ledger["station_id"].to_numpy(object, copy=True)
+    chosen[~named] = None
     placed = stations.dropna(subset=["latitude", "longitude"])
     by_place = ~named & ledger[["latitude", "longitude"]].notna().all(axis=1).to_numpy()
     if len(placed) and by_place.any():

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.history.levels import mean_level_pu
 from pipeline.history.reference import has_load
 from pipeline.history.shape import built_in_shape, fleet_shape
 from pipeline.history.unit import unit_history
@@ -157,14 +156,11 @@ def test_more_load_never_lowers_life_used(run, scale, more, growth, hours):
     assert np.all(np.diff(low.curve_life_used) > 0)
 
 
-def test_a_part_year_is_scaled_by_the_season_it_covers():
+def test_a_part_year_is_scaled_by_the_season_it_covers(run):
     year = np.delete(built_in_shape().relative[0], 59, axis=0).ravel()
     july = Hourly(at("2021-07-01"), 0.4 * year[181 * 24 : 212 * 24])
     assert july.values.mean() > 0.45
-    assert mean_level_pu(july, 0, at("2022-01-01"), "UTC", built_in_shape()) == pytest.approx(
-        0.4 * year.mean()
-    )
-    assert mean_level_pu(july, 0, at("2021-01-01"), "UTC", built_in_shape()) is None
+    assert run(july)[1].load_pu.mean() == pytest.approx(0.4 * year.mean(), rel=1e-5)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

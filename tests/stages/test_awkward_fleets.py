@@ -54,9 +54,9 @@ def test_a_meter_that_reads_zero_is_named(tmp_path):
 def test_only_the_longest_life_a_failure(tmp_path):
     units = ledger(0, 30, failed=1)
     units.loc[0, "commissioned_on"] = pd.Timestamp("1980-01-01")
-    out = run(tmp_path, units)
+    out = run(tmp_path / "with", units)
     assert 25 < out.groups.scale_years[0] < 80
-    assert out.unit_afr.query("status == 'in_service'").failure_probability_1y.sum() < 1
+    assert expected_failures(out) == pytest.approx(expected_failures(run(tmp_path, units[1:])), rel=0.25)
 
 
 def early_failures(failed):

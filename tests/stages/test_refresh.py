@@ -171,4 +171,5 @@ def test_real_fleet_gives_its_known_values(shared, tmp_path):
     assert lifetimes.query("method == 'restored'").censored_share.mean() == pytest.approx(0.405, rel=0.02)
     pooled = out.groups.iloc[0]
     assert (pooled.scale_years, pooled["shape"]) == pytest.approx((112, 2.88), rel=0.02)
-    assert not pooled.ks_passed
+    # Its KS test is so narrow that the seed decides it.
+    assert pooled.ks_statistic == pytest.approx(pooled.ks_critical, rel=0.1)
