@@ -1,6 +1,7 @@
 """Runs the refresh flow for the command line, with no server for the user to start."""
 
 import os
+import signal
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,7 +30,7 @@ def launch_refresh(
     # These imports take seconds, which the server uses to start.
     from prefect import get_client
 
-    from flows.refresh import PROGRESS, refresh_flow
+    from flows.refresh import ON_START, PROGRESS, refresh_flow
 
     if server:
         server.wait_until_ready()
@@ -39,4 +40,7 @@ def launch_refresh(
             "Start it, unset that variable, or use --direct."
         )
     PROGRESS.set(progress)
+    if callable(handler := signal.getsignal(signal.SIGTERM)):
+        # Prefect swaps in a handler whose exception DuckDB swallows, so a stop would look like a fault.
+        ON_START.set(lambda: signal.signal(signal.SIGTERM, handler))
     return refresh_flow(str(workspace.root), as_of, full)

@@ -11,8 +11,9 @@ from pipeline.progress import SILENT, Progress
 from pipeline.stages.refresh import Outcome, refresh
 from pipeline.workspace import Workspace
 
-# Not a parameter of the flow, because Prefect stores those as JSON.
+# Set by the command line. Not parameters of the flow, because Prefect stores those as JSON.
 PROGRESS: ContextVar[Progress] = ContextVar("progress", default=SILENT)
+ON_START: ContextVar[Callable[[], object]] = ContextVar("on_start", default=lambda: None)
 
 
 def _run_as_task(name: str, work: Callable[[], None]) -> None:
@@ -26,6 +27,7 @@ def _run_as_task(name: str, work: Callable[[], None]) -> None:
 @flow(name="afr-refresh", persist_result=False)
 def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) -> Outcome:
     """Read a workspace's inbox and publish every unit's failure rate."""
+    ON_START.get()()
     return refresh(
         Workspace.at(workspace), as_of=as_of, full=full, progress=PROGRESS.get(), run_stage=_run_as_task
     )

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,9 @@ def _units(con: Published) -> Iterator[str]:
     ).fetchall()
     if not total:
         return
-    rows = [(unit, group, round(age, 1), round(dp), _rate(*rate)) for unit, group, age, dp, *rate in units]
+    rows = [
+        (unit, group, Decimal(f"{age:.1f}"), round(dp), _rate(*rate)) for unit, group, age, dp, *rate in units
+    ]
     yield "Most worn paper in service" if unrated == total else "Highest ageing failure rates in service"
     yield from table_lines(["unit", "group", "age, years", "DP", "AFR per year (5 to 95 %)"], rows)
     if unrated:

@@ -11,6 +11,7 @@ from pipeline.demo.wear import worn_out_age_years
 from pipeline.hourly import Flags, Float32, Float64, Integers, hour_of
 
 _FAILED_SHARE = 0.03
+_FAILURE_AGE_YEARS = 28
 _UNMETERED_SHARE = 0.04
 
 
@@ -59,10 +60,10 @@ def make_ledger(
         worn_age[alike] = worn_out_age_years(stations[s], shapes[k, s], loss_ratio, level[alike])
 
     is_scrapped = rng.permutation(count) < scrapped
-    # Failures come from the third of the scrapped units that wear fastest.
-    fastest = np.flatnonzero(is_scrapped)[np.argsort(worn_age[is_scrapped], kind="stable")][: scrapped // 3]
+    # The failures are heavily loaded units, whose paper wears out within a usual time in service.
+    misfit = np.where(is_scrapped, np.abs(worn_age - _FAILURE_AGE_YEARS), np.inf)
     failed = np.zeros(count, bool)
-    failed[rng.choice(fastest, round(_FAILED_SHARE * scrapped), replace=False)] = True
+    failed[np.argsort(misfit, kind="stable")[: round(_FAILED_SHARE * scrapped)]] = True
     age = np.where(is_scrapped, rng.uniform(12, 28, count), rng.uniform(1.5, 32, count))
     age = np.maximum(np.minimum(age, worn_age * rng.uniform(0.75, 0.95, count)), 1.5)
     age[failed] = (worn_age * rng.uniform(1.0, 1.1, count))[failed]
