@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline.errors import InputError
+
 INPUT_KINDS = ("ledger", "load", "weather", "measurements")
 
 
@@ -13,6 +15,16 @@ class Workspace:
     @classmethod
     def at(cls, folder: Path | str) -> "Workspace":
         return cls(Path(folder).expanduser().resolve())
+
+    def require(self) -> None:
+        """Refuse a folder that cannot be refreshed, before anything is written to it."""
+        if not (self.inbox.is_dir() or self.warehouse.is_file()):
+            raise InputError(
+                f"{self.root}: is not a workspace, since it has no inbox folder. "
+                "Name one with -w DIR, or make one with `afr init DIR`."
+            )
+        if "?" in str(self.root):
+            raise InputError(f"{self.root}: DuckDB cannot keep files under a path with a ?. Rename the folder.")
 
     @property
     def settings_file(self) -> Path:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from filelock import FileLock, Timeout
 
-from pipeline.errors import Busy, InputError
+from pipeline.errors import Busy
 from pipeline.ingest.inbox import ingest_inbox
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.checks import check_run
@@ -54,11 +54,7 @@ def refresh(
     run_stage: StageRunner = call,
 ) -> Outcome:
     """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
-    if not workspace.inbox.is_dir() and not workspace.warehouse.is_file():
-        raise InputError(
-            f"{workspace.root} is not a workspace: it has no inbox folder. Name one with --workspace,"
-            " or make one with `afr init DIR`."
-        )
+    workspace.require()
     settings = load_settings(workspace.settings_file)
     seconds: dict[str, float] = {}
 

@@ -7,7 +7,6 @@ import typer
 
 from pipeline.cli.options import HERE, DirectOption, WorkspaceOption, parse_date
 from pipeline.cli.terminal import warn, write_lines
-from pipeline.errors import InputError
 from pipeline.workspace import Workspace
 
 
@@ -29,11 +28,7 @@ def refresh_and_summarise(workspace: Workspace, *, as_of: date | None, full: boo
     from pipeline.settings import load_settings
 
     # Starting Prefect takes seconds and leaves files: neither should follow from a typing mistake.
-    if not (workspace.inbox.is_dir() or workspace.warehouse.is_file()):
-        raise InputError(
-            f"{workspace.root}: is not a workspace, since it has no inbox folder. "
-            "Name one with -w DIR, or make one with `afr init DIR`."
-        )
+    workspace.require()
     load_settings(workspace.settings_file)
 
     with progress_bars() as progress:
