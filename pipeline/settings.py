@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
@@ -27,6 +27,15 @@ def _positive_factor(xi: tuple[float, float, float, float]) -> tuple[float, floa
     return xi
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        b"ab".decode(name, errors="replace")
+    except (LookupError, ValueError):
+        raise ValueError("use the name of a text encoding, such as utf-8, gb18030 or cp1252") from None
+    return name
+
+
+DateOrder = Literal["dmy", "mdy"]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 GrowthPct = Annotated[float, Field(ge=-20, le=30)]
 
@@ -35,10 +44,32 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class FileRule(Section):
+    """How to read the inbox files that `match`. Where rules overlap, the later one wins, key by key."""
+
+    match: str = Field(min_length=1)
+    columns: dict[str, str] | None = None
+    timezone: Zone | None = None
+    hour_ending: bool | None = None
+    unit: str | None = None
+    sheet: str | int | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    unit_id: str | None = Field(default=None, min_length=1)
+    station_id: str | None = Field(default=None, min_length=1)
+    id_prefix: str | None = None
+    start: datetime | None = None
+    voltage_v: float | None = Field(default=None, gt=0, le=1e6)
+
+
 class Inputs(Section):
     power_factor: float = Field(default=0.95, ge=0.1, le=1)
     default_mean_load_pu: float | None = Field(default=None, ge=0, le=2)
     records_start: date | None = None
+    date_order: DateOrder | None = None
+    scrap_reasons: dict[str, Literal["ageing_failure", "preventive", "other"]] | None = None
+    files: tuple[FileRule, ...] | None = None
 
 
 class Ageing(Section):
@@ -108,10 +139,15 @@ def setting_keys(section: type[Section] = Settings, prefix: str = "") -> list[st
     keys = []
     for name, field in section.model_fields.items():
         keys.append(prefix + name)
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, Section):
-                keys += setting_keys(kind, f"{prefix}{name}.")
+        for inner in _sections(field.annotation):
+            keys += setting_keys(inner, f"{prefix}{name}.")
     return keys
+
+
+def _sections(annotation: Any) -> list[type[Section]]:
+    if get_args(annotation):
+        return [section for part in get_args(annotation) for section in _sections(part)]
+    return [annotation] if isinstance(annotation, type) and issubclass(annotation, Section) else []
 
 
 def _problems(error: ValidationError) -> list[str]:

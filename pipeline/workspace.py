@@ -24,7 +24,9 @@ class Workspace:
                 "Name one with -w DIR, or make one with `afr init DIR`."
             )
         if "?" in str(self.root):
-            raise InputError(f"{self.root}: DuckDB cannot keep files under a path with a ?. Rename the folder.")
+            raise InputError(
+                f"{self.root}: DuckDB cannot keep files under a path with a ?. Rename the folder."
+            )
 
     @property
     def settings_file(self) -> Path:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli.commands import demo, init, refresh, sql
+from pipeline.cli.commands import demo, init, preview, refresh, sql
 from pipeline.cli.failures import plain_failures
 from pipeline.cli.terminal import write_lines
 
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(init.init)
+app.command()(preview.preview)
 app.command()(refresh.refresh)
 app.command()(sql.sql)
 

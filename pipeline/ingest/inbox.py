@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.ingest.options import options_for
 from pipeline.ingest.readers import READERS, prepare
 from pipeline.ingest.reading import Options, Source
 from pipeline.progress import Progress
@@ -48,12 +49,11 @@ def ingest_inbox(
 def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
     """List the inbox's files, each kind in order of name."""
     for kind in READERS:
-        options = Options() if kind == "ledger" else Options(timezone=settings.timezone)
         paths = {p.relative_to(workspace.inbox).as_posix(): p for p in _walk(workspace.inbox / kind, set())}
         for name in sorted(paths):
             if os.fsencode(name).decode(errors="replace") != name:
                 raise InputError(f"{name!a}: its name is not valid UTF-8. Rename it.")
-            yield Source(paths[name], name, kind, options)
+            yield Source(paths[name], name, kind, options_for(name, kind, settings))
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

@@ -10,6 +10,8 @@ A reader yields Arrow batches with `line` (int64), `reject` (the reason, null fo
 with the seconds to the second one in `fold_s` (else 0). Blank is null or NaN.
 """
 
+import glob
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,6 +32,20 @@ class Options:
     """The settings that affect how a file is read. When one changes, the file is read again."""
 
     timezone: str = "UTC"
+    timezone_is_own: bool = False  # given for this file, so it overrides a format's customary time basis
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    unit: str | None = None
+    hour_ending: bool | None = None
+    unit_id: str | None = None
+    station_id: str | None = None
+    id_prefix: str | None = None
+    start: str | None = None
+    voltage_v: float | None = None
+    scrap_reasons: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +57,11 @@ class Source:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name}: {problem}")
+
+    def remedy(self, *settings: str) -> str:
+        """Word the lines of afr.toml that give this file these settings."""
+        pattern = json.dumps(glob.escape(self.name), ensure_ascii=False)
+        return "\n    ".join(("In afr.toml, add:", "[[inputs.files]]", f"match = {pattern}", *settings))
 
 
 @dataclass

@@ -1,0 +1,70 @@
+"""afr preview"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
+from pipeline.cli.terminal import say, visible, warn
+from pipeline.errors import InputError
+from pipeline.wording import counted
+from pipeline.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pipeline.ingest.readers import Prepared
+
+_REJECTS_SHOWN = 5
+
+
+class Kind(StrEnum):
+    LEDGER = "ledger"
+    LOAD = "load"
+    WEATHER = "weather"
+
+
+def preview(
+    kind: Annotated[Kind, typer.Argument(case_sensitive=False, help="What the file holds.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    rows: Annotated[str, typer.Option(metavar="N|all", help="How many rows to print.")] = "20",
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Show a file as it would be ingested, and say how it was read.
+
+    It needs no workspace, but follows the afr.toml of the one that is named.
+    """
+    from pipeline.cli.rows import print_rows
+    from pipeline.ingest.options import options_for
+    from pipeline.ingest.preview import preview_table
+    from pipeline.ingest.readers import prepare
+    from pipeline.ingest.reading import Source
+    from pipeline.settings import load_settings
+
+    if rows.lower() != "all" and not (rows.isdecimal() and len(rows) < 16):
+        raise InputError(f"--rows cannot be {rows!r}. Give a whole number, or all.")
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such file. Check its name.")
+    place, path = Workspace.at(workspace), file.parent.resolve() / file.name
+    if not place.root.is_dir():
+        raise InputError(f"{workspace}: there is no such folder. Check --workspace.")
+    inside = path.is_relative_to(place.inbox)
+    name = path.relative_to(place.inbox).as_posix() if inside else file.name
+    options = options_for(name if inside else f"{kind}/{name}", kind, load_settings(place.settings_file))
+    prepared = prepare(Source(path, name, kind.value, options))
+    columns, shown = preview_table(prepared, None if rows.lower() == "all" else int(rows))
+    _describe(name, prepared)
+    print_rows(columns, shown, form)
+
+
+def _describe(name: str, prepared: "Prepared") -> None:
+    description, tally = prepared.description, prepared.tally
+    lines = [f"{name}: {description.format}", *(f"  {note}" for note in description.notes)]
+    lines.append(f"  {counted(tally.accepted, 'row')} accepted, {len(tally.rejects):,} refused")
+    lines += [
+        f"    line {row['line']}: {row['reason']}" for row in tally.rejects[:_REJECTS_SHOWN].to_pylist()
+    ]
+    say("\n".join(map(visible, lines)))
+    for warning in description.warnings:
+        warn(warning)

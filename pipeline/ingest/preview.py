@@ -1,0 +1,65 @@
+"""A file as it would be ingested, in the canonical columns."""
+
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.ingest.readers import Prepared
+
+Row = dict[str, Any]
+_LEDGER_FIRST = ("unit_id", "commissioned_on", "rated_kva", "scrapped_on", "scrap_reason")
+
+
+def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iterator[list[Any]]]:
+    """Return the columns and the first rows. The whole file is read first, so that any fault shows."""
+    kept, count = [], 0
+    for name, table in prepared.tables:
+        if name != "stations" and len(table) and (not kept or most is None or count < most):
+            kept.append((name, table))
+            count += len(table)
+    # Parts of a file may differ: a sheet's own columns, or hours of load that lack their kvar.
+    columns = list({column: None for part in kept for column in next(_rows(*part), {})})
+    rows = islice((row for part in kept for row in _rows(*part)), most)
+    return columns, ([row.get(column) for column in columns] for row in rows)
+
+
+def _rows(name: str, table: pa.Table) -> Iterator[Row]:
+    return {"ledger": _ledger_rows, "load_blocks": _load_rows, "weather": _weather_rows}[name](table)
+
+
+def _ledger_rows(table: pa.Table) -> Iterator[Row]:
+    for row in table.drop_columns("line").to_pylist():
+        extra, own = json.loads(row.pop("extra")), dict.fromkeys(_LEDGER_FIRST) | row
+        yield own | {f"ledger_{title}" if title in own else title: value for title, value in extra.items()}
+
+
+def _load_rows(table: pa.Table) -> Iterator[Row]:
+    for batch in table.to_batches(64):
+        for block in batch.to_pylist():
+            values = np.frombuffer(block["readings"], "<f4")
+            for offset in np.flatnonzero(~np.isnan(values)).tolist():
+                time = _time(block["first_hour"] + offset)
+                yield {"unit_id": block["unit_id"], "time": time, block["quantity"]: _short(values[offset])}
+
+
+def _weather_rows(table: pa.Table) -> Iterator[Row]:
+    for batch in table.to_batches(10_000):
+        for row in batch.to_pylist():
+            readings = {name: _short(row[name]) for name in ("temperature_c", "relative_humidity_pct")}
+            # An hour without a temperature is a gap, and gaps have no row.
+            if readings["temperature_c"] is not None:
+                yield {"station_id": row["station_id"], "time": _time(row["hour"]), **readings}
+
+
+def _time(hour: int) -> datetime:
+    return datetime.fromtimestamp(hour * 3600, UTC)
+
+
+def _short(value: Any) -> float | None:
+    """Readings are stored as float32: show the digits that those hold."""
+    return None if value is None else float(str(np.float32(value)))
