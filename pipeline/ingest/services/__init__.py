@@ -1,0 +1,1 @@
+"""Readers for the files of weather services, recognised by content."""

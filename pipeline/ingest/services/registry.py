@@ -1,0 +1,5 @@
+"""The weather services we recognise."""
+
+from pipeline.ingest.reading import Reader
+
+READERS: list[Reader] = []
