@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.ingest.columns import Columns
 from pipeline.ingest.reading import Reading, Source, Verdicts
-from pipeline.ingest.table import Columns, Table, cells_at
+from pipeline.ingest.table import Table, cells_at
 from pipeline.ingest.tally import Tally
 from pipeline.ingest.times import dates
 from pipeline.ingest.values import check_range, filled_text, flags, floats, numbers, text
@@ -51,7 +52,7 @@ _SYNONYMS = {
 
 
 def read_table(source: Source, table: Table) -> Reading:
-    columns = Columns(source, table.header, (*TEXTS, *DATES, *RANGES, *WORDS))
+    columns = Columns(source, table, (*TEXTS, *DATES, *RANGES, *WORDS))
     for name in REQUIRED:
         columns.require(name)
     table.description.warnings += columns.near_misses()

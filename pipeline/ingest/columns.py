@@ -1,0 +1,215 @@
+"""Finds our columns in a user's header: by their mapping, by our names, then by data/headers/<kind>.csv."""
+
+import csv
+import difflib
+import json
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from pipeline.ingest.reading import NotThisKind, Source, show
+from pipeline.ingest.table import Table, cells_at
+from pipeline.resources import resource
+from pipeline.wording import some
+
+IGNORE = "ignore"
+_BRACKETED = re.compile(r"(.*\S)\s*[(\[【{]([^()\[\]]*)[)\]】}][\s*:]*", re.DOTALL)
+_UNIT = r"[km]?(?:w|wh|va|vah|var|varh|v)|%|°\s?[cf]|pu|pct|ohms?|ω"
+_SLASHED = re.compile(rf"(.*\S)\s*(?:/\s*({_UNIT}|[ak])|(%))", re.DOTALL)
+_TRAILING = re.compile(rf"(.*?[^a-z])(?:in[ _])?({_UNIT})")
+_MAPPED, _CANONICAL = -2, -1
+
+
+def fold(text: str) -> str:
+    """Keep only letters and digits, without case, width or accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def split_title(title: str) -> tuple[str, str | None]:
+    """Fold a title and split off its unit: "No-load loss (kW)" gives ("noloadloss", "kw")."""
+    plain = _plain(title)
+    found = _BRACKETED.fullmatch(plain) or _SLASHED.fullmatch(plain)
+    if not found or not fold(found[1]):
+        return fold(plain), None
+    return fold(found[1]), _fold_unit(found[found.lastindex or 2])
+
+
+def _plain(title: str) -> str:
+    return unicodedata.normalize("NFKC", title[:300].replace("º", "°")).casefold().strip()
+
+
+def _fold_unit(unit: str) -> str | None:
+    """As `fold`, but a per cent sign and a decimal point stay."""
+    parts = re.split(r"(%|(?<=\d)\.(?=\d))", unit)
+    return "".join(part if part in "%." else fold(part) for part in parts) or None
+
+
+class _Match(NamedTuple):
+    rank: int  # the lowest wins
+    name: str
+    unit: str | None
+
+
+@cache
+def _aliases(kind: str) -> dict[str, list[_Match]]:
+    aliases: dict[str, list[_Match]] = {}
+    if (path := resource("data", f"headers/{kind}.csv")).is_file():
+        with path.open(encoding="utf-8", newline="") as file:
+            for rank, row in enumerate(csv.DictReader(file)):
+                match = _Match(rank, row["column"], _fold_unit(row["unit"] or ""))
+                aliases.setdefault(fold(row["header"]), []).append(match)
+    return aliases
+
+
+class Columns:
+    """`positions` places the known names that were found; `others` holds the remaining titles."""
+
+    def __init__(self, source: Source, table: Table, known: Sequence[str]) -> None:
+        self.source, self.header = source, table.header
+        self.positions: dict[str, int] = {}
+        self.others: dict[int, str] = {}
+        self._known = {fold(name): name for name in known}
+        self._matches: dict[str, _Match] = {}
+        notes, mapped = [], self._mapping(table.description.warnings)
+        found = []
+        for position, title in enumerate(self.header):
+            if match := mapped.get(position) or self._recognise(title):
+                found.append((match, position))
+            else:
+                self.others[position] = title.strip()
+        # Of one quantity in amperes and in per cent, the latter needs no conversion.
+        for match, position in sorted(found, key=lambda f: (f[0].rank, f[0].unit == "a", f[1])):
+            if match.name == IGNORE:
+                notes.append(f"column {show(self.header[position])} is ignored, as afr.toml says")
+            elif match.name in self:
+                notes.append(self._pass_over(position, match))
+            else:
+                self.positions[match.name], self._matches[match.name] = position, match
+        self.positions = dict(sorted(self.positions.items(), key=lambda item: item[1]))
+        self.others = dict(sorted(self.others.items()))
+        self.absent = [name for name in known if name not in self]
+        if self.positions:
+            notes.insert(0, "columns: " + ", ".join(map(self._describe, self.positions)))
+        table.description.notes.extend(note for note in notes if note not in table.description.notes)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.positions
+
+    def unit(self, name: str) -> str | None:
+        """The folded unit that the mapping, the title or the header table gives, in that order."""
+        return self._matches[name].unit if name in self else None
+
+    def title(self, name: str) -> str:
+        return self.header[self.positions[name]].strip()
+
+    def is_guessed(self, name: str) -> bool:
+        """Whether the column came from the header table, and not from our name or the user's mapping."""
+        return self._matches[name].rank > _CANONICAL
+
+    def cells(self, batch: pa.RecordBatch, name: str) -> pa.Array:
+        return cells_at(batch, self.positions[name])
+
+    def remedy(self, *pairs: tuple[str, str]) -> str:
+        """Word the lines of afr.toml that map these titles to these names."""
+        entries = (" = ".join(json.dumps(word, ensure_ascii=False) for word in pair) for pair in pairs)
+        return self.source.remedy(f"columns = {{ {', '.join(entries)} }}")
+
+    def require(self, *alternatives: str) -> None:
+        self.require_all([alternatives])
+
+    def require_all(self, needs: Sequence[Sequence[str]]) -> None:
+        """Name every need that none of its alternatives meets."""
+        if lacking := [names for names in needs if not any(name in self for name in names)]:
+            remedy = self.remedy(*((f"your header for {names[0]}", names[0]) for names in lacking))
+            raise NotThisKind(
+                f"{self.source.name}: has no column "
+                f"{' and no column '.join(' or '.join(names) for names in lacking)}, "
+                f"which a {self.source.kind} file needs. Its header has {some(map(show, self.header), 20)}. "
+                f"Add what is missing, move the file to its own folder, or map a header. {remedy}"
+            )
+
+    def near_misses(self) -> list[str]:
+        """Warn of headers that look like a misspelt optional column, whose values would go unused."""
+        return [
+            f"column {show(title)} is not used. If it is {near[0]}, rename it or map it with `columns`."
+            for title in self.others.values()
+            if (near := difflib.get_close_matches(title.lower(), self.absent, n=1, cutoff=0.75))
+        ]
+
+    def _mapping(self, warnings: list[str]) -> dict[int, _Match]:
+        mapped = {}
+        for theirs, ours in self.source.options.columns:
+            key, unit = split_title(ours)
+            name = IGNORE if key == IGNORE else self._known.get(key)
+            positions = self._titled(theirs)
+            if positions and name is None:
+                names = [*self._known.values(), IGNORE]
+                [near] = difflib.get_close_matches(ours.lower(), names, n=1, cutoff=0)
+                raise self.source.error(
+                    f"afr.toml maps its column {show(theirs)} to {show(ours)}, which is not a "
+                    f"{self.source.kind} column. Did you mean {near}? The names are {', '.join(names)}."
+                )
+            if name is None:  # the entry may be meant for another kind of file
+                continue
+            missing = f"afr.toml maps {show(theirs)} to {name}, but the file has no such column."
+            if not positions and name != IGNORE and missing not in warnings:
+                warnings.append(missing)
+            for position in positions:
+                own = self._recognise(self.header[position])
+                written = own.unit if own and own.name == name else split_title(self.header[position])[1]
+                mapped[position] = _Match(
+                    _MAPPED, name, unit or written or _trailing(self.header[position])[1]
+                )
+        return mapped
+
+    def _titled(self, wanted: str) -> list[int]:
+        """Find a title as written, else folded, else without its unit."""
+        spellings = (
+            lambda title: title.strip() == wanted.strip(),
+            lambda title: fold(title) == fold(wanted) != "",
+            lambda title: split_title(title)[0] == fold(wanted) != "",
+        )
+        for same in spellings:
+            if positions := [position for position, title in enumerate(self.header) if same(title)]:
+                return positions
+        return []
+
+    def _recognise(self, title: str) -> _Match | None:
+        key, unit = split_title(title)
+        whole = fold(title)
+        if whole != key and (match := self._look_up(whole)):  # the brackets are part of the name
+            return match
+        for name, written in ((key, unit), _trailing(title)):
+            if match := self._look_up(name):
+                return match._replace(unit=written or match.unit)
+        return None
+
+    def _look_up(self, key: str) -> _Match | None:
+        if key in self._known:
+            return _Match(_CANONICAL, self._known[key], None)
+        matches = _aliases(self.source.kind).get(key, ())
+        return next((match for match in matches if fold(match.name) in self._known), None)
+
+    def _pass_over(self, position: int, match: _Match) -> str:
+        title, winner = self.header[position].strip(), self.title(match.name)
+        if match == self._matches[match.name]:
+            raise self.source.error(
+                f"has two columns named {match.name} ({show(winner)} and {show(title)}). "
+                "Remove or rename one."
+            )
+        self.others[position] = title
+        return f"{show(winner)} is taken for {match.name}, in preference to {show(title)}"
+
+    def _describe(self, name: str) -> str:
+        title, unit = self.title(name), self.unit(name)
+        return (name if title == name else f"{show(title)} as {name}") + (f" (in {unit})" if unit else "")
+
+
+def _trailing(title: str) -> tuple[str, str | None]:
+    """Split off a unit that has no brackets, as in "capacity_mva" and "空载损耗kW"."""
+    found = _TRAILING.fullmatch(_plain(title))
+    return (fold(found[1]), _fold_unit(found[2])) if found else ("", None)
