@@ -1,60 +1,144 @@
-"""Turns cells into dates and UTC instants."""
+"""Turns columns of cells into dates and UTC instants."""
 
+from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.reading import Verdicts
-from pipeline.ingest.values import distinct, filled_text, flags, floats
+from pipeline.ingest.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.reading import Source, Verdicts
+from pipeline.ingest.stamps import Stamps, read_stamps
+from pipeline.ingest.table import Table, cells_at
+from pipeline.ingest.time_columns import ClockColumn, StampColumn
+from pipeline.ingest.values import distinct
 
-DAY_S = 86_400
+__all__ = [
+    "DAY_S",
+    "EARLIEST_S",
+    "LATEST_S",
+    "DateParser",
+    "clock_from_parts",
+    "clock_parser",
+    "date_parser",
+    "dates",
+    "instants",
+    "localize",
+    "time_parser",
+    "to_instants",
+]
+
 EARLIEST_S, LATEST_S = (int(np.datetime64(year, "s").astype(np.int64)) for year in ("1880", "2200"))
-_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_ISO = (
-    r"(?i)^(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"
-    r"(?:[T ]\s*(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?"
-    r"\s*(?P<zone>Z|UTC|(?P<sign>[+-])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?)?$"
-)
+_NOT_A_TIME = "time {} is not a time such as 2017-01-31 14:00"
+
+
+class DateParser:
+    """Parses calendar dates. One written with a time of day keeps the date as written."""
+
+    def __init__(self, column: StampColumn, name: str) -> None:
+        self._column, self._name = column, name
+
+    def __call__(self, cells: pa.Array, verdicts: Verdicts) -> pa.Array:
+        clock_s, _, unreadable = self._column.read(cells, verdicts)
+        return _dates(clock_s, unreadable, cells, self._name, verdicts)
+
+    @staticmethod
+    def slack_days(cells: pa.Array) -> Float64:
+        """Return how far each true date may be from the parsed one: 183 for a bare year, 16 for a month."""
+        encoded = distinct(cells)
+        return read_stamps(encoded.dictionary, as_dates=True).slack_days[encoded.indices.to_numpy()]
+
+
+def date_parser(
+    source: Source, table: Table, position: int, name: str, *, date_order: str | None = None
+) -> DateParser:
+    """Return a column's parser. `date_order` is for a format that fixes it, and overrides the setting."""
+    return DateParser(StampColumn(source, table, position, date_order, as_dates=True), name)
+
+
+def clock_parser(
+    source: Source,
+    table: Table,
+    position: int,
+    *,
+    clock_position: int | None = None,
+    date_order: str | None = None,
+) -> Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]:
+    """Return a parser of the clock's seconds since 1970, and of its offset from UTC (NaN: not given)."""
+    stamps = StampColumn(source, table, position, date_order, as_dates=False)
+    clocks = None if clock_position is None else ClockColumn(source, table, clock_position)
+
+    def parse(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
+        cells = cells_at(batch, position)
+        clock_s, offset_s, unreadable = stamps.read(cells, verdicts)
+        verdicts.refuse(unreadable, _NOT_A_TIME, cells)
+        if clocks is None:
+            return clock_s, offset_s
+        of_day_s, own_offset_s = clocks.read(batch, verdicts)
+        written_s = clock_s % DAY_S
+        clash = (written_s > 0) & (np.abs(written_s - of_day_s) > 0)
+        verdicts.refuse(clash, "date {} has another time of day than the time column", cells)
+        return clock_s - written_s + of_day_s, np.where(np.isnan(own_offset_s), offset_s, own_offset_s)
+
+    return parse
+
+
+def time_parser(
+    source: Source,
+    table: Table,
+    position: int,
+    *,
+    timezone: str | int,
+    clock_position: int | None = None,
+    date_order: str | None = None,
+) -> Callable[[pa.RecordBatch, Verdicts], dict[str, pa.Array]]:
+    """Return a parser of the canonical `time` and `fold_s`, from one column or from a date and a clock."""
+    clocks = clock_parser(source, table, position, clock_position=clock_position, date_order=date_order)
+    return lambda batch, verdicts: to_instants(*clocks(batch, verdicts), timezone, verdicts)
+
+
+def to_instants(
+    clock_s: Float64, offset_s: Float64, timezone: str | int, verdicts: Verdicts
+) -> dict[str, pa.Array]:
+    """Return `time` and `fold_s`. Clocks with no offset are in `timezone`: a name, or seconds east of UTC."""
+    outside = _out_of_range(clock_s)
+    verdicts.refuse(outside, "time is before 1880 or after 2199")
+    clock_s = np.where(outside, np.nan, clock_s)
+    fold_s = np.zeros(len(clock_s), np.int32)
+    if not isinstance(timezone, str) or timezone == "UTC":
+        first_s = clock_s - np.where(np.isnan(offset_s), 0 if timezone == "UTC" else timezone, offset_s)
+    else:
+        first_s = clock_s - offset_s
+        local = np.isnan(offset_s) & ~np.isnan(clock_s)
+        if local.any():
+            index, values = pd.factorize(clock_s[local].astype(np.int64))
+            first, fold = localize(values.astype(np.float64), timezone)
+            first_s[local], fold_s[local] = first[index], np.nan_to_num(fold)[index]
+        if (skipped := local & np.isnan(first_s)).any():
+            shown = pa.array(np.nan_to_num(clock_s).astype(np.int64)).cast(pa.timestamp("s"))
+            reason = (
+                f"time {{}} does not exist in {timezone}, where the clocks went forward; "
+                "if this clock ignores summer time, set timezone to a fixed offset"
+            )
+            verdicts.refuse(skipped, reason, shown)
+    blank = np.isnan(first_s)
+    time = pa.array(np.where(blank, 0, first_s).astype(np.int64), mask=blank)
+    return {"time": time, "fold_s": pa.array(fold_s)}
 
 
 def dates(cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:
-    """Parse calendar dates. One written with a time of day keeps the date as written."""
-    clock_s, _, unreadable = _clock(cells)
-    verdicts.refuse(unreadable, f"{name} {{}} is not a date such as 1998-04-01", cells)
-    verdicts.refuse(_out_of_range(clock_s), f"{name} is before 1880 or after 2199")
-    days = np.where(_out_of_range(clock_s), np.nan, np.floor(clock_s / DAY_S))
-    return pa.array(days, from_pandas=True).cast(pa.int32()).cast(pa.date32())
+    """Parse dates outside a table, refusing those that need a day-or-month decision."""
+    clock_s, _, unreadable = _without_order(cells, as_dates=True)
+    return _dates(clock_s, unreadable, cells, name, verdicts)
 
 
 def instants(cells: pa.Array, timezone: str, verdicts: Verdicts) -> dict[str, pa.Array]:
-    """Parse times into the canonical `time` and `fold_s`. Those with no offset are in `timezone`."""
-    encoded = distinct(cells)
-    index = encoded.indices.to_numpy()
-    clock_s, offset_s, unreadable = _clock(encoded.dictionary)
-    outside = _out_of_range(clock_s)
-    first_s, fold_s = clock_s - offset_s, np.zeros(len(clock_s))
-    local = np.isnan(offset_s) & ~np.isnan(clock_s) & ~outside
-    if local.any():
-        first_s[local], fold_s[local] = localize(clock_s[local], timezone)
-    for bad, reason in (
-        (unreadable, "time {} is not a time such as 2017-01-31 14:00"),
-        (outside, "time is before 1880 or after 2199"),
-        (
-            local & np.isnan(first_s),
-            f"time {{}} does not exist in {timezone}, where the clocks went forward; "
-            "if this clock ignores summer time, set timezone to a fixed offset",
-        ),
-    ):
-        if bad.any():
-            verdicts.refuse(bad[index], reason, cells if "{}" in reason else None)
-    return {
-        "time": pa.array(np.where(outside, np.nan, first_s), from_pandas=True).cast(pa.int64()).take(index),
-        "fold_s": pa.array(np.nan_to_num(fold_s).astype(np.int32)[index]),
-    }
+    """Parse times outside a table, refusing those that need a day-or-month decision."""
+    clock_s, offset_s, unreadable = _without_order(cells, as_dates=False)
+    verdicts.refuse(unreadable, _NOT_A_TIME, cells)
+    return to_instants(clock_s, offset_s, timezone, verdicts)
 
 
 def localize(clock_s: Float64, timezone: str) -> tuple[Float64, Float64]:
@@ -69,40 +153,20 @@ def localize(clock_s: Float64, timezone: str) -> tuple[Float64, Float64]:
     return np.minimum(both[0], both[1]), np.abs(both[1] - both[0])
 
 
+def _without_order(cells: pa.Array, *, as_dates: bool) -> tuple[Float64, Float64, Flags]:
+    encoded = distinct(cells)
+    index = encoded.indices.to_numpy()
+    stamps: Stamps = read_stamps(encoded.dictionary, as_dates=as_dates)
+    clock_s = np.where(stamps.ordered, np.nan, stamps.clock_s[:, 0])
+    return clock_s[index], stamps.offset_s[index], (stamps.filled & np.isnan(clock_s))[index]
+
+
+def _dates(clock_s: Float64, unreadable: Flags, cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:
+    verdicts.refuse(unreadable, f"{name} {{}} is not a date such as 1998-04-01", cells)
+    verdicts.refuse(_out_of_range(clock_s), f"{name} is before 1880 or after 2199")
+    days = np.where(_out_of_range(clock_s), np.nan, np.floor(clock_s / DAY_S))
+    return pa.array(days, from_pandas=True).cast(pa.int32()).cast(pa.date32())
+
+
 def _out_of_range(seconds: Float64) -> Flags:
     return (seconds < EARLIEST_S) | (seconds >= LATEST_S)
-
-
-def _clock(cells: pa.Array) -> tuple[Float64, Float64, Flags]:
-    """Return the clock's seconds since 1970 and its offset from UTC (NaN: not given), and the bad cells."""
-    if pa.types.is_date(cells.type):
-        seconds = floats(cells.cast(pa.date32()).cast(pa.int32())) * DAY_S
-        return seconds, np.full(len(cells), np.nan), np.zeros(len(cells), bool)
-    if pa.types.is_timestamp(cells.type):
-        seconds = floats(pc.divide(cells.cast(pa.int64()), _TICKS_PER_SECOND[cells.type.unit]))
-        return seconds, np.full(len(cells), 0.0 if cells.type.tz else np.nan), np.zeros(len(cells), bool)
-    words = filled_text(cells)
-    clock_s, offset_s = _iso(words)
-    return clock_s, offset_s, np.isnan(clock_s) & flags(words.is_valid())
-
-
-def _iso(words: pa.Array) -> tuple[Float64, Float64]:
-    parts = pc.extract_regex(words, _ISO)
-
-    def part(name: str) -> pa.Array:
-        return pc.struct_field(parts, name).fill_null("")
-
-    year, month, day, hour, minute, second, zone_hour, zone_minute = (
-        pc.utf8_lpad(part(name), 1, "0").cast(pa.int64()).to_numpy()
-        for name in ("year", "month", "day", "hour", "minute", "second", "zone_hour", "zone_minute")
-    )
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    start, end = ((months + step).astype("datetime64[D]").astype(np.int64) for step in (0, 1))
-    of_day_s = hour * 3600 + minute * 60 + second
-    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
-    valid &= (hour < 24) & (minute < 60) & (second < 60) & (zone_hour <= 14) & (zone_minute < 60)
-    offset_s = (zone_hour * 3600 + zone_minute * 60) * np.where(flags(pc.equal(part("sign"), "-")), -1, 1)
-    return (
-        np.where(valid, (start + day - 1) * DAY_S + of_day_s, np.nan),
-        np.where(flags(pc.not_equal(part("zone"), "")), offset_s, np.nan),
-    )

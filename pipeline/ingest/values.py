@@ -1,14 +1,29 @@
 """Turns cells into text and numbers."""
 
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.reading import Verdicts
+from pipeline.ingest.number_spellings import PLAIN, Evidence, normalise, reads_both_ways, to_plain, weigh
+from pipeline.ingest.reading import Source, Verdicts, show
+from pipeline.ingest.table import Table, cells_at
 
-_BLANK_WORDS = pa.array(["", "-", "n/a", "#n/a", "na", "nan", "nat", "null", "none"])
-_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+NumberParser = Callable[[pa.Array, Verdicts], Float64]
+
+_BLANK_WORDS = pa.array(
+    [
+        *("", "-", "--", "---", "\u2013", "\u2014", "\u2014\u2014", "\u2212", "\uff0d", "/", "\\n"),
+        *("n/a", "#n/a", "n.a.", "na", "<na>", "nan", "nat", "null", "(null)", "none", "(blank)", "无"),
+    ]
+)
+_UNITS = {"%", "va", "kva", "mva", "w", "kw", "mw", "kwh", "mwh", "kvar", "mvar", "v", "kv", "pu", "ohm"}
+# What Python prints for a float: no needless zero at the end.
+_NATIVE = r"^-?\d+(\.(0|\d*[1-9]))?(e[+-]\d+)?$"
 
 
 def flags(array: pa.Array) -> Flags:
@@ -30,6 +45,10 @@ def text(cells: pa.Array) -> pa.Array:
     except pa.ArrowException:
         cells = pa.array([x if x is None else str(x) for x in cells.to_pylist()], pa.string())
     trimmed = pc.utf8_trim_whitespace(cells)
+    # The two ways in which a spreadsheet is made to keep leading zeros.
+    for start, pattern in (("=", r'^="\s*([^"]*?)\s*"$'), ("'", r"^'(\d[^']*)$")):
+        if pc.any(pc.starts_with(trimmed, start)).as_py():
+            trimmed = pc.replace_substring_regex(trimmed, pattern, r"\1")
     return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
 
 
@@ -62,7 +81,7 @@ def numbers(cells: pa.Array, name: str, verdicts: Verdicts) -> Float64:
             pass
     encoded = distinct(cells)
     words, index = filled_text(encoded.dictionary), encoded.indices.to_numpy()
-    is_number = pc.match_substring_regex(words, _NUMBER)
+    is_number = pc.match_substring_regex(words, PLAIN)
     verdicts.refuse(flags(pc.invert(is_number))[index], f"{name} {{}} is not a number", cells)
     return floats(pc.if_else(is_number, words, None))[index]
 
@@ -70,3 +89,131 @@ def numbers(cells: pa.Array, name: str, verdicts: Verdicts) -> Float64:
 def check_range(values: Float64, name: str, low: float, high: float, verdicts: Verdicts) -> None:
     reason = f"{name} {{}} is impossible: it must be from {low:,.10g} to {high:,.10g}"
     verdicts.refuse(np.logical_or(values < low, values > high), reason, values)
+
+
+def note(table: Table, words: str) -> None:
+    """Record a decision about a file, once."""
+    if words not in table.description.notes:
+        table.description.notes.append(words)
+
+
+def number_parser(source: Source, table: Table, position: int, name: str) -> NumberParser:
+    """Return a parser like `numbers` for a column written in any of the usual ways."""
+    return number_parsers(source, table, [position], [name])[0]
+
+
+def number_parsers(
+    source: Source, table: Table, positions: Sequence[int], names: Sequence[str]
+) -> list[NumberParser]:
+    """Return parsers for columns that share one decimal mark."""
+    units = {p: _unit_in_cells(source, table.header[p], n) for p, n in zip(positions, names, strict=True)}
+    columns = _NumberColumns(source, table, units)
+    return [partial(columns.parse, p, n) for p, n in zip(positions, names, strict=True)]
+
+
+def _unit_in_cells(source: Source, title: str, name: str) -> str | None:
+    """Return the unit that may follow a number: the column's own, if nothing hints at another."""
+    title = title.casefold()
+    own = name.rpartition("_")[2].replace("pct", "%")
+    named = _UNITS.intersection(re.findall(r"[a-z]+|%", title))
+    if own not in _UNITS or (source.options.unit or own).lower() not in (own, "pct", "percent"):
+        return None
+    return own if named == {own} or not (named or re.search(r"[(\[\uff08/兆万]", title)) else None
+
+
+def _is_text(cells: pa.Array) -> bool:
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+class _NumberColumns:
+    """Decides the decimal mark when the first cell that holds a point or a comma is met."""
+
+    def __init__(self, source: Source, table: Table, units: dict[int, str | None]) -> None:
+        self.source, self.table, self.units = source, table, units
+        self.mark = source.options.decimal
+        self.workbook = table.delimiter is None and "parquet" not in table.description.format.lower()
+
+    def parse(self, position: int, name: str, cells: pa.Array, verdicts: Verdicts) -> Float64:
+        if not _is_text(cells):
+            return numbers(cells, name, verdicts)
+        if self.mark is None:
+            self._decide(position, cells, verdicts)
+        if self.mark != "," and pa.types.is_string(cells.type):
+            try:
+                return floats(cells)
+            except pa.ArrowInvalid:
+                pass
+        encoded = distinct(cells)
+        words, index = self._words(encoded.dictionary, position), encoded.indices.to_numpy()
+        plain = to_plain(words, self.mark or ".")
+        if self.workbook:
+            plain = pc.if_else(pc.match_substring_regex(words, _NATIVE), words, plain)
+        bad = flags(words.is_valid()) & flags(plain.is_null())
+        if bad.any():
+            other = flags(to_plain(words, "." if self.mark == "," else ",").is_valid())
+            reason = f"{name} {{}} is not a number"
+            verdicts.refuse((bad & other)[index], f"{reason} where the decimal mark is {self.mark!r}", cells)
+            verdicts.refuse(bad[index], reason, cells)
+        return floats(plain)[index]
+
+    def _words(self, cells: pa.Array, position: int) -> pa.Array:
+        words = normalise(filled_text(cells))
+        if unit := self.units.get(position):
+            words = pc.replace_substring_regex(words, rf"(?i)(\d) ?{unit}$", r"\1")
+        return words
+
+    def _written(self, cells: pa.Array, position: int) -> pa.Array:
+        """Return the cells as somebody spelt them, with null for a workbook's own numbers."""
+        words = self._words(cells, position)
+        if self.workbook:
+            return pc.if_else(pc.match_substring_regex(words, _NATIVE), None, words)
+        return words
+
+    def _weigh(self, batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> Evidence:
+        columns = ((cells_at(batch, p), p) for batch in batches for p in positions)
+        return sum((weigh(self._written(c, p)) for c, p in columns if _is_text(c)), Evidence())
+
+    def _decide(self, position: int, cells: pa.Array, verdicts: Verdicts) -> None:
+        values = text(pc.unique(cells))
+        if not pc.any(pc.match_substring_regex(values, "[.,\uff0c\uff0e]")).as_py():
+            return
+        here = weigh(self._written(values, position))
+        if here == Evidence():
+            return
+        table, own = self.table, list(self.units)
+        seen = self._weigh([table.sample], own) + here
+        if not (seen.point or seen.comma):
+            others = self._weigh([table.sample], [p for p in range(len(table.header)) if p not in self.units])
+            if not (others.point and others.comma):
+                seen += Evidence(others.point, others.comma)
+        if seen.point == seen.comma and (seen.point or seen.either_comma or table.delimiter == ";"):
+            seen = self._weigh(table.rescan(), own)
+        self.mark = self._mark(seen)
+        if self.mark is None:
+            words = self._written(cells, position)
+            doubtful = flags(reads_both_ways(words))
+            row = int(
+                np.argmax(doubtful if doubtful.any() else flags(pc.match_substring_regex(words, "[.,]")))
+            )
+            raise self.source.error(
+                f"line {verdicts.line[row].as_py()} has {show(cells[row].as_py())} in column "
+                f"{show(table.header[position])}, and the file does not settle whether its decimal mark is a "
+                "point or a comma. " + self.source.remedy('decimal = ","  # or "."')
+            )
+        if self.mark == ",":
+            note(table, "numbers have a decimal comma")
+        elif seen.either_comma:
+            note(table, "numbers have a decimal point, and commas between thousands")
+
+    def _mark(self, seen: Evidence) -> str | None:
+        delimiter = self.table.delimiter
+        if seen.point > seen.comma:
+            return "."
+        if seen.comma > seen.point:
+            # A stray 1,5 must not multiply a column of three-decimal readings by a thousand.
+            allowed = seen.comma * (1 if delimiter == "," else 20)
+            return "," if seen.either_point <= allowed else None
+        if seen.point or delimiter == ";" or (seen.either_comma and delimiter != ","):
+            return None
+        return "."
