@@ -58,7 +58,10 @@ def reads_both_ways(words: pa.Array, marks: str = ".,") -> pa.Array:
     return pc.match_substring_regex(words, _EITHER % marks)
 
 
-def weigh(words: pa.Array) -> Evidence:
+def weigh(words: pa.Array, *, skip_dates: bool = False) -> Evidence:
+    # 1998.4 may be a date, and says nothing about numbers.
+    dated = pc.match_substring_regex(words, r"^(19|20)\d\d\.\d\d?$")
+    words = pc.if_else(dated, None, words) if skip_dates else words
     point, comma = written_with(words, "."), written_with(words, ",")
     kinds = (pc.and_not(point, comma), pc.and_not(comma, point), *(reads_both_ways(words, m) for m in ".,"))
     return Evidence(*(pc.sum(kind).as_py() or 0 for kind in kinds))

@@ -1,7 +1,5 @@
 """What only a whole column can decide: day or month first, and what the numbers of a clock count."""
 
-from itertools import chain
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -41,7 +39,10 @@ class StampColumn:
             if (doubtful := self._doubtful(stamps)).any():
                 ways = " or ".join(np.array(_ORDER_WORDS)[self.possible])
                 cell = _first(doubtful[index], cells, verdicts.line)
-                raise self._error(f"{cell} could be {ways}, and no other date in the column settles it.")
+                advice = " If the year comes first, write it with four digits." if self.possible[2] else ""
+                raise self._error(
+                    f"{cell} could be {ways}, and no other date in the column settles it.{advice}"
+                )
         order = int(np.argmax(self.possible))
         decided = stamps.ordered.any() and self.possible.sum() == 1
         for words in stamps.notes + ([f"dates are {_ORDER_WORDS[order]}"] if decided else []):
@@ -119,7 +120,7 @@ class ClockColumn:
     def _decide(self, x: Float64) -> str:
         if not ((x >= 100) & (x <= 2400)).any():
             columns = (distinct(cells_at(batch, self.position)).dictionary for batch in self.table.rescan())
-            x = np.concatenate(list(chain([x], (_clock_numbers(normalise(filled_text(c))) for c in columns))))
+            x = np.concatenate([x, *(_clock_numbers(normalise(filled_text(c))) for c in columns)])
         x = np.unique(x[x <= 2400])
         title = f"column {show(self.table.header[self.position])}"
         if not len(x) or (x[-1] <= 1 and (x % 1 > 0).any()):

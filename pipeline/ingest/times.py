@@ -10,7 +10,7 @@ import pyarrow as pa
 from pipeline.hourly import Flags, Float64
 from pipeline.ingest.date_spellings import DAY_S, clock_from_parts
 from pipeline.ingest.reading import Source, Verdicts
-from pipeline.ingest.stamps import Stamps, read_stamps
+from pipeline.ingest.stamps import read_stamps
 from pipeline.ingest.table import Table, cells_at
 from pipeline.ingest.time_columns import ClockColumn, StampColumn
 from pipeline.ingest.values import distinct
@@ -156,7 +156,7 @@ def localize(clock_s: Float64, timezone: str) -> tuple[Float64, Float64]:
 def _without_order(cells: pa.Array, *, as_dates: bool) -> tuple[Float64, Float64, Flags]:
     encoded = distinct(cells)
     index = encoded.indices.to_numpy()
-    stamps: Stamps = read_stamps(encoded.dictionary, as_dates=as_dates)
+    stamps = read_stamps(encoded.dictionary, as_dates=as_dates)
     clock_s = np.where(stamps.ordered, np.nan, stamps.clock_s[:, 0])
     return clock_s[index], stamps.offset_s[index], (stamps.filled & np.isnan(clock_s))[index]
 

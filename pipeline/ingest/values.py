@@ -172,7 +172,10 @@ class _NumberColumns:
 
     def _weigh(self, batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> Evidence:
         columns = ((cells_at(batch, p), p) for batch in batches for p in positions)
-        return sum((weigh(self._written(c, p)) for c, p in columns if _is_text(c)), Evidence())
+        found = (
+            weigh(self._written(c, p), skip_dates=p not in self.units) for c, p in columns if _is_text(c)
+        )
+        return sum(found, Evidence())
 
     def _decide(self, position: int, cells: pa.Array, verdicts: Verdicts) -> None:
         values = text(pc.unique(cells))
