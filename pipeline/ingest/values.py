@@ -161,6 +161,8 @@ class _NumberColumns:
         words = normalise(filled_text(cells))
         if unit := self.units.get(position):
             words = pc.replace_substring_regex(words, rf"(?i)(\d) ?{unit}$", r"\1")
+        if pc.any(pc.ends_with(words, "-")).as_py():  # as SAP writes a negative
+            words = pc.replace_substring_regex(words, r"^(\d[\d., ']*)-$", r"-\1")
         return words
 
     def _written(self, cells: pa.Array, position: int) -> pa.Array:
