@@ -1,4 +1,4 @@
-"""The ledger: its canonical table and its checks."""
+"""The ledger: from a utility's table to canonical rows, one for each unit."""
 
 import json
 from collections import defaultdict
@@ -9,69 +9,108 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.ingest import ledger_words
 from pipeline.ingest.columns import Columns
-from pipeline.ingest.reading import Reading, Source, Verdicts
+from pipeline.ingest.ledger_columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
+from pipeline.ingest.ledger_numbers import in_amperes, read_numbers
+from pipeline.ingest.ledger_service import read_reasons, read_service
+from pipeline.ingest.ledger_sheet import Sheet, Texts, blank
+from pipeline.ingest.reading import Reading, Source, Verdicts, show
 from pipeline.ingest.table import Table, cells_at
 from pipeline.ingest.tally import Tally
-from pipeline.ingest.times import dates
-from pipeline.ingest.values import check_range, filled_text, flags, floats, numbers, text
-
-REQUIRED = ("unit_id", "commissioned_on", "rated_kva")
-DATES = ("commissioned_on", "scrapped_on")
-TEXTS = ("unit_id", "station_id", "model", "manufacturer")
-RANGES = {
-    "rated_kva": (0.1, 5e6),
-    "latitude": (-90, 90),
-    "longitude": (-180, 360),
-    "voltage_kv": (0, 1500),
-    "supplier_score": (-1e9, 1e9),
-    "no_load_current_pct": (0, 100),
-    "no_load_loss_w": (0, 1e8),
-    "impedance_pct": (0, 100),
-    "load_loss_w": (0, 1e8),
-    "ground_resistance_ohm": (0, 1e9),
-    "top_oil_rise_k": (1, 150),
-    "hot_spot_gradient_k": (0, 100),
-    "load_growth_pct": (-20, 30),
-    "mean_load_pu": (0, 2),
-    "peak_load_pu": (0, 3),
-    "customers": (0, 1e8),
-    "failure_cost": (0, 1e15),
-    "replacement_cost": (0, 1e15),
-}
-WORDS = {
-    "scrap_reason": ("ageing_failure", "preventive", "other"),
-    "cooling": ("ONAN", "ONAF", "OF", "OD"),
-    "paper": ("kraft", "upgraded"),
-    "oxygen": ("low", "medium", "high"),
-}
-_SYNONYMS = {
-    "scrap_reason": {"aging_failure": "ageing_failure"},
-    "cooling": {"ofaf": "OF", "ofwf": "OF", "odaf": "OD", "odwf": "OD"},
-}
+from pipeline.ingest.values import flags, text
+from pipeline.wording import some
 
 
 def read_table(source: Source, table: Table) -> Reading:
-    columns = Columns(source, table, (*TEXTS, *DATES, *RANGES, *WORDS))
-    for name in REQUIRED:
-        columns.require(name)
+    columns = Columns(source, table, (*TEXTS, *DATES, *RANGES, *WORDS, *CLUES))
+    models = text(columns.cells(table.sample, "model")).drop_null().to_pylist() if "model" in columns else []
+    needs = [("unit_id",)]
+    if "manufactured_on" not in columns:
+        needs.append(("commissioned_on",))
+    if not any(map(ledger_words.model_kva, models)):
+        needs.append(("rated_kva",))
+    columns.require_all(needs)
+    columns.absent = [name for name in columns.absent if name not in CLUES]
     table.description.warnings += columns.near_misses()
 
-    def convert(batch: pa.RecordBatch) -> pa.RecordBatch:
-        filled = [flags(text(cells_at(batch, position)).is_valid()) for position in range(len(table.header))]
-        batch = batch.filter(np.any(filled, axis=0) | flags(batch["reject"].is_valid()))
-        verdicts, parsed = Verdicts(batch), {}
-        for name in columns.positions:
-            cells = columns.cells(batch, name)
-            if name in DATES:
-                parsed[name] = dates(cells, name, verdicts)
-            elif name in RANGES:
-                parsed[name] = pa.array(numbers(cells, name, verdicts), from_pandas=True)
-            else:
-                parsed[name] = text(cells) if name in TEXTS else filled_text(cells)
-        return verdicts.batch({**parsed, "extra": _extra(batch, columns.others)})
+    def batches() -> Iterator[pa.RecordBatch]:
+        # A ledger is small, and its columns are judged as a whole.
+        if parts := [part for part in map(_without_blank_rows, table.batches) if len(part)]:
+            whole = pa.Table.from_batches(parts).combine_chunks().to_batches()[0]
+            yield _convert(Sheet(source, table, columns, whole))
 
-    return Reading(table.description, map(convert, table.batches), table.settle_rejects)
+    return Reading(table.description, batches(), table.settle_rejects)
+
+
+def _without_blank_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
+    return batch.filter(np.any([flags(text(cells).is_valid()) for cells in batch.columns[1:]], axis=0))
+
+
+def _convert(sheet: Sheet) -> pa.RecordBatch:
+    _refuse_dry_types(sheet)
+    parsed = read_service(sheet)
+    parsed |= {name: pa.array(values, from_pandas=True) for name, values in read_numbers(sheet).items()}
+    for name in TEXTS:
+        if name in sheet.columns:
+            parsed[name] = text(sheet.columns.cells(sheet.batch, name))
+    words = {name: _words(sheet, name) for name in WORDS if name in sheet.columns}
+    carried = _carried(sheet)
+    if "scrap_reason" in words and words["scrap_reason"] != (original := sheet.words("scrap_reason")):
+        carried.setdefault("scrap_reason_original", original)
+    rows = ({title: cells[row] for title, cells in carried.items()} for row in range(len(sheet.batch)))
+    texts = {**words, "unit_id": sheet.ids, "extra": [json.dumps(row, ensure_ascii=False) for row in rows]}
+    return sheet.verdicts.batch(
+        parsed | {name: pa.array(cells, pa.string()) for name, cells in texts.items()}
+    )
+
+
+def _refuse_dry_types(sheet: Sheet) -> None:
+    dry = np.zeros(len(sheet.batch), bool)
+    for name in ("insulation", "type", "model", "cooling"):
+        marked = sheet.marked(name, ledger_words.is_dry)
+        if name == "cooling":
+            marked |= sheet.marked(name, lambda word: ledger_words.cooling(word) == "dry")
+        reason = f"dry-type unit ({name} {{}}): the ageing model is for paper in oil"
+        sheet.verdicts.refuse(marked, reason, pa.array(sheet.words(name), pa.string()))
+        dry |= marked
+    if dry.sum() > len(dry) / 2:
+        raise sheet.source.error(
+            f"{dry.sum():,} of its {len(dry):,} units are dry-type (the first is {show(sheet.ids[dry.argmax()])}), "
+            "and the ageing model is for paper in oil. Export only the oil-immersed units."
+        )
+
+
+def _words(sheet: Sheet, name: str) -> Texts:
+    if name == "scrap_reason":
+        return read_reasons(sheet)
+    written = sheet.words(name)
+    meanings = {
+        word: ledger_words.cooling(word) if name == "cooling" else ledger_words.meaning(name, word)
+        for word in dict.fromkeys(written)
+        if word
+    }
+    if changed := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
+        sheet.notes.append(f"{name}: {some(changed, 20)}")
+    words = [meanings.get(word or "") for word in written]
+    sheet.warn(
+        blank(words) & ~blank(written), f"{name} is not understood, and left blank, for {{}}.", written
+    )
+    return words
+
+
+def _carried(sheet: Sheet) -> dict[str, Texts]:
+    kept = (*CLUES, "no_load_current_pct") if in_amperes(sheet) else CLUES
+    titles = {
+        sheet.columns.positions[name]: sheet.columns.title(name) for name in kept if name in sheet.columns
+    }
+    carried: dict[str, Texts] = {}
+    for position, title in sorted((titles | sheet.columns.others).items()):
+        cells = text(cells_at(sheet.batch, position))
+        if title or cells.null_count < len(cells):
+            unique = title if title and title not in carried else f"{title or 'column'}_{position + 1}"
+            carried[unique] = cells.to_pylist()
+    return carried
 
 
 def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
@@ -82,7 +121,6 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
     batch = pa.Table.from_batches(batches).combine_chunks().to_batches()[0]
     verdicts = Verdicts(batch)
     rows = {name: batch[name] for name in batch.schema.names if name not in ("line", "reject")}
-    rows |= {name: _word(rows[name], name, verdicts) for name in WORDS if name in rows}
     _check(rows, verdicts)
     first = _first_of_each_unit(rows, verdicts)
     tally.add(verdicts)
@@ -98,32 +136,9 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
     yield "ledger", good
 
 
-def _extra(batch: pa.RecordBatch, titles: dict[int, str]) -> pa.Array:
-    columns: dict[str, list[str | None]] = {}
-    for position, title in titles.items():
-        cells = text(cells_at(batch, position))
-        if title or cells.null_count < len(cells):
-            unique = title if title and title not in columns else f"{title or 'column'}_{position + 1}"
-            columns[unique] = cells.to_pylist()
-    rows = ({title: cells[row] for title, cells in columns.items()} for row in range(len(batch)))
-    return pa.array([json.dumps(row, ensure_ascii=False) for row in rows], pa.string())
-
-
-def _word(cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:
-    meanings = {word.lower(): word for word in WORDS[name]} | _SYNONYMS.get(name, {})
-    spelling = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\s-]+", "_")
-    words = pa.array(list(meanings.values())).take(pc.index_in(spelling, pa.array(list(meanings))))
-    unknown = flags(cells.is_valid()) & flags(words.is_null())
-    verdicts.refuse(unknown, f"{name} {{}} is not one of {', '.join(WORDS[name])}", cells)
-    return words
-
-
 def _check(rows: dict[str, pa.Array], verdicts: Verdicts) -> None:
     for name in REQUIRED:
         verdicts.refuse(flags(rows[name].is_null(nan_is_null=True)), f"{name} is empty")
-    for name, (low, high) in RANGES.items():
-        if name in rows:
-            check_range(floats(rows[name]), name, low, high, verdicts)
     for lesser, greater, reason in (
         ("commissioned_on", "scrapped_on", "scrapped_on {} is before commissioned_on"),
         ("mean_load_pu", "peak_load_pu", "peak_load_pu {} is below mean_load_pu"),

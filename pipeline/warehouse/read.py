@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pipeline.hourly import Float32, Hourly, Integers, StationWeather
 from pipeline.warehouse.database import Connection, statement
+from pipeline.wording import counted, some
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
@@ -39,7 +40,13 @@ def files(con: Connection) -> pd.DataFrame:
 
 def file_warnings(con: Connection) -> list[str]:
     stored = con.execute(statement("warehouse/file_warnings")).fetchall()
-    return [f"{file}: {warning}" for file, warnings in stored for warning in warnings]
+    revived = [
+        f"{file}: gives no scrap date for {counted(len(ids), 'unit')} that {earlier} lists as scrapped "
+        f"({some(map(repr, ids))}). The later file wins, so they count as in service. If they were "
+        f"scrapped, take them out of {file}."
+        for file, earlier, ids in con.execute(statement("warehouse/revived_units")).fetchall()
+    ]
+    return [f"{file}: {warning}" for file, warnings in stored for warning in warnings] + revived
 
 
 def weather(con: Connection, station_id: str) -> StationWeather:

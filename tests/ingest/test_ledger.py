@@ -12,9 +12,9 @@ def test_rows_that_cannot_be_true_are_refused_with_their_reason(fleet):
         "b,2000-01-01,-5,,,": "rated_kva -5",
         "c,2000-01-01,,,,": "rated_kva is empty",
         "d,1879-12-31,50,,,": "1880",
-        "e,01/02/2000,50,,,": "not a date",
+        "e,long ago,50,,,": "not a date",
         "f,2000-01-01,50,,dry,": "cooling 'dry'",
-        "g,2000-01-01,50,2010-01-01,,stolen": "scrap_reason 'stolen'",
+        "g,2000-01-01,50,lately,,": "scrapped_on 'lately'",
         "h,2000-01-01,50,,,": "more than once",
         "h,2000-01-01,75,,,": "more than once",
     }

@@ -1,0 +1,156 @@
+"""A ledger's numbers: converts their units, and catches those that do not fit the rating."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from pipeline.hourly import Float64
+from pipeline.ingest.columns import split_title
+from pipeline.ingest.ledger_columns import DECISIVE, RANGES, UNITS
+from pipeline.ingest.ledger_sheet import Sheet, blank
+from pipeline.ingest.ledger_words import model_kva
+from pipeline.ingest.reading import Verdicts, show
+from pipeline.ingest.values import check_range, number_parser
+from pipeline.wording import counted, some
+
+_WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")
+_VOLTAGE = re.compile(r"(?:交流|ac)?\(?(\d+(?:[.,]\d+)?)(?:[±+][^a-z千伏]*)?(kv|v|千伏|伏)?(?:grdy|y)?")
+# Watts per kVA. Real units lie well inside; a slip of a thousand lies outside.
+_LOSSES = {"no_load_loss_w": (0.04, 60), "load_loss_w": (0.2, 100)}
+_SMALL_SIZES_KVA = (1, 2, 3, 5, 10, 15, 16, 20, 25, 30, 32, 33, 37, 38, 40, 45, 50, 60, 63, 75, 80, 100, 112)
+
+
+def read_numbers(sheet: Sheet) -> dict[str, Float64]:
+    present = [name for name in RANGES if name in sheet.columns]
+    if in_amperes(sheet):
+        present.remove("no_load_current_pct")
+        sheet.warnings.append(
+            f"column {show(sheet.columns.title('no_load_current_pct'))} is not used: it is in amperes, and "
+            "does not say on which winding. Give the no-load current in per cent of the rated current."
+        )
+    numbers = {name: _column(sheet, name) for name in present}
+    numbers["rated_kva"] = _ratings(sheet, numbers)
+    for name in _LOSSES:
+        if name in numbers:
+            numbers[name] = _losses(sheet, name, numbers[name], numbers["rated_kva"])
+    return numbers
+
+
+def in_amperes(sheet: Sheet) -> bool:
+    return sheet.columns.unit("no_load_current_pct") in ("a", "ma", "amps", "安")
+
+
+def _column(sheet: Sheet, name: str) -> Float64:
+    factors = {_folded(unit): factor for unit, factor in UNITS[name].items()}
+    title, unit = sheet.columns.title(name), sheet.columns.unit(name)
+    if unit is not None and unit not in factors:
+        raise sheet.source.error(
+            f"column {show(title)} is in {show(unit)}, which is not a unit of {name} ({', '.join(UNITS[name])}). "
+            f'State its unit, or map it to "ignore". {_state_unit(sheet, name, next(iter(UNITS[name])))}'
+        )
+    written = sheet.words(name)
+    words, scale = list(written), np.full(len(written), factors.get(unit, 1), float)
+    ratios = {}
+    for row, word in enumerate(written):
+        found = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", word or ""))
+        if found and (own := _folded(found[2])) and own in factors:
+            words[row], scale[row] = found[1], factors[own]
+        elif name == "voltage_kv" and word and (kv := _highest_kv(word, scale[row])):
+            words[row], ratios[row] = None, kv
+    table, cells = sheet.cleaned(name, words)
+    verdicts = sheet.verdicts if name in DECISIVE else Verdicts(sheet.batch)
+    values = number_parser(sheet.source, table, sheet.columns.positions[name], name)(cells, verdicts)
+    values = np.where(scale == 1, values, np.round(np.clip(values, -1e30, 1e30) * scale, 9))
+    values[list(ratios)] = list(ratios.values())
+    if name == "voltage_kv" and unit is None and (values > RANGES[name][1]).any():
+        volts = values > RANGES[name][1]
+        values = np.where(volts, values / 1000, values)
+        sheet.notes.append(f"voltages above {RANGES[name][1]:,} are taken as volts")
+    check_range(values, name, *RANGES[name], verdicts)
+    if name in DECISIVE:
+        return values
+    sheet.warn(~verdicts.good, f"{name} is unreadable or impossible, and left blank, for {{}}.", written)
+    return np.where(verdicts.good, values, np.nan)
+
+
+def _folded(unit: str) -> str | None:
+    return split_title(f"x ({unit})")[1]
+
+
+def _state_unit(sheet: Sheet, name: str, unit: str) -> str:
+    return sheet.columns.remedy((sheet.columns.title(name), f"{name} ({unit})"))
+
+
+def _highest_kv(cell: str, header_scale: float) -> float | None:
+    """Read a ratio such as 10±5%/0.4 or 11kV/433V. None for a plain number, or for anything else."""
+    plain = "".join(unicodedata.normalize("NFKC", cell).casefold().split())
+    windings = [_VOLTAGE.fullmatch(part) for part in plain.split("/")]
+    found = [winding for winding in windings if winding]
+    if len(found) < len(windings) or re.fullmatch(r"[\d.,]+", plain):
+        return None
+    levels = []
+    for winding in found:
+        grouped = re.fullmatch(r"[1-9]\d*,\d{3}", winding[1])
+        unit = winding[2] or found[-1][2]
+        scale = UNITS["voltage_kv"][unit.replace("v", "V")] if unit else header_scale
+        levels.append(float(winding[1].replace(",", "" if grouped else ".")) * scale)
+    return round(max(levels), 9)
+
+
+def _ratings(sheet: Sheet, numbers: dict[str, Float64]) -> Float64:
+    models = sheet.words("model")
+    sizes = {model: model_kva(model) for model in set(models) if model}
+    implied = np.array([sizes.get(model or "") or np.nan for model in models], float)
+    given = numbers.get("rated_kva", np.full(len(models), np.nan))
+    if "rated_kva" in sheet.columns:
+        _doubt_ratings(sheet, given, implied, numbers.get("voltage_kv"))
+    taken = blank(sheet.words("rated_kva")) & ~np.isnan(implied)
+    if taken.any():
+        sheet.notes.append(f"rated_kva is taken from the model for {counted(int(taken.sum()), 'unit')}")
+    ratings = np.where(taken, implied, given)
+    check_range(ratings, "rated_kva", *RANGES["rated_kva"], sheet.verdicts)
+    return ratings
+
+
+def _doubt_ratings(sheet: Sheet, given: Float64, implied: Float64, voltage_kv: Float64 | None) -> None:
+    """Stop at a column that states no unit and does not look like kVA."""
+    title = sheet.columns.title("rated_kva")
+    differs = np.abs(given - implied) > 0.05 * implied
+    known = given[given > 0]
+    if sheet.columns.unit("rated_kva") is None and "kva" not in title.lower() and len(known):
+        odd = known[~np.isin(known, _SMALL_SIZES_KVA)]
+        doubt, unit = None, "kVA"
+        if np.isclose(given * 1000, implied).sum() > len(known) / 2:
+            doubt, unit = "the models' ratings are a thousand times its values", "MVA"
+        elif voltage_kv is not None and ((voltage_kv >= 60) & (given < 500)).sum() > len(known) / 2:
+            doubt, unit = "its values are too small for units of 60 kV or more", "MVA"
+        elif np.median(known) < 3:
+            doubt, unit = f"its median is only {np.median(known):g}", "MVA"
+        elif known.max() < 120 and (known % 1 == 0).all() and len(odd) > max(2, len(known) / 5):
+            values = some((f"{value:g}" for value in np.unique(odd)), 5)
+            doubt = f"it holds small whole numbers that are not usual sizes ({values}), as codes do"
+        if doubt:
+            raise sheet.source.error(
+                f"lacks a rating known to be in kVA. Column {show(title)} states no unit, and {doubt}. Codes must "
+                f"be replaced by ratings; if it does hold {unit}, say so. {_state_unit(sheet, 'rated_kva', unit)}"
+            )
+    message = "rated_kva differs from the rating in the model for {}. rated_kva is used."
+    sheet.warn(differs, message, sheet.words("model"))
+
+
+def _losses(sheet: Sheet, name: str, watts: Float64, rated_kva: Float64) -> Float64:
+    low, high = _LOSSES[name]
+    judged = sheet.verdicts.good & (watts > 0) & (rated_kva > 0)
+    small, large = judged & (watts < low * rated_kva), judged & (watts > high * rated_kva)
+    for absurd, size, unit in ((small, "small", "kW"), (large, "large", "W")):
+        if absurd.sum() > judged.sum() / 2:
+            row = int(absurd.argmax())
+            raise sheet.source.error(
+                f"column {show(sheet.columns.title(name))} is too {size} for the ratings (line "
+                f"{sheet.batch['line'][row].as_py()}: {watts[row]:,.10g} W for {rated_kva[row]:,.10g} kVA). Either it "
+                f"or the rating is in another unit: state the right one. {_state_unit(sheet, name, unit)}"
+            )
+    absurd = small | large | (watts == 0)
+    sheet.warn(absurd, f"{name} does not fit the rating, and is left blank, for {{}}.", sheet.words(name))
+    return np.where(absurd, np.nan, watts)

@@ -1,0 +1,120 @@
+"""When each unit of a ledger entered and left service, and why it left."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.ingest import ledger_words
+from pipeline.ingest.columns import fold
+from pipeline.ingest.ledger_sheet import Sheet, Texts, blank
+from pipeline.ingest.reading import show
+from pipeline.ingest.times import date_parser
+from pipeline.ingest.values import flags
+from pipeline.wording import counted, some
+
+# What databases and spreadsheets write for "no date".
+_NO_YEAR = "(?:9999|2999|2099|1900|1899|1753|0001|0000)"
+_PLACEHOLDER = re.compile(
+    rf"[0\W]+|2958465|{_NO_YEAR}(?:\d{{4}}|\D.*)?|(?:\d\d?|[A-Za-z]+)\W+\w+\W+{_NO_YEAR}(?:\D.*)?"
+)
+_DATE_FORM = re.compile(r"[ymdhs年月日]+|year|date|iso|utc|local|actual|实际|年份")
+_SCRAPPING = re.compile("scrap|retire|decommis|报废|退役|退运")
+
+
+def read_service(sheet: Sheet) -> dict[str, pa.Array]:
+    dates = {"commissioned_on": _commissioning(sheet)}
+    if "scrapped_on" in sheet.columns:
+        words = sheet.words("scrapped_on")
+        running = sheet.marked(
+            "scrapped_on", lambda word: ledger_words.meaning("status", word) == "in_service"
+        )
+        words = [None if skip else word for word, skip in zip(words, running, strict=True)]
+        dates["scrapped_on"] = _dates(sheet, "scrapped_on", words)
+    elif hints := [
+        t for t in (sheet.source.name, *sheet.columns.others.values()) if _SCRAPPING.search(t.lower())
+    ]:
+        sheet.warnings.append(
+            f"{show(hints[-1])} suggests scrapped units, but no column is read as scrapped_on, so all count as "
+            "in service. Map the scrap date with `columns`."
+        )
+    _check_status(sheet, dates.get("scrapped_on", pa.nulls(len(sheet.batch))))
+    return dates
+
+
+def _dates(sheet: Sheet, name: str, words: Texts) -> pa.Array:
+    title, form = sheet.columns.title(name), sheet.columns.unit(name)
+    if form and sheet.columns.is_guessed(name) and not _DATE_FORM.fullmatch(form):
+        raise sheet.source.error(
+            f'column {show(title)} may not be the actual {name}. Map it to that, or to "ignore". '
+            + sheet.columns.remedy((title, name))
+        )
+    placeholders = {word for word in set(words) if word and _PLACEHOLDER.fullmatch(word)}
+    if placeholders:
+        sheet.notes.append(f"in {name}, {some(map(show, sorted(placeholders)))} means no date")
+    table, cells = sheet.cleaned(name, [None if word in placeholders else word for word in words])
+    return date_parser(sheet.source, table, sheet.columns.positions[name], name)(cells, sheet.verdicts)
+
+
+def _commissioning(sheet: Sheet) -> pa.Array:
+    dates = pa.nulls(len(sheet.batch), pa.date32())
+    if "commissioned_on" in sheet.columns:
+        dates = _dates(sheet, "commissioned_on", sheet.words("commissioned_on"))
+    lacking = flags(dates.is_null()) & sheet.verdicts.good
+    if "manufactured_on" in sheet.columns and lacking.any():
+        words = sheet.words("manufactured_on")
+        # The whole column decides the date order, but only the cells that stand in can refuse a row.
+        made = _dates(sheet.trial(), "manufactured_on", words)
+        sheet.warn(
+            lacking & flags(made.is_valid()),
+            "the date of manufacture stands in for commissioned_on for {}. Time in store counts as service.",
+        )
+        dates = pc.coalesce(dates, made)
+    counts = Counter(dates.drop_null().to_pylist())
+    for day, count in counts.most_common(1):
+        if count >= max(20, counts.total() / 5):
+            sheet.warnings.append(
+                f"{count:,} of {counts.total():,} units share the commissioning date {day}. If that is the day "
+                "of a bulk entry, they are older than they seem."
+            )
+    return dates
+
+
+def _check_status(sheet: Sheet, scrapped_on: pa.Array) -> None:
+    words, undated = sheet.words("status"), flags(scrapped_on.is_null())
+    meanings = {word: ledger_words.meaning("status", word) for word in set(words) if word}
+    status = np.array([meanings.get(word or "") or "" for word in words])
+    sheet.verdicts.refuse(
+        undated & (status == "scrapped"),
+        "status is {} but scrapped_on is empty; add the date",
+        pa.array(words, pa.string()),
+    )
+    for rows, message in (
+        (undated & (status == "idle"), "the status is spare or idle for {}. They count as in service."),
+        (
+            undated & (status == "") & ~blank(words),
+            "the status is not understood for {}. They count as in service.",
+        ),
+        (
+            ~undated & (status == "in_service"),
+            "the status is in service, yet scrapped_on is given, for {}. The date is used.",
+        ),
+    ):
+        sheet.warn(rows, message, words)
+
+
+def read_reasons(sheet: Sheet) -> Texts:
+    words = sheet.words("scrap_reason")
+    own = {fold(theirs) or theirs: ours for theirs, ours in sheet.source.options.scrap_reasons}
+    counts = Counter(word for word, good in zip(words, sheet.verdicts.good, strict=True) if word and good)
+    meanings = {word: own.get(fold(word) or word) or ledger_words.scrap_reason(word) for word in counts}
+    if known := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
+        sheet.notes.append(f"scrap reasons: {some(known, 40)}")
+    if unknown := [f"{show(w)} ({counted(n, 'unit')})" for w, n in counts.most_common() if not meanings[w]]:
+        sheet.warnings.append(
+            f"these scrap reasons are unknown or name no single cause, and count as other: {some(unknown, 20)}. "
+            'Under [inputs.scrap_reasons] in afr.toml, set each to "ageing_failure", "preventive" or "other".'
+        )
+    return [word and (meanings.get(word) or "other") for word in words]

@@ -1,0 +1,74 @@
+"""A whole ledger in memory, with the means to parse a column and to remark on its rows."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.hourly import Flags
+from pipeline.ingest.columns import Columns
+from pipeline.ingest.reading import Source, Verdicts, show
+from pipeline.ingest.table import Table
+from pipeline.ingest.values import filled_text, text
+from pipeline.wording import counted, some
+
+Texts = list[str | None]
+_BLANKS = {"/", "\\", "--", "—", "——", "–", "－", "无", "暂无", "空"}
+
+
+class Sheet:
+    def __init__(self, source: Source, table: Table, columns: Columns, batch: pa.RecordBatch) -> None:
+        self.source, self.table, self.columns, self.batch = source, table, columns, batch
+        self.verdicts = Verdicts(batch)
+        self.notes, self.warnings = table.description.notes, table.description.warnings
+        self.ids: Texts = text(columns.cells(batch, "unit_id")).to_pylist()
+        if prefix := source.options.id_prefix:
+            self.ids = [(unit or "").removeprefix(prefix).strip() or None for unit in self.ids]
+            self.notes.append(f"{show(prefix)} is removed from the front of ids")
+
+    def trial(self) -> "Sheet":
+        """The same sheet, but what is refused in it is not refused here."""
+        other = copy.copy(self)
+        other.verdicts = Verdicts(self.batch)
+        return other
+
+    def words(self, name: str) -> Texts:
+        """A column as text, with None for a blank. An absent column is all blank."""
+        if name not in self.columns:
+            return [None] * len(self.batch)
+        cells = filled_text(self.columns.cells(self.batch, name)).to_pylist()
+        return [None if cell in _BLANKS else cell for cell in cells]
+
+    def marked(self, name: str, test: Callable[[str], object]) -> Flags:
+        words = self.words(name)
+        passing = {word for word in set(words) if word and test(word)}
+        return np.array([word in passing for word in words], bool)
+
+    def cleaned(self, name: str, words: Texts) -> tuple[Table, pa.Array]:
+        """Put these words in a column's place, so that its parser decides by them. Typed cells keep their type."""
+        cells = self.columns.cells(self.batch, name)
+        if (
+            pa.types.is_temporal(cells.type)
+            or pa.types.is_floating(cells.type)
+            or pa.types.is_integer(cells.type)
+        ):
+            cells = cells.take(pa.array(np.arange(len(words)), mask=blank(words)))
+        else:
+            cells = pa.array(words, pa.string())
+        place = self.columns.positions[name] + 2
+        batch = self.batch.set_column(place, self.batch.schema.names[place], cells)
+        return replace(self.table, sample=batch, rescan=lambda: iter([batch])), cells
+
+    def warn(self, rows: Flags, message: str, cells: Texts | None = None) -> None:
+        """Warn of the marked rows that are still good; `{}` stands for their count and names."""
+        if len(places := np.flatnonzero(rows & self.verdicts.good & ~blank(self.ids))):
+            names = (show(self.ids[p]) + (f": {show(cells[p])}" if cells else "") for p in places)
+            self.warnings.append(
+                message.replace("{}", f"{counted(len(places), 'unit')} ({some(names, 5)})", 1)
+            )
+
+
+def blank(words: Texts) -> Flags:
+    return np.array([word is None for word in words], bool)
