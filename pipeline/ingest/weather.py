@@ -1,112 +1,132 @@
-"""Weather: its canonical table, its checks, and its hourly means."""
+"""What is common to all weather: its checks, and its hourly means."""
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64
+from pipeline.ingest import weather_air as air
 from pipeline.ingest.reading import Description, Reading, Source, Verdicts
-from pipeline.ingest.series import Sorter, conflict_warnings
-from pipeline.ingest.table import Columns, Table
+from pipeline.ingest.series import HourlyMeans, Sorter, conflict_warnings, run_starts
 from pipeline.ingest.tally import Tally
-from pipeline.ingest.times import instants
-from pipeline.ingest.values import check_range, floats, identifiers, numbers, text
+from pipeline.ingest.values import check_range, floats
+from pipeline.ingest.weather_checks import check_humidity, check_time_basis
+from pipeline.ingest.weather_table import read_table
 
-# Sensors read a little over saturation in fog.
-_RANGES = {"temperature_c": (-90, 60), "relative_humidity_pct": (0, 105), "dew_point_c": (-100, 40)}
-_DEW_POINT_SLACK_K = 2.0
-_MAGNUS_B, _MAGNUS_C = 17.625, 243.04
+__all__ = ["read_table", "reduce"]
 
-
-def read_table(source: Source, table: Table) -> Reading:
-    columns = Columns(source, table.header, ("station_id", "time", "latitude", "longitude", *_RANGES))
-    columns.require("time")
-    columns.require("temperature_c")
-    columns.require("relative_humidity_pct", "dew_point_c")
-    if "station_id" not in columns:
-        table.description.notes.append("the station is named after the file")
-        table.description.warnings += columns.near_misses()
-
-    def convert(batch: pa.RecordBatch) -> pa.RecordBatch:
-        verdicts = Verdicts(batch)
-        named = "station_id" in columns
-        station = columns.cells(batch, "station_id") if named else pa.repeat(source.path.stem, len(batch))
-        times = instants(columns.cells(batch, "time"), source.options.timezone, verdicts)
-        values = {n: numbers(columns.cells(batch, n), n, verdicts) for n in _RANGES if n in columns}
-        if "latitude" in columns and "longitude" in columns:
-            place = {n: numbers(columns.cells(batch, n), n, verdicts) for n in ("latitude", "longitude")}
-            _note_coordinates(table.description, text(station), place, verdicts)
-        return verdicts.batch({"station_id": identifiers(station), **times, **values})
-
-    return Reading(table.description, map(convert, table.batches), table.settle_rejects)
+_READINGS = ("temperature_c", "relative_humidity_pct", "dew_point_c")
+_MOST_WARNINGS = 10
 
 
 def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
     """Yield hourly means, then the stations that have any."""
-    description, conflicts, wettest_pct = reading.description, 0, -np.inf
+    description, conflicts, judge = reading.description, 0, _Judge()
     stations: list[str] = []
+    warnings: list[str] = []
     with closing(Sorter("station_id", scratch)) as sorter:
         for batch in reading.batches:
             verdicts = Verdicts(batch)
-            sorter.add(batch, _temperature_and_humidity(batch, verdicts), verdicts)
-            tally.add(verdicts)
+            sorter.add(batch, judge.temperature_and_humidity(batch, verdicts), verdicts)
+            tally.add(_once_a_line(verdicts))
+        description.warnings += judge.conclude(tally.source)
         tally.finish()
         for hours in sorter.hourly():
             conflicts += hours.conflicts
             stations += [hours.names[series] for series in np.unique(hours.series)]
-            wettest_pct = np.fmax.reduce(hours.means[:, 1], initial=wettest_pct)
+            warnings += _check_stations(tally.source, description, hours)
             temperature, humidity = (pa.array(m, from_pandas=True) for m in hours.means.T.astype(np.float32))
             rows = {"station_id": pa.array(hours.names, pa.string()).take(hours.series), "hour": hours.hour}
             yield (
                 "weather",
                 pa.table({**rows, "temperature_c": temperature, "relative_humidity_pct": humidity}),
             )
-    if not stations:
-        raise tally.source.error("has no readings. Export it again, or take it out of the inbox.")
-    if 0 <= wettest_pct <= 1.05:
-        raise tally.source.error("its humidity is never above 1 %. Give it in per cent, not as a fraction.")
-    if wettest_pct < 0:
-        description.warnings.append("its humidity is blank throughout. Check the export.")
-    description.warnings += conflict_warnings(conflicts)
+    if not stations or not judge.temperatures:
+        raise tally.source.error(
+            "has no readings of temperature. Export it again, or take it out of the inbox."
+        )
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"{len(warnings) - _MOST_WARNINGS:,} more such warnings about stations."]
+    description.warnings += warnings + conflict_warnings(conflicts)
     places = [description.coordinates.get(station, (None, None)) for station in stations]
     latitude, longitude = (pa.array(part, pa.float64()) for part in zip(*places, strict=True))
     rows = {"station_id": stations, "latitude": latitude, "longitude": longitude}
     yield "stations", pa.table({**rows, "typical_year": [description.typical_year] * len(stations)})
 
 
-def humidity_from_dew_point_pct(temperature_c: Float64, dew_point_c: Float64) -> Float64:
-    """The Magnus formula, over water."""
-    exponent = dew_point_c / (_MAGNUS_C + dew_point_c) - temperature_c / (_MAGNUS_C + temperature_c)
-    return 100 * np.exp(_MAGNUS_B * exponent)
+@dataclass
+class _Judge:
+    """Judges readings row by row, and counts what only the whole file can explain."""
+
+    temperatures: int = 0
+    too_hot: int = 0  # impossible in °C, but usual in °F, kelvin or tenths
+    bad_humidities: int = 0
+    first_bad_line: int = 0
+
+    def temperature_and_humidity(self, batch: pa.RecordBatch, verdicts: Verdicts) -> list[Float64]:
+        temperature, humidity, dew_point = (
+            floats(batch[name]) if name in batch.schema.names else np.full(len(batch), np.nan)
+            for name in _READINGS
+        )
+        self.temperatures += int(np.count_nonzero(~np.isnan(temperature)))
+        self.too_hot += int(
+            np.count_nonzero((temperature > 60) & (temperature < 450) & (temperature != 99.9))
+        )
+        check_range(temperature, "temperature_c", *air.TEMPERATURE_RANGE_C, verdicts)
+        possible = air.possible_humidity_pct(temperature, humidity, dew_point)
+        given = ~np.isnan(humidity) | (~np.isnan(dew_point) & ~np.isnan(temperature))
+        bad = np.flatnonzero(verdicts.good & given & np.isnan(possible))
+        if len(bad):
+            self.first_bad_line = self.first_bad_line or verdicts.line[int(bad[0])].as_py()
+            self.bad_humidities += len(bad)
+        return [temperature, possible]
+
+    def conclude(self, source: Source) -> list[str]:
+        if self.too_hot > max(12, 0.05 * self.temperatures):
+            raise source.error(
+                f"{self.too_hot:,} of its {self.temperatures:,} temperatures are above 60 °C, so the unit "
+                "is wrong. Set unit to F, K or 0.1C (tenths). " + source.remedy('unit = "F"')
+            )
+        warnings = []
+        if self.too_hot > max(12, 0.002 * self.temperatures):
+            warnings.append(
+                f"{self.too_hot:,} temperatures are above 60 °C and were refused. If the file is in °F, the "
+                "rest are wrong too. " + source.remedy('unit = "F"')
+            )
+        if self.bad_humidities:
+            warnings.append(
+                f"{self.bad_humidities:,} readings of humidity or dew point cannot be true (the first on line "
+                f"{self.first_bad_line}) and were left blank. Their temperatures are kept."
+            )
+        return warnings
 
 
-def _temperature_and_humidity(batch: pa.RecordBatch, verdicts: Verdicts) -> list[Float64]:
-    temperature, humidity, dew_point = (
-        floats(batch[name]) if name in batch.schema.names else np.full(len(batch), np.nan) for name in _RANGES
-    )
-    dew_point = np.where(np.isnan(humidity), dew_point, np.nan)
-    for (name, (low, high)), values in zip(_RANGES.items(), (temperature, humidity, dew_point), strict=True):
-        check_range(values, name, low, high, verdicts)
-    verdicts.refuse(
-        dew_point > temperature + _DEW_POINT_SLACK_K, "dew_point_c {} is above the temperature", dew_point
-    )
-    derived = humidity_from_dew_point_pct(
-        *(np.where(verdicts.good, x, np.nan) for x in (temperature, dew_point))
-    )
-    return [temperature, np.minimum(np.where(np.isnan(humidity), derived, humidity), 100)]
+def _once_a_line(verdicts: Verdicts) -> Verdicts:
+    """Count a line that was spread over many hours as one row."""
+    repeated = np.diff(verdicts.line.fill_null(-1).to_numpy(), prepend=-1) == 0
+    if (
+        len(repeated) < 24
+        or len(repeated) % 24
+        or not repeated.reshape(-1, 24)[:, 1:].all()
+        or repeated[::24].any()
+    ):
+        return verdicts
+    return Verdicts(verdicts.batch({}).filter(~repeated))
 
 
-def _note_coordinates(
-    description: Description, station: pa.Array, place: dict[str, Float64], verdicts: Verdicts
-) -> None:
-    check_range(place["latitude"], "latitude", -90, 90, verdicts)
-    check_range(place["longitude"], "longitude", -180, 360, verdicts)
-    known = verdicts.good & ~np.isnan(place["latitude"]) & ~np.isnan(place["longitude"])
-    rows = pa.table({"station": station, **place}).filter(known)
-    for row in rows.group_by(rows.column_names).aggregate([]).to_pylist():
-        here = (row["latitude"], row["longitude"])
-        # Of a station's several positions, the same one whatever the order of the rows.
-        description.coordinates[row["station"]] = max(here, description.coordinates.get(row["station"], here))
+def _check_stations(source: Source, description: Description, hours: HourlyMeans) -> list[str]:
+    warnings: list[str] = []
+    if not len(hours.series):
+        return warnings
+    for start, end in pairwise([*run_starts(hours.series), len(hours.series)]):
+        station = hours.names[hours.series[start]]
+        temperature, humidity = hours.means[start:end].T
+        longitude = description.coordinates.get(station, (None, None))[1]
+        warnings += check_humidity(source, station, humidity)
+        warnings += check_time_basis(source, station, hours.hour[start:end], temperature, longitude)
+    return warnings
