@@ -1,123 +1,186 @@
 """Delimited text. Python's parser knows each row's line; big files go to DuckDB's, which does not."""
 
-import codecs
 import csv
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
 
-import numpy as np
 import pyarrow as pa
 
-from pipeline.duck import literal, path_pattern
-from pipeline.ingest.reading import REJECTS, Description, Source
-from pipeline.ingest.scan import scan
-from pipeline.ingest.table import Table, table_batch
-from pipeline.warehouse.database import statement
+from pipeline.ingest import limits
+from pipeline.ingest.big_text import BigText
+from pipeline.ingest.layout import (
+    HEAD_ROWS,
+    TAIL_ROWS,
+    Record,
+    find_layout,
+    footer_length,
+    is_total,
+    known_titles,
+    left_out,
+    too_wide,
+)
+from pipeline.ingest.reading import Description, NoTable, Source
+from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.text import describe_encoding, encoding_of, is_binary, open_text
 
 BIG_BYTES = 1_000_000
-_BATCH_ROWS = 50_000
+_BATCH_CELLS = 500_000
+_DELIMITERS = "\t;|,"  # on a tie the first wins, since a comma may be a decimal one
 
 
-def open_delimited(source: Source, head: bytes) -> Table:
-    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    sample = head.decode(encoding, errors="replace").strip()
-    if not sample:
-        raise source.error("is empty. Export it again, or take it out of the inbox.")
-    if "\0" in sample:
+def open_delimited(source: Source, header_line: int | None, delimiter: str | None) -> Table:
+    size = source.path.stat().st_size
+    if is_binary(source):
         raise source.error(
-            "is neither CSV text nor Parquet. Save it as UTF-8 CSV, or take it out of the inbox."
+            "is neither CSV text, a workbook nor Parquet. Save it as CSV, or take it out of the inbox.",
+            NoTable,
         )
-    text = _Text(source, encoding, max(",;\t", key=sample.splitlines()[0].count))
-    description = Description(
-        "CSV", [f"{encoding.removesuffix('-sig').upper()}, split at {text.delimiter!r}"]
-    )
+    text = _Text(source, header_line, delimiter)
+    layout = text.layout
     # A ledger's lines are stored with its rows, so they must be known as it is read.
-    if source.kind != "ledger" and encoding != "utf-16" and source.path.stat().st_size > BIG_BYTES:
-        return Table(description, text.header, text.fast_batches(), text.settle_rejects)
-    return Table(description, text.header, text.exact_batches())
+    if source.kind == "ledger" or text.delimiter == " " or size <= BIG_BYTES or text.first_line is None:
+        batches, settle = text.batches, lambda rejects: rejects
+    else:
+        big = BigText(source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes)
+        batches, settle = big.batches, lambda rejects: big.settle(rejects, text.every_record(), text.misfit)
+    return Table(
+        text.description,
+        layout.header,
+        batches(),
+        text.sample,
+        batches,
+        settle,
+        text.preamble,
+        text.delimiter,
+    )
 
 
 class _Text:
-    def __init__(self, source: Source, encoding: str, delimiter: str) -> None:
-        self.source, self.encoding, self.delimiter = source, encoding, delimiter
-        with closing(self._records()) as records:  # type: ignore[type-var]
-            self.header_line, self.header = next(records, (1, list[str]()))
-        self._scanned = 0
+    def __init__(self, source: Source, header_line: int | None, delimiter: str | None) -> None:
+        self.source, self.encoding = source, encoding_of(source)
+        with open_text(source, self.encoding) as file:
+            lines = _first_lines(file)
+        declared = re.fullmatch(r'(?i)"?sep=(.)"?[,;\t]*\n?', lines[0]) if lines else None
+        self.delimiter = delimiter or (declared[1] if declared else _delimiter(source, lines))
+        if self.delimiter == '"':
+            raise source.error("its sep= line names a quote as the delimiter. Export it again.")
+        # Titles are split a line at a time, so that a stray quote in one does no harm.
+        skipped = header_line - 1 if header_line else _titles(lines, self.delimiter, bool(declared))
+        head = self._head(skipped)
+        self.layout = find_layout(source, head, header_line)
+        self.preamble = [line.rstrip("\n") for line in lines[: self.layout.header_line - 1]]
+        self.description = Description("CSV")
+        describe_encoding(source, self.encoding, self.description)
+        split = "runs of blanks" if self.delimiter == " " else repr(self.delimiter)
+        self.description.notes += [f"split at {split}", *self.layout.notes]
+        self.first_line = next((line for line, _ in head if line > self.layout.last_line), None)
+        rows = max(20, min(SAMPLE_ROWS, _BATCH_CELLS // self.layout.width))
+        with closing(self._rows()) as records:
+            self.sample = self._batch(list(islice(records, rows)))
 
-    def exact_batches(self) -> Iterator[pa.RecordBatch]:
-        width = len(self.header)
-        records = islice(self._records(), 1, None)
-        while chunk := list(islice(records, _BATCH_ROWS)):
-            reasons = [self._misfit(cells) for _, cells in chunk]
-            rows = [[""] * width if bad else cells for (_, cells), bad in zip(chunk, reasons, strict=True)]
-            columns = [pa.array(column, pa.string()) for column in islice(zip(*rows, strict=False), width)]
-            yield table_batch(pa.array([line for line, _ in chunk]), columns, pa.array(reasons, pa.string()))
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        records = self._rows()
+        while chunk := list(islice(records, max(20, _BATCH_CELLS // self.layout.width))):
+            yield self._batch(chunk)
 
-    def fast_batches(self) -> Iterator[pa.RecordBatch]:
-        """Number the rows as if each took one line and none was skipped; `settle_rejects` corrects that."""
-        query = statement("ingest/read_csv").format(
-            path=literal(path_pattern(self.source.path.resolve())),
-            columns="{" + ", ".join(f"'c{i}': 'VARCHAR'" for i in range(len(self.header))) + "}",
-            delimiter=literal(self.delimiter),
-            skip=self.header_line - 1,
-        )
-        for batch in scan(self.source, query):
-            lines = np.arange(len(batch)) + self.header_line + 1 + self._scanned
-            self._scanned += len(batch)
-            yield table_batch(pa.array(lines), batch.columns)
-
-    def settle_rejects(self, rejects: pa.Table) -> pa.Table:
-        """Account for every line of the file: DuckDB passes silently over those it cannot split."""
-        if self._line_count() == self.header_line + self._scanned:
-            return rejects
-        ordinals = (rejects["line"].to_numpy() - self.header_line - 1).tolist()
-        true_line = dict.fromkeys(ordinals, 0)
-        lines, reasons, ordinal, width = [], [], 0, len(self.header)
-        for line, cells in islice(self._records(), 1, None):
-            if len(cells) != width and (reason := self._misfit(cells)):
-                lines.append(line)
-                reasons.append(reason)
-                continue
-            if ordinal in true_line:
-                true_line[ordinal] = line
-            ordinal += 1
-        if ordinal != self._scanned:
-            raise self.source.error(
-                f"only {self._scanned:,} of its {ordinal:,} rows can be read: its quotes or line endings are "
-                "irregular. Export it again."
-            )
-        lines += [true_line[ordinal] for ordinal in ordinals]
-        return pa.table([lines, reasons + rejects["reason"].to_pylist()], schema=REJECTS)
-
-    def _misfit(self, cells: list[str]) -> str | None:
-        width = len(self.header)
-        if len(cells) < width or any(cells[width:]):
+    def misfit(self, cells: list[str]) -> str | None:
+        width = self.layout.width
+        if len(cells) < width or (len(cells) > width and "".join(cells[width:]).strip()):
             return f"has {len(cells)} fields where the header has {width}"
         return None
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
+    def every_record(self) -> Iterator[Record]:
+        """Yield what is below the header, rows of empty cells included."""
+        return self._records(self.first_line - 1) if self.first_line else iter(())
+
+    def _rows(self) -> Generator[Record]:
+        held: list[Record] = []
+        notes = self.description.notes
+        for record in self.every_record():
+            if is_total(record[1]):
+                left_out(notes, record[1])
+            elif "".join(record[1]).strip():
+                held.append(record)
+                if len(held) > TAIL_ROWS:
+                    yield held.pop(0)
+        end = len(held) - footer_length([cells for _, cells in held], self.layout.width)
+        for _, cells in held[end:]:
+            left_out(notes, cells)
+        yield from held[:end]
+
+    def _batch(self, chunk: list[Record]) -> pa.RecordBatch:
+        reasons, blank = [self.misfit(cells) for _, cells in chunk], [""] * self.layout.width
+        rows = [blank if bad else cells for (_, cells), bad in zip(chunk, reasons, strict=True)]
+        columns = [pa.array([row[i] for row in rows], pa.string()) for i in self.layout.kept]
+        lines = pa.array([line for line, _ in chunk], pa.int64())
+        return table_batch(lines, columns, pa.array(reasons, pa.string()))
+
+    def _head(self, skipped: int) -> list[Record]:
+        head, count = list[Record](), 0
+        with closing(self._records(skipped)) as records:
+            for line, cells in records:
+                if "".join(cells).strip():
+                    head.append((line, cells))
+                    count += len(cells)
+                if len(head) >= SAMPLE_ROWS or (count > _BATCH_CELLS and len(head) > 10):
+                    break
+        return head
+
+    def _records(self, skipped: int) -> Generator[Record]:
         """Yield each record with the line on which it starts."""
-        line = 1
-        with self.source.path.open(encoding=self.encoding, newline="") as file:
-            reader = csv.reader(file, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+        line = skipped + 1
+        with open_text(self.source, self.encoding) as file:
+            lines = islice(file, skipped, None)
+            if self.delimiter == " ":
+                lines = (text.strip().replace("\t", " ") for text in lines)  # type: ignore[assignment]
+            reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
             try:
                 for cells in reader:
-                    if len(cells) > 1 or (cells and cells[0].strip()):
+                    if len(cells) > limits.COLUMNS:
+                        raise too_wide(self.source)
+                    if len(cells) > 1 or (cells and cells[0].strip(" \t\x1a")):
                         yield line, cells
-                    line = reader.line_num + 1
-            except UnicodeError:
-                raise self.source.error("is not UTF-8 text. Save it again as CSV UTF-8.") from None
+                    line = skipped + reader.line_num + 1
             except csv.Error as error:
                 raise self.source.error(
                     f"line {line} cannot be split into fields ({error}). Look there for a stray quote."
                 ) from None
 
-    def _line_count(self) -> int:
-        """Count lines up to the last that holds anything."""
-        count, last = 0, b""
-        with self.source.path.open("rb") as file:
-            while chunk := file.read(1 << 20):
-                count += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-                last = last[-256:] + chunk[-256:]
-        return count + 1 - last[len(last.rstrip(b"\r\n")) :].count(b"\n")
+
+def _first_lines(file: Iterable[str]) -> list[str]:
+    lines, size = [], 0
+    for line in islice(file, HEAD_ROWS):
+        lines.append(line)
+        if (size := size + len(line)) > limits.LINE_CHARACTERS:
+            break
+    return lines
+
+
+def _titles(lines: list[str], delimiter: str, declared: bool) -> int:
+    """Count the first lines that cannot be the header, and might not even split."""
+    count = int(declared)
+    if any(delimiter in line for line in lines[count:]):
+        while delimiter not in lines[count] and not (lines[count][0] == '"' and lines[count].count('"') == 1):
+            count += 1
+    return count
+
+
+def _delimiter(source: Source, lines: list[str]) -> str:
+    """Prefer the one that gives titles we know, then the one that splits the most lines alike."""
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def score(delimiter: str) -> tuple[int, int]:
+        known = max((known_titles(source, line.split(delimiter, 100)) for line in lines[:40]), default=0)
+        counts = Counter(line.count(delimiter) for line in unquoted if delimiter in line)
+        count, alike = max(counts.items(), key=lambda item: item[1], default=(0, 0))
+        # The header may differ from its rows by a trailing delimiter.
+        return known if known > 1 and alike else 0, alike + counts[count - 1] + counts[count + 1]
+
+    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if scores[best][1] * 4 > len(lines) or scores[best][0]:
+        return best
+    return " " if score(" ")[0] else best if scores[best][1] > 1 else ","

@@ -7,43 +7,56 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.duck import literal, path_pattern
+from pipeline.ingest import limits
 from pipeline.ingest.delimited import open_delimited
-from pipeline.ingest.reading import Description, Source
-from pipeline.ingest.scan import column_names, scan
-from pipeline.ingest.table import Table, table_batch
+from pipeline.ingest.layout import too_wide
+from pipeline.ingest.reading import Description, NotThisKind, Source
+from pipeline.ingest.scan import first_rows, scan
+from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.workbooks import open_sheet
 from pipeline.warehouse.database import statement
 
 _NOT_TABLES = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF",
+    b"pk\x03\x04": "an office document other than xlsx",
+    b"%pdf": "a PDF",
+    b"<!doctype": "a web page",
+    b"<html": "a web page",
+    b"<?xml": "XML",
 }
 
 
-def open_table(source: Source) -> Table:
+def open_table(source: Source, *, header_line: int | None = None, delimiter: str | None = None) -> Table:
+    """Open a plain file. The header is looked for unless its line is given; delimiter " " is runs of blanks."""
+    if source.sheet is not None:
+        return open_sheet(source, source.sheet, header_line)
     with source.path.open("rb") as file:
-        head = file.read(65536)
+        head = file.read(256)
     if head.startswith(b"PAR1"):
         return _open_parquet(source)
     for mark, what in _NOT_TABLES.items():
-        if head.startswith(mark):
-            raise source.error(f"is {what}. Save its table as CSV or Parquet, and take it out of the inbox.")
-    if source.path.suffix.lower() == ".parquet":
+        if head.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(mark):
+            raise source.error(
+                f"is {what}. Save its table as CSV or xlsx, and take it out of the inbox.", NotThisKind
+            )
+    if (source.member or source.name).lower().endswith(".parquet"):
         raise source.error("is empty or is not a Parquet file. Export or copy it again.")
-    return open_delimited(source, head)
+    return open_delimited(source, header_line, delimiter)
 
 
 def _open_parquet(source: Source) -> Table:
     query = statement("ingest/read_parquet").format(path=literal(path_pattern(source.path.resolve())))
+    try:
+        first = first_rows(query, SAMPLE_ROWS)
+    except (duckdb.Error, pa.ArrowException, OSError, UnicodeError):
+        raise source.error("is a damaged or incomplete Parquet file. Export or copy it again.") from None
+    if first.num_columns > limits.COLUMNS:
+        raise too_wide(source)
 
     def batches() -> Iterator[pa.RecordBatch]:
         row = 1
-        for batch in scan(source, query):
+        for batch in scan(source, query, first.num_columns):
             yield table_batch(pa.array(np.arange(row, row + len(batch))), batch.columns)
             row += len(batch)
 
-    try:
-        return Table(Description("Parquet"), column_names(query), batches())
-    except duckdb.Error:
-        raise source.error("is a damaged or incomplete Parquet file. Export or copy it again.") from None
+    sample = table_batch(pa.array(np.arange(len(first)) + 1), [c.combine_chunks() for c in first.columns])
+    return Table(Description("Parquet"), first.column_names, batches(), sample, batches)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -12,6 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.ingest.containers import is_litter
 from pipeline.ingest.options import options_for
 from pipeline.ingest.readers import READERS, prepare
 from pipeline.ingest.reading import Options, Source
@@ -22,8 +24,7 @@ from pipeline.warehouse.write import append, delete_file
 from pipeline.workspace import Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
-READING_VERSION = 1
-_LITTER = ("thumbs.db", "desktop.ini", "__macosx")
+READING_VERSION = 2
 
 
 def ingest_inbox(
@@ -35,6 +36,8 @@ def ingest_inbox(
         row["file"]: row for row in con.sql(statement("ingest/known_files")).to_arrow_table().to_pylist()
     }
     workspace.state.mkdir(parents=True, exist_ok=True)
+    for leftover in workspace.state.glob("unpacked-*"):  # from a refresh that was killed
+        shutil.rmtree(leftover, ignore_errors=True)
     progress.start("Reading files", len(sources))
     for source in sources:
         try:
@@ -65,7 +68,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from None
     for path in entries:
-        if path.name.startswith((".", "~$")) or path.name.lower() in _LITTER:
+        if is_litter(path.name):
             continue
         if path.is_dir():
             yield from _walk(path, seen)

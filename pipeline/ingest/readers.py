@@ -1,19 +1,23 @@
 """From a file to the rows that the warehouse would store. Needs no warehouse."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from pipeline.ingest import ledger, load, weather
+from pipeline.ingest.containers import parts
 from pipeline.ingest.formats import open_table
-from pipeline.ingest.reading import Description, Reader, Reading, Source
+from pipeline.ingest.joining import Joint
+from pipeline.ingest.reading import Description, NotThisKind, Reader, Reading, Source
+from pipeline.ingest.services import registry
 from pipeline.ingest.tally import Tally
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.
-READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": []}
+READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": registry.READERS}
 
 _KINDS = {
     "ledger": (ledger.read_table, ledger.reduce),
@@ -40,8 +44,21 @@ def read(source: Source) -> Reading:
 
 
 def prepare(source: Source, scratch: Path | None = None) -> Prepared:
-    """Read, check and reduce a file. A big one is sorted in `scratch`, or the system's temporary folder."""
-    reading = read(source)
-    tally = Tally(source, reading)
-    _, reduce = _KINDS[source.kind]
-    return Prepared(reduce(reading, tally, scratch), reading.description, tally)
+    """Read, check and reduce a file. It is unpacked and sorted in `scratch`, or the system's temporary folder."""
+    joint = Joint(replace(source, scratch=scratch))
+    return Prepared(_tables(joint), joint.description, joint.tally)
+
+
+def _tables(joint: Joint) -> Iterator[tuple[str, pa.Table]]:
+    _, reduce = _KINDS[joint.source.kind]
+    with closing(parts(joint.source, joint.description)) as found:
+        for part in found:
+            try:
+                reading = read(part)
+                tally = Tally(part, reading)
+                yield from joint.take(part, reduce(reading, tally, part.scratch))
+            except NotThisKind as error:
+                joint.pass_over(part, error)
+            else:
+                joint.record(part, reading.description, tally)
+    yield from joint.finish()

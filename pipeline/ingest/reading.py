@@ -12,9 +12,10 @@ with the seconds to the second one in `fold_s` (else 0). Blank is null or NaN.
 
 import glob
 import json
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -48,15 +49,38 @@ class Options:
     scrap_reasons: tuple[tuple[str, str], ...] = ()
 
 
+class NotThisKind(InputError):
+    """A table lacks the columns of its kind. Such a member or sheet is passed over if another is read."""
+
+
+class NoTable(NotThisKind):
+    """There are no rows at all, so passing it over loses nothing."""
+
+
 @dataclass(frozen=True)
 class Source:
-    path: Path
-    name: str  # as messages call it
+    path: Path  # for a reader, a plain file: never an archive
+    name: str  # of the file in the inbox
     kind: str
     options: Options = Options()
+    member: str = ""  # its path within an archive
+    sheet: str | None = None
+    scratch: Path | None = None
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.name}: {problem}")
+    @property
+    def stem(self) -> str:
+        """The member's or file's name without its extensions."""
+        name = re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", PurePosixPath(self.member or self.name).name)
+        return re.sub(r"(?<=.)\.[A-Za-z]\w*$", "", name)
+
+    @property
+    def part(self) -> str:
+        """Name the member and the sheet, if there is either."""
+        names = {"member": self.member, "sheet": self.sheet}
+        return ", ".join(f"{what} {name!r}" for what, name in names.items() if name)
+
+    def error(self, problem: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(": ".join(filter(None, (self.name, self.part, problem))))
 
     def remedy(self, *settings: str) -> str:
         """Word the lines of afr.toml that give this file these settings."""

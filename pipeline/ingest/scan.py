@@ -10,18 +10,20 @@ from pipeline.ingest.reading import Source
 from pipeline.warehouse.database import MEMORY_LIMIT
 
 BATCH_ROWS = 500_000
+_BATCH_CELLS = 5_000_000
 
 
-def column_names(query: str) -> list[str]:
-    with connect() as con:
-        return con.sql(query).columns
+def first_rows(query: str, count: int) -> pa.Table:
+    with connect(memory_limit=MEMORY_LIMIT, temp_directory="") as con:
+        rows = con.sql(query)
+        return rows.limit(min(count, _BATCH_CELLS // len(rows.columns))).to_arrow_table()
 
 
-def scan(source: Source, query: str) -> Iterator[pa.RecordBatch]:
+def scan(source: Source, query: str, width: int) -> Iterator[pa.RecordBatch]:
     """Yield the query's rows in the file's order."""
     with connect(memory_limit=MEMORY_LIMIT, temp_directory="") as con:
         try:
-            yield from con.sql(query).to_arrow_reader(BATCH_ROWS)
-        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            yield from con.sql(query).to_arrow_reader(min(BATCH_ROWS, _BATCH_CELLS // width))
+        except (duckdb.Error, pa.ArrowException, OSError, UnicodeError) as error:
             cause = str(error).partition("\n")[0][:200]
             raise source.error(f"is damaged or incomplete ({cause!r}). Export or copy it again.") from None

@@ -1,11 +1,13 @@
 """Opens a file as a table: a header, and batches of cells that nothing has interpreted yet."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
 from pipeline.ingest.reading import Description
+
+SAMPLE_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,11 @@ class Table:
     description: Description
     header: list[str]
     batches: Iterator[pa.RecordBatch]
+    sample: pa.RecordBatch  # the first rows
+    rescan: Callable[[], Iterator[pa.RecordBatch]]  # a fresh pass, for decisions about a whole column
     settle_rejects: Callable[[pa.Table], pa.Table] = lambda rejects: rejects
+    preamble: list[str] = field(default_factory=list)  # the lines above the header
+    delimiter: str | None = None
 
 
 def cells_at(batch: pa.RecordBatch, position: int) -> pa.Array:

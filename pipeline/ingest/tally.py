@@ -2,13 +2,13 @@
 
 import pyarrow as pa
 
-from pipeline.ingest.reading import REJECTS, Reading, Source, Verdicts
+from pipeline.ingest.reading import REJECTS, NoTable, Reading, Source, Verdicts
 
 _HOPELESS_ROWS = 2_000_000
 
 
 class Tally:
-    def __init__(self, source: Source, reading: Reading) -> None:
+    def __init__(self, source: Source, reading: Reading | None = None) -> None:
         self.source, self._reading = source, reading
         self.accepted = 0
         self.rejects = REJECTS.empty_table()
@@ -22,7 +22,7 @@ class Tally:
 
     def finish(self) -> None:
         """Call once every row has been judged, before anything is made of them."""
-        if len(self.rejects) <= max(_HOPELESS_ROWS, 10 * self.accepted):
+        if self._reading and len(self.rejects) <= max(_HOPELESS_ROWS, 10 * self.accepted):
             self.rejects = self._reading.settle_rejects(self.rejects).sort_by("line")
         refused = len(self.rejects)
         if refused > self.accepted:
@@ -32,4 +32,6 @@ class Tally:
                 "Correct the file, or take it out of the inbox."
             )
         if not self.accepted:
-            raise self.source.error("has a header but no rows. Export it again, or take it out of the inbox.")
+            raise self.source.error(
+                "has a header but no rows. Export it again, or take it out of the inbox.", NoTable
+            )

@@ -1,4 +1,5 @@
 SELECT ledger.* EXCLUDE (file_id, line, extra), file, line, extra
 FROM ledger JOIN files USING (file_id)
-QUALIFY sequence = max(sequence) OVER (PARTITION BY unit_id)
+-- Within a file, rows are stored in the order of its members or sheets.
+QUALIFY row_number() OVER (PARTITION BY unit_id ORDER BY sequence DESC, ledger.rowid DESC) = 1
 ORDER BY unit_id

@@ -1,0 +1,154 @@
+"""Reads big delimited text with DuckDB, and accounts for every line afterwards."""
+
+import csv
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.duck import literal, path_pattern
+from pipeline.hourly import Integers
+from pipeline.ingest.layout import TAIL_ROWS, Layout, Record, footer_length, left_out
+from pipeline.ingest.reading import REJECTS, Source
+from pipeline.ingest.scan import scan
+from pipeline.ingest.table import table_batch
+from pipeline.ingest.text import HEAD_BYTES, open_text
+from pipeline.warehouse.database import statement
+
+_MOST_BLANKS = 50_000_000
+
+
+class BigText:
+    def __init__(
+        self, source: Source, encoding: str, delimiter: str, layout: Layout, first_line: int, notes: list[str]
+    ) -> None:
+        self.source, self.delimiter, self.layout = source, delimiter, layout
+        self.first_line, self.notes = first_line, notes
+        self.path, self.skipped, self._scanned = source.path, first_line - 1, 0
+        with source.path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        titles = head.split(b"\n")[: self.skipped]
+        plain = head.count(b"\r", 0, -1) == head.count(b"\r\n") in (0, head.count(b"\n"))
+        if not encoding.startswith("utf-8") or not plain or any(t.count(b'"') % 2 for t in titles):
+            self._copy_rows(encoding)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Number the rows as if each took one line and none was skipped; `settle` corrects that."""
+        query = statement("ingest/read_csv").format(
+            path=literal(path_pattern(self.path.resolve())),
+            columns="{" + ", ".join(f"'c{i}': 'VARCHAR'" for i in range(self.layout.width)) + "}",
+            delimiter=literal(self.delimiter),
+            skip=self.skipped,
+        )
+        scanned, held = 0, None
+        for rows in scan(self.source, query, self.layout.width):
+            lines = pa.array(np.arange(len(rows)) + self.first_line + scanned)
+            scanned += len(rows)
+            batch = _without_blanks(table_batch(lines, [rows.column(i) for i in self.layout.kept]))
+            if held is not None and len(batch) < TAIL_ROWS:
+                batch = pa.concat_batches([held, batch])
+            elif held is not None:
+                yield held
+            held = batch
+        self._scanned = scanned
+        if held is not None:
+            tail = zip(
+                *(column[-TAIL_ROWS:].fill_null("").to_pylist() for column in held.columns[2:]), strict=True
+            )
+            yield held.slice(0, len(held) - len(self._footer([list(cells) for cells in tail])))
+
+    def settle(
+        self, rejects: pa.Table, records: Iterator[Record], misfit: Callable[[list[str]], str | None]
+    ) -> pa.Table:
+        """Account for every line of the file: DuckDB passes silently over those it cannot split."""
+        footer = sum(misfit(cells) is not None for cells in self._footer(self._last_rows()))
+        missing = self._line_count() - self.skipped - self._scanned - footer
+        ordinals = rejects["line"].to_numpy() - self.first_line
+        if not missing:
+            return rejects
+        if 0 < missing < _MOST_BLANKS and len(blanks := self._blank_lines(missing)) == missing:
+            shift = np.searchsorted(blanks - np.arange(missing), ordinals, side="right")
+            return pa.table([ordinals + shift + self.first_line, rejects["reason"]], schema=REJECTS)
+        true_line = dict.fromkeys(ordinals.tolist(), 0)
+        lines, reasons, ordinal = [], [], 0
+        for line, cells in records:
+            if len(cells) != self.layout.width and (reason := misfit(cells)):
+                if "".join(cells).strip():
+                    lines.append(line)
+                    reasons.append(reason)
+                continue
+            if ordinal in true_line:
+                true_line[ordinal] = line
+            ordinal += 1
+        if ordinal != self._scanned:
+            raise self.source.error(
+                f"only {self._scanned:,} of its {ordinal:,} rows can be read: its quotes or line endings are "
+                "irregular. Export it again."
+            )
+        kept = len(lines) - footer
+        lines = lines[:kept] + [true_line[ordinal] for ordinal in ordinals.tolist()]
+        return pa.table([lines, reasons[:kept] + rejects["reason"].to_pylist()], schema=REJECTS)
+
+    def _copy_rows(self, encoding: str) -> None:
+        """DuckDB gets the rows alone, in UTF-8 with line feeds."""
+        folder = tempfile.mkdtemp(prefix="unpacked-", dir=self.source.scratch)
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.path = Path(folder, "rows")
+        with (
+            open_text(self.source, encoding) as file,
+            self.path.open("w", encoding="utf-8", newline="") as copy,
+        ):
+            next(islice(file, self.skipped, self.skipped), None)
+            shutil.copyfileobj(file, copy, 1 << 20)
+        self.skipped = 0
+
+    def _footer(self, rows: list[list[str]]) -> list[list[str]]:
+        footer = rows[len(rows) - footer_length(rows, self.layout.width) :]
+        for cells in footer:
+            left_out(self.notes, cells)
+        return footer
+
+    def _last_rows(self) -> list[list[str]]:
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - HEAD_BYTES))
+            lines = [line.decode(errors="replace") for line in file.read().splitlines()[1:] if line.strip()]
+        return [next(csv.reader([line], delimiter=self.delimiter)) for line in lines[-TAIL_ROWS:]]
+
+    def _line_count(self) -> int:
+        """Count lines up to the last that holds anything."""
+        count, last = 0, b""
+        with self.path.open("rb") as file:
+            while chunk := file.read(1 << 20):
+                count += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+                last = last[-4096:] + chunk[-4096:]
+        return count + 1 - last[len(last.rstrip(b"\r\n")) :].count(b"\n")
+
+    def _blank_lines(self, most: int) -> Integers:
+        """Return the first empty lines that have a row below them, counted from the first row."""
+        found, count, last_filled, size = [], -self.skipped, -1, 0
+        with self.path.open("rb") as file:
+            while size <= most + 4096 and (chunk := file.read(1 << 20) + file.readline(1 << 22)):
+                data = np.frombuffer(chunk if chunk.endswith(b"\n") else chunk + b"\n", np.uint8)
+                ends = np.flatnonzero(data == ord("\n"))
+                blank = np.diff(ends, prepend=-1) - (data[ends - 1] == ord("\r")) == 1
+                found.append(np.flatnonzero(blank) + count)
+                last_filled = int(np.max(np.flatnonzero(~blank) + count, initial=last_filled))
+                count, size = count + len(ends), size + len(found[-1])
+        lines = np.concatenate(found)
+        return lines[(lines >= 0) & (lines < last_filled)]
+
+
+def _without_blanks(batch: pa.RecordBatch) -> pa.RecordBatch:
+    cells = batch.columns[2:]
+    if not all(column.null_count for column in cells):
+        return batch
+    filled = cells[0].is_valid()
+    for column in cells[1:]:
+        filled = pc.or_(filled, column.is_valid())
+    return batch.filter(filled)
