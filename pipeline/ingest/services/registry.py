@@ -1,5 +1,39 @@
 """The weather services we recognise."""
 
-from pipeline.ingest.reading import Reader
+from pipeline.ingest.reading import Reader, Reading, Source
+from pipeline.ingest.services import modelled, national, noaa
+from pipeline.ingest.services.layout import follow
+from pipeline.ingest.text import head_lines
 
-READERS: list[Reader] = []
+# Each takes a file's first lines, and declares its layout if the file is its own.
+_FORMATS = (
+    modelled.epw,
+    modelled.tmy3,
+    modelled.nasa_power,
+    modelled.open_meteo,
+    noaa.isd_fixed_width,
+    noaa.isd_lite,
+    noaa.isd_csv,
+    noaa.lcd,
+    noaa.asos,
+    national.dwd,
+    national.knmi,
+    national.cma,
+    national.rp5,
+    national.environment_canada,
+)
+
+
+def read_service(source: Source) -> Reading | None:
+    head = head_lines(source)
+    if not head:
+        return None
+    for recognise in _FORMATS:
+        if layout := recognise(source, head):
+            # Who maps this file's temperature themselves wants it read as a plain table.
+            mapped = {theirs for theirs, ours in source.options.columns if ours == "temperature_c"}
+            return None if mapped & set(layout.grid.titles) else follow(source, layout)
+    return None
+
+
+READERS: list[Reader] = [read_service]
