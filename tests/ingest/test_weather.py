@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipeline.errors import InputError
+from pipeline.history.weather import Climate
 from pipeline.ingest.readers import READERS
 from pipeline.ingest.reading import Description, Reading
 from pipeline.warehouse import read
@@ -22,10 +23,63 @@ def test_hourly_means_and_humidity_from_dew_point(fleet):
     assert list(fleet.rejects()) == [5] and station.typical is None
 
 
-def test_humidity_as_a_fraction_is_refused(fleet):
-    fleet.put("weather/a.csv", "time,temperature_c,relative_humidity_pct\n2020-01-01,10,0.8\n")
-    with pytest.raises(InputError, match="fraction"):
+def test_one_station_in_fractions_among_others_in_per_cent_is_refused(fleet):
+    rows = "A,2020-01-01,10,0.8\nB,2020-01-01,10,80\nC,2020-01-01,10,70\n"
+    fleet.put("weather/a.csv", "station_id,time,temperature_c,relative_humidity_pct\n" + rows)
+    with pytest.raises(InputError, match=r"'A'.*fraction"):
         fleet.ingest()
+
+
+@pytest.mark.parametrize(("step_hours", "leap_day"), [(1, False), (3, True), (6, True)])
+def test_records_that_are_coarse_or_lack_29_february_come_out_whole(fleet, step_hours, leap_day):
+    time = pd.date_range("2020-01-01", "2021-01-01", freq=f"{step_hours}h")
+    time = time[(time.month != 2) | (time.day != 29) | leap_day]
+    fleet.put(
+        "weather/S.parquet", {"time": time, "temperature_c": time.day_of_year / 10, "rh": [60] * len(time)}
+    )
+    fleet.ingest()
+    climate = Climate(read.weather(fleet.con, "S"), "UTC")
+    hours = climate.in_window(12 * 51).hours
+    assert climate.warnings == []
+    assert_allclose(hours[0, :-24], np.repeat(np.arange(1, 366), 24) / 10, atol=0.11)
+
+
+@pytest.mark.parametrize("timezone", ["Asia/Shanghai", "Etc/GMT+8"])
+def test_a_table_without_years_is_a_typical_year(fleet, timezone):
+    time = pd.date_range("2001-01-01", periods=8760, freq="h")
+    table = {
+        "月": time.month,
+        "日": time.day,
+        "时": time.hour + 1,
+        "气温(℃)": time.day,
+        "湿度": time.hour + 50,
+    }
+    fleet.put("weather/S.parquet", table)
+    fleet.ingest(timezone)
+    climate = Climate(read.weather(fleet.con, "S"), timezone)
+    assert climate.warnings == []
+    assert_array_equal(climate.in_window(12 * 52).hours, [time.day, time.hour + 50])
+
+
+@pytest.mark.parametrize("offset_hours", [8, -5])
+@pytest.mark.parametrize("leap_month", [2, 3])
+def test_a_typical_year_with_a_month_from_a_leap_year_comes_out_whole(fleet, offset_hours, leap_month):
+    time = pd.date_range("2001-01-01", periods=8760, freq="h")
+    titles = ["DESIGN CONDITIONS,0", "TYPICAL/EXTREME PERIODS,0", "GROUND TEMPERATURES,0"]
+    titles += ["HOLIDAYS/DAYLIGHT SAVINGS,No,0,0,0", "COMMENTS 1,", "COMMENTS 2,"]
+    lines = [f"LOCATION,Hill,-,XXX,TMY,1,30,{15 * offset_hours},{offset_hours},0", *titles]
+    lines.append("DATA PERIODS,1,1,Data,Sunday,1/1,12/31")
+    for t in time:
+        year = 1996 if t.month == leap_month else 1997 + t.month % 3
+        lines.append(f"{year},{t.month},{t.day},{t.hour + 1},0,?,{t.day},0,{t.hour + 50}" + ",0" * 26)
+    fleet.put("weather/hill.epw", "\n".join(lines))
+    fleet.ingest()
+    [station] = read.stations(fleet.con)["station_id"]
+    climate = Climate(read.weather(fleet.con, station), f"Etc/GMT{-offset_hours:+}")
+    hours = climate.in_window(12 * 52).hours
+    lag = int(hours[1, :24].argmin())  # a reading may be placed at either end of its hour
+    assert climate.warnings == [] and lag in (0, 1)
+    assert_array_equal(np.roll(hours, -lag, axis=1), [time.day, time.hour + 50])
 
 
 def test_a_reader_plugs_in_with_a_typical_year_and_coordinates(fleet, monkeypatch):
