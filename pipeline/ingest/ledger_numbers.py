@@ -61,7 +61,8 @@ def _column(sheet: Sheet, name: str) -> Float64:
     table, cells = sheet.cleaned(name, words)
     verdicts = sheet.verdicts if name in DECISIVE else Verdicts(sheet.batch)
     values = number_parser(sheet.source, table, sheet.columns.positions[name], name)(cells, verdicts)
-    values = np.where(scale == 1, values, np.round(np.clip(values, -1e30, 1e30) * scale, 9))
+    values = np.clip(values, -1e30, 1e30)  # still impossible, but safe to multiply
+    values = np.where(scale == 1, values, np.round(values * scale, 9))
     values[list(ratios)] = list(ratios.values())
     if name == "voltage_kv" and unit is None and (values > RANGES[name][1]).any():
         volts = values > RANGES[name][1]

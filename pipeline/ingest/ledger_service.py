@@ -33,13 +33,13 @@ def read_service(sheet: Sheet) -> dict[str, pa.Array]:
         )
         words = [None if skip else word for word, skip in zip(words, running, strict=True)]
         dates["scrapped_on"] = _dates(sheet, "scrapped_on", words)
-    elif hints := [
-        t for t in (sheet.source.name, *sheet.columns.others.values()) if _SCRAPPING.search(t.lower())
-    ]:
-        sheet.warnings.append(
-            f"{show(hints[-1])} suggests scrapped units, but no column is read as scrapped_on, so all count as "
-            "in service. Map the scrap date with `columns`."
-        )
+    elif not any("scrapped_on" in warning for warning in sheet.warnings):
+        titles = (*sheet.columns.others.values(), sheet.source.name)
+        if hint := next((title for title in titles if _SCRAPPING.search(title.lower())), None):
+            sheet.warnings.append(
+                f"{show(hint)} suggests scrapped units, but no column is read as scrapped_on, so all count "
+                "as in service. Map the scrap date with `columns`."
+            )
     _check_status(sheet, dates.get("scrapped_on", pa.nulls(len(sheet.batch))))
     return dates
 
