@@ -1,8 +1,12 @@
-"""Load: its canonical table, its checks, and its hourly blocks."""
+"""Load: the choice of a layout, the checks on its readings, and its hourly blocks.
+
+Beyond the reader's contract, a batch may hold interval energy (`load_kwh` with `load_kvarh`, or
+`load_kvah`), and its schema's metadata says when its times end their intervals.
+"""
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,63 +14,67 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.ingest.reading import Reading, Source, Verdicts
+from pipeline.ingest import load_days, load_long, load_wide
+from pipeline.ingest.load_sheet import ENDING, LoadSheet
+from pipeline.ingest.load_steps import Spacing
+from pipeline.ingest.reading import Description, Reading, Source, Verdicts, show
 from pipeline.ingest.series import Sorter, conflict_warnings, run_starts
-from pipeline.ingest.table import Columns, Table
+from pipeline.ingest.table import Table
 from pipeline.ingest.tally import Tally
-from pipeline.ingest.times import instants
-from pipeline.ingest.values import check_range, floats, identifiers, numbers
+from pipeline.ingest.values import check_range, floats
 
-QUANTITIES = ("load_pu", "load_kva", "load_kw")
 BLOCK_HOURS = 1 << 13
-_LARGEST = {"load_pu": 10.0, "load_kva": 5e6, "load_kw": 5e6, "load_kvar": 5e6}
-# Taken as magnitudes, these would pass for enormous exports.
-_MISSING_MARKS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0)
+_LARGEST = {"load_pu": 10.0, "load_kva": 5e7, "load_kw": 5e7, "load_kvar": 5e7}
+_ENERGIES = {"load_kvah": 1e12, "load_kwh": 1e12, "load_kvarh": 1e12}
 
 
 def read_table(source: Source, table: Table) -> Reading:
-    columns = Columns(source, table.header, ("unit_id", "time", *_LARGEST))
-    columns.require("unit_id")
-    columns.require("time")
-    columns.require(*QUANTITIES)
-    quantity, *unused = (name for name in QUANTITIES if name in columns)
-    names = [quantity, "load_kvar"] if quantity == "load_kw" and "load_kvar" in columns else [quantity]
-    table.description.warnings += [f"{name} is not used, because it also has {quantity}." for name in unused]
-    if names == ["load_kw"]:
-        table.description.warnings += columns.near_misses()
-
-    def convert(batch: pa.RecordBatch) -> pa.RecordBatch:
-        verdicts = Verdicts(batch)
-        times = instants(columns.cells(batch, "time"), source.options.timezone, verdicts)
-        values = {name: numbers(columns.cells(batch, name), name, verdicts) for name in names}
-        return verdicts.batch({"unit_id": identifiers(columns.cells(batch, "unit_id")), **times, **values})
-
-    return Reading(table.description, map(convert, table.batches), table.settle_rejects)
+    sheet = LoadSheet(source, table)
+    convert = load_days.reader(sheet) or load_long.reader(sheet) or load_wide.reader(sheet)
+    batches = (part for batch in table.batches for part in convert(batch))
+    return Reading(table.description, batches, table.settle_rejects)
 
 
 def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
     """Yield blocks of hourly RMS magnitudes, each with the name of its quantity."""
-    description, quantity, stored = reading.description, "", False
+    description, stored = reading.description, False
     conflicts = measured = adjacent = 0
-    with closing(Sorter("unit_id", scratch)) as sorter:
+    kinds: dict[tuple[str, ...], tuple[Sorter, Spacing]] = {}
+    with ExitStack() as stack:
         for batch in reading.batches:
             verdicts = Verdicts(batch)
-            quantity, magnitudes = _magnitude(batch, verdicts)
-            sorter.add(batch, magnitudes, verdicts)
+            names = tuple(name for name in _LARGEST | _ENERGIES if name in batch.schema.names)
+            if names not in kinds:
+                energy = names[0] in _ENERGIES
+                sorter = stack.enter_context(closing(Sorter("unit_id", scratch, precise=energy)))
+                kinds[names] = sorter, Spacing(tally.source, energy)
+            sorter, spacing = kinds[names]
+            spacing.ending |= batch.schema.metadata == ENDING
+            sorter.add(batch, _magnitudes(batch, names, verdicts), verdicts)
             tally.add(verdicts)
         tally.finish()
-        for hours in sorter.hourly(squared=True):
-            conflicts += hours.conflicts
-            measured += int(np.count_nonzero(np.diff(hours.series) == 0))
-            adjacent += int(np.count_nonzero(np.diff(hours.hour) == 1))
-            complete = ~np.isnan(hours.means[:, 0])
-            # An hour with no kvar at all stays in kW, for the power factor to be applied when it is read.
-            for column, (name, rows) in enumerate(((quantity, complete), ("load_kw", ~complete))):
-                if rows.any():
-                    keep: slice | Flags = slice(None) if rows.all() else rows
-                    rms = np.sqrt(hours.means[keep, column])
-                    stored = True
-                    yield "load_blocks", _blocks(hours.names, hours.series[keep], hours.hour[keep], rms, name)
+        for names, (sorter, spacing) in kinds.items():
+            quantity = "load_kva" if len(names) == 2 else names[0].removesuffix("h")
+            for hours in sorter.hourly(squared=True, adjust=spacing):
+                conflicts += hours.conflicts
+                measured += int(np.count_nonzero(np.diff(hours.series) == 0))
+                adjacent += int(np.count_nonzero(np.diff(hours.hour) == 1))
+                squares = hours.means.sum(axis=1) if spacing.energy else hours.means[:, 0]
+                parts = [(quantity, squares)]
+                if len(names) == 2:
+                    # An hour with no kvar stays in kW, for the power factor to be applied when it is read.
+                    real = hours.means[:, 0 if spacing.energy else 1]
+                    parts.append(("load_kw", np.where(np.isnan(squares), real, np.nan)))
+                for name, values in parts:
+                    if (rows := ~np.isnan(values)).any():
+                        keep: slice | Flags = slice(None) if rows.all() else rows
+                        rms = np.sqrt(values[keep])
+                        stored = True
+                        yield (
+                            "load_blocks",
+                            _blocks(hours.names, hours.series[keep], hours.hour[keep], rms, name),
+                        )
+            _describe(spacing, description)
     description.warnings += conflict_warnings(conflicts)
     if not stored:
         description.warnings.append("all its readings are blank. Check the export.")
@@ -76,18 +84,34 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         )
 
 
-def _magnitude(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[str, list[Float64]]:
-    """Return the quantity and its magnitudes; with kvar, also the kW of the readings that lack it."""
-    given = {name: floats(batch[name]) for name in _LARGEST if name in batch.schema.names}
-    for name, values in given.items():
-        if (values <= max(_MISSING_MARKS)).any():
-            verdicts.refuse(np.isin(values, _MISSING_MARKS), f"{name} {{}} marks a missing reading", values)
-        check_range(values, name, -_LARGEST[name], _LARGEST[name], verdicts)
-    quantity = next(name for name in QUANTITIES if name in given)
-    if quantity != "load_kw" or "load_kvar" not in given:
-        return quantity, [np.abs(given[quantity])]
-    real, reactive = given["load_kw"], given["load_kvar"]
-    return "load_kva", [np.hypot(real, reactive), np.where(np.isnan(reactive), np.abs(real), np.nan)]
+def _describe(spacing: Spacing, description: Description) -> None:
+    if steps := sorted(spacing.steps_s - {0}):
+        ends = " to ".join(f"{step / 60:.4g}" for step in sorted({steps[0], steps[-1]}))
+        description.notes.append(f"readings are {ends} minutes apart; each hour is their root mean square")
+    if spacing.energy:
+        description.notes.append("energy is divided by the length of its interval")
+    if spacing.drifted:
+        description.notes.append(f"{spacing.drifted:,} times that drift were moved to the nearest step")
+    for names, problem in (
+        (spacing.registers, "only rises, so it was differenced as a register. Check the meter's multiplier"),
+        (spacing.lone, "is one reading, of unknown length, and is not used. Supply more"),
+    ):
+        if names:
+            more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+            description.warnings.append(f"the energy of {', '.join(map(show, names[:5]))}{more} {problem}.")
+
+
+def _magnitudes(batch: pa.RecordBatch, names: tuple[str, ...], verdicts: Verdicts) -> list[Float64]:
+    """Return the magnitudes; with kvar, also the kW of the readings that lack it."""
+    given = [floats(batch[name]) for name in names]
+    for name, values in zip(names, given, strict=True):
+        largest = (_LARGEST | _ENERGIES)[name]
+        check_range(values, name, -largest, largest, verdicts)
+    # Registers are differenced first, so energies stay apart.
+    if len(given) == 1 or names[0] in _ENERGIES:
+        return [np.abs(values) for values in given]
+    real, reactive = given
+    return [np.hypot(real, reactive), np.where(np.isnan(reactive), np.abs(real), np.nan)]
 
 
 def _blocks(names: list[str], series: Integers, hour: Integers, rms: Float64, quantity: str) -> pa.Table:

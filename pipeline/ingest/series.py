@@ -1,7 +1,7 @@
 """Readings in any order become hourly means, in order of id, in bounded memory."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -34,6 +34,19 @@ class HourlyMeans:
 
 
 @dataclass(frozen=True)
+class Readings:
+    """Some whole series, sorted by series and time."""
+
+    series: Integers
+    time_s: Integers
+    values: Float64
+    weight: Float64 | None = None  # within the hour; None: equal
+
+
+Adjust = Callable[[list[str], Readings], Readings]
+
+
+@dataclass(frozen=True)
 class _Run:
     """A stretch of the scratch file, sorted by name: any range of names is one read."""
 
@@ -44,9 +57,10 @@ class _Run:
 class Sorter:
     """Collects a file's readings; past a million rows they wait in a nameless scratch file."""
 
-    def __init__(self, id_column: str, scratch: Path | None) -> None:
+    def __init__(self, id_column: str, scratch: Path | None, *, precise: bool = False) -> None:
         self._id_column, self._scratch = id_column, scratch
-        self._record = _record(1)
+        self._float = "f8" if precise else "f4"
+        self._record = _record(1, self._float)
         self._codes: dict[str, int] = {}
         self._waiting: list[NDArray[Any]] = []
         self._runs: list[_Run] = []
@@ -68,7 +82,7 @@ class Sorter:
         verdicts.refuse(no_time & has_reading, "time is empty")
         keep = verdicts.good & ~no_id & ~no_time
         rows: slice | Flags = slice(None) if keep.all() else keep
-        self._record = _record(len(values))
+        self._record = _record(len(values), self._float)
         records = np.empty(np.count_nonzero(keep), self._record)
         records["key"] = (code[rows] << _TIME_BITS) + (
             batch["time"].fill_null(0).to_numpy()[rows] - _ORIGIN_S
@@ -80,7 +94,7 @@ class Sorter:
         if sum(map(len, self._waiting)) >= RUN_ROWS:
             self._spill()
 
-    def hourly(self, *, squared: bool = False) -> Iterator[HourlyMeans]:
+    def hourly(self, *, squared: bool = False, adjust: Adjust | None = None) -> Iterator[HourlyMeans]:
         """Yield each hour's mean (or mean square), about a million readings at a time."""
         if self._file is None:
             groups: Iterator[NDArray[Any]] = iter([self._take_waiting()] if self._waiting else [])
@@ -90,7 +104,7 @@ class Sorter:
         for records in groups:
             if len(records):
                 key = (rank[records["key"] >> _TIME_BITS] << _TIME_BITS) | (records["key"] & _TIME_MASK)
-                yield _reduce(names, key, records["fold_s"], records["values"], squared)
+                yield _reduce(names, key, records["fold_s"], records["values"], squared, adjust)
 
     def close(self) -> None:
         if self._file is not None:
@@ -137,8 +151,8 @@ class Sorter:
             yield np.frombuffer(b"".join(parts), self._record)
 
 
-def _record(quantities: int) -> np.dtype[Any]:
-    return np.dtype([("key", "i8"), ("fold_s", "i4"), ("values", "f4", (quantities,))])
+def _record(quantities: int, kind: str) -> np.dtype[Any]:
+    return np.dtype([("key", "i8"), ("fold_s", "i4"), ("values", kind, (quantities,))])
 
 
 def run_starts(values: Integers) -> Integers:
@@ -146,7 +160,9 @@ def run_starts(values: Integers) -> Integers:
     return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
 
 
-def _reduce(names: list[str], key: Integers, fold_s: Integers, values: Float32, squared: bool) -> HourlyMeans:
+def _reduce(
+    names: list[str], key: Integers, fold_s: Integers, values: Float32, squared: bool, adjust: Adjust | None
+) -> HourlyMeans:
     if fold_s.any():
         key, values = _unfold(key, fold_s, values)
     if (key[1:] < key[:-1]).any():
@@ -164,13 +180,17 @@ def _reduce(names: list[str], key: Integers, fold_s: Integers, values: Float32, 
         keep = np.concatenate(([True], (key[1:] != key[:-1]) | ~same))
         key, values = key[keep], values[keep]
         conflicts = int(np.count_nonzero(key[1:] == key[:-1]))
-    series, hour = key >> _TIME_BITS, ((key & _TIME_MASK) + _ORIGIN_S) // 3600
-    means = np.square(values, dtype=np.float64) if squared else values.astype(np.float64)
+    readings = Readings(key >> _TIME_BITS, (key & _TIME_MASK) + _ORIGIN_S, values.astype(np.float64))
+    if adjust and len(key):
+        readings = adjust(names, readings)
+    series, hour = readings.series, readings.time_s // 3600
+    means = np.square(readings.values) if squared else readings.values
     shared_hour = (hour[1:] == hour[:-1]) & (series[1:] == series[:-1])
     if shared_hour.any():
         starts, known = np.flatnonzero(np.concatenate(([True], ~shared_hour))), ~np.isnan(means)
-        count = np.add.reduceat(known, starts, dtype=np.int64)
-        means = np.add.reduceat(np.where(known, means, 0), starts) / np.where(count, count, np.nan)
+        weight = known if readings.weight is None else known * readings.weight[:, None]
+        count = np.add.reduceat(weight, starts, dtype=np.float64)
+        means = np.add.reduceat(np.where(known, means, 0) * weight, starts) / np.where(count, count, np.nan)
         series, hour = series[starts], hour[starts]
     return HourlyMeans(names, series, hour, means, conflicts)
 
@@ -179,7 +199,7 @@ def _unfold(key: Integers, fold_s: Integers, values: Float32) -> tuple[Integers,
     """Place the readings of the hour that occurs twice when the clocks go back.
 
     Only their order tells them apart. Where a series runs neither forwards nor backwards, both hours
-    get all of them.
+    get all of them. A negative `fold_s` marks a time that is the later one unless it is given twice.
     """
     order = np.argsort(key >> _TIME_BITS, kind="stable")
     key, fold_s, values = key[order], fold_s[order], values[order]
@@ -190,7 +210,10 @@ def _unfold(key: Integers, fold_s: Integers, values: Float32) -> tuple[Integers,
         np.bincount(series[within & moves], minlength=(key[-1] >> _TIME_BITS) + 1)
         for moves in (step > 0, step < 0)
     )
+    key, fold_s = _unfold_drifting(key, fold_s, rises > 10 * falls)
     rows = np.flatnonzero(fold_s)
+    if not len(rows):
+        return key, values
     rows = rows[np.argsort(key[rows], kind="stable")]
     starts = run_starts(key[rows])
     size = np.diff(np.append(starts, len(rows)))
@@ -199,9 +222,22 @@ def _unfold(key: Integers, fold_s: Integers, values: Float32) -> tuple[Integers,
     turn = np.where(falls > rises, size - 1 - turn, turn)
     # A few steps the other way are exports joined end to end, not a shuffle.
     shuffled = (np.minimum(rises, falls) * 10 > rises + falls) & (size > 1)
-    later, both = rows[~shuffled & (2 * turn >= size)], rows[shuffled]
-    key[later] += fold_s[later]
+    moves = np.where(fold_s[rows] > 0, 2 * turn >= size, turn < size // 2)
+    moved, both = rows[~shuffled & moves], rows[shuffled]
+    key[moved] += fold_s[moved]
     return np.concatenate((key, key[both] + fold_s[both])), np.concatenate((values, values[both]))
+
+
+def _unfold_drifting(key: Integers, fold_s: Integers, forwards: Flags) -> tuple[Integers, Integers]:
+    """Stamps that drift never repeat exactly: the second hour starts where they stop advancing."""
+    rows = np.flatnonzero(fold_s > 0)
+    for night in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+        if len(night) and night[0] and forwards[key[night[0]] >> _TIME_BITS]:
+            stalls = np.flatnonzero(np.abs(key[night] - key[night - 1] + 1900) < 1930)
+            if len(stalls) == 1 and ((key[night[0] - 1 : night[-1] + 1] & _TIME_MASK) % 60).any():
+                key[night[stalls[0] :]] += fold_s[night[stalls[0] :]]
+                fold_s[night] = 0
+    return key, fold_s
 
 
 def conflict_warnings(conflicts: int) -> list[str]:

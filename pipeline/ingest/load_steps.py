@@ -1,0 +1,135 @@
+"""The spacing of load readings: drift, interval ends, energy, and the time that each reading stands for."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from pipeline.hourly import Float64, Integers
+from pipeline.ingest.reading import Source, show
+from pipeline.ingest.series import Readings, run_starts
+
+HOUR_S = 3600
+_USUAL_S = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])
+
+
+@dataclass
+class Spacing:
+    """Moves each reading to the start of its interval, as power, and records what that took."""
+
+    source: Source
+    energy: bool
+    ending: bool = False
+    steps_s: set[int] = field(default_factory=set)
+    drifted: int = 0
+    registers: list[str] = field(default_factory=list)
+    lone: list[str] = field(default_factory=list)
+
+    def __call__(self, names: list[str], readings: Readings) -> Readings:
+        edges = np.append(run_starts(readings.series), len(readings.series))
+        time_s, values, weight = readings.time_s, readings.values, None
+        for first, end in pairwise(edges.tolist()):
+            own = slice(first, end)
+            weights = self._series(names[readings.series[first]], time_s[own], values[own])
+            if weights is not None:
+                weight = np.ones(len(time_s)) if weight is None else weight
+                weight[own] = weights
+        return Readings(readings.series, time_s, values, weight)
+
+    def _series(self, name: str, time_s: Integers, values: Float64) -> Float64 | None:
+        """Change one series in place. Return its weights, unless they are equal."""
+        gaps = np.diff(time_s)
+        step = _step(gaps)
+        self.steps_s.add(step)
+        grid = int(np.gcd(step, 900))
+        even = len(gaps) and gaps.min() == gaps.max() == step and not time_s[0] % grid
+        if even and not self.energy:
+            time_s -= min(step, HOUR_S) * self.ending
+            return None
+        if grid >= 60:
+            off = (time_s + grid // 2) % grid - grid // 2
+            off[np.abs(off) > (min(step // 10, 240) if step else 5)] = 0
+            close = (gaps > 0) & (gaps < step // 2)  # a burst of readings is not drift
+            off[(np.append(close, False) | np.append(False, close)) & (np.abs(off) > 5)] = 0
+            self.drifted += int(np.count_nonzero(off))
+            time_s -= off
+        starts = run_starts(time_s)
+        times, repeats = time_s[starts], np.diff(np.append(starts, len(time_s)))
+        register = self.energy and _is_register(values[starts, 0])
+        if register:
+            self.registers.append(name)
+            values[:] = np.repeat(_differences(times, values[starts]), repeats, axis=0)
+        elif self.energy or self.ending:
+            lengths = _lengths(times, step or HOUR_S, self.ending)
+            if self.energy:
+                self._check_energy(name, step, values)
+                values *= np.repeat(HOUR_S / lengths, repeats)[:, None]
+            if self.ending:
+                times = times - np.minimum(np.minimum(lengths, HOUR_S), np.diff(times, prepend=-(1 << 40)))
+                time_s[:] = np.repeat(times, repeats)
+        if register and step > HOUR_S:
+            self._check_energy(name, step, values)
+        if not 0 < step < HOUR_S and (np.diff(times) >= HOUR_S).all():
+            return None
+        gaps = np.diff(times, append=times[-1] + step)
+        # In an even series a long gap is missing readings; in an uneven one, a reading that held.
+        if (np.mean(gaps % step == 0) > 0.9 and np.mean(gaps == step) > 0.9) or _has_holes_only(gaps, step):
+            held = np.minimum(gaps, step)
+        else:
+            held = np.minimum(gaps, HOUR_S - times % HOUR_S)
+        return np.repeat(held / repeats, repeats)
+
+    def _check_energy(self, name: str, step: int, values: Float64) -> None:
+        if step > HOUR_S:
+            raise self.source.error(
+                f"the energy of {show(name)} is read every {step / HOUR_S:.3g} hours, which hides the peaks "
+                "that age a transformer. Supply hourly or finer readings, or mean_load_pu in the ledger."
+            )
+        if not step:
+            self.lone.append(name)
+            values[:] = np.nan
+
+
+def _has_holes_only(gaps: Integers, step: int) -> bool:
+    return bool((gaps % step == 0).all() and np.mean(gaps >= 5 * step) < 0.02)
+
+
+def _step(gaps: Integers) -> int:
+    """Return a series' usual step in seconds; 0 when it has one time only."""
+    gaps = gaps[:: len(gaps) // 5000 | 1] if gaps.all() else gaps[gaps > 0]
+    if not len(gaps):
+        return 0
+    step = int(np.partition(gaps, (len(gaps) - 1) // 2)[(len(gaps) - 1) // 2])
+    nearest = int(_USUAL_S[np.abs(_USUAL_S - step).argmin()])
+    return nearest if abs(nearest - step) * 12 <= nearest else step
+
+
+def _lengths(times: Integers, step: int, ending: bool) -> Integers:
+    """Return each interval's length. A gap that occurs four times running is the meter's new step."""
+    gaps = np.diff(times)
+    if not len(gaps):
+        return np.array([step])
+    starts = run_starts(gaps)
+    steady = starts[(np.diff(np.append(starts, len(gaps))) >= 4) & np.isin(gaps[starts], _USUAL_S)]
+    if not len(steady):
+        return np.full(len(times), step)
+    latest = np.searchsorted(steady, np.arange(len(times)) - ending, side="right") - 1
+    return gaps[steady[np.maximum(latest, 0)]]
+
+
+def _is_register(energy: Float64) -> bool:
+    """A register hardly ever falls. A short series must also stand far above its own rises."""
+    change = np.diff(energy)
+    rises, falls = np.count_nonzero(change > 0), np.count_nonzero(change < 0)
+    if rises >= 20:
+        return bool(falls * 15 <= rises)
+    return bool(rises >= 2 and not falls and energy[0] > 20 * np.nanmax(change))
+
+
+def _differences(times: Integers, energy: Float64) -> Float64:
+    """Return the mean power up to the next reading; NaN across a gap, a reset, or the step after one."""
+    gaps, change = np.diff(times), np.diff(energy, axis=0)
+    fell = change[:, 0] < 0
+    unknown = fell | np.append(False, fell[:-1]) | (gaps > HOUR_S * 1.1)
+    power = np.where(unknown[:, None], np.nan, change * HOUR_S / gaps[:, None])
+    return np.vstack((power, np.full((1, energy.shape[1]), np.nan)))

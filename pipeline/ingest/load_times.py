@@ -1,0 +1,212 @@
+"""Finds the times of a load table's rows, and whether they start or end their intervals."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.hourly import Float64
+from pipeline.ingest.load_sheet import ENDING, LoadSheet
+from pipeline.ingest.reading import NotThisKind, Verdicts, show
+from pipeline.ingest.table import cells_at
+from pipeline.ingest.times import DAY_S, clock_from_parts, clock_parser, localize, time_parser, to_instants
+from pipeline.ingest.values import flags, floats, text
+
+Clock = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
+_DATED = re.compile(
+    r"\d{1,4}[-/.年 ]\s?(\d\d?|[a-z]{3,9})[-/.月 ]\s?\d|^\d\d[a-z]{3}\d\d|^(19|20)\d{6}", re.I
+)
+_CLOCK = re.compile(r"\d\d?([:.]\d\d){1,2}(\.\d+)?\s*([ap]m|z|[-+][\d:]+)?|\d{1,4}|0?\.\d+", re.I)
+_PARTS = ("year", "month", "day")
+
+
+def date_position(sheet: LoadSheet) -> int | None:
+    """Find the column that holds dates: by its title, else by its cells."""
+    columns = sheet.columns
+    for name in ("date", "time", "time_end"):
+        if name in columns:
+            cells = sheet.sample(columns.positions[name], 20)
+            if not cells or not all(map(_CLOCK.fullmatch, cells)):
+                return columns.positions[name]
+    if all(name in columns for name in _PARTS):
+        return None
+    for position in (*([columns.positions["day"]] if "day" in columns else []), *list(columns.others)[:3]):
+        cells = sheet.sample(position, 20)
+        if cells and sum(bool(_DATED.match(cell)) for cell in cells) * 2 > len(cells):
+            if (note := f"column {show(columns.header[position])} holds the time") not in sheet.notes:
+                sheet.notes.append(note)
+            return position
+    return None
+
+
+def day_clock(sheet: LoadSheet, position: int | None) -> Clock | None:
+    """Return a parser of a date column, or else of year, month and day."""
+    if position is not None:
+        return clock_parser(sheet.source, sheet.table, position)
+    if not all(name in sheet.columns for name in _PARTS):
+        return None
+    readers = sheet.number_readers([sheet.columns.positions[name] for name in _PARTS], _PARTS)
+
+    def read(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
+        year, month, day = (reader(batch, verdicts) for reader in readers)
+        clock_s = clock_from_parts(year, month, day)
+        verdicts.refuse(np.isnan(clock_s) & ~np.isnan(day), "year, month and day are not a date")
+        return clock_s, np.full(len(batch), np.nan)
+
+    return read
+
+
+class RowTimes:
+    """Stamps the rows of a long or wide table. `used` holds the columns that it reads."""
+
+    def __init__(self, sheet: LoadSheet) -> None:
+        self._sheet, self._zone = sheet, sheet.source.options.timezone
+        self._ending = sheet.source.options.hour_ending
+        self._plain: Callable[[pa.RecordBatch, Verdicts], dict[str, pa.Array]] | None = None
+        self._watched: int | None = None
+        self._span_s = (np.inf, -np.inf)
+        self.used: set[int] = set()
+        if self._ending:
+            sheet.notes.append("times end their intervals, as afr.toml says")
+        self._clock = self._find_clock()
+
+    def stamp(self, batch: pa.RecordBatch, verdicts: Verdicts) -> dict[str, pa.Array]:
+        if self._ending is None and self._watched is not None:
+            self._watch(batch, cells_at(batch, self._watched))
+        if self._plain and not self._ending:
+            return self._plain(batch, verdicts)
+        clock_s, offset_s = self._clock(batch, verdicts)
+        if not self._ending:
+            return to_instants(clock_s, offset_s, self._zone, verdicts)
+        return _interval_ends(clock_s, offset_s, self._zone, verdicts)
+
+    def batch(self, verdicts: Verdicts, columns: dict[str, Any]) -> pa.RecordBatch:
+        batch = verdicts.batch(columns)
+        return batch.replace_schema_metadata(ENDING) if self._ending else batch
+
+    def _evident(self, why: str) -> None:
+        if self._ending is None:
+            self._ending = True
+            self._sheet.notes.append(
+                f"times end their intervals, since {why} (hour_ending = false overrules this)"
+            )
+
+    def _watch(self, batch: pa.RecordBatch, cells: pa.Array) -> None:
+        """Look at how midnight is written, until two days have passed."""
+        clock_s = self._clock(batch, Verdicts(batch))[0]
+        if np.isnan(clock_s).all():
+            return
+        midnights = text(cells.filter(clock_s % DAY_S == 0))
+        late = flags(
+            pc.match_substring_regex(
+                midnights, r"(^|[\sT日])24(:00|\.00|00|时|$)(:00)?([^-/.\d]|\.0+$|-\d\d:|$)"
+            )
+        )
+        self._span_s = min(self._span_s[0], np.nanmin(clock_s)), max(self._span_s[1], np.nanmax(clock_s))
+        dated_only = flags(pc.match_substring_regex(midnights, r"^24 \w|\s24,? \d{4}"))
+        if (late & ~dated_only).sum() > 0.6 * len(late):
+            self._evident("midnight is written 24:00")
+        elif len(late) and self._span_s[1] - self._span_s[0] > 2 * DAY_S:
+            self._ending = False
+
+    def _find_clock(self) -> Clock:
+        sheet, at = self._sheet, self._sheet.columns.positions
+        position, of_day = date_position(sheet), None
+        stamp = next((name for name in ("time", "time_end") if name in at), None)
+        hour = next((name for name in ("hour", "hour_end") if name in at), None)
+        if stamp:
+            cells = sheet.sample(at[stamp], 200)
+            if not cells or not all(map(_CLOCK.fullmatch, cells)):
+                position = at[stamp]
+                if any(":" in cell for cell in cells):
+                    hour = None
+            elif all(cell.isdigit() and int(cell) <= 24 for cell in cells):
+                hour = stamp
+            else:
+                of_day, hour = at[stamp], None
+        elif hour and any(":" in cell for cell in sheet.sample(at[hour], 20)):
+            stamp, of_day, hour = hour, at[hour], None
+        if position is not None and any(re.search(r"[1-9]\d?:\d\d", c) for c in sheet.sample(position, 200)):
+            of_day = hour = None
+        if (hour or stamp or "").endswith("_end"):
+            self._evident(f"the header says {show(sheet.columns.title(hour or stamp or ''))}")
+        self.used = {position} if position is not None else set()
+        if position is not None and hour is None:
+            self._watched = position if of_day is None else of_day
+            self._plain = time_parser(
+                sheet.source, sheet.table, position, timezone=self._zone, clock_position=of_day
+            )
+            return clock_parser(sheet.source, sheet.table, position, clock_position=of_day)
+        if (days := day_clock(sheet, position)) and hour:
+            return self._with_hours(days, hour)
+        return self._counted()
+
+    def _with_hours(self, days: Clock, hour: str) -> Clock:
+        at = self._sheet.columns.positions
+        names = [hour, "minute"] if "minute" in at else [hour]
+        readers, self._watched = self._sheet.number_readers([at[name] for name in names], names), at[hour]
+
+        def read(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
+            clock_s, offset_s = days(batch, verdicts)
+            parts = [reader(batch, verdicts) for reader in readers]
+            if (parts[0] > 25).any():
+                raise self._sheet.source.error(
+                    f"column {show(self._sheet.columns.title(hour))} goes to {np.nanmax(parts[0]):g}, so it is "
+                    "not the hour of the day. Export the time of day, as 14:30."
+                )
+            of_day_s = clock_from_parts(1970, 1, 1, *parts)
+            verdicts.refuse(
+                np.isnan(of_day_s) & ~np.isnan(parts[0]), "hour {} is not a time of day", parts[0]
+            )
+            return clock_s + of_day_s, offset_s
+
+        return read
+
+    def _counted(self) -> Clock:
+        """Count hours from `start`, by line, so that a blank row is a gap."""
+        source, lines = self._sheet.source, floats(self._sheet.table.sample["line"])
+        if source.options.start is None:
+            raise NotThisKind(
+                f"{source.name}: has no column time, which a load file needs. Its header has "
+                f"{', '.join(map(show, self._sheet.table.header[:12]))}. Map a header to time with `columns`, or, "
+                "if the rows are an hour apart, give the time of the first. "
+                + source.remedy('start = "2017-01-01T00:00"')
+            )
+        start = datetime.fromisoformat(source.options.start)
+        first_s = (start.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds()
+        first_s = start.timestamp() if start.tzinfo else localize(np.array([first_s]), self._zone)[0][0]
+        if np.isnan(first_s):
+            raise source.error(
+                f"start = {show(source.options.start)} does not exist in {self._zone}. Correct it."
+            )
+        self._sheet.notes.append(
+            f"rows are an hour apart, from {source.options.start} ({start.tzinfo or self._zone})"
+        )
+        spacing = np.median(np.diff(lines)) if len(lines) > 2 else 1
+
+        def read(batch: pa.RecordBatch, _: Verdicts) -> tuple[Float64, Float64]:
+            hours = (floats(batch["line"]) - lines[:1].sum()) // spacing
+            warning = "it has blank lines and no times; each counts as a missing hour. If not, remove them."
+            if (np.diff(hours) > 1).any() and warning not in self._sheet.warnings:
+                self._sheet.warnings.append(warning)
+            return first_s + 3600 * hours, np.zeros(len(batch))
+
+        return read
+
+
+def _interval_ends(clock_s: Float64, offset_s: Float64, zone: str, verdicts: Verdicts) -> dict[str, pa.Array]:
+    """An interval that ends as the clocks change may be stamped by the old clock or the new."""
+    ends_s = np.where(np.isnan(offset_s) & (clock_s % 1800 == 0) & (np.abs(clock_s) < 7e9), clock_s, np.nan)
+    rows = np.flatnonzero(~np.isnan(ends_s))
+    clocks, index = np.unique(ends_s[rows], return_inverse=True)
+    (at_s, fold_s), (before_s, fold_before_s) = localize(clocks, zone), localize(clocks - 1, zone)
+    offset_s = offset_s.copy()
+    offset_s[rows] = np.where(np.isnan(at_s), clocks - 1 - before_s, np.nan)[index]
+    times = to_instants(clock_s, offset_s, zone, verdicts)
+    folds = times["fold_s"].to_numpy().copy()
+    folds[rows] -= np.nan_to_num(np.where(fold_s == 0, fold_before_s, 0)).astype(np.int32)[index]
+    return times | {"fold_s": pa.array(folds)}

@@ -1,0 +1,109 @@
+"""The units that load comes in, and where a file states them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from pipeline.ingest.reading import Source, show
+from pipeline.ingest.table import Table
+
+
+@dataclass(frozen=True)
+class Unit:
+    label: str
+    quantity: str
+    scale: float
+
+
+REACTIVE = ("load_kvar", "load_kvarh")
+_UNITS = {
+    prefix.lower() + symbol.lower(): Unit(prefix + symbol, f"load_k{symbol.lower()}", scale)
+    for symbol in ("W", "VA", "var", "Wh", "VAh", "varh")
+    for prefix, scale in (("", 1e-3), ("k", 1.0), ("M", 1e3))
+} | {
+    "pu": Unit("per unit", "load_pu", 1.0),
+    "%": Unit("per cent", "load_pu", 0.01),
+    "a": Unit("A", "current", 1.0),
+    "ka": Unit("kA", "current", 1e3),
+}
+_UNITS |= {
+    word: _UNITS[key]
+    for key, words in {
+        "pu": "perunit 标幺值",
+        "%": "pct percent 百分比",
+        "w": "watt watts 瓦",
+        "kw": "kilowatt kilowatts 千瓦",
+        "mw": "megawatt megawatts 兆瓦",
+        "kva": "千伏安",
+        "mva": "兆伏安",
+        "kvar": "千乏",
+        "kwh": "千瓦时",
+        "mwh": "兆瓦时",
+        "a": "amp amps ampere amperes 安",
+    }.items()
+    for word in words.split()
+} | {"万千瓦": Unit("10 MW", "load_kw", 1e4), "万千瓦时": Unit("10 MWh", "load_kwh", 1e4)}
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?:/|单位:|\bunits?\s*[:=])\s*([^\s,;/]+)", re.I)
+# Without brackets, a short symbol (W, A, VA) is as likely to be part of a name, and "630 kVA" is a rating.
+_BARE = re.compile(
+    r"(?<![a-z0-9万])(?<!^\d )(?:万?[km](?:wh?|vah?|varh?)|pu|pct|percent|watts|amps|%|万?千瓦时?)(?![a-z0-9])"
+    r"|(?:(?<=load_)|(?<=power_)|(?<=energy_)|^)wh?$",
+    re.I,
+)
+_RATING = re.compile(r"(?<![\w.-])\d[\d.,]*\s*(?:[km](?:va|w)\b|%)", re.I)
+
+
+def named(word: str) -> Unit | None:
+    key = re.sub(r"[\s.·_]", "", unicodedata.normalize("NFKC", word).lower())
+    return _UNITS.get(key.replace("万kw", "万千瓦").replace("千瓦h", "千瓦时"))
+
+
+def split_unit(title: str) -> tuple[str, Unit | None]:
+    """Return a title without its unit, and the unit."""
+    plain = unicodedata.normalize("NFKC", title)
+    found = [(match, match[1] or match[2] or "") for match in _BRACKETED.finditer(plain)]
+    found += [(match, match[0]) for match in _BARE.finditer(plain)]
+    for match, word in found:
+        if unit := named(word):
+            return (plain[: match.start()] + plain[match.end() :]).strip(" _-:"), unit
+    return title.strip(), None
+
+
+def given_unit(source: Source) -> Unit | None:
+    if source.options.unit is None:
+        return None
+    if unit := named(source.options.unit):
+        return unit
+    raise source.error(
+        f"unit = {show(source.options.unit)} in afr.toml is not a unit of load. "
+        "Use kW, kVA, MW, MVA, W, VA, pu, %, kWh, Wh, MWh or A."
+    )
+
+
+def decide(source: Source, table: Table, own: Unit | None, what: str) -> Unit:
+    """Take the unit from the setting, else the header, else the title rows. It is never guessed."""
+    titled = {split_unit(_RATING.sub("", line))[1] for line in table.preamble} - {None}
+    stated = own or (titled.pop() if len(titled) == 1 else None)
+    given, in_name = given_unit(source), re.findall(r"[a-z]+", source.stem.lower())
+    unit = given or stated
+    named_reactive = not stated and {"kvar", "mvar"} & set(in_name) and not {"kw", "mw"} & set(in_name)
+    if named_reactive or any(each and each.quantity in REACTIVE for each in (given, stated)):
+        raise only_reactive(source)
+    if unit is None:
+        raise source.error(
+            f"does not say what unit {what} is in (kW, kVA, MW, MVA, W, pu, %, kWh, Wh, MWh or A). "
+            + source.remedy('unit = "kW"  # or whichever it is')
+        )
+    note = f"load is in {unit.label}, from " + ("afr.toml" if given else "the header" if own else "the title")
+    if given and stated and given != stated:
+        note += f" (the file says {stated.label})"
+    if note not in table.description.notes:
+        table.description.notes.append(note)
+    return unit
+
+
+def only_reactive(source: Source) -> Exception:
+    return source.error(
+        "holds only reactive power (kvar), which does not give the load. "
+        "Put it beside the kW in one table, as load_kvar, or take it out of the inbox."
+    )
