@@ -35,7 +35,7 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 GrowthPct = Annotated[float, Field(ge=-20, le=30)]
 

@@ -24,7 +24,9 @@ def load(tmp_path):
 def flatten(table, prefix=""):
     for key, value in table.items():
         yield prefix + key, value
-        if isinstance(value, dict):
+        if key == "files" and value:
+            yield from flatten(value[0], f"{prefix}{key}.")
+        elif isinstance(value, dict) and key not in ("columns", "scrap_reasons"):
             yield from flatten(value, f"{prefix}{key}.")
 
 
@@ -41,8 +43,8 @@ def test_the_template_shows_the_defaults_and_valid_examples(load):
     defaults = dict(flatten(Settings().model_dump()))
     examples = re.findall(r"(?m)^(\w+) = .*# example$", UNCOMMENTED)
     for key, default in defaults.items():
-        if key.rpartition(".")[2] in examples:
-            assert default is None, key
+        if default is None:
+            assert key.rpartition(".")[2] in [*examples, "files"], key
         elif not isinstance(default, dict):
             assert shown[key] == default, key
 
@@ -71,6 +73,9 @@ def test_a_file_saved_by_notepad_is_read(load):
         ("[futures]\ncount = 0", "futures.count cannot be 0"),
         ("[futures]\nload_growth_pct = []", "futures.load_growth_pct cannot be"),
         ("[groups]\ncount = 'many'", "'auto', or"),
+        ("[[inputs.files]]\nmatch = '*'\nshet = 'a'", "Did you mean inputs.files.sheet?"),
+        ("[[inputs.files]]\nunit = 'kW'", "inputs.files.match is missing"),
+        ("[[inputs.files]]\nmatch = '*'\nencoding = 'rot13'", "a text encoding"),
         ("timezone = UTC", "not valid TOML"),
         ("timezone = 'UTC'".encode("utf-16"), "UTF-8"),
     ],

@@ -37,6 +37,9 @@ class Climate:
         self.timezone = timezone
         offset_hours = calendar.standard_offset_hours(timezone)
         self.first_day, self.dated = _dated_days(station, offset_hours)
+        self._first_hour = 24 * self.first_day - offset_hours
+        dated_hours = self._first_hour, self._first_hour + self.dated[0].size
+        self._measured = ~np.isnan(calendar.hours_between(station.temperature_c, *dated_hours))
         self._typical = _typical_days(station, offset_hours)
         self._slots = calendar.slots_of(self.first_day + np.arange(self.dated.shape[1]))
         self._first_year, self._years = _by_year(self.first_day, self.dated, self._slots)
@@ -54,6 +57,14 @@ class Climate:
         self._last_resort = year
         self.southern = bool(year[0, MONTH_OF_SLOT == 0].mean() > year[0, MONTH_OF_SLOT == 6].mean())
         self._start_cache()
+
+    def coverage(self, first_hour: int, end_hour: int) -> tuple[int, int, int | None]:
+        """Count the hours of a span with a measured and an interpolated temperature; give the last measured."""
+        span = slice(max(first_hour - self._first_hour, 0), max(end_hour - self._first_hour, 0))
+        measured = np.flatnonzero(self._measured[span])
+        known = int(np.count_nonzero(~np.isnan(self.dated[0].ravel()[span])))
+        last_hour = self._first_hour + span.start + int(measured[-1]) if len(measured) else None
+        return len(measured), known - len(measured), last_hour
 
     def _start_cache(self) -> None:
         self.in_window = lru_cache(maxsize=_CACHED_WINDOWS)(self._in_window)

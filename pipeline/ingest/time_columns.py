@@ -39,7 +39,7 @@ class StampColumn:
             if (doubtful := self._doubtful(stamps)).any():
                 ways = " or ".join(np.array(_ORDER_WORDS)[self.possible])
                 cell = _first(doubtful[index], cells, verdicts.line)
-                advice = " If the year comes first, write it with four digits." if self.possible[2] else ""
+                advice = ' If the year comes first, the order is "ymd".' if self.possible[2] else ""
                 raise self._error(
                     f"{cell} could be {ways}, and no other date in the column settles it.{advice}"
                 )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pipeline.hourly import Float64
 from pipeline.stages.fleet import Fleet
-from pipeline.stages.simulate import Simulated
+from pipeline.stages.simulated import Simulated
 from pipeline.wording import counted, some
 
 _STALE_YEARS = 2.0
@@ -32,7 +32,7 @@ def load_cautions(fleet: Fleet, simulated: list[Simulated], max_peak_pu: float) 
         yield from naming(
             fleet,
             (unit.load_source == source for unit in simulated),
-            f"No load was measured in the life of {{units}}: a typical shape was scaled to {level}.",
+            f"There is no usable load for {{units}}: a typical shape was scaled to {level}.",
         )
     measured = np.array([unit.load_source == "measured" for unit in simulated])
     yield from naming(

@@ -42,7 +42,7 @@ class Fleet:
     units: list[Unit]
     ledger: pd.DataFrame
     climates: dict[str, Climate]
-    left_out: pd.DataFrame  # file, line and reason of ledger rows that cannot be simulated
+    left_out: pd.DataFrame  # unit_id, file, line and reason of ledger rows that cannot be simulated
     records_start: date | None
 
     @cached_property
@@ -125,7 +125,7 @@ def _leave_out(
             f"No rate for {counted(len(gone), 'unit')} {cause}: {some(gone['unit_id'])}. {remedy}"
         )
     reasons = [f"unit {unit_id} is {cause}" for unit_id in gone["unit_id"]]
-    return ledger[~unfit].reset_index(drop=True), gone[["file", "line"]].assign(reason=reasons)
+    return ledger[~unfit].reset_index(drop=True), gone[["unit_id", "file", "line"]].assign(reason=reasons)
 
 
 def _unit(run: Run, row: Any) -> Unit:

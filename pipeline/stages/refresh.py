@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from pipeline.errors import Busy
 from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.strays import inbox_cautions
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.checks import check_run
 from pipeline.publish.writer import RunWriter
@@ -97,6 +98,7 @@ def _locked(workspace: Workspace) -> Iterator[None]:
 def _ingest(run: Run, full: bool) -> None:
     ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=full)
     run.warnings.extend(read.file_warnings(run.con))
+    run.warnings.extend(inbox_cautions(run.workspace, run.settings, read.files(run.con)["file"]))
 
 
 def _check(run: Run, fleet: Fleet) -> None:

@@ -14,9 +14,11 @@ from pipeline.restoration.hypercube import sample_rows
 from pipeline.restoration.lifetimes import censored_quantiles, restore
 from pipeline.stages.cautions import load_cautions, wear_cautions
 from pipeline.stages.fleet import Fleet, Unit, read_fleet
+from pipeline.stages.histories import simulate_fleet
+from pipeline.stages.quality import report_quality
 from pipeline.stages.rows import carried_columns, density_rows, quantile_columns, unit_rows
 from pipeline.stages.run import Run
-from pipeline.stages.simulate import Simulated, simulate_fleet
+from pipeline.stages.simulated import Simulated
 from pipeline.stages.workers import batches, in_parallel
 
 
@@ -47,6 +49,7 @@ class Restored:
 def restore_fleet(run: Run) -> Restored:
     fleet = read_fleet(run)
     simulated = simulate_fleet(run, fleet)
+    report_quality(run, fleet, simulated)
     run.progress.start("Restoring lifetimes", len(simulated))
     parts = []
     work = partial(restore_batch, samples=run.settings.groups.samples_per_unit)

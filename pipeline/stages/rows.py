@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.hourly import Float64, date_of
 from pipeline.reliability.weibull import WeibullFit
 from pipeline.stages.fleet import Fleet
-from pipeline.stages.simulate import Simulated
+from pipeline.stages.simulated import Simulated
 
 Columns = dict[str, Any]
 

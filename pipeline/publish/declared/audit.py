@@ -1,7 +1,7 @@
 """What a run refused, and what it was made from."""
 
 from pipeline.publish.declared.common import AS_OF, RUN_ID
-from pipeline.publish.schema import Column, Table
+from pipeline.publish.schema import NOT_NEGATIVE, Column, Table, count
 
 REJECTS = Table(
     "rejects",
@@ -35,4 +35,38 @@ RUNS = Table(
     ),
 )
 
-TABLES = (REJECTS, RUNS)
+DATA_QUALITY = Table(
+    "data_quality",
+    "unit, and per weather station in use",
+    "How much of the simulated time rests on readings: of load over a unit's life, and of temperature from a "
+    "station's first unit to its last. The first three counts add up to that time.",
+    key=("kind", "id"),
+    columns=(
+        Column("kind", "VARCHAR", "`station` or `unit`.", choices=("station", "unit")),
+        Column("id", "VARCHAR", "Its `station_id` or `unit_id`."),
+        count(
+            "hours_measured", "Hours with a reading that was used. Hours spread from daily weather count too."
+        ),
+        count("hours_interpolated", "Hours in gaps of up to 6 hours, filled from either side."),
+        count("hours_backcast", "Hours taken from the reference year, a typical year or a typical shape."),
+        Column(
+            "hours_stuck",
+            "INTEGER",
+            "Hours in runs of one value for a day or more, or of zero for a week or more. They were used.",
+            null="it is a station",
+            bounds=NOT_NEGATIVE,
+        ),
+        Column(
+            "hours_implausible",
+            "INTEGER",
+            "Hours above 3 times the rating. They were not used; if they are over a quarter, nor was the rest.",
+            null="it is a station",
+            bounds=NOT_NEGATIVE,
+        ),
+        Column(
+            "last_measured_on", "DATE", "UTC date of the last reading in that time.", null="there is none"
+        ),
+    ),
+)
+
+TABLES = (DATA_QUALITY, REJECTS, RUNS)

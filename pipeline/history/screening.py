@@ -1,0 +1,61 @@
+"""Judges a unit's load against its rating and against itself, before anything is made of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.history.measured import within
+from pipeline.hourly import Float32, Hourly
+from pipeline.physics.vector_math import compiled
+
+IMPOSSIBLE_PU = 3.0  # no fuse carries this for an hour
+_WRONG_SCALE_SHARE = 0.25
+_STUCK_HOURS = 24
+_STUCK_AT_ZERO_HOURS = 7 * 24  # an outage can last days
+
+
+@dataclass(frozen=True, slots=True)
+class Screening:
+    hours_read: int = 0
+    hours_stuck: int = 0
+    hours_impossible: int = 0
+    first_impossible_hour: int = 0
+    last_hour: int = 0
+
+    @property
+    def wrong_scale(self) -> bool:
+        """So much is impossible that the rest cannot be trusted either."""
+        return self.hours_impossible > _WRONG_SCALE_SHARE * self.hours_read
+
+
+def screen_load(
+    load: Hourly | None, commissioned_hour: int, end_hour: int
+) -> tuple[Hourly | None, Screening]:
+    """Return the load within a life, less its impossible hours. Stuck hours are counted, and kept."""
+    if load is None:
+        return None, Screening()
+    load = within(load, commissioned_hour, end_hour)
+    read, stuck, impossible, last = _count(load.values)
+    if not impossible:
+        return load, Screening(read, stuck, last_hour=load.first_hour + last)
+    bad = load.values > IMPOSSIBLE_PU
+    screening = Screening(
+        read, stuck, impossible, load.first_hour + int(bad.argmax()), load.first_hour + last
+    )
+    if screening.wrong_scale:
+        return None, screening
+    return Hourly(load.first_hour, np.where(bad, np.float32(np.nan), load.values)), screening
+
+
+@compiled
+def _count(load_pu: Float32) -> tuple[int, int, int, int]:
+    read = stuck = impossible = last = same = 0
+    for i in range(len(load_pu)):
+        value = load_pu[i]
+        same = same + 1 if i and value == load_pu[i - 1] else 1
+        if value == value:
+            read, last = read + 1, i
+            impossible += value > IMPOSSIBLE_PU
+            least = _STUCK_HOURS if value > 0 else _STUCK_AT_ZERO_HOURS
+            stuck += least if same == least else same > least
+    return read, stuck, impossible, last
