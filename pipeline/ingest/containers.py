@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import tempfile
 import zipfile
@@ -70,7 +71,7 @@ class _Unpacker:
         if self.members > limits.MEMBERS:
             raise source.error(f"has more than the limit of {limits.MEMBERS:,} members. Split the archive.")
         size = sum(member.file_size for member in members)
-        self._check_size(source, self.bytes + size)
+        _check_size(source, self.bytes + size, self.most_bytes)
         if "xl/workbook.xml" in names:
             if size > limits.WORKBOOK_BYTES:
                 raise workbooks.too_big(source)
@@ -100,16 +101,17 @@ class _Unpacker:
             with path.open("wb") as copy:
                 for chunk in _chunks(source, packing, opener):
                     self.bytes += len(chunk)
-                    self._check_size(source, self.bytes)
+                    _check_size(source, self.bytes, self.most_bytes)
                     copy.write(chunk)
             yield replace(source, path=path)
 
-    def _check_size(self, source: Source, size: int) -> None:
-        if size > self.most_bytes:
-            raise source.error(
-                f"unpacks to more than {self.most_bytes / 1e6:,.0f} MB, the limit for an archive of its size. "
-                "If it is genuine, unpack it into the inbox."
-            )
+
+def _check_size(source: Source, size: int, most: int) -> None:
+    if size > most:
+        raise source.error(
+            f"unpacks to more than the limit of {limits.PACKING_RATIO} times its size, or "
+            f"{limits.UNPACKED_BYTES / 1e9:g} GB. If it is genuine, unpack it into the inbox."
+        )
 
 
 def _chunks(source: Source, packing: str, opener: Callable[[], Any]) -> Iterator[bytes]:
@@ -118,6 +120,9 @@ def _chunks(source: Source, packing: str, opener: Callable[[], Any]) -> Iterator
         if getattr(packed, "_compress_type", None) in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
             raise source.error("is packed with bzip2 or LZMA inside a zip. Pack it with the usual Deflate.")
         while chunk := packed.read(1 << 20):
+            if packing != "zip":  # a stream declares no size, so a bomb shows only in its ratio so far
+                taken = os.lseek(packed.fileno(), 0, os.SEEK_CUR)
+                _check_size(source, packed.tell(), limits.unpacked_bytes(taken))
             yield chunk
 
 

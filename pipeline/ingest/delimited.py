@@ -22,7 +22,7 @@ from pipeline.ingest.layout import (
     left_out,
     too_wide,
 )
-from pipeline.ingest.reading import Description, NoTable, Source
+from pipeline.ingest.reading import Description, NotThisKind, Source
 from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
 from pipeline.ingest.text import describe_encoding, encoding_of, is_binary, open_text
 
@@ -36,7 +36,7 @@ def open_delimited(source: Source, header_line: int | None, delimiter: str | Non
     if is_binary(source):
         raise source.error(
             "is neither CSV text, a workbook nor Parquet. Save it as CSV, or take it out of the inbox.",
-            NoTable,
+            NotThisKind,
         )
     text = _Text(source, header_line, delimiter)
     layout = text.layout

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from xml.etree import ElementTree
 
+SHOWN_AS = re.compile(r"0{2,40}|[0#.,]+ ?%")  # number formats that change what a cell says
 _CELL = re.compile(rb"<(?:\w+:)?(?:row\b([^<>]*)>|c\b([^<>]*)>(?:<(?:\w+:)?v>(#[^<]{1,20})<)?)")
 _PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})""")
 _STYLE = re.compile(rb"""\bs=["'](\d{1,9})""")
@@ -90,4 +91,4 @@ def _formats(book: zipfile.ZipFile) -> dict[int, str]:
     codes: dict[str | None, str] = {"9": "0%", "10": "0.00%"}
     codes |= {f.get("numFmtId"): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/{*}numFmt")}
     used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {i: code for i, code in enumerate(used) if re.fullmatch(r"0{2,40}|[0#.,]+ ?%", code)}
+    return {i: code for i, code in enumerate(used) if SHOWN_AS.fullmatch(code)}

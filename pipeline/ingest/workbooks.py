@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from pipeline.errors import InputError
-from pipeline.ingest import limits
+from pipeline.ingest import limits, xls
 from pipeline.ingest.layout import TAIL_ROWS, find_layout, footer_length, is_total, left_out
 from pipeline.ingest.reading import Description, Source, show
 from pipeline.ingest.sheet_xml import Survey, survey
@@ -22,12 +23,11 @@ _BLANKS = ("", "-", "n/a", "#n/a", "na", "nan", "null", "none")
 
 def sheets(source: Source, description: Description) -> Iterator[Source]:
     """Yield the sheet that the settings name, or else every visible one."""
-    with _book(source) as book:
-        every = book.sheets_metadata
-    names, wanted = [sheet.name for sheet in every], source.options.sheet
+    with _refusing_damage(source):
+        visible = xls.sheet_list(source.path) if _is_xls(source) else _xlsx_sheet_list(source.path)
+    names, wanted = list(visible), source.options.sheet
     if wanted is None:
-        usable = (SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet)
-        chosen = [sheet.name for sheet in every if (sheet.visible, sheet.typ) == usable]
+        chosen = [name for name in names if visible[name]]
     elif isinstance(wanted, int) and 1 <= wanted <= len(names):
         chosen = [names[wanted - 1]]
     else:
@@ -45,12 +45,10 @@ def sheets(source: Source, description: Description) -> Iterator[Source]:
 
 
 def open_sheet(source: Source, sheet: str, header_line: int | None) -> Table:
-    with source.path.open("rb") as file:
-        old = file.read(4) == XLS_MARK
-    records = _records(source, sheet, old)
+    records = _records(source, sheet)
     head = [(line, _texts(cells)) for line, cells in records[:SAMPLE_ROWS]]
     layout = find_layout(source, head, header_line)
-    description = Description("xls" if old else "xlsx", [f"sheet {show(sheet)}", *layout.notes])
+    description = Description("xls" if _is_xls(source) else "xlsx", [f"sheet {show(sheet)}", *layout.notes])
     rows = []
     for line, cells in records:
         if line <= layout.last_line:
@@ -81,32 +79,46 @@ def too_big(source: Source) -> InputError:
     )
 
 
+def _is_xls(source: Source) -> bool:
+    with source.path.open("rb") as file:
+        return file.read(4) == XLS_MARK
+
+
 @contextmanager
-def _book(source: Source) -> Iterator[CalamineWorkbook]:
+def _refusing_damage(source: Source) -> Iterator[None]:
     if source.path.stat().st_size > limits.WORKBOOK_BYTES:
         raise too_big(source)
-    with source.path.open("rb") as file:
-        try:
-            with CalamineWorkbook.from_filelike(file) as book:
-                yield book
-        except BaseException as error:
-            # A panic in calamine is a BaseException of a class that cannot be imported.
-            damage = isinstance(error, Exception) or type(error).__name__ == "PanicException"
-            if isinstance(error, InputError) or not damage:
-                raise
-            raise source.error(
-                "is a workbook that is damaged or locked by a password. Save it again as xlsx or CSV."
-            ) from None
+    try:
+        yield
+    except BaseException as error:
+        # A panic in calamine is a BaseException of a class that cannot be imported.
+        damage = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError) or not damage:
+            raise
+        raise source.error(
+            "is a workbook that is damaged or locked by a password. Save it again as xlsx or CSV."
+        ) from None
 
 
-def _records(source: Source, sheet: str, old: bool) -> list[tuple[int, list[Any]]]:
+def _xlsx_sheet_list(path: Path) -> dict[str, bool]:
+    usable = (SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet)
+    with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        return {sheet.name: (sheet.visible, sheet.typ) == usable for sheet in book.sheets_metadata}
+
+
+def _xlsx_rows(source: Source, sheet: str) -> tuple[list[list[Any]], Survey]:
+    # Calamine allocates the whole rectangle, so one far-off cell could exhaust memory.
+    seen = survey(source.path, sheet, limits.WORKBOOK_CELLS)
+    if seen.rows * seen.columns > limits.WORKBOOK_CELLS:
+        raise too_big(source)
+    with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), seen
+
+
+def _records(source: Source, sheet: str) -> list[tuple[int, list[Any]]]:
     """Return the rows that hold anything, with their numbers in the sheet."""
-    with _book(source) as book:
-        # Calamine allocates the whole rectangle, so one far-off cell could exhaust memory.
-        seen = Survey() if old else survey(source.path, sheet, limits.WORKBOOK_CELLS)
-        if seen.rows * seen.columns > limits.WORKBOOK_CELLS:
-            raise too_big(source)
-        rows: list[list[Any]] = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    with _refusing_damage(source):
+        rows, seen = xls.sheet_rows(source.path, sheet) if _is_xls(source) else _xlsx_rows(source, sheet)
         for (row, column), error in seen.errors.items():
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = error

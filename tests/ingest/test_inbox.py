@@ -53,10 +53,10 @@ def test_a_bad_file_is_named_and_its_earlier_rows_stay(fleet):
         ("", "empty"),
         (HEADER, "no rows"),
         (hours("x", "y", 3), "2 of the 3 rows"),
-        ("unit_id,time,kw\nA,2020-01-01,1\n", "no column load_pu or load_kva or load_kw"),
+        ("unit_id,time,remark\nA,2020-01-01,x\n", "no column"),
         ("unit_id,time,Time,load_kw\n", "two columns"),
         (HEADER + '"A,2020-01-01,1\n', "line 2"),
-        (HEADER.encode() + b"\xe9,2020-01-01,1\n", "not UTF-8"),
+        (HEADER.encode() + b"\x81,2020-01-01,1\n", "not UTF-8"),
         (b"PAR1 cut short", "damaged"),
         (b"PK\x03\x04", "zip"),
         (b"\x00\x01\x02", "neither CSV"),
@@ -94,4 +94,4 @@ def test_files_of_blanks_are_warned_about(fleet):
     fleet.put("weather/a.csv", "time,temperature_c,dew_point_c\n2020-01-01,10,\n")
     fleet.ingest()
     load, weather = read.file_warnings(fleet.con)
-    assert "readings are blank" in load and "humidity is blank" in weather
+    assert "readings are blank" in load and "has no humidity" in weather

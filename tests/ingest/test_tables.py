@@ -167,6 +167,18 @@ def test_cells_of_a_workbook(source):
     assert cells(source(gzip.compress(old))) == (LEDGER, {4: ["A", "1998-04-01", 30]})
 
 
+def test_errors_and_formats_in_an_old_workbook(source):
+    book = xlwt.Workbook()
+    row = book.add_sheet("a").row
+    for i, title in enumerate(["id", "day", "share", "clock"]):
+        row(0).write(i, title)
+    for i, value, code in [(0, 7, "000"), (2, 0.85, "0%"), (3, time(1, 30), "hh:mm")]:
+        row(1).write(i, value, xlwt.easyxf(num_format_str=code))
+    row(1).set_cell_error(1, "#REF!")
+    book.save(data := io.BytesIO())
+    assert cells(source(data.getvalue()))[1] == {2: ["007", "#REF!", "85%", "01:30"]}
+
+
 def test_every_visible_sheet_of_the_kind_is_read(fleet, source):
     def hide(book):
         book["old"].sheet_state = "hidden"
@@ -188,7 +200,7 @@ def test_every_visible_sheet_of_the_kind_is_read(fleet, source):
         == cells(source(book, sheet="OLD"))
         == (LEDGER, {2: [3, "1998-04-01", 30]})
     )
-    with pytest.raises(InputError, match="no sheet 5. Its sheets are 'cover'"):
+    with pytest.raises(InputError, match=r"no sheet 5\. Its sheets are 'cover'"):
         cells(source(book, sheet=5))
 
 
