@@ -31,9 +31,10 @@ def say(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Print a warning: folded for a reader, on one line for a log."""
-    text = f"warning: {message}"
-    say("\n".join(wrapped(text, "  ")) if sys.stderr.isatty() else visible(text))
+    """Print a warning: folded for a reader, on one line for a log. Indented lines, to be pasted, stay lines."""
+    text, *pasted = f"warning: {message}".split("\n    ")
+    lines = wrapped(text, "  ") if sys.stderr.isatty() else [visible(text)]
+    say("\n    ".join(["\n".join(lines), *map(visible, pasted)]))
 
 
 def write_lines(lines: Iterable[str]) -> None:

@@ -97,6 +97,7 @@ class Description:
     warnings: list[str] = field(default_factory=list)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # station: latitude, longitude
     typical_year: bool = False
+    overlapping_reports: bool = False  # a service may send two kinds of report for one time
 
 
 @dataclass(frozen=True)

@@ -244,6 +244,6 @@ def conflict_warnings(conflicts: int) -> list[str]:
     if not conflicts:
         return []
     return [
-        f"{conflicts:,} readings have the id and time of another but a different value, and were averaged "
-        "with it. If the clocks went back then, check timezone in afr.toml."
+        f"readings with the same id and time but different values were averaged ({conflicts:,}). "
+        "If the clocks went back then, check timezone in afr.toml."
     ]

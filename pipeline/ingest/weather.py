@@ -52,7 +52,11 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         )
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"{len(warnings) - _MOST_WARNINGS:,} more such warnings about stations."]
-    description.warnings += warnings + conflict_warnings(conflicts)
+    description.warnings += warnings
+    if not description.overlapping_reports:
+        description.warnings += conflict_warnings(conflicts)
+    elif conflicts:
+        description.notes.append(f"reports that share a time were averaged ({conflicts:,})")
     places = [description.coordinates.get(station, (None, None)) for station in stations]
     latitude, longitude = (pa.array(part, pa.float64()) for part in zip(*places, strict=True))
     rows = {"station_id": stations, "latitude": latitude, "longitude": longitude}

@@ -86,7 +86,7 @@ class _Run:
             "high_c": layout.high,
         }
         self.quantities = {name: (q.title, q) for name, q in declared.items() if q and q.title}
-        self.description = Description(layout.format, layout.notes, layout.warnings)
+        self.description = Description(layout.format, layout.notes, layout.warnings, overlapping_reports=True)
         self.description.typical_year = layout.typical_year
         describe_encoding(source, encoding_of(source), self.description)
         self.description.notes += [
