@@ -125,7 +125,8 @@ def _slots(sheet: LoadSheet) -> _Slots | None:
 
 def _instants(day_s: Float64, slots: _Slots, filled: Flags, zone: str) -> tuple[Float64, Integers]:
     """Return when each cell's interval starts (NaN: never), and the seconds to its repeat."""
-    time_s, fold_s = np.full(filled.shape, np.nan), np.zeros(filled.shape, np.int32)
+    time_s: Float64 = np.full(filled.shape, np.nan)
+    fold_s: Integers = np.zeros(filled.shape, np.int64)
     rows = np.flatnonzero(~np.isnan(day_s))
     days, index = np.unique(day_s[rows], return_inverse=True)
     # Where the clocks skip midnight, the day starts at 01:00.

@@ -56,7 +56,7 @@ def reader(sheet: LoadSheet) -> Convert | None:
     ]
     if unused and sheet.id_position is None and not sheet.source.options.unit_id and columns.is_guessed(name):
         sheet.warnings.append(
-            f"only column {show(columns.title(name))} is read, as the load of {show(sheet.source.stem)}. "
+            f"only column {show(columns.title(name))} is read, as the load of {show(sheet.source.series_name)}. "
             "Set unit_id to confirm this, or rename that column if each column is a unit."
         )
     own = sheet.header_unit(name)

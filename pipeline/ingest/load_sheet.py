@@ -68,9 +68,9 @@ class LoadSheet:
                 raise self.source.error(
                     "holds several units, so unit_id in afr.toml cannot name it. Remove that."
                 )
-            name = given or self.clean_id(self.source.stem)
+            name = given or self.clean_id(self.source.series_name)
             self.notes.append(
-                f"unit_id is {show(name)}, from {'afr.toml' if given else 'the name of the file'}"
+                f"unit_id is {show(name)}, from {'afr.toml' if given else 'the name of the file or sheet'}"
             )
             return lambda batch: pa.DictionaryArray.from_arrays(np.zeros(len(batch), np.int32), [name])
 

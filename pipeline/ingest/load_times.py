@@ -116,8 +116,8 @@ class RowTimes:
     def _find_clock(self) -> Clock:
         sheet, at = self._sheet, self._sheet.columns.positions
         position, of_day = date_position(sheet), None
-        stamp = next((name for name in ("time", "time_end") if name in at), None)
-        hour = next((name for name in ("hour", "hour_end") if name in at), None)
+        stamp: str | None = next((name for name in ("time", "time_end") if name in at), None)
+        hour: str | None = next((name for name in ("hour", "hour_end") if name in at), None)
         if stamp:
             cells = sheet.sample(at[stamp], 200)
             if not cells or not all(map(_CLOCK.fullmatch, cells)):

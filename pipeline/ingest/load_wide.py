@@ -94,7 +94,7 @@ def _unit_columns(
             else decide(source, sheet.table, own or shared, f"column {show(title)}")
         )
         name, group = (
-            source.options.unit_id or sheet.clean_id(name or source.stem),
+            source.options.unit_id or sheet.clean_id(name or source.series_name),
             reactive if is_reactive else real,
         )
         if name in group:

@@ -17,7 +17,8 @@ _LEDGER_FIRST = ("unit_id", "commissioned_on", "rated_kva", "scrapped_on", "scra
 
 def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iterator[list[Any]]]:
     """Return the columns and the first rows. The whole file is read first, so that any fault shows."""
-    kept, count = [], 0
+    kept: list[tuple[str, pa.Table]] = []
+    count = 0
     for name, table in prepared.tables:
         if name != "stations" and len(table) and (not kept or most is None or count < most):
             kept.append((name, table))

@@ -25,6 +25,10 @@ import pyarrow.compute as pc
 from pipeline.errors import InputError
 from pipeline.hourly import Flags
 
+_NOT_A_NAME = re.compile(
+    r"(?i)(sheet|tabelle|feuil|hoja|工作表)\s*\d*|data|load|readings|(19|20)\d\d([-_. 年]\d\d?月?|年)?|\d\d?月|q[1-4]"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}([-_ ]?(19|20)\d\d)?"
+)
 REJECTS = pa.schema([("line", pa.int64()), ("reason", pa.string())])
 
 
@@ -66,12 +70,19 @@ class Source:
     member: str = ""  # its path within an archive
     sheet: str | None = None
     scratch: Path | None = None
+    has_siblings: bool = False  # other sheets of its workbook are read too
 
     @property
     def stem(self) -> str:
         """The member's or file's name without its extensions."""
         name = re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", PurePosixPath(self.member or self.name).name)
         return re.sub(r"(?<=.)\.[A-Za-z]\w*$", "", name)
+
+    @property
+    def series_name(self) -> str:
+        """What a table with no id is named after: its sheet, if that is one of several and not just a period."""
+        named = self.sheet and self.has_siblings and not _NOT_A_NAME.fullmatch(self.sheet.strip())
+        return self.sheet.strip() if self.sheet and named else self.stem
 
     @property
     def part(self) -> str:

@@ -2,17 +2,16 @@
 
 from collections.abc import Collection, Iterator
 
+from pipeline.ingest.containers import is_litter
 from pipeline.ingest.options import matches
 from pipeline.settings import Settings
 from pipeline.wording import some
 from pipeline.workspace import INPUT_KINDS, Workspace
 
-_LITTER = ("thumbs.db", "desktop.ini", "__macosx")
-
 
 def inbox_cautions(workspace: Workspace, settings: Settings, ingested: Collection[str]) -> Iterator[str]:
-    names = sorted(path.name for path in workspace.inbox.glob("*") if not path.name.startswith((".", "~$")))
-    if strays := [name for name in names if name not in INPUT_KINDS and name.lower() not in _LITTER]:
+    names = sorted(path.name for path in workspace.inbox.glob("*") if not is_litter(path.name))
+    if strays := [name for name in names if name not in INPUT_KINDS]:
         yield f"Not read, since it is in none of the inbox's folders {', '.join(INPUT_KINDS)}: {some(strays)}."
     for rule in settings.inputs.files or ():
         if not any(matches(rule, name) for name in ingested):

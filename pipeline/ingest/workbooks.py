@@ -41,7 +41,7 @@ def sheets(source: Source, description: Description) -> Iterator[Source]:
     if others := [name for name in names if name not in chosen]:
         why = "hidden, or charts" if wanted is None else "the setting names another"
         description.notes.append(f"sheets not read ({why}): {', '.join(map(show, others[:30]))}")
-    return (replace(source, sheet=name) for name in chosen)
+    return (replace(source, sheet=name, has_siblings=len(chosen) > 1) for name in chosen)
 
 
 def open_sheet(source: Source, sheet: str, header_line: int | None) -> Table:
