@@ -107,6 +107,11 @@ class Groups(Section):
     samples_per_unit: int = Field(default=200, ge=1, le=10_000)
 
 
+class Operation(Section):
+    keep_runs: int = Field(default=30, ge=1, le=100_000)
+    overdue_hours: float = Field(default=26.0, gt=0)
+
+
 class Settings(Section):
     timezone: Zone = "UTC"
     synthetic: bool = False
@@ -114,6 +119,7 @@ class Settings(Section):
     ageing: Ageing = Ageing()
     futures: Futures = Futures()
     groups: Groups = Groups()
+    operation: Operation = Operation()
 
 
 def load_settings(path: Path) -> Settings:

@@ -16,7 +16,8 @@ from pipeline.workspace import Workspace
 class RunWriter:
     """A context manager that discards whatever is not published. The caller holds the workspace's lock."""
 
-    def __init__(self, workspace: Workspace, run_id: str) -> None:
+    def __init__(self, workspace: Workspace, run_id: str, keep_runs: int = 30) -> None:
+        self._keep_runs = keep_runs
         self._workspace = workspace
         self._destination = workspace.runs / run_id
         # Inside `published`, which may be a file system of its own: a rename cannot cross one.

@@ -43,6 +43,7 @@ def write_run(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -
                 dict(zip(files["file"], files["sha256"], strict=True)), ensure_ascii=False
             ),
             "stage_seconds": json.dumps(stage_seconds),
+            "reused": json.dumps(run.reused),
             "warnings": [run.warnings],
             "synthetic": run.settings.synthetic,
         },

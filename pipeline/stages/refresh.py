@@ -69,9 +69,9 @@ def refresh(
         started_at = datetime.now(UTC)
         run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
         as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
-        with RunWriter(workspace, run_id) as writer:
-            run = Run(run_id, as_of, workspace, settings, con, writer, progress)
-            stage("ingest", lambda: _ingest(run, full))
+        with RunWriter(workspace, run_id, settings.operation.keep_runs) as writer:
+            run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
+            stage("ingest", lambda: _ingest(run))
             restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))
             fit = stage("fit", lambda: fit_fleet(run, restored, clustered))
@@ -95,8 +95,8 @@ def _locked(workspace: Workspace) -> Iterator[None]:
         lock.release()
 
 
-def _ingest(run: Run, full: bool) -> None:
-    ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=full)
+def _ingest(run: Run) -> None:
+    ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=run.full)
     run.warnings.extend(read.file_warnings(run.con))
     run.warnings.extend(inbox_cautions(run.workspace, run.settings, read.files(run.con)["file"]))
 

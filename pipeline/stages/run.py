@@ -20,4 +20,6 @@ class Run:
     con: DuckDBPyConnection
     writer: RunWriter
     progress: Progress
+    full: bool = False  # ignore saved work
+    reused: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

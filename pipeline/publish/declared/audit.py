@@ -30,6 +30,7 @@ RUNS = Table(
         Column("settings", "VARCHAR", "JSON: the settings used, defaults included."),
         Column("input_hashes", "VARCHAR", "JSON: the SHA-256 of each input file."),
         Column("stage_seconds", "VARCHAR", "JSON: the seconds that each stage took."),
+        Column("reused", "VARCHAR", "JSON: for how many units each kind of saved work was reused."),
         Column("warnings", "VARCHAR[]", "The run's warnings. Read them before acting on its numbers."),
         Column("synthetic", "BOOLEAN", "True if the fleet is synthetic, as the demo's is."),
     ),
