@@ -8,16 +8,16 @@ from contextlib import contextmanager
 from types import FrameType
 
 from pipeline.cli.terminal import say
-from pipeline.errors import AfrError
+from pipeline.errors import AfrError, describe, system_fault
+from pipeline.operation.log import SIGNALS
 
 
 @contextmanager
 def plain_failures() -> Iterator[None]:
     """Wrap the whole process. SIGTERM unwinds like Ctrl-C, so that locks and scratch files are released."""
-    received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
-        received.append(number)
+        SIGNALS.append(number)
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -27,24 +27,13 @@ def plain_failures() -> Iterator[None]:
         yield
     except BaseException as error:
         # Libraries wrap an interruption in errors of their own, so the signal decides and not the type.
-        if received:
+        if SIGNALS:
             say("Interrupted.")
-            raise SystemExit(128 + received[0]) from None
+            raise SystemExit(128 + SIGNALS[0]) from None
         if isinstance(error, SystemExit):
             raise
         if os.environ.get("AFR_DEBUG") == "1":
             say(traceback.format_exc().rstrip())
-        say(f"error: {_describe(error)}")
-        raise SystemExit(error.exit_code if isinstance(error, AfrError) else 1) from None
-
-
-def _describe(error: BaseException) -> str:
-    if isinstance(error, AfrError):
-        return str(error)
-    if isinstance(error, OSError):
-        where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{error.strerror or error}. Check the path, its permissions and the free disk space."
-    if isinstance(error, MemoryError):
-        return "out of memory. Free some, or lower futures.count in afr.toml."
-    cause = str(error).partition("\n")[0]
-    return f"internal fault ({type(error).__name__}: {cause}). Run again with AFR_DEBUG=1 for a traceback."
+        say(f"error: {describe(error)}")
+        cause = system_fault(error) or error
+        raise SystemExit(cause.exit_code if isinstance(cause, AfrError) else 1) from None

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from pipeline.errors import Busy, InputError
+from pipeline.errors import InputError
+from pipeline.operation.lock import locked, require_free
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 _MANIFEST = ".synthetic-demo.json"
@@ -17,6 +16,7 @@ _MANIFEST = ".synthetic-demo.json"
 @contextmanager
 def demo_folder(workspace: Workspace, files: list[Path]) -> Iterator[None]:
     """Clear an earlier demo away, and record `files` as the demo's once the block has written them."""
+    require_free(workspace)
     earlier = _own_files(workspace)
     try:
         for kind in INPUT_KINDS:
@@ -25,12 +25,7 @@ def demo_folder(workspace: Workspace, files: list[Path]) -> Iterator[None]:
         raise InputError(
             f"{workspace.root}: cannot be made a folder ({error.strerror}). Choose another DIR."
         ) from None
-    lock = FileLock(workspace.state / "refresh.lock")
-    try:
-        held = lock.acquire(blocking=False)
-    except Timeout:
-        raise Busy(f"A refresh is running in {workspace.root}. Wait for it to end.") from None
-    with held:
+    with locked(workspace, "demo"):
         # The warehouse would keep the rows of an earlier, larger fleet.
         for path in (*earlier, workspace.warehouse, Path(f"{workspace.warehouse}.wal")):
             path.unlink(missing_ok=True)

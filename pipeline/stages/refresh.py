@@ -1,19 +1,17 @@
 """One refresh: the stages in order, each handing its result to the next."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from filelock import FileLock, Timeout
-
-from pipeline.errors import Busy
+from pipeline.errors import system_faults
 from pipeline.ingest.inbox import ingest_inbox
 from pipeline.ingest.strays import inbox_cautions
+from pipeline.operation.log import recorded
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.checks import check_run
 from pipeline.publish.writer import RunWriter
@@ -56,21 +54,30 @@ def refresh(
 ) -> Outcome:
     """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
     workspace.require()
-    settings = load_settings(workspace.settings_file)
     seconds: dict[str, float] = {}
 
     def stage(name: str, work: Callable[[], Result]) -> Result:
         results, start = [], time.perf_counter()
-        run_stage(name, lambda: results.append(work()))
+
+        def attempt() -> None:
+            with system_faults():  # here too, so that an orchestrator can tell what is worth retrying
+                results.append(work())
+
+        run_stage(name, attempt)
         seconds[name] = round(time.perf_counter() - start, 3)
         return results[-1]
 
-    with _locked(workspace), open_warehouse(workspace.warehouse) as con:
+    with recorded(workspace) as entry, system_faults():
+        settings = load_settings(workspace.settings_file)
         started_at = datetime.now(UTC)
         run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
         as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
-        with RunWriter(workspace, run_id, settings.operation.keep_runs) as writer:
+        with (
+            open_warehouse(workspace.warehouse) as con,
+            RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
+        ):
             run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
+            entry.run_id, entry.warnings = run_id, run.warnings
             stage("ingest", lambda: _ingest(run))
             restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))
@@ -79,20 +86,6 @@ def refresh(
             stage("check", lambda: _check(run, restored.fleet))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
     return Outcome(run_id, as_of, directory, run.warnings)
-
-
-@contextmanager
-def _locked(workspace: Workspace) -> Iterator[None]:
-    workspace.state.mkdir(exist_ok=True)
-    lock = FileLock(workspace.state / "refresh.lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise Busy(f"Another refresh is running in {workspace.root}. Wait for it to end.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _ingest(run: Run) -> None:

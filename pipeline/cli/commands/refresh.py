@@ -7,6 +7,7 @@ import typer
 
 from pipeline.cli.options import HERE, DirectOption, WorkspaceOption, parse_date
 from pipeline.cli.terminal import warn, write_lines
+from pipeline.operation.log import recorded
 from pipeline.workspace import Workspace
 
 
@@ -24,20 +25,21 @@ def refresh(
 
 
 def refresh_and_summarise(workspace: Workspace, *, as_of: date | None, full: bool, direct: bool) -> None:
-    from pipeline.cli.bars import progress_bars
-    from pipeline.settings import load_settings
-
-    # Starting Prefect takes seconds and leaves files: neither should follow from a typing mistake.
     workspace.require()
-    load_settings(workspace.settings_file)
+    # Locked before anything slow, so that a second refresh is turned away at once.
+    with recorded(workspace):
+        from pipeline.cli.bars import progress_bars
+        from pipeline.settings import load_settings
 
-    with progress_bars() as progress:
-        progress.start("Starting" if direct else "Starting Prefect")
-        if direct:
-            from pipeline.stages.refresh import refresh as run
-        else:
-            from flows.launch import launch_refresh as run  # type: ignore[assignment]
-        outcome = run(workspace, as_of=as_of, full=full, progress=progress)
+        # Starting Prefect takes seconds and leaves files: neither should follow from a typing mistake.
+        load_settings(workspace.settings_file)
+        with progress_bars() as progress:
+            progress.start("Starting" if direct else "Starting Prefect")
+            if direct:
+                from pipeline.stages.refresh import refresh as run
+            else:
+                from flows.launch import launch_refresh as run  # type: ignore[assignment]
+            outcome = run(workspace, as_of=as_of, full=full, progress=progress)
 
     from pipeline.cli.summary import summary_lines
 

@@ -1,0 +1,1 @@
+"""Running unattended: the lock, the run log, and what they say of a workspace."""
