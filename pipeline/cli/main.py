@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli.commands import demo, init, preview, refresh, sql
+from pipeline.cli.commands import demo, forget, init, preview, refresh, sql, status
 from pipeline.cli.failures import plain_failures
 from pipeline.cli.terminal import write_lines
 
@@ -21,6 +21,8 @@ app.command()(init.init)
 app.command()(preview.preview)
 app.command()(refresh.refresh)
 app.command()(sql.sql)
+app.command()(forget.forget)
+app.command()(status.status)
 
 
 def _print_version(asked: bool) -> None:

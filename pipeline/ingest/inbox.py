@@ -6,13 +6,14 @@ import os
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, PassingFault, system_fault, system_faults
+from pipeline.ingest.arriving import Writers, is_unfinished
 from pipeline.ingest.containers import is_litter
 from pipeline.ingest.options import options_for
 from pipeline.ingest.readers import READERS, prepare
@@ -21,32 +22,102 @@ from pipeline.progress import Progress
 from pipeline.settings import Settings
 from pipeline.warehouse.database import Connection, statement, transaction
 from pipeline.warehouse.write import append, delete_file
+from pipeline.wording import some
 from pipeline.workspace import Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
 READING_VERSION = 2
 
 
+Known = dict[str, Any]
+
+
+@dataclass
+class Intake:
+    """What became of the inbox in one run."""
+
+    waiting: list[str] = field(default_factory=list)  # still being written, so left for the next run
+    warnings: list[str] = field(default_factory=list)
+    read: list[tuple[Source, dict[str, int]]] = field(default_factory=list)
+
+    def too_early(self, consequence: str) -> PassingFault:
+        return PassingFault(
+            f"{some(self.waiting)}: still being written. Refresh again once complete. {consequence}"
+        )
+
+    def changed_since(self) -> Iterator[str]:
+        """Warn of a copy that stood still while it was read, and whose writer could not be seen."""
+        for source, stamp in self.read:
+            if source.path.exists() and _changed(source.path, stamp):
+                yield (
+                    f"{source.name}: changed after it was read, so this run may have only part of it. "
+                    "The next run reads it again."
+                )
+
+
+class _StillArriving(Exception):
+    pass
+
+
 def ingest_inbox(
     con: Connection, workspace: Workspace, settings: Settings, progress: Progress, *, full: bool = False
-) -> None:
+) -> Intake:
     """Ingest new and changed files. `full` reads the others again too, and they keep their precedence."""
-    sources = list(inbox_sources(workspace, settings))
-    known = {
-        row["file"]: row for row in con.sql(statement("ingest/known_files")).to_arrow_table().to_pylist()
-    }
+    sources, known = list(inbox_sources(workspace, settings)), _known(con)
+    present = {source.name for source in sources}
+    gone = [row for name, row in known.items() if name not in present]
     workspace.state.mkdir(parents=True, exist_ok=True)
     for leftover in workspace.state.glob("unpacked-*"):  # from a refresh that was killed
         shutil.rmtree(leftover, ignore_errors=True)
+    intake, writers = Intake(), Writers()
     progress.start("Reading files", len(sources))
     for source in sources:
         try:
-            _ingest(con, source, known.get(source.name), workspace.state, full)
-        except OSError as error:
-            raise source.error(
-                f"cannot be ingested ({error.strerror or error}). Check permissions and free disk space."
-            ) from None
+            with system_faults():
+                stamp, before = _stamp(source.path), known.get(source.name)
+                if full or not _is_current(con, source, stamp, before):
+                    if writers.has(source.path):
+                        raise _StillArriving
+                    _ingest(con, source, stamp, before, gone, workspace.state)
+                    intake.read.append((source, stamp))
+        except (_StillArriving, OSError) as error:
+            if isinstance(error, OSError) and os.path.lexists(source.path):
+                raise source.error(
+                    f"cannot be read ({error.strerror or error}). Check permissions."
+                ) from None
+            intake.waiting.append(source.name)
+            kept = " Its earlier rows stay." if source.name in known else ""
+            intake.warnings.append(
+                f"{source.name}: is still being written, so it waits for the next run.{kept}"
+            )
         progress.advance()
+    _conclude(intake, _known(con), present, settings)
+    return intake
+
+
+def _known(con: Connection) -> dict[str, Known]:
+    return {row["file"]: row for row in con.sql(statement("ingest/known_files")).to_arrow_table().to_pylist()}
+
+
+def _kind(name: str) -> str:
+    return name.partition("/")[0]
+
+
+def _conclude(intake: Intake, known: dict[str, Known], present: set[str], settings: Settings) -> None:
+    lacking = {"ledger", "weather"} & set(map(_kind, intake.waiting)) - set(map(_kind, known))
+    if lacking:
+        raise intake.too_early(f"There is no other {' or '.join(sorted(lacking))} file.")
+    outdated = [
+        name
+        for name in sorted(known.keys() - present)
+        if known[name]["settings_digest"] != _settings_digest(options_for(name, _kind(name), settings))
+    ]
+    if outdated:
+        intake.warnings.append(
+            f"{some(outdated)}: no longer in the inbox, and read under settings (or by a release) that have "
+            "since changed. The rows stay as they were read. Put a file back to have it read again, or drop "
+            "its rows with `afr forget FILE`."
+        )
 
 
 def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
@@ -68,7 +139,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from None
     for path in entries:
-        if is_litter(path.name):
+        if is_litter(path.name) or is_unfinished(path.name):
             continue
         if path.is_dir():
             yield from _walk(path, seen)
@@ -76,35 +147,58 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
             yield path
 
 
-def _ingest(con: Connection, source: Source, known: dict[str, Any] | None, scratch: Path, full: bool) -> None:
-    stamp, digest = _stamp(source.path), _settings_digest(source.options)
-    if known and not full and known["settings_digest"] == digest:
-        if stamp.items() <= known.items():
-            return
-        if known["size"] == stamp["size"] and known["sha256"] == _sha256(source.path):
-            times = {name: stamp[name] for name in ("mtime_ns", "ctime_ns")}
-            con.execute(statement("ingest/touch_file"), {"file_id": known["file_id"], **times})
-            return
+def _is_current(con: Connection, source: Source, stamp: dict[str, int], known: Known | None) -> bool:
+    if not known or known["settings_digest"] != _settings_digest(source.options):
+        return False
+    if stamp.items() <= known.items():
+        return True
+    if known["size"] != stamp["size"] or known["sha256"] != _sha256(source.path):
+        return False
+    times = {name: stamp[name] for name in ("mtime_ns", "ctime_ns")}
+    con.execute(statement("ingest/touch_file"), {"file_id": known["file_id"], **times})
+    return True
+
+
+def _ingest(
+    con: Connection,
+    source: Source,
+    stamp: dict[str, int],
+    known: Known | None,
+    gone: list[Known],
+    scratch: Path,
+) -> None:
     with ThreadPoolExecutor(1) as pool, transaction(con):
         hashing = pool.submit(_sha256, source.path)
         [(file_id, sequence)] = con.execute(statement("ingest/next_file")).fetchall()
         if known:
             file_id = known["file_id"]
             delete_file(con, file_id)
-        prepared = prepare(source, scratch)
-        for table, rows in prepared.tables:
-            append(con, table, file_id, rows)
-        sha256, tally, description = hashing.result(), prepared.tally, prepared.description
-        if _stamp(source.path) != stamp:
-            raise source.error("changed while it was being read. Refresh again once it is complete.")
+        try:
+            prepared = prepare(source, scratch)
+            for table, rows in prepared.tables:
+                append(con, table, file_id, rows)
+            sha256, tally, description = hashing.result(), prepared.tally, prepared.description
+        except Exception as error:
+            # Half a file can upset a reader in any way.
+            if not system_fault(error) and _changed(source.path, stamp):
+                raise _StillArriving from None
+            raise
+        if _changed(source.path, stamp):
+            raise _StillArriving
+        if known and known["sha256"] == sha256:
+            sequence = known["sequence"]
+        elif former := _former_self(con, source, file_id, sha256, gone):
+            delete_file(con, former["file_id"])
+            gone.remove(former)
+            sequence = sequence if known else former["sequence"]
         if len(tally.rejects):
             append(con, "rejects", file_id, tally.rejects)
         record = {
             "file": source.name,
             "kind": source.kind,
-            "sequence": known["sequence"] if known and known["sha256"] == sha256 else sequence,
+            "sequence": sequence,
             "sha256": sha256,
-            "settings_digest": digest,
+            "settings_digest": _settings_digest(source.options),
             "format": description.format,
             "rows": tally.accepted,
             "rejected": len(tally.rejects),
@@ -112,6 +206,26 @@ def _ingest(con: Connection, source: Source, known: dict[str, Any] | None, scrat
             "warnings": description.warnings,
         }
         append(con, "files", file_id, pa.Table.from_pylist([record | stamp]))
+
+
+def _former_self(
+    con: Connection, source: Source, file_id: int, sha256: str, gone: list[Known]
+) -> Known | None:
+    """Find the file that this one was renamed from. The same bytes may be another station's under another name."""
+
+    def ids(of: int) -> list[Any]:
+        return con.execute(statement("ingest/file_ids"), {"file_id": of}).fetchall()
+
+    twins = [row for row in gone if row["sha256"] == sha256 and _kind(row["file"]) == source.kind]
+    twins = [row for row in twins if ids(row["file_id"]) == ids(file_id)]
+    return max(twins, key=lambda row: row["sequence"], default=None)
+
+
+def _changed(path: Path, stamp: dict[str, int]) -> bool:
+    try:
+        return _stamp(path) != stamp
+    except FileNotFoundError:
+        return True
 
 
 def _stamp(path: Path) -> dict[str, int]:

@@ -32,7 +32,7 @@ def append(path: Path, record: Record) -> None:
             fcntl.flock(folder, fcntl.LOCK_EX)
         with suppress(OSError):
             _trim(path)
-        with open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
+        with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
             content = file.read()
             end = len(content.rstrip(b" \n\0"))
             line = b"\n" * bool(end) + json.dumps(record).encode() + b"\n"

@@ -1,17 +1,20 @@
 """One refresh: the stages in order, each handing its result to the next."""
 
+import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from pipeline.errors import system_faults
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.errors import InputError, system_faults
+from pipeline.ingest.inbox import Intake, ingest_inbox
 from pipeline.ingest.strays import inbox_cautions
-from pipeline.operation.log import recorded
+from pipeline.operation.freshness import freshness
+from pipeline.operation.log import Entry, recorded
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.checks import check_run
 from pipeline.publish.writer import RunWriter
@@ -72,30 +75,47 @@ def refresh(
         started_at = datetime.now(UTC)
         run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
         as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
+        shutil.rmtree(workspace.state / "spill", ignore_errors=True)  # from a refresh that was killed
         with (
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
         ):
             run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
             entry.run_id, entry.warnings = run_id, run.warnings
-            stage("ingest", lambda: _ingest(run))
-            restored = stage("restore", lambda: restore_fleet(run))
+            intake = stage("ingest", lambda: _ingest(run, entry))
+            with _lacking(intake):
+                restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))
             fit = stage("fit", lambda: fit_fleet(run, restored, clustered))
             stage("decompose", lambda: decompose_fleet(run, restored, clustered, fit))
-            stage("check", lambda: _check(run, restored.fleet))
+            stage("check", lambda: _check(run, restored.fleet, intake))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
     return Outcome(run_id, as_of, directory, run.warnings)
 
 
-def _ingest(run: Run) -> None:
-    ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=run.full)
+@contextmanager
+def _lacking(intake: Intake) -> Iterator[None]:
+    """Inputs that do not suffice are a passing fault while more are on their way."""
+    try:
+        yield
+    except InputError as error:
+        if intake.waiting:
+            raise intake.too_early(f"Until then: {error}") from None
+        raise
+
+
+def _ingest(run: Run, entry: Entry) -> Intake:
+    intake = ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=run.full)
+    entry.inputs = freshness(run.con)
+    run.warnings.extend(intake.warnings)
     run.warnings.extend(read.file_warnings(run.con))
     run.warnings.extend(inbox_cautions(run.workspace, run.settings, read.files(run.con)["file"]))
+    return intake
 
 
-def _check(run: Run, fleet: Fleet) -> None:
+def _check(run: Run, fleet: Fleet, intake: Intake) -> None:
     run.progress.start("Checking")
+    run.warnings.extend(intake.changed_since())
     write_rejects(run, fleet)
     check_run(run.writer.finish())
 
