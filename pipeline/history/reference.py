@@ -33,10 +33,10 @@ def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool
     return bool(np.count_nonzero(~np.isnan(values)) >= FEWEST_READINGS)
 
 
-def complete_days(days: Float32, window: Window, mean_c: Float64, relative: Float32) -> int:
-    """Fill the holes in a unit's own days in place, and return how many months took the shape."""
+def complete_days(days: Float32, window: Window, mean_c: Float64, relative: Float32) -> tuple[int, bool]:
+    """Fill the holes in a unit's own days in place. Return how many months took the shape, and if any hour did."""
     if not np.isnan(days).any():
-        return 0
+        return 0, False
     measured = measured_months(days, window)
     shaped = days.copy()
     fill_from_alike(days, mean_c, np.repeat(measured, np.diff(window.month_rows)))
@@ -44,7 +44,7 @@ def complete_days(days: Float32, window: Window, mean_c: Float64, relative: Floa
     if holes.any():
         fill_from_shape(shaped, relative)
         np.copyto(days, shaped, where=holes)
-    return int(np.count_nonzero(~measured))
+    return int(np.count_nonzero(~measured)), bool(holes.any())
 
 
 def days_at_level(relative: Float32, mean_load_pu: float | None, peak_load_pu: float | None) -> Float32:

@@ -31,6 +31,8 @@ class History:
     hours_backcast: int
     mean_day: Float32  # rows as in sums; columns the hours from local standard midnight
     shape_months: int
+    used_shape: bool
+    window_end_month: int
 
 
 def unit_history(
@@ -58,10 +60,10 @@ def unit_history(
     weather = climate.in_window(window.end_month)
     relative = shape.days(window, climate.southern)
     if readings is None:
-        days, shape_months = days_at_level(relative, mean_load_pu, peak_load_pu), 12
+        days, shape_months, used_shape = days_at_level(relative, mean_load_pu, peak_load_pu), 12, True
     else:
         days = own_days(readings, window, growth_per_year, max_peak_pu)
-        shape_months = complete_days(days, window, weather.mean_c, relative)
+        shape_months, used_shape = complete_days(days, window, weather.mean_c, relative)
     reference = reference_year(days, window, weather, max_peak_pu)
 
     series = life_hours(
@@ -99,6 +101,8 @@ def unit_history(
         hours_backcast=life - measured - interpolated,
         mean_day=mean_day.astype(np.float32),
         shape_months=shape_months,
+        used_shape=used_shape,
+        window_end_month=window.end_month,
     )
     return history, reference
 

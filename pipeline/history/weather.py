@@ -2,12 +2,13 @@
 
 from calendar import month_name
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.fingerprint import digest
 from pipeline.history import calendar
 from pipeline.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
 from pipeline.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps
@@ -66,11 +67,31 @@ class Climate:
         last_hour = self._first_hour + span.start + int(measured[-1]) if len(measured) else None
         return len(measured), known - len(measured), last_hour
 
+    def digest(self, end_month: int, end_hour: int) -> bytes:
+        """Digest the weather of a life that ends at this hour. Later days count if they fill its reference year."""
+        days = min(max(-((self._first_hour - end_hour) // 24), 0), self.dated.shape[1])
+        return self._window_digest(end_month) + self._running_digests[days]
+
+    def _digest_window(self, end_month: int) -> bytes:
+        weather = self.in_window(end_month)
+        return digest(self.southern, weather.hours, weather.mean_c, weather.undated)
+
+    @cached_property
+    def _running_digests(self) -> list[bytes]:
+        """For each count of dated days, their digest. A day without weather is as if it were not there."""
+        running = [b""]
+        for day, known in enumerate(np.ravel(~np.isnan(self.dated).all(axis=(0, 2)))):
+            running.append(
+                digest(running[-1], self.first_day + day, self.dated[:, day]) if known else running[-1]
+            )
+        return running
+
     def _start_cache(self) -> None:
         self.in_window = lru_cache(maxsize=_CACHED_WINDOWS)(self._in_window)
+        self._window_digest = cache(self._digest_window)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "in_window"}
+        return {name: value for name, value in vars(self).items() if not callable(value)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

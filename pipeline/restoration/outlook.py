@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.fingerprint import digest
 from pipeline.history.reference import ReferenceYear
 from pipeline.history.unit import History
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
@@ -23,19 +24,32 @@ class Outlook:
     ceiling: float
     moments: Float64
     table: response.ResponseTable | None  # mean-day futures need none
+    table_key: bytes = b""
 
 
 def outlook_of(
-    model: AgeingModel, scenario: Scenario, history: History, year: ReferenceYear, end_hour: int
+    model: AgeingModel,
+    scenario: Scenario,
+    history: History,
+    year: ReferenceYear,
+    end_hour: int,
+    earlier: Outlook | None = None,
 ) -> Outlook:
+    """`earlier` lends its table, the costly part, if that was made from the very same year."""
     lead_years = (end_hour - year.middle_hour) / HOURS_PER_YEAR
-    if scenario.method == "recorded":
-        series = (year.load_pu, year.ambient_c, year.humidity_pct)
-        table = response.build_response(model, *series, domain_of(scenario, lead_years, year.ceiling))
-        moments = year_moments(*series, scenario.humidity_sd)
+    if scenario.method != "recorded":
+        return Outlook(
+            model, scenario, history, lead_years, year.ceiling, day_moments(history.mean_day), None
+        )
+    series = (year.load_pu, year.ambient_c, year.humidity_pct)
+    domain = domain_of(scenario, lead_years, year.ceiling)
+    key = digest(model, domain, scenario.humidity_sd, *series)
+    if earlier and earlier.table_key == key:
+        table, moments = earlier.table, earlier.moments
     else:
-        table, moments = None, day_moments(history.mean_day)
-    return Outlook(model, scenario, history, lead_years, year.ceiling, moments, table)
+        table = response.build_response(model, *series, domain)
+        moments = year_moments(*series, scenario.humidity_sd)
+    return Outlook(model, scenario, history, lead_years, year.ceiling, moments, table, key)
 
 
 def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:

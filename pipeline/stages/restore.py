@@ -18,6 +18,7 @@ from pipeline.stages.histories import simulate_fleet
 from pipeline.stages.quality import report_quality
 from pipeline.stages.rows import carried_columns, density_rows, quantile_columns, unit_rows
 from pipeline.stages.run import Run
+from pipeline.stages.saved import SavedWork, open_saved
 from pipeline.stages.simulated import Simulated
 from pipeline.stages.workers import batches, in_parallel
 
@@ -48,15 +49,11 @@ class Restored:
 
 def restore_fleet(run: Run) -> Restored:
     fleet = read_fleet(run)
-    simulated = simulate_fleet(run, fleet)
+    with open_saved(run.workspace.state, discard=run.full) as saved:
+        saved.keep_only(set(fleet.ids))
+        simulated = simulate_fleet(run, fleet, saved)
+        lives = _fleet_lives(run, fleet, simulated, saved)
     report_quality(run, fleet, simulated)
-    run.progress.start("Restoring lifetimes", len(simulated))
-    parts = []
-    work = partial(restore_batch, samples=run.settings.groups.samples_per_unit)
-    for part in in_parallel(work, batches(list(zip(fleet.units, simulated, strict=True)))):
-        parts.append(part)
-        run.progress.advance(len(part.method))
-    lives = _joined(parts)
     life_used = np.array([unit.outlook.history.life_used for unit in simulated])
     restored = Restored(fleet, simulated, lives, life_used, dp_from_life_used(life_used))
     run.warnings.extend(load_cautions(fleet, simulated, run.settings.futures.max_peak_pu))
@@ -65,8 +62,38 @@ def restore_fleet(run: Run) -> Restored:
     return restored
 
 
-def restore_batch(units: Sequence[tuple[Unit, Simulated]], samples: int) -> Lives:
-    return _joined([_lives_of(unit, simulated, samples) for unit, simulated in units])
+def _fleet_lives(run: Run, fleet: Fleet, simulated: list[Simulated], saved: SavedWork) -> Lives:
+    """Only scrapped units' lives are saved: they have the many futures, and an end date that stays."""
+    run.progress.start("Restoring lifetimes", len(simulated))
+    run.reused["lifetimes"] = 0
+    samples = run.settings.groups.samples_per_unit
+    parts = list(batches(range(len(simulated))))
+
+    def job(part: Sequence[int]) -> list[Lives | tuple[Unit, Simulated]]:
+        tasks: list[Lives | tuple[Unit, Simulated]] = []
+        for i in part:
+            key, lives = saved.get("lives", fleet.ids[i]) or (None, None)
+            tasks.append(
+                lives if lives and key == (simulated[i].key, samples) else (fleet.units[i], simulated[i])
+            )
+        return tasks
+
+    joined = []
+    for part, done in zip(
+        parts, in_parallel(partial(restore_batch, samples=samples), map(job, parts)), strict=True
+    ):
+        fresh = {i: lives for i, (lives, is_new) in zip(part, done, strict=True) if is_new}
+        scrapped = (i for i in fresh if not fleet.in_service[i])
+        saved.put("lives", {fleet.ids[i]: ((simulated[i].key, samples), fresh[i]) for i in scrapped})
+        joined.append(_joined([lives for lives, _ in done]))
+        run.reused["lifetimes"] += len(part) - len(fresh)
+        run.progress.advance(len(part))
+    return _joined(joined)
+
+
+def restore_batch(tasks: Sequence[Lives | tuple[Unit, Simulated]], samples: int) -> list[tuple[Lives, bool]]:
+    """Return each unit's lives, and whether they had to be worked out."""
+    return [(task, False) if isinstance(task, Lives) else (_lives_of(*task, samples), True) for task in tasks]
 
 
 def _lives_of(unit: Unit, simulated: Simulated, samples: int) -> Lives:

@@ -14,6 +14,8 @@ from pipeline.hourly import Hourly
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.fleet import Unit
 
+Fallback = tuple[str, float]  # source and mean load, for units that have nothing of their own
+
 
 @dataclass(frozen=True, slots=True)
 class Simulated:
@@ -23,6 +25,7 @@ class Simulated:
     reference_hour: int  # the first of the reference year, whose mean and peak follow
     mean_load_pu: float
     peak_load_pu: float
+    key: bytes = b""  # a digest of its inputs
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,8 @@ class Batch:
     climates: dict[str, Climate]
     shape: LoadShape
     max_peak_pu: float
-    fallback: tuple[str, float] | None  # source and mean load for units that have nothing of their own
+    fallback: Fallback | None
+    earlier: dict[str, Outlook]  # from other inputs, but parts may still hold
 
 
 def simulate_batch(batch: Batch) -> dict[str, Simulated | Screening]:
@@ -63,6 +67,8 @@ def _simulate(unit: Unit, batch: Batch) -> Simulated | Screening:
         growth_per_year=unit.scenario.growth_per_year[0],
         max_peak_pu=batch.max_peak_pu,
     )
-    outlook = outlook_of(unit.model, unit.scenario, history, year, unit.end_hour)
+    outlook = outlook_of(
+        unit.model, unit.scenario, history, year, unit.end_hour, batch.earlier.get(unit.unit_id)
+    )
     levels_pu = float(year.load_pu.mean(dtype=np.float64)), float(year.load_pu.max())
     return Simulated(outlook, screening, source, year.first_hour, *levels_pu)

@@ -29,6 +29,15 @@ def load_spans(con: Connection) -> pd.DataFrame:
     return _frame(con, "load_spans")
 
 
+def load_digests(con: Connection, end_hours: Mapping[str, int]) -> dict[str, int]:
+    """Digest each unit's load before its end, without opening the readings. Units with none are left out."""
+    con.register("ends", pa.table({"unit_id": list(end_hours), "end_hour": list(end_hours.values())}))
+    try:
+        return dict(con.execute(statement("warehouse/load_digests")).fetchall())
+    finally:
+        con.unregister("ends")
+
+
 def rejects(con: Connection) -> pd.DataFrame:
     return _frame(con, "rejects")
 

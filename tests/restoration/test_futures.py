@@ -43,6 +43,8 @@ def outlook(scenario, life_used=0.3, model=MODEL):
         hours_backcast=AGE * 8766,
         mean_day=SERIES[:, :8760].reshape(3, 365, 24).mean(1),
         shape_months=0,
+        used_shape=False,
+        window_end_month=12,
     )
     return outlook_of(model, scenario, history, YEAR, end_hour=8766)
 

@@ -1,0 +1,1 @@
+SELECT file, file_id, "rows" FROM files ORDER BY file
