@@ -2,21 +2,52 @@
 
 from pathlib import Path
 
+import duckdb
+
 from pipeline import duck
-from pipeline.publish.current import sync
-from pipeline.publish.query import create_views
+from pipeline.publish.disk import sync
+from pipeline.publish.tables import RELATIONS
+from pipeline.publish.views import add_comments, sources
 from pipeline.workspace import Workspace
 
+_FOLDER = "published_folder()"
 
-def write_catalog(workspace: Workspace, scratch: Path) -> None:
-    """Build it aside and swap it in: a client that holds the old one then blocks nothing."""
-    draft = scratch / workspace.catalog.name
+
+def build_catalog(workspace: Workspace, run: Path, draft: Path) -> None:
+    """Write the catalog for a run that is not current yet.
+
+    DuckDB reads a view's files to create it, so the views take their folder from a macro that is set last.
+    """
     with duck.connect(draft) as con:
         con.begin()
-        # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-        create_views(con, workspace.current.absolute())
+        _point_at(con, run)
+        for name, source in sources(run, _FOLDER).items():
+            con.execute(f"CREATE VIEW {duck.identifier(name)} AS {_steady_select(con, name, source)}")
+            add_comments(con, name)
+        _point_at(con, workspace.current)
         con.commit()
         con.execute("CHECKPOINT")
     sync(draft)
+
+
+def install_catalog(workspace: Workspace, draft: Path) -> None:
+    """Swap the file in: a client that holds the old one then blocks nothing."""
+    # A client that wrote to the old file leaves a log, which DuckDB would replay on to the new one.
+    Path(f"{workspace.catalog}.wal").unlink(missing_ok=True)
     draft.replace(workspace.catalog)
-    sync(workspace.published)
+
+
+def _point_at(con: duckdb.DuckDBPyConnection, folder: Path) -> None:
+    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
+    con.execute(f"CREATE OR REPLACE MACRO {_FOLDER} AS {duck.literal(duck.path_pattern(folder.absolute()))}")
+
+
+def _steady_select(con: duckdb.DuckDBPyConnection, name: str, source: str) -> str:
+    """Select the same columns whatever later runs hold: older clients refuse a view whose columns changed."""
+    names = con.sql(f"SELECT * FROM {source}").columns
+    table = RELATIONS[name]
+    declared = {column.name for column in table.columns}
+    if table.carries_columns and (carried := [name for name in names if name not in declared]):
+        blanks = ", ".join(f"NULL::VARCHAR AS {duck.identifier(name)}" for name in carried)
+        source = f"(SELECT * FROM {source} UNION ALL BY NAME (SELECT {blanks} LIMIT 0))"
+    return f"SELECT {', '.join(map(duck.identifier, names))} FROM {source}"

@@ -1,38 +1,84 @@
 """The pointer to the current run: how it is read, and switched in one step."""
 
+import json
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from pipeline.errors import InputError
+from pipeline.publish import disk
 from pipeline.workspace import Workspace
+
+_STAMP = ".run.json"
+# Holds what `current` was, between the two renames of a platform that cannot switch in one.
+_ASIDE = ".previous"
+
+
+class Stamp(NamedTuple):
+    """Marks a folder as a run. Runs are ordered by `sequence`, since a clock can be set back."""
+
+    sequence: int
+    run_id: str
+
+
+def write_stamp(directory: Path, stamp: Stamp) -> None:
+    disk.write_synced(directory / _STAMP, json.dumps(stamp._asdict()))
+
+
+def read_stamp(directory: Path) -> Stamp | None:
+    try:
+        fields = json.loads((directory / _STAMP).read_bytes())
+        return Stamp(int(fields["sequence"]), str(fields["run_id"]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def find_current(workspace: Workspace) -> Path | None:
+    """Return the current run's own folder, which a later refresh does not change."""
+    # `current` twice: a switch by two renames may end between the first two looks.
+    for pointer in (workspace.current, workspace.published / _ASIDE, workspace.current):
+        target = pointer.resolve()
+        stamp = read_stamp(target)
+        # By name, so that a link which a copying tool made absolute does not lead to the original.
+        for directory in (workspace.runs / (stamp.run_id if stamp else target.name), target):
+            if directory.is_dir():
+                return directory
+    return None
 
 
 def current_run(workspace: Workspace) -> Path:
-    """Return the current run's own folder, which a later refresh does not change."""
-    directory = workspace.current.resolve()
-    if not directory.is_dir():
-        raise InputError(
-            f"Nothing is published in {workspace.root} yet. Run `afr refresh` there, "
-            "or name another workspace with --workspace."
-        )
-    return directory
+    """As `find_current`, for those who cannot go on without one."""
+    if directory := find_current(workspace):
+        return directory
+    raise InputError(
+        f"Nothing is published in {workspace.root} yet. Run `afr refresh` there, "
+        "or name another workspace with --workspace."
+    )
 
 
 def make_current(workspace: Workspace, run: Path, scratch: Path) -> None:
-    # Relative, so that the workspace can be moved.
-    link = scratch / "current"
-    link.symlink_to(run.relative_to(workspace.published), target_is_directory=True)
-    if workspace.current.is_dir() and not workspace.current.is_symlink():
-        # Some ways of copying a workspace turn the link into a folder, which a link cannot replace.
-        workspace.current.rename(scratch / "copied")
-    link.replace(workspace.current)
-    sync(workspace.published)
-
-
-def sync(path: Path) -> None:
-    """Force a file, or a folder's list of names, on to the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
+    """Switch to `run`, or raise with the last run still current."""
+    current, pointer = workspace.current, scratch / "current"
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        # Relative, so that the workspace can be moved.
+        pointer.symlink_to(run.relative_to(workspace.published), target_is_directory=True)
+    except (OSError, NotImplementedError):
+        disk.duplicate(run, pointer)
+    try:
+        pointer.replace(current)
+    except OSError:  # one of the two is a real folder
+        if disk.exchange(pointer, current):
+            return
+        current.rename(workspace.published / _ASIDE)
+        try:
+            pointer.rename(current)
+        finally:
+            settle_switch(workspace)
+
+
+def settle_switch(workspace: Workspace) -> None:
+    """Undo a switch that stopped between its two renames, or tidy up after one that ended."""
+    aside = workspace.published / _ASIDE
+    if os.path.lexists(aside) and not os.path.lexists(workspace.current):
+        aside.rename(workspace.current)
+    disk.remove(aside)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.publish.schema import Table
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables import RELATIONS, TABLES
 
 _INTRODUCTION = """\
 # Published tables
@@ -19,19 +19,20 @@ Unknown is NULL, never NaN or 0. A column with nothing under "NULL when" always 
 
 
 def dictionary() -> str:
-    index = [f"| [`{name}`](#{name}) | {table.row} |" for name, table in TABLES.items()]
+    index = [f"| [`{name}`](#{name}) | {table.row} |" for name, table in RELATIONS.items()]
     lines = [_INTRODUCTION, "| Table | A row per |", "|---|---|", *index]
-    for table in TABLES.values():
+    for table in RELATIONS.values():
         lines += _section(table)
     return "\n".join(lines) + "\n"
 
 
 def _section(table: Table) -> list[str]:
     key = ", ".join(f"`{name}`" for name in table.key)
+    order = "Key" if table.name not in TABLES else "Key and sort order" if table.unique else "Sort order"
     return [
         f"\n## {table.name}\n",
         f"{table.description}\n",
-        f"{'Key and sort order' if table.unique else 'Sort order'}: {key}.\n",
+        f"{order}: {key}.\n",
         "| Column | Type | Unit | Meaning | NULL when |",
         "|---|---|---|---|---|",
         *(f"| `{c.name}` | {c.type} | {c.unit} | {c.meaning} | {c.null} |" for c in table.columns),

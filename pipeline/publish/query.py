@@ -11,7 +11,7 @@ import duckdb
 from pipeline import duck
 from pipeline.errors import InputError
 from pipeline.publish.current import current_run
-from pipeline.publish.tables import TABLES
+from pipeline.publish.views import add_comments, sources
 from pipeline.workspace import Workspace
 
 Row = tuple[Any, ...]
@@ -19,7 +19,12 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 _FETCH_ROWS = 2048
 _QUERY_START = re.compile(r"(\s|--[^\n]*\n)*(PIVOT|SELECT|FROM|WITH)\b", re.IGNORECASE)
-_COPY = re.compile(r"\bCOPY\b", re.IGNORECASE)
+_MAY_WRITE = re.compile(r"\b(COPY|query|enable_\w+)\b", re.IGNORECASE)
+_WRITING_STEP = re.compile(r'"(\w*COPY_TO_FILE|ENABLE_LOGGING|ENABLE_PROFILING) ?"')
+_LISTS_TABLES = re.compile(
+    r"\b(SHOW|DESCRIBE\W*$|duckdb_|information_schema|pg_|sqlite_|pragma)", re.IGNORECASE
+)
+_READS_COMMENTS = re.compile(r"\b(duckdb_|information_schema|pg_)", re.IGNORECASE)
 _EXPLAIN = re.compile(r"\s*EXPLAIN\s+(ANALY[SZ]E\s+)?", re.IGNORECASE)
 
 
@@ -32,11 +37,36 @@ class Published:
     def __init__(self, con: duckdb.DuckDBPyConnection, directory: Path) -> None:
         self._con = con
         self.directory = directory
+        self._sources = sources(directory)
+        self._created: set[str] = set()
 
     def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
         """Run one query; fetch from the result as from any DuckDB cursor."""
+        # A view costs a read of its file's footer, so only those that the query may name are made.
+        words = set(re.findall(r"\w+", sql.lower()))
+        self._create_views(set(self._sources) if _LISTS_TABLES.search(sql) else words & set(self._sources))
+        if _READS_COMMENTS.search(sql):
+            for name in self._sources:
+                add_comments(self._con, name)
+        try:
+            return self._run(sql, parameters)
+        except duckdb.CatalogException:  # the name is computed, or DuckDB can suggest the one that was meant
+            self._create_views(set(self._sources))
+            return self._run(sql, parameters)
+
+    def _run(self, sql: str, parameters: Parameters) -> duckdb.DuckDBPyConnection:
         self._require_query(sql, parameters)
         return self._con.execute(sql, parameters)
+
+    def _create_views(self, names: set[str]) -> None:
+        for name in names - self._created:
+            try:
+                self._con.execute(f"CREATE VIEW {duck.identifier(name)} AS FROM {self._sources[name]}")
+            except duckdb.Error as error:
+                raise InputError(
+                    f"{self.directory} cannot be read: {error}\nRun `afr refresh` to replace it."
+                ) from error
+            self._created.add(name)
 
     def _require_query(self, sql: str, parameters: Parameters) -> None:
         # EXPLAIN ANALYZE runs its statement, so it is judged by that statement.
@@ -45,17 +75,17 @@ class Published:
         statements = self._con.extract_statements(sql)
         if len(statements) != 1:
             raise InputError("Give exactly one query, such as: SELECT * FROM unit_afr LIMIT 10")
-        if not _is_query(statements[0]) or self._copies_to_file(statements[0], parameters):
+        if not _is_query(statements[0]) or self._writes_a_file(statements[0], parameters):
             raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
 
-    def _copies_to_file(self, statement: duckdb.Statement, parameters: Parameters) -> bool:
-        """A SELECT can hold a COPY in its WITH clause, which only its plan shows."""
-        if not _COPY.search(statement.query):
+    def _writes_a_file(self, statement: duckdb.Statement, parameters: Parameters) -> bool:
+        """A SELECT can hold a COPY or turn on a log file, which only its plan shows."""
+        if not _MAY_WRITE.search(statement.query):
             return False
         if statement.type == duckdb.StatementType.MULTI:
             return True  # planning a PIVOT would already run its WITH clause
         plans = self._con.execute(f"EXPLAIN (FORMAT JSON) {statement.query}", parameters).fetchall()
-        return any("COPY_TO_FILE" in plan for _, plan in plans)
+        return any(_WRITING_STEP.search(plan) for _, plan in plans)
 
 
 @contextmanager
@@ -63,12 +93,6 @@ def open_published(workspace: Workspace) -> Iterator[Published]:
     """Open the current run's tables under their bare names. A refresh meanwhile changes nothing here."""
     directory = current_run(workspace)
     with duck.connect(autoload_known_extensions=False, temp_directory="") as con:
-        try:
-            create_views(con, directory)
-        except duckdb.Error as error:
-            raise InputError(
-                f"{directory} cannot be read: {error}\nRun `afr refresh` to replace it."
-            ) from error
         folders = ", ".join(map(duck.literal, {str(directory), duck.path_pattern(directory)}))
         con.execute(f"""
             SET allowed_directories = [{folders}];
@@ -86,27 +110,6 @@ def run_query(workspace: Workspace, sql: str) -> Iterator[tuple[list[str], Itera
         with _as_input_error():
             cursor = published.execute(sql)
         yield [column[0] for column in cursor.description], _rows(cursor)
-
-
-def scan(path: Path) -> str:
-    """Return the SQL that reads one Parquet file, taking no columns from `key=value` folders in its path."""
-    return f"read_parquet({duck.literal(duck.path_pattern(path))}, hive_partitioning = false)"
-
-
-def create_views(con: duckdb.DuckDBPyConnection, directory: Path) -> None:
-    """Make a commented view of each table. A run by another version may have other tables and columns."""
-    for path in sorted(directory.glob("[!.]*.parquet")):
-        view = duck.identifier(path.stem)
-        con.execute(f"CREATE VIEW {view} AS SELECT * FROM {scan(path)}")
-        if table := TABLES.get(path.stem):
-            present = con.table(view).columns
-            comments = [f"COMMENT ON VIEW {view} IS {duck.literal(table.description)}"]
-            comments += [
-                f"COMMENT ON COLUMN {view}.{duck.identifier(c.name)} IS {duck.literal(c.description)}"
-                for c in table.columns
-                if c.name in present
-            ]
-            con.execute(";".join(comments))
 
 
 def _is_query(statement: duckdb.Statement) -> bool:

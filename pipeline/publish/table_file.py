@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from pipeline import duck
 from pipeline.publish.batches import arrow_schema, neighbour_order
-from pipeline.publish.query import scan
 from pipeline.publish.schema import Table
+from pipeline.publish.views import scan
 
 # About 400 units' curves: readers skip the other row groups by their range of ids.
 ROW_GROUP_ROWS = 32_768

@@ -1,13 +1,17 @@
 """Writes a run out of readers' sight, then makes it current in one step."""
 
+import logging
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+from pipeline.publish import disk, kept
 from pipeline.publish.batches import to_batch
-from pipeline.publish.catalog import write_catalog
-from pipeline.publish.current import make_current, sync
+from pipeline.publish.catalog import build_catalog, install_catalog
+from pipeline.publish.changes import changes, read_rates
+from pipeline.publish.current import Stamp, find_current, make_current, settle_switch, write_stamp
 from pipeline.publish.table_file import TableFile
 from pipeline.publish.tables import TABLES
 from pipeline.workspace import Workspace
@@ -17,17 +21,22 @@ class RunWriter:
     """A context manager that discards whatever is not published. The caller holds the workspace's lock."""
 
     def __init__(self, workspace: Workspace, run_id: str, keep_runs: int = 30) -> None:
+        self.warnings: list[str] = []  # about earlier runs; complete after `finish`
         self._keep_runs = keep_runs
         self._workspace = workspace
         self._destination = workspace.runs / run_id
         # Inside `published`, which may be a file system of its own: a rename cannot cross one.
         self._staging = workspace.published / ".staging"
         self._directory = self._staging / "run"
+        # Names a run from just before it enters `runs`, so that it can be taken out if it never becomes current.
+        self._pending = self._staging / "pending"
+        self._expired: list[str] = []
         self._open = {
             name: TableFile(table, self._directory / table.file_name) for name, table in TABLES.items()
         }
 
     def __enter__(self) -> Self:
+        self._recover()
         if self._destination.exists():
             raise ValueError(f"run {self._destination.name} is already published")
         if self._staging.exists():
@@ -38,7 +47,9 @@ class RunWriter:
     def __exit__(self, *_: object) -> None:
         for file in self._open.values():
             file.abandon()
-        shutil.rmtree(self._staging, ignore_errors=True)
+        with suppress(OSError):  # left for the next run
+            self._recover()
+            disk.remove(self._staging)
 
     def append(
         self, table: str, columns: Mapping[str, Any], *, carried: Mapping[str, Any] | None = None
@@ -54,22 +65,73 @@ class RunWriter:
 
     def finish(self) -> Path:
         """Complete every table but `runs`, which records the time of the checks, and return their folder."""
-        self._close([name for name in self._open if name != "runs"])
+        if "changes" in self._open:
+            self._close([name for name in self._open if name not in ("changes", "runs")])
+            self._compare()
+            self._close(["changes"])
+            self._join_history()
         return self._directory
 
     def publish(self) -> Path:
-        """Make the run current and return its folder."""
+        """Make the run current and return its folder. An error means that the last run is still current."""
+        workspace = self._workspace
+        self.finish()
         self._close(list(self._open))
-        self._workspace.runs.mkdir(exist_ok=True)
+        catalog = self._staging / workspace.catalog.name
+        build_catalog(workspace, self._directory, catalog)
+        disk.write_synced(self._pending, self._destination.name)
+        disk.sync(self._staging)
+        workspace.runs.mkdir(exist_ok=True)
         self._directory.rename(self._destination)
-        sync(self._workspace.runs)
-        make_current(self._workspace, self._destination, self._staging)
-        write_catalog(self._workspace, self._staging)
+        disk.sync(workspace.runs)
+        # An earlier catalog serves both runs, so it stays until the switch. A first one must not lag behind it.
+        if first := not workspace.catalog.exists():
+            install_catalog(workspace, catalog)
+        make_current(workspace, self._destination, self._staging)
+        try:
+            disk.sync(workspace.published)
+            kept.discard(workspace, self._expired)
+            if not first:
+                install_catalog(workspace, catalog)
+        except OSError as error:
+            logging.getLogger(__name__).warning(
+                "The run is published, but %s was not renewed (%s). The next refresh tries again.",
+                workspace.catalog,
+                error,
+            )
         return self._destination
+
+    def _recover(self) -> None:
+        """Take back whatever a run did that stopped short of the switch."""
+        settle_switch(self._workspace)
+        if self._pending.is_file():
+            run_id = self._pending.read_text(encoding="utf-8", errors="replace")
+            runs = kept.published_runs(self._workspace)
+            kept.discard(self._workspace, [run.run_id for run in runs if run.run_id == run_id])
+
+    def _compare(self) -> None:
+        if (previous := find_current(self._workspace)) is None:
+            return
+        before, after = read_rates(previous), read_rates(self._directory)
+        if before is None:
+            self.warnings.append(f"The last run, {previous.name}, cannot be read, so `changes` is empty.")
+        elif after is not None:
+            self.append("changes", changes(before, after) | {"previous_run_id": previous.name})
+
+    def _join_history(self) -> None:
+        runs = kept.published_runs(self._workspace)
+        write_stamp(self._directory, Stamp(runs[-1].sequence + 1 if runs else 1, self._destination.name))
+        run_ids = [run.run_id for run in runs]
+        self._expired = run_ids[: max(0, len(runs) + 1 - self._keep_runs)]
+        earlier = [self._workspace.runs / run_id for run_id in run_ids[len(self._expired) :]]
+        if unreadable := kept.link_history(self._directory, earlier):
+            self.warnings.append(
+                f"`unit_afr_history` leaves out what cannot be read: {', '.join(unreadable)}."
+            )
 
     def _close(self, names: list[str]) -> None:
         for name in names:
             self._open[name].close()
             del self._open[name]
-            sync(self._directory / TABLES[name].file_name)
-        sync(self._directory)
+            disk.sync(self._directory / TABLES[name].file_name)
+        disk.sync(self._directory)

@@ -1,7 +1,7 @@
 """Opens the warehouse and brings its schema up to date."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -39,6 +39,8 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
     state = Workspace(path.parent).state
     try:
         state.mkdir(parents=True, exist_ok=True)
+        if path.exists() and Path(f"{path}.wal").exists():
+            _require_known_log(path)
         con = connect(path, memory_limit=MEMORY_LIMIT, temp_directory=str(state / "spill"))
     except (duckdb.Error, OSError) as error:
         if "Could not set lock" in str(error):
@@ -54,14 +56,29 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
 
 def migrate(con: Connection, path: Path, folder: Path) -> None:
     """Apply the folder's `NNN_name.sql` files that the warehouse lacks: all of them or none."""
-    steps = {int(file.name[:3]): file for file in folder.glob("[0-9][0-9][0-9]_*.sql")}
+    steps = _steps(folder)
     with transaction(con):
         [(version,)] = con.execute(statement("warehouse/schema_version")).fetchall()
-        if version > max(steps):
-            raise InputError(
-                f"{path}: was written by a newer transformer-afr (schema {version}; this one knows "
-                f"{max(steps)}). Upgrade transformer-afr. The file was not changed."
-            )
+        _require_known(path, version, max(steps))
         for number in sorted(step for step in steps if step > version):
             con.execute(steps[number].read_text(encoding="utf-8"))
             con.execute("INSERT INTO schema_version VALUES (?)", [number])
+
+
+def _steps(folder: Path) -> dict[int, Path]:
+    return {int(file.name[:3]): file for file in folder.glob("[0-9][0-9][0-9]_*.sql")}
+
+
+def _require_known_log(path: Path) -> None:
+    """Judge a warehouse that a killed run left with a log: opening it to write would fold the log in."""
+    with suppress(duckdb.CatalogException), connect(path, read_only=True) as con:
+        [(version,)] = con.execute("SELECT coalesce(max(version), 0) FROM schema_version").fetchall()
+        _require_known(path, version, max(_steps(resource("sql", "migrations"))))
+
+
+def _require_known(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path}: was written by a newer transformer-afr (schema {version}; this one knows "
+            f"{newest}). Upgrade transformer-afr. The file was not changed."
+        )

@@ -36,7 +36,7 @@ def small_table(name):
 @pytest.fixture
 def tables():
     """A small run that passes the checks, as lists to alter."""
-    return {name: small_table(name) for name in TABLES}
+    return {name: small_table(name) for name in TABLES if name != "changes"}
 
 
 @pytest.fixture
@@ -46,8 +46,8 @@ def workspace(tmp_path):
 
 @pytest.fixture(scope="session")
 def publish():
-    def publish(workspace, run_id="r1", **tables):
-        with RunWriter(workspace, run_id) as writer:
+    def publish(workspace, run_id="r1", keep_runs=30, **tables):
+        with RunWriter(workspace, run_id, keep_runs) as writer:
             for name, columns in tables.items():
                 writer.append(name, columns)
             return writer.publish()
@@ -59,7 +59,7 @@ def publish():
 def published(tmp_path_factory, publish):
     """A workspace to read only, in a folder that SQL, globs and Hive partitioning could all misread."""
     workspace = Workspace.at(tmp_path_factory.mktemp("p") / "status=x" / """o'b "q" [1]*""")
-    tables = {name: small_table(name) for name in TABLES}
+    tables = {name: small_table(name) for name in TABLES if name != "changes"}
     tables["unit_afr"].update(afr_per_year=[0.1, None, 0.3], failure_probability_1y=[0.125, None, 0.25])
     tables["lifetimes"].update(
         method="projected", lifetime_years_p50=[None, 40.5, 50.5], lifetime_years_p95=None

@@ -11,7 +11,7 @@ import pytest
 from pipeline import duck
 from pipeline.publish.batches import to_batch
 from pipeline.publish.table_file import ROW_GROUP_ROWS, TableFile
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables import RELATIONS, TABLES
 from pipeline.publish.writer import RunWriter
 from pipeline.workspace import Workspace
 
@@ -118,7 +118,7 @@ def test_a_failed_run_leaves_the_last_publication_and_nothing_else(workspace, pu
 def test_the_next_run_clears_what_a_killed_one_left(workspace, publish):
     (RunWriter(workspace, "killed").__enter__().finish() / "stray.parquet").touch()
     run = publish(workspace)
-    assert {path.stem for path in run.iterdir()} == set(TABLES)
+    assert {path.stem for path in run.glob("[!.]*")} == set(TABLES)
     assert {path.name for path in workspace.published.iterdir()} == {"runs", "current", "catalog.duckdb"}
 
 
@@ -157,9 +157,9 @@ def test_the_catalog_has_the_declared_types_and_comments(published):
         assert con.execute("SELECT DISTINCT status FROM units").fetchall() == [("in_service",)]
         [(tags,)] = con.execute("SELECT tags FROM duckdb_databases() WHERE NOT internal").fetchall()
     assert tags["storage_version"].startswith("v1.0.0")
-    assert dict(views) == {name: table.description for name, table in TABLES.items()}
+    assert dict(views) == {name: table.description for name, table in RELATIONS.items()}
     assert set(columns) == {
         (name, c.name, str(duckdb.sqltype(c.type)), c.description)
-        for name, table in TABLES.items()
+        for name, table in RELATIONS.items()
         for c in table.columns
     }

@@ -1,0 +1,47 @@
+"""How the results moved from run to run."""
+
+from pipeline.publish.declared.common import UNIT_ID
+from pipeline.publish.declared.rates import UNIT_AFR
+from pipeline.publish.schema import Column, Table, count, quantity
+
+CHANGES_PER_KIND = 1000
+_NEW, _GONE = "the unit is new", "the unit is gone"
+
+CHANGES = Table(
+    "changes",
+    "unit that moved since the last run",
+    f"The {CHANGES_PER_KIND:,} largest moves of each kind. It is empty after a first run. Every unit in service "
+    "ages a little between two as-of dates, so filter on `ratio` or `kind` for the moves that matter.",
+    key=("rank",),
+    columns=(
+        count("rank", "From 1, by the size of the difference in rate. An absent rate counts as 0 here."),
+        UNIT_ID,
+        Column(
+            "kind",
+            "VARCHAR",
+            "The first that applies: `new`, `gone`, `scrapped`, `group` (it parted from its group's other "
+            "units; a group that only took another number has not moved) or `rate`.",
+            choices=("new", "gone", "scrapped", "group", "rate"),
+        ),
+        Column("status_before", "VARCHAR", "Its `status` in the last run.", null=_NEW),
+        Column("status_after", "VARCHAR", "Its `status` in this run.", null=_GONE),
+        Column("group_id_before", "INTEGER", "Its group, as the last run numbered them.", null=_NEW),
+        Column("group_id_after", "INTEGER", "Its group, as this run numbers them.", null=_GONE),
+        quantity("afr_per_year_before", "Its rate in the last run.", "per year", f"{_NEW}, or had no rate"),
+        quantity("afr_per_year_after", "Its rate in this run.", "per year", f"{_GONE}, or has no rate"),
+        quantity("ratio", "The rate after over the rate before.", null="either is NULL, or it was 0 before"),
+        Column("previous_run_id", "VARCHAR", "The run that this one is compared with."),
+    ),
+)
+
+UNIT_AFR_HISTORY = Table(
+    "unit_afr_history",
+    "kept run and unit",
+    "Every kept run's `unit_afr`, this run's too. It is a view in `afr sql` and the catalog, with no file of "
+    "its own and no order. A column is also NULL for runs from before it was added.",
+    key=("run_id", "unit_id"),
+    columns=UNIT_AFR.columns,
+)
+
+TABLES = (CHANGES,)
+VIEWS = (UNIT_AFR_HISTORY,)

@@ -1,0 +1,62 @@
+"""File operations whose means differ between platforms and file systems."""
+
+import errno
+import os
+import shutil
+import sys
+from pathlib import Path
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def sync(path: Path) -> None:
+    """Force a file, or a folder's list of names, on to the disk. Windows and some shares cannot, for a folder."""
+    folder, windows = path.is_dir(), os.name == "nt"
+    if folder and windows:
+        return
+    descriptor = os.open(path, os.O_RDWR if windows else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if not (folder and error.errno in (errno.EINVAL, errno.ENOTSUP)):
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def write_synced(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8")
+    sync(path)
+
+
+def duplicate(source: Path, target: Path) -> None:
+    """Give a file, or a folder's files, a second name: hard links where there are any, else copies."""
+    if source.is_dir():
+        target.mkdir()
+        for entry in source.iterdir():
+            duplicate(entry, target / entry.name)
+        sync(target)
+        return
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+        sync(target)
+
+
+def exchange(one: Path, other: Path) -> bool:
+    """Swap two names in one step. False, with nothing changed, where that cannot be done."""
+    import ctypes  # here, because `afr sql` loads this module and must start at once
+
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if swap is None:
+        return False
+    return swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
+
+
+def remove(path: Path) -> None:
+    """Delete as much of a file, link or folder as can be deleted."""
+    try:
+        path.unlink()
+    except OSError:
+        shutil.rmtree(path, ignore_errors=True)

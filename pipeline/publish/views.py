@@ -1,0 +1,46 @@
+"""The views of a run, as `afr sql` and the catalog both make them."""
+
+from pathlib import Path
+
+import duckdb
+
+from pipeline import duck
+from pipeline.publish.declared.history import UNIT_AFR_HISTORY
+from pipeline.publish.tables import RELATIONS
+
+HISTORY_FOLDER = ".history"
+
+
+def scan(path: Path) -> str:
+    """Return the SQL that reads one Parquet file, taking no columns from `key=value` folders in its path."""
+    return f"read_parquet({duck.literal(duck.path_pattern(path))}, hive_partitioning = false)"
+
+
+def sources(directory: Path, folder_sql: str | None = None) -> dict[str, str]:
+    """Return the SQL that reads each of a run's views. A run by another version may have other tables.
+
+    `folder_sql` is an expression to stand for the folder's path.
+    """
+    folder = folder_sql or duck.literal(duck.path_pattern(directory))
+
+    def read(pattern: str, options: str = "") -> str:
+        return f"read_parquet({folder} || {duck.literal('/' + pattern)}, hive_partitioning = false{options})"
+
+    files = sorted(directory.glob("[!.]*.parquet"))
+    found = {file.stem: read(duck.path_pattern(Path(file.name))) for file in files}
+    if (directory / HISTORY_FOLDER).is_dir():
+        found[UNIT_AFR_HISTORY.name] = read(f"{HISTORY_FOLDER}/*.rates", ", union_by_name = true")
+    return found
+
+
+def add_comments(con: duckdb.DuckDBPyConnection, name: str) -> None:
+    if table := RELATIONS.get(name):
+        view = duck.identifier(name)
+        present = con.table(view).columns
+        comments = [f"COMMENT ON VIEW {view} IS {duck.literal(table.description)}"]
+        comments += [
+            f"COMMENT ON COLUMN {view}.{duck.identifier(c.name)} IS {duck.literal(c.description)}"
+            for c in table.columns
+            if c.name in present
+        ]
+        con.execute(";".join(comments))
