@@ -1,14 +1,14 @@
 """Opens the warehouse and brings its schema up to date."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, suppress, suppress
 from functools import cache
 from pathlib import Path
 
 import duckdb
 
 from pipeline.duck import connect
-from pipeline.errors import Busy, InputError
+from pipeline.errors import Busy, InputError, system_fault
 from pipeline.resources import resource
 from pipeline.workspace import Workspace
 
@@ -28,7 +28,8 @@ def transaction(con: Connection) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        con.rollback()
+        with suppress(duckdb.Error):  # a failed write invalidates the database, and is the error to report
+            con.rollback()
         raise
     con.commit()
 
@@ -41,8 +42,12 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
         state.mkdir(parents=True, exist_ok=True)
         if path.exists() and Path(f"{path}.wal").exists():
             _require_known_log(path)
+        if not path.exists():
+            _create(path.resolve())
         con = connect(path, memory_limit=MEMORY_LIMIT, temp_directory=str(state / "spill"))
     except (duckdb.Error, OSError) as error:
+        if fault := system_fault(error):
+            raise fault from error
         if "Could not set lock" in str(error):
             raise Busy(f"{path}: another program has it open. Close that program, or wait for it.") from None
         raise InputError(
@@ -52,6 +57,15 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
     with con:
         migrate(con, path, resource("sql", "migrations"))
         yield con
+
+
+def _create(path: Path) -> None:
+    """Make the file aside: DuckDB refuses for ever one whose headers were cut short."""
+    draft = path.with_name(f".{path.name}.new")
+    for leftover in (draft, Path(f"{path}.wal")):
+        leftover.unlink(missing_ok=True)
+    connect(draft).close()
+    draft.replace(path)
 
 
 def migrate(con: Connection, path: Path, folder: Path) -> None:
