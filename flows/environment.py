@@ -1,6 +1,7 @@
 """Prefect's settings, which it reads from the environment when it is first imported."""
 
 import os
+from pathlib import Path
 from urllib.request import getproxies
 
 from pipeline.workspace import Workspace
@@ -13,6 +14,7 @@ def keep_private() -> None:
         PREFECT_SERVER_ANALYTICS_ENABLED="false",
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
         PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS="false",
+        PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
     )
     proxies = getproxies()
     if proxies and proxies.get("no") != "*":
@@ -27,6 +29,9 @@ def use_workspace(workspace: Workspace) -> None:
         "PREFECT_HOME": str(workspace.state / "prefect"),
         "PREFECT_LOGGING_LEVEL": "CRITICAL",
         "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
+        # Prefect would wait a minute for a server that has gone, and a refresh can do without it.
+        "PREFECT_CLIENT_MAX_RETRIES": "2",
     }
     for name, value in defaults.items():
         os.environ[name] = os.environ.get(name) or value
+    Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)

@@ -1,13 +1,12 @@
 """Runs the refresh flow for the command line, with no server for the user to start."""
 
 import os
-import signal
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.environment import use_workspace
-from flows.server import PrivateServer
+from flows.presence import serving_port
+from flows.server import PrivateServer, api_url
 from pipeline.errors import InputError
 from pipeline.progress import SILENT, Progress
 from pipeline.workspace import Workspace
@@ -19,28 +18,35 @@ if TYPE_CHECKING:
 def launch_refresh(
     workspace: Workspace, *, as_of: date | None = None, full: bool = False, progress: Progress = SILENT
 ) -> "Outcome":
-    """Use the server that PREFECT_API_URL names, else a private one. Call it before importing Prefect."""
+    """Use the server that PREFECT_API_URL names, else that of `afr serve`, else a private one.
+
+    Call it before importing Prefect.
+    """
     use_workspace(workspace)
-    Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)
     server = None
-    if not os.environ.get("PREFECT_API_URL"):
-        server = PrivateServer(workspace.state)
-        os.environ["PREFECT_API_URL"] = server.api_url
+    named = bool(os.environ.get("PREFECT_API_URL"))
+    if not named:
+        if (port := serving_port(workspace)) is None:
+            server = PrivateServer(workspace.state / "prefect")
+            port = server.port
+        os.environ["PREFECT_API_URL"] = api_url(port)
 
     # These imports take seconds, which the server uses to start.
     from prefect import get_client
 
-    from flows.refresh import ON_START, PROGRESS, refresh_flow
+    from flows.job import Job
+    from flows.refresh import refresh_flow, run_recorded
 
     if server:
         server.wait_until_ready()
-    elif get_client(sync_client=True).api_healthcheck():
+    elif named and get_client(sync_client=True).api_healthcheck():
         raise InputError(
             "The Prefect server that PREFECT_API_URL names does not answer. "
             "Start it, unset that variable, or use --direct."
         )
-    PROGRESS.set(progress)
-    if callable(handler := signal.getsignal(signal.SIGTERM)):
-        # Prefect swaps in a handler whose exception DuckDB swallows, so a stop would look like a fault.
-        ON_START.set(lambda: signal.signal(signal.SIGTERM, handler))
-    return refresh_flow(str(workspace.root), as_of, full)
+    job = Job(workspace, progress)
+    if outcome := run_recorded(job, lambda: refresh_flow(str(workspace.root), as_of, full)):
+        return outcome
+    outcome = job.run(as_of, full)
+    outcome.warnings.append("Prefect could not start the flow, so the stages ran without it.")
+    return outcome

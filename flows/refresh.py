@@ -1,19 +1,22 @@
-"""The refresh as a Prefect flow, with a task for each stage."""
+"""The refresh as a Prefect flow, with a task for each stage and a summary artifact."""
 
+import signal
 from collections.abc import Callable
 from contextvars import ContextVar
 from datetime import date
 
-from prefect import flow, task
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from pipeline.progress import SILENT, Progress
-from pipeline.stages.refresh import Outcome, refresh
+from flows.artifact import summary
+from flows.job import Job
+from pipeline.errors import describe
+from pipeline.stages.refresh import Outcome
 from pipeline.workspace import Workspace
 
-# Set by the command line. Not parameters of the flow, because Prefect stores those as JSON.
-PROGRESS: ContextVar[Progress] = ContextVar("progress", default=SILENT)
-ON_START: ContextVar[Callable[[], object]] = ContextVar("on_start", default=lambda: None)
+# Not a parameter of the flow, because Prefect stores those as JSON.
+_JOB: ContextVar[Job | None] = ContextVar("job", default=None)
 
 
 def _run_as_task(name: str, work: Callable[[], None]) -> None:
@@ -24,10 +27,31 @@ def _run_as_task(name: str, work: Callable[[], None]) -> None:
     stage()
 
 
-@flow(name="afr-refresh", persist_result=False)
+@flow(name="afr-refresh", persist_result=False, retries=0)
 def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) -> Outcome:
     """Read a workspace's inbox and publish every unit's failure rate."""
-    ON_START.get()()
-    return refresh(
-        Workspace.at(workspace), as_of=as_of, full=full, progress=PROGRESS.get(), run_stage=_run_as_task
-    )
+    job = _JOB.get() or Job(Workspace.at(workspace))
+    try:
+        return job.run(as_of, full, _run_as_task)
+    finally:
+        if job.result is not None:
+            try:
+                create_markdown_artifact(summary(job), key="afr-summary")
+            except Exception as error:
+                get_run_logger().warning("The summary was not saved: %s", describe(error))
+
+
+def run_recorded(job: Job, start_flow: Callable[[], object]) -> Outcome | None:
+    """Run the flow for a job. None means that Prefect failed before the refresh began."""
+    _JOB.set(job)
+    if callable(handler := signal.getsignal(signal.SIGTERM)):
+        # Prefect swaps in a handler whose exception DuckDB swallows, so a stop would look like a fault.
+        job.on_start = lambda: signal.signal(signal.SIGTERM, handler)
+    try:
+        start_flow()
+    except Exception:
+        if job.started and job.result is None:
+            raise
+    if isinstance(job.result, Exception):
+        raise job.result
+    return job.result

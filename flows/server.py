@@ -10,44 +10,91 @@ import sys
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
+from flows import history
 from pipeline.errors import AfrError
 
 _START_TIMEOUT_S = 180
 
 
-class PrivateServer:
-    """Starts in the background. Make it before Prefect is imported, so that it is the last thing to stop."""
+def answers(port: int, timeout_s: float) -> bool:
+    """Whether a Prefect server is ready on this loopback port."""
+    connection = HTTPConnection("127.0.0.1", port, timeout=timeout_s)
+    try:
+        connection.request("GET", "/api/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
 
-    def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        self._log = folder / "prefect-server.log"
-        with self._log.open("wb") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("server_process.py"))],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env={**os.environ, "PREFECT_UI_ENABLED": "0"},
-                # Ctrl-C must not reach it before the flow has recorded its own end.
-                start_new_session=True,
-            )
-        atexit.register(process.communicate)
-        port = process.stdout.readline() if process.stdout else b""
-        if not port.strip().isdigit():
-            raise self._failure()
-        self._port = int(port)
-        self.api_url = f"http://127.0.0.1:{self._port}/api"
+
+def api_url(port: int) -> str:
+    return f"http://127.0.0.1:{port}/api"
+
+
+class PrivateServer:
+    """Starts in the background. Make it before Prefect is used, so that it is the last thing to stop.
+
+    `home` holds its database and log. Only a `full` server has the scheduler and the UI.
+    """
+
+    def __init__(self, home: Path, *, port: int = 0, full: bool = False) -> None:
+        self.port, self._home, self._full = port, home, full
+        self._log = home / "server.log"
+        self._start()
+        atexit.register(self.stop)
 
     def wait_until_ready(self) -> None:
         # The port is listening already, so the request waits for the server and fails if that dies.
-        connection = HTTPConnection("127.0.0.1", self._port, timeout=_START_TIMEOUT_S)
-        try:
-            connection.request("GET", "/api/health")
-            connection.getresponse()
-        except (OSError, HTTPException) as error:
-            raise self._failure() from error
-        finally:
-            connection.close()
+        if answers(self.port, _START_TIMEOUT_S):
+            return
+        # Such as a database from a newer Prefect, which passes SQLite's own check.
+        self.restart(afresh=True)
+        if not answers(self.port, _START_TIMEOUT_S):
+            raise self._failure()
+
+    def restart(self, *, afresh: bool = False) -> None:
+        self.stop()
+        if afresh:
+            history.set_aside(self._home)
+        self._start()
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def stop(self) -> None:
+        with self._process:
+            self._process.kill()
+
+    def _start(self) -> None:
+        self._home.mkdir(parents=True, exist_ok=True)
+        if not history.is_usable(self._home):
+            history.set_aside(self._home)
+        script = Path(__file__).with_name("server_process.py")
+        settings = {
+            "PREFECT_HOME": str(self._home),
+            "PREFECT_UI_ENABLED": str(self._full),
+            # The default is inside the installation, which a service may not write to.
+            "PREFECT_UI_STATIC_DIRECTORY": str(self._home / "ui"),
+            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+        }
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", str(script), str(self.port), "full" if self._full else "brief"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | settings,
+                # Ctrl-C must not reach it before the flow has recorded its own end.
+                start_new_session=True,
+            )
+        port = self._process.stdout.readline() if self._process.stdout else b""
+        if not port.strip().isdigit():
+            raise self._failure()
+        self.port = int(port)
 
     def _failure(self) -> AfrError:
-        return AfrError(f"Prefect's local server did not start; see {self._log}. --direct runs without it.")
+        return AfrError(
+            f"Prefect's local server did not start; see {self._log}. `afr refresh --direct` runs without it."
+        )

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli.commands import demo, forget, init, preview, refresh, sql, status
+from pipeline.cli.commands import demo, forget, init, preview, refresh, serve, sql, status
 from pipeline.cli.failures import plain_failures
 from pipeline.cli.terminal import write_lines
 
@@ -20,6 +20,7 @@ app.command()(demo.demo)
 app.command()(init.init)
 app.command()(preview.preview)
 app.command()(refresh.refresh)
+app.command()(serve.serve)
 app.command()(sql.sql)
 app.command()(forget.forget)
 app.command()(status.status)

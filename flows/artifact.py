@@ -1,0 +1,66 @@
+"""The Markdown summary that Prefect's UI shows for a run."""
+
+import re
+
+from flows.job import Job
+from pipeline.errors import describe
+from pipeline.publish.query import open_published
+from pipeline.stages.refresh import Outcome
+
+_UNITS_SHOWN = 10
+_WARNINGS_SHOWN = 50
+
+
+def literal(text: str) -> str:
+    """Users' text as a code span: the one place where Markdown makes no link, not even of a bare address."""
+    line = "".join(char if char.isprintable() else " " for char in text).strip()
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return f"{fence} {line} {fence}"
+
+
+def summary(job: Job) -> str:
+    if isinstance(job.result, Exception):
+        lines = ["# Failed", "", literal(describe(job.result)), "", "The last publication stays."]
+    else:
+        assert job.result is not None
+        lines = _published(job, job.result) + _section("Warnings", job.result.warnings)
+    return "\n".join(lines + _section("Retried after", job.retried))
+
+
+def _published(job: Job, outcome: Outcome) -> list[str]:
+    with open_published(job.workspace) as con:
+        [(in_service, scrapped, rejects)] = con.execute(
+            """SELECT count(*) FILTER (status = 'in_service'), count(*) FILTER (status = 'scrapped'),
+                      (SELECT count(*) FROM rejects) FROM units"""
+        ).fetchall()
+        [(synthetic,)] = con.execute(
+            "SELECT bool_or(synthetic) FROM runs WHERE run_id = ?", [outcome.run_id]
+        ).fetchall()
+        units = con.execute(
+            """SELECT unit_id, afr_per_year, rate_capped, age_years, dp FROM unit_afr
+               WHERE status = 'in_service' AND afr_per_year IS NOT NULL
+               ORDER BY afr_per_year DESC, dp, unit_id LIMIT ?""",
+            [_UNITS_SHOWN],
+        ).fetchall()
+    lines = [
+        f"# {'Synthetic fleet' if synthetic else 'Fleet'} as of {outcome.as_of}",
+        "",
+        f"Run {outcome.run_id}, in {literal(str(outcome.directory))}",
+        "",
+        "| In service | Scrapped | Rejected rows |",
+        "|---|---|---|",
+        f"| {in_service:,} | {scrapped:,} | {rejects:,} |",
+    ]
+    if units:
+        lines += ["", "## Highest ageing failure rates in service", ""]
+    return lines + [
+        f"1. {literal(unit)}: {rate:.3g} per year{' (capped)' if capped else ''}, {age:.1f} years old, DP {dp:.0f}"
+        for unit, rate, capped, age, dp in units
+    ]
+
+
+def _section(title: str, messages: list[str]) -> list[str]:
+    lines = [f"- {literal(message)}" for message in messages[:_WARNINGS_SHOWN]]
+    if len(messages) > _WARNINGS_SHOWN:
+        lines.append(f"- and {len(messages) - _WARNINGS_SHOWN:,} more")
+    return ["", f"## {title}", "", *lines] if lines else []

@@ -1,0 +1,40 @@
+"""One refresh with its retries. It keeps its own result, so that a fault of Prefect's cannot change it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+from pipeline.errors import Busy, PassingFault, describe
+from pipeline.progress import SILENT, Progress
+from pipeline.stages.refresh import Outcome, StageRunner, call, refresh
+from pipeline.workspace import Workspace
+
+
+@dataclass
+class Job:
+    workspace: Workspace
+    progress: Progress = SILENT
+    retry_delays_s: tuple[float, ...] = ()
+    on_start: Callable[[], object] = lambda: None
+    started: bool = False
+    retried: list[str] = field(default_factory=list)
+    result: Outcome | Exception | None = None
+
+    def run(self, as_of: date | None, full: bool, run_stage: StageRunner = call) -> Outcome:
+        """Retry the whole refresh and not a stage, because the stages stream into one writer."""
+        self.started = True
+        self.on_start()
+        delays_s = list(self.retry_delays_s)
+        while True:
+            try:
+                self.result = refresh(
+                    self.workspace, as_of=as_of, full=full, progress=self.progress, run_stage=run_stage
+                )
+                return self.result
+            except Exception as error:
+                if not (delays_s and isinstance(error, PassingFault | Busy | OSError)):
+                    self.result = error
+                    raise
+                self.retried.append(describe(error))
+            time.sleep(delays_s.pop(0))

@@ -1,0 +1,47 @@
+"""Keeps a workspace to one `afr serve`, and lets a manual refresh find that one's server."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from flows.server import answers
+from pipeline.errors import Busy
+from pipeline.workspace import Workspace
+
+
+@contextmanager
+def only_serve(workspace: Workspace) -> Iterator[None]:
+    workspace.state.mkdir(exist_ok=True)
+    lock = FileLock(workspace.state / "serve.lock")
+    try:
+        # Long enough to outlast the glance that serving_port takes.
+        lock.acquire(timeout=0.3)
+    except Timeout:
+        raise Busy(f"Another `afr serve` is running in {workspace.root}. Stop that one first.") from None
+    try:
+        _port_file(workspace).unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
+
+
+def announce(workspace: Workspace, port: int) -> None:
+    _port_file(workspace).write_text(str(port))
+
+
+def serving_port(workspace: Workspace) -> int | None:
+    """The port of the server that a live `afr serve` has started for this workspace."""
+    try:
+        port = int(_port_file(workspace).read_text())
+        with FileLock(workspace.state / "serve.lock", blocking=False):
+            return None
+    except Timeout:
+        return port if answers(port, 5) else None
+    except (OSError, ValueError):
+        return None
+
+
+def _port_file(workspace: Workspace) -> Path:
+    return workspace.state / "serve.port"

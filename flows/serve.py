@@ -1,0 +1,92 @@
+"""Puts a workspace's refresh on a schedule."""
+
+import os
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from flows.cron import Cron
+from flows.environment import use_workspace
+from flows.presence import announce, only_serve
+from flows.server import PrivateServer, api_url
+from pipeline.errors import AfrError, InputError
+from pipeline.workspace import Workspace
+
+_USUAL_PORT = 4200
+
+
+def serve(
+    workspace: Workspace,
+    cron: Cron,
+    *,
+    port: int | None,
+    retry_delay_s: float,
+    show: Callable[[list[str]], None],
+    say: Callable[[str], None],
+) -> None:
+    """Serve until interrupted. `show` gets the opening lines, `say` the log. Call it before importing Prefect."""
+    cron.after(datetime.now(UTC))
+    named = bool(os.environ.get("PREFECT_API_URL"))
+    if named and port is not None:
+        raise InputError(
+            "--port is for a server that afr starts, but PREFECT_API_URL names one. Drop either."
+        )
+    with only_serve(workspace):
+        use_workspace(workspace)
+        if not named:
+            port = _free_port(port)
+            os.environ["PREFECT_API_URL"] = api_url(port)
+
+        from prefect import get_client
+
+        from flows.deployment import schedule_of
+        from flows.nights import Nights
+
+        schedule_of(cron)
+        server = None
+        if port is not None:
+            server = PrivateServer(workspace.state / "prefect-serve", port=port, full=True)
+            server.wait_until_ready()
+            announce(workspace, port)
+        elif get_client(sync_client=True).api_healthcheck():
+            raise InputError(
+                "The Prefect server that PREFECT_API_URL names does not answer. Start it, or unset that variable."
+            )
+        try:
+            nights = Nights(workspace, cron, server, retry_delay_s, say)
+        except Exception as error:
+            if not server:
+                cause = str(error).partition("\n")[0]
+                raise AfrError(f"The server in PREFECT_API_URL refused the deployment: {cause}") from error
+            server.restart(afresh=True)
+            server.wait_until_ready()
+            nights = Nights(workspace, cron, server, retry_delay_s, say)
+        try:
+            show(
+                [
+                    f"UI          {f'http://127.0.0.1:{port}' if server else 'that of PREFECT_API_URL'}",
+                    f"Deployment  afr-refresh/{nights.deployment.name}",
+                    f"Schedule    {cron.expression} ({cron.timezone})",
+                    f"Next run    {cron.local(nights.next_time)}",
+                ]
+            )
+            nights.keep()
+        finally:
+            if server:
+                server.stop()
+            else:
+                # Or that server would go on making runs that nobody takes.
+                with suppress(Exception):
+                    nights.deployment.pause()
+
+
+def _free_port(asked: int | None) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", _USUAL_PORT if asked is None else asked)) as probe:
+            return probe.getsockname()[1]
+    except OSError as error:
+        if asked is None:
+            return _free_port(0)
+        cause = os.strerror(error.errno or 0).lower()
+        raise InputError(f"--port {asked} cannot be used: {cause}. Choose another.") from None
