@@ -1,7 +1,7 @@
 """Opens the warehouse and brings its schema up to date."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
