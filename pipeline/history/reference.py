@@ -23,6 +23,7 @@ class ReferenceYear:
     first_hour: int
     middle_hour: float  # the time that its load level belongs to
     ceiling: float  # growth multiplies its load by at most this
+    load_days_pu: Float32  # the load again, as [local standard day, 24]
 
 
 def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool:
@@ -70,4 +71,5 @@ def reference_year(
         first_hour=window.first_hour,
         middle_hour=(window.first_hour + window.end_hour) / 2,
         ceiling=growth_ceiling(float(days.max()), max_peak_pu),
+        load_days_pu=days,
     )

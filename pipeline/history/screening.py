@@ -21,11 +21,7 @@ class Screening:
     hours_impossible: int = 0
     first_impossible_hour: int = 0
     last_hour: int = 0
-
-    @property
-    def wrong_scale(self) -> bool:
-        """So much is impossible that the rest cannot be trusted either."""
-        return self.hours_impossible > _WRONG_SCALE_SHARE * self.hours_read
+    wrong_scale: bool = False  # so much is impossible that the rest cannot be trusted either
 
 
 def screen_load(
@@ -39,12 +35,31 @@ def screen_load(
     if not impossible:
         return load, Screening(read, stuck, last_hour=load.first_hour + last)
     bad = load.values > IMPOSSIBLE_PU
+    wrong_scale = impossible > _WRONG_SCALE_SHARE * read
     screening = Screening(
-        read, stuck, impossible, load.first_hour + int(bad.argmax()), load.first_hour + last
+        read, stuck, impossible, load.first_hour + int(bad.argmax()), load.first_hour + last, wrong_scale
     )
-    if screening.wrong_scale:
-        return None, screening
-    return Hourly(load.first_hour, np.where(bad, np.float32(np.nan), load.values)), screening
+    return None if wrong_scale else Hourly(
+        load.first_hour, np.where(bad, np.float32(np.nan), load.values)
+    ), screening
+
+
+def screen_recent_load(
+    load: Hourly | None, before: Screening, first_hour: int, from_hour: int, end_hour: int
+) -> tuple[Hourly | None, Screening]:
+    """Screen the load from `first_hour`, and add what came after `from_hour` to the screening up to then."""
+    recent, found = screen_load(load, first_hour, end_hour)
+    _, counted = screen_load(load, first_hour, from_hour)
+    if found.hours_read == counted.hours_read:
+        return None if before.wrong_scale else recent, before
+    return None if before.wrong_scale else recent, Screening(
+        hours_read=before.hours_read + found.hours_read - counted.hours_read,
+        hours_stuck=before.hours_stuck + found.hours_stuck - counted.hours_stuck,
+        hours_impossible=before.hours_impossible + found.hours_impossible - counted.hours_impossible,
+        first_impossible_hour=(before if before.hours_impossible else found).first_impossible_hour,
+        last_hour=found.last_hour,
+        wrong_scale=before.wrong_scale,
+    )
 
 
 @compiled

@@ -77,7 +77,7 @@ def unit_history(
         growth_per_year=growth_per_year,
         ceiling=reference.ceiling,
     )
-    knots = _monthly_knots(life)
+    knots = monthly_knots(life)
     curve = totals.cumulative(hourly_damage(model, *series), knots) / LIFE_DAMAGE if life else np.zeros(1)
 
     # Readings that miss whole months would give one season's mean day, so the reference year serves.
@@ -107,9 +107,12 @@ def unit_history(
     return history, reference
 
 
-def _monthly_knots(hours: int) -> Integers:
-    knots = np.arange(hours * 12 // HOURS_PER_YEAR + 1) * HOURS_PER_YEAR // 12
-    return np.append(knots[knots < hours], hours)
+def monthly_knots(hours: int, after: int = 0) -> Integers:
+    """Return `after`, `hours`, and each twelfth of a year between them."""
+    twelfths = (
+        np.arange(after * 12 // HOURS_PER_YEAR, hours * 12 // HOURS_PER_YEAR + 2) * HOURS_PER_YEAR // 12
+    )
+    return np.unique(np.clip(twelfths, after, hours))
 
 
 def _mean_day(series: list[Float32], load: Hourly, offset_hours: int) -> Float64:

@@ -50,7 +50,7 @@ def recorded_drivers(scenario: Scenario, draws: Draws, lead_years: float, ceilin
 def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
     """Return the box that holds every driver. It moves once a year, so that a table can be kept."""
     z = widest_normal(scenario.count)
-    leads = (math.floor(lead_years), math.floor(lead_years) + 1)
+    leads = (math.floor(lead_years), math.floor(lead_years) + 1.1)  # a unit in service goes on for a month
     least = min(growth(scenario, lead, ceiling, -z).min() for lead in leads)
     most = max(growth(scenario, lead, ceiling, z).max() for lead in leads)
     warming_k = np.concatenate([_warming_k(scenario, lead) for lead in leads])

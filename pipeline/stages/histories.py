@@ -9,51 +9,79 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
+from pipeline.history.recent import OVERLAP_HOURS, settled_hour
 from pipeline.history.reference import has_load
 from pipeline.history.screening import Screening, screen_load
 from pipeline.history.shape import LoadShape, built_in_shape, fleet_shape
-from pipeline.hourly import Hourly
+from pipeline.hourly import Hourly, hour_of
 from pipeline.stages.fleet import Fleet, Unit
 from pipeline.stages.quality import refuse_wrong_scale
 from pipeline.stages.run import Run
 from pipeline.stages.saved import SavedWork
-from pipeline.stages.simulated import Batch, Fallback, Simulated, simulate_batch
+from pipeline.stages.simulated import Batch, Fallback, Settled, Simulated, Task, simulate_batch
 from pipeline.stages.workers import batches, in_parallel
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 
 Results = dict[str, Simulated | Screening]
 _SHAPE_CANDIDATES = 25
+_NEW_HOURS = 32 * 24  # a unit or meter younger than this has no settled reference year
 
 
 @dataclass(frozen=True)
 class _Inputs:
     run: Run
     fleet: Fleet
+    settled_hours: dict[str, int]
     load_digests: dict[str, int]
     shape: LoadShape
     shape_digest: bytes
     fallback: Fallback | None = None
 
     def key(self, unit: Unit, simulated: Simulated) -> bytes:
-        """Digest all that a simulation read. Which weather and fall-backs those were, only its result says."""
-        settings, history = self.run.settings, simulated.outlook.history
+        """Digest all that the settled part read. Which weather and fall-backs those were, only its result says."""
+        settings, history, hour = (
+            self.run.settings,
+            simulated.outlook.history,
+            self.settled_hours[unit.unit_id],
+        )
         return digest(
-            unit,
+            replace(unit, end_hour=hour),
             (settings.timezone, settings.inputs.power_factor, settings.futures.max_peak_pu),
             self.load_digests.get(unit.unit_id),
-            self.fleet.climates[unit.station_id].digest(history.window_end_month, unit.end_hour),
+            self.fleet.climates[unit.station_id].digest(history.window_end_month, hour),
             self.shape_digest if history.used_shape else None,
             None if simulated.load_source in ("measured", "ledger") else self.fallback,
         )
+
+    def batch(self, units: Sequence[Unit], saved: SavedWork) -> Batch:
+        olds: list[Settled | None] = [saved.get("history", unit.unit_id) for unit in units]
+        holds = [
+            old is not None and old.simulated.key == self.key(unit, old.simulated)
+            for unit, old in zip(units, olds, strict=True)
+        ]
+        hours = [self.settled_hours[unit.unit_id] for unit in units]
+        stale = [unit for unit, held in zip(units, holds, strict=True) if not held]
+        going_on = [i for i, unit in enumerate(units) if holds[i] and hours[i] < unit.end_hour]
+        since_hour = min((hours[i] for i in going_on), default=0) - OVERLAP_HOURS
+        load = _load(self.run, stale) | _load(self.run, [units[i] for i in going_on], since_hour=since_hour)
+        tasks = [
+            Task(unit, hours[i], load.get(unit.unit_id), olds[i], holds[i]) for i, unit in enumerate(units)
+        ]
+        climates = {unit.station_id: self.fleet.climates[unit.station_id] for unit in units}
+        return Batch(tasks, climates, self.shape, self.run.settings.futures.max_peak_pu, self.fallback)
 
 
 def simulate_fleet(run: Run, fleet: Fleet, saved: SavedWork) -> list[Simulated]:
     run.progress.start("Simulating histories", len(fleet.units))
     run.reused.update(histories=0, response_tables=0)
-    load_digests = read.load_digests(run.con, {unit.unit_id: unit.end_hour for unit in fleet.units})
-    shape = _shape(run, [unit for unit in fleet.units if unit.unit_id in load_digests])
-    inputs = _Inputs(run, fleet, load_digests, shape, digest(shape.relative))
+    hours = _settled_hours(run, fleet)
+    load_digests = read.load_digests(run.con, hours)
+    shape = _shape(
+        run,
+        [replace(unit, end_hour=hours[unit.unit_id]) for unit in fleet.units if unit.unit_id in load_digests],
+    )
+    inputs = _Inputs(run, fleet, hours, load_digests, shape, digest(shape.relative))
     results = _simulate(inputs, fleet.units, saved)
     refuse_wrong_scale(run, {i: r.screening if isinstance(r, Simulated) else r for i, r in results.items()})
     # The fleet's median is only known once the others are done.
@@ -67,47 +95,49 @@ def _finished(results: Results) -> list[Simulated]:
     return [result for result in results.values() if isinstance(result, Simulated)]
 
 
+def _settled_hours(run: Run, fleet: Fleet) -> dict[str, int]:
+    month_hour = settled_hour(hour_of(run.as_of), run.settings.timezone)
+    spans = read.load_spans(run.con)
+    new_meters = set(
+        spans["unit_id"][spans["first_hour"].between(month_hour - _NEW_HOURS, hour_of(run.as_of) - 1)]
+    )
+
+    def is_settled(unit: Unit) -> bool:
+        return (
+            unit.in_service
+            and unit.commissioned_hour < month_hour - _NEW_HOURS
+            and unit.unit_id not in new_meters
+        )
+
+    return {unit.unit_id: month_hour if is_settled(unit) else unit.end_hour for unit in fleet.units}
+
+
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
     run, by_id = inputs.run, {unit.unit_id: unit for unit in units}
     results: Results = {}
-    table_keys: dict[str, bytes] = {}
-
-    def jobs() -> Iterator[Batch]:
-        for part in batches(units):
-            stale, earlier = [], {}
-            for unit in part:
-                old: Simulated | None = saved.get("history", unit.unit_id)
-                if old and old.key == inputs.key(unit, old):
-                    results[unit.unit_id] = old
-                    continue
-                stale.append(unit)
-                if old:
-                    earlier[unit.unit_id], table_keys[unit.unit_id] = old.outlook, old.outlook.table_key
-            run.reused["histories"] += len(part) - len(stale)
-            run.progress.advance(len(part) - len(stale))
-            if stale:
-                climates = {unit.station_id: inputs.fleet.climates[unit.station_id] for unit in stale}
-                peak_pu = run.settings.futures.max_peak_pu
-                yield Batch(
-                    stale, _load(run, stale), climates, inputs.shape, peak_pu, inputs.fallback, earlier
-                )
-
-    for result in in_parallel(simulate_batch, jobs()):
-        done = {
-            i: replace(r, key=inputs.key(by_id[i], r)) for i, r in result.items() if isinstance(r, Simulated)
-        }
-        saved.put("history", done)
-        results.update(result | done)
-        run.reused["response_tables"] += sum(
-            r.outlook.table is not None and table_keys.get(i) == r.outlook.table_key for i, r in done.items()
-        )
-        run.progress.advance(len(done))
-    return {unit_id: results[unit_id] for unit_id in by_id}
+    jobs = (inputs.batch(part, saved) for part in batches(units))
+    for batch in in_parallel(simulate_batch, jobs):
+        to_save = {}
+        for done in batch:
+            result = done.result
+            if isinstance(result, Simulated):
+                run.progress.advance()
+                run.reused["histories"] += done.to_save is None
+                run.reused["response_tables"] += done.table_reused
+                if done.to_save:
+                    key = inputs.key(by_id[done.unit_id], result)
+                    result = replace(result, key=key)
+                    to_save[done.unit_id] = replace(
+                        done.to_save, simulated=replace(done.to_save.simulated, key=key)
+                    )
+            results[done.unit_id] = result
+        saved.put("history", to_save)
+    return results
 
 
-def _load(run: Run, units: Sequence[Unit]) -> dict[str, Hourly]:
+def _load(run: Run, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:
     ratings = {unit.unit_id: unit.rated_kva for unit in units}
-    return read.load_pu(run.con, ratings, run.settings.inputs.power_factor)
+    return read.load_pu(run.con, ratings, run.settings.inputs.power_factor, **span)
 
 
 def _shape(run: Run, metered: list[Unit]) -> LoadShape:

@@ -1,16 +1,21 @@
-"""The hourly work on one batch of units. It is pure, and never touches the warehouse."""
+"""The hourly work on one batch of units. It is pure, and never touches the warehouse.
+
+A life is simulated in two parts, in a full run too: the settled part, up to the start of the present month,
+which is saved; and the days since.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.history.reference import has_load
-from pipeline.history.screening import Screening, screen_load
+from pipeline.history.screening import Screening, screen_load, screen_recent_load
 from pipeline.history.shape import LoadShape
 from pipeline.history.unit import unit_history
 from pipeline.history.weather import Climate
-from pipeline.hourly import Hourly
+from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.fleet import Unit
 
@@ -25,29 +30,62 @@ class Simulated:
     reference_hour: int  # the first of the reference year, whose mean and peak follow
     mean_load_pu: float
     peak_load_pu: float
-    key: bytes = b""  # a digest of its inputs
+    key: bytes = b""  # a digest of the inputs of its settled part
+
+
+@dataclass(frozen=True, slots=True)
+class Settled:
+    simulated: Simulated
+    reference_days: Float32 | None  # only a unit in service goes on
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    unit: Unit
+    settled_hour: int
+    load: Hourly | None  # all of it, or only the recent part when `saved` still holds
+    saved: Settled | None
+    saved_holds: bool  # if not, its response table may yet
 
 
 @dataclass(frozen=True)
 class Batch:
-    units: Sequence[Unit]
-    load: dict[str, Hourly]
+    tasks: Sequence[Task]
     climates: dict[str, Climate]
     shape: LoadShape
     max_peak_pu: float
     fallback: Fallback | None
-    earlier: dict[str, Outlook]  # from other inputs, but parts may still hold
 
 
-def simulate_batch(batch: Batch) -> dict[str, Simulated | Screening]:
-    """Simulate each unit. Of one with neither load nor a level, there is only the screening."""
-    return {unit.unit_id: _simulate(unit, batch) for unit in batch.units}
+@dataclass(frozen=True, slots=True)
+class Done:
+    unit_id: str
+    result: Simulated | Screening  # the screening alone, for a unit with neither load nor a level
+    to_save: Settled | None = None
+    table_reused: bool = False
 
 
-def _simulate(unit: Unit, batch: Batch) -> Simulated | Screening:
-    load, screening = screen_load(batch.load.get(unit.unit_id), unit.commissioned_hour, unit.end_hour)
+def simulate_batch(batch: Batch) -> list[Done]:
+    done = []
+    for task in batch.tasks:
+        settled = task.saved if task.saved and task.saved_holds else _settle(task, batch)
+        if isinstance(settled, Screening):
+            done.append(Done(task.unit.unit_id, settled))
+        else:
+            current = _bring_up_to_date(task, settled, batch.climates[task.unit.station_id])
+            table = current.outlook.table
+            reused = (
+                table is not None and task.saved is not None and table is task.saved.simulated.outlook.table
+            )
+            done.append(Done(task.unit.unit_id, current, None if task.saved_holds else settled, reused))
+    return done
+
+
+def _settle(task: Task, batch: Batch) -> Settled | Screening:
+    unit = task.unit
+    load, screening = screen_load(task.load, unit.commissioned_hour, task.settled_hour)
     mean_pu = peak_pu = None
-    if has_load(load, unit.commissioned_hour, unit.end_hour):
+    if has_load(load, unit.commissioned_hour, task.settled_hour):
         source = "measured"
     elif unit.mean_load_pu is not None or unit.peak_load_pu is not None:
         source, mean_pu, peak_pu = "ledger", unit.mean_load_pu, unit.peak_load_pu
@@ -63,12 +101,36 @@ def _simulate(unit: Unit, batch: Batch) -> Simulated | Screening:
         mean_load_pu=mean_pu,
         peak_load_pu=peak_pu,
         commissioned_hour=unit.commissioned_hour,
-        end_hour=unit.end_hour,
+        end_hour=task.settled_hour,
         growth_per_year=unit.scenario.growth_per_year[0],
         max_peak_pu=batch.max_peak_pu,
     )
-    outlook = outlook_of(
-        unit.model, unit.scenario, history, year, unit.end_hour, batch.earlier.get(unit.unit_id)
-    )
+    earlier = task.saved.simulated.outlook if task.saved else None
+    outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
     levels_pu = float(year.load_pu.mean(dtype=np.float64)), float(year.load_pu.max())
-    return Simulated(outlook, screening, source, year.first_hour, *levels_pu)
+    simulated = Simulated(outlook, screening, source, year.first_hour, *levels_pu)
+    return Settled(simulated, year.load_days_pu if unit.in_service else None)
+
+
+def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulated:
+    unit, before = task.unit, settled.simulated
+    if settled.reference_days is None or task.settled_hour == unit.end_hour:
+        return before
+    load, screening = screen_recent_load(
+        task.load, before.screening, task.settled_hour - OVERLAP_HOURS, task.settled_hour, unit.end_hour
+    )
+    history = extend_history(
+        unit.model,
+        climate,
+        before.outlook.history,
+        settled.reference_days,
+        load=load if before.load_source == "measured" else None,
+        commissioned_hour=unit.commissioned_hour,
+        from_hour=task.settled_hour,
+        end_hour=unit.end_hour,
+        growth_per_year=unit.scenario.growth_per_year[0],
+        ceiling=before.outlook.ceiling,
+    )
+    lead_years = before.outlook.lead_years + (unit.end_hour - task.settled_hour) / HOURS_PER_YEAR
+    outlook = replace(before.outlook, history=history, lead_years=lead_years)
+    return replace(before, outlook=outlook, screening=screening)

@@ -71,12 +71,17 @@ def weather(con: Connection, station_id: str) -> StationWeather:
     return StationWeather(station_id, Hourly(first, record[0]), Hourly(first, record[1]), year)
 
 
-def load_pu(con: Connection, rated_kva: Mapping[str, float], power_factor: float) -> dict[str, Hourly]:
-    """Read the load of ids that are neighbours in sort order. Units without load are left out."""
+def load_pu(
+    con: Connection, rated_kva: Mapping[str, float], power_factor: float, *, since_hour: int = -(2**31)
+) -> dict[str, Hourly]:
+    """Read the load of ids that are neighbours in sort order. Units without load are left out.
+
+    Hours before `since_hour` may be missing, or be those of a file that another overrules.
+    """
     if not rated_kva:
         return {}
     ids = list(rated_kva)
-    blocks = _query(con, "load_blocks", first=min(ids), last=max(ids))
+    blocks = _query(con, "load_blocks", first=min(ids), last=max(ids), since=since_hour)
     unit = pc.index_in(blocks["unit_id"], pa.array(ids, pa.string())).fill_null(-1).to_numpy()
     wanted = np.flatnonzero(unit >= 0)
     if not len(wanted):
@@ -127,7 +132,7 @@ def _typical_year(hour: Integers, values: Float32) -> Float32:
     return year
 
 
-def _query(con: Connection, name: str, **parameters: str) -> pa.Table:
+def _query(con: Connection, name: str, **parameters: str | int) -> pa.Table:
     return con.sql(statement(f"warehouse/{name}"), params=parameters or None).to_arrow_table()
 
 

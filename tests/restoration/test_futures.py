@@ -25,7 +25,7 @@ MODEL = AgeingModel(
 HOURS = np.arange(8766)
 DAY, SEASON = np.sin(2 * np.pi * HOURS / 24), np.cos(2 * np.pi * (HOURS + 0.5) / 8766)
 SERIES = np.array([0.35 + 0.15 * DAY, 20 + 8 * SEASON + 4 * DAY, np.minimum(90 - 15 * DAY, 100)], np.float32)
-YEAR = ReferenceYear(*SERIES, first_hour=0, middle_hour=4383.0, ceiling=1.2)
+YEAR = ReferenceYear(*SERIES, first_hour=0, middle_hour=4383.0, ceiling=1.2, load_days_pu=None)
 AGE = 10
 
 

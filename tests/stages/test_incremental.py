@@ -21,7 +21,7 @@ from pipeline.stages import saved
 from pipeline.stages.forget import forget
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests.fleets import Published, assert_same_tables, ledger, load, put, weather, workspace_of
+from tests.fleets import QUICK, Published, assert_same_tables, ledger, load, put, run, weather, workspace_of
 
 START = date(2022, 1, 29)
 # S000 and U004 have two years of load, U005 three months; S001 and U006 have the ledger's level, U007 nothing.
@@ -148,16 +148,18 @@ TestAnyNights.settings = settings(max_examples=3, stateful_step_count=5, phases=
 
 def test_each_change_redoes_only_what_it_touches(tmp_path):
     nights = Nights(tmp_path)
-    assert nights.check() == {"histories": 8, "response_tables": 0, "lifetimes": 4}
+    assert nights.check() == {"histories": 8, "response_tables": 8, "lifetimes": 4}
     nights.new_days(1)
-    assert nights.check() == {"histories": 4, "response_tables": 4, "lifetimes": 4}
+    assert nights.check() == {"histories": 8, "response_tables": 8, "lifetimes": 4}
     nights.late_load("S000", date(2020, 2, 1))  # before its reference year
-    assert nights.check() == {"histories": 7, "response_tables": 1, "lifetimes": 3}
+    assert nights.check() == {"histories": 7, "response_tables": 8, "lifetimes": 3}
     nights.forget_last()
-    nights.corrected_weather(date(2022, 1, 10))  # after the scrapped units' end
-    assert nights.check()["histories"] == 3
+    nights.corrected_weather(date(2022, 1, 10))  # in the present month
+    assert nights.check()["histories"] == 7
+    nights.corrected_weather(date(2021, 12, 10))  # after the scrapped units' end
+    assert nights.check() == {"histories": 4, "response_tables": 4, "lifetimes": 4}
     nights.new_days(3)  # the month turns
-    assert nights.check()["response_tables"] < 4
+    assert nights.check()["response_tables"] <= 4
     nights.scrap(6, "preventive")
     nights.edit_ledger(1, rated_kva=63.0)
     assert nights.check()["histories"] <= 6
@@ -201,3 +203,19 @@ def test_forget_finds_a_file_by_any_of_its_names(tmp_path):
         forget(workspace, "ledgr.csv")
     assert forget(workspace, "inbox/load/a.csv") == ("load/a.csv", 48)
     assert forget(workspace, "a.csv") == ("weather/a.csv", 48)
+
+
+@pytest.mark.parametrize("models", ["", '[ageing]\nthermal = "iec"\nmoisture = "sealed"'])
+def test_a_life_in_two_parts_equals_one_in_a_single_part(tmp_path, models):
+    """The twin is scrapped on the as-of date, so it is simulated in one piece."""
+    twins = ledger(1, 1, commissioned_on="2018-01-15", scrapped_on=[START, None])
+    readings = load(["S000"], end="2022-01-25").drop([*range(17600, 17605), *range(17700, 17800)])
+    loads = pd.concat([readings, readings.assign(unit_id="U001")])
+    out = run(tmp_path, twins, START, loads=loads, climate=weather(end=START), settings=QUICK + models)
+    whole, parts = out.lifetimes.life_used
+    assert parts == pytest.approx(whole, rel=1e-5)
+    whole, parts = (rows.value.to_numpy() for _, rows in out.features.groupby("unit_id"))
+    assert parts == pytest.approx(whole, rel=1e-4, nan_ok=True)
+    whole, parts = out.data_quality.query("kind == 'unit'").filter(like="hours").to_numpy()
+    assert parts.tolist() == whole.tolist()
+    assert parts[1] == 5
