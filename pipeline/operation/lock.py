@@ -58,6 +58,8 @@ def locked(workspace: Workspace, what: str = "refresh") -> Iterator[Holder]:
                 yield me
             finally:
                 _HELD.reset(outer)
+                with suppress(OSError):
+                    (workspace.state / "holder.json").unlink()
 
 
 def holder(workspace: Workspace) -> Holder | None:

@@ -161,7 +161,7 @@ def test_a_second_refresh_names_one_that_is_starting_prefect(workspace, status):
             )
             assert second.returncode == 3 and f"`afr refresh`, pid {first.pid} on" in second.stderr
             imported = {line.split("|")[-1].strip() for line in second.stderr.splitlines()}
-            assert "typer" in imported and not imported & {"prefect", "duckdb", "numpy", "pydantic"}
+            assert "typer" in imported and not imported & {"prefect", "duckdb", "numpy", "pandas"}
             assert (status(workspace).code, status(workspace).outcomes) == (0, ["running"])
         finally:
             first.kill()
