@@ -76,7 +76,7 @@ class Deployment:
         self._client.pause_deployment(self._id)
 
     def claim(self, run_id: UUID) -> bool:
-        state = self._client.set_flow_run_state(run_id, Pending()).state
+        state: State[object] | None = self._client.set_flow_run_state(run_id, Pending()).state
         return state is not None and state.is_pending()
 
     def is_cancelled(self, run_id: UUID) -> bool:

@@ -21,7 +21,7 @@ from pipeline.errors import AfrError
 from pipeline.operation.log import record_failure
 from pipeline.workspace import Workspace
 
-_POLL_S = 3
+_POLL_S = 2
 _STOP_S = 8
 # Prefect's scheduler looks once a minute, so a shorter silence is no fault.
 _PATIENCE = timedelta(minutes=3)
@@ -75,7 +75,7 @@ class Nights:
     def _claim_due_run(self) -> UUID | None:
         waiting = sorted(self.deployment.waiting(), key=_time_of)
         due = [run for run in waiting if _time_of(run) <= _now()]
-        timed = [run for run in due if run.auto_scheduled]
+        timed = [run for run in due if "auto-scheduled" in run.tags]
         # A refresh reads everything there is, so the newest run does the work of all before it.
         for run in timed:
             if run is not timed[-1] or _time_of(run) <= self._last_start:
@@ -99,6 +99,9 @@ class Nights:
         except Exception:
             if not afresh:
                 self._log("Prefect does not work. Runs go on without it until it does.")
+        # A new database knows nothing of a time that passed during the repair.
+        if _now() >= self.next_time:
+            self._run(None)
 
     def _run(self, run_id: UUID | None) -> None:
         self._last_start = _now()

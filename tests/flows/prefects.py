@@ -1,0 +1,97 @@
+"""Real `afr` processes and what a user can see of them."""
+
+import os
+import subprocess
+import sys
+import time
+
+import httpx
+
+AFR = [sys.executable, "-m", "pipeline.cli"]
+CLEAN = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "DO_NOT_TRACK"))}
+STAGES = {"ingest", "restore", "cluster", "fit", "decompose", "check", "publish"}
+
+
+def afr(*arguments, env=CLEAN):
+    return subprocess.run([*AFR, *map(str, arguments)], capture_output=True, text=True, env=env, timeout=300)
+
+
+def until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.3)
+    return found
+
+
+def processes():
+    """Each live process's parent and command line."""
+    table = subprocess.check_output(
+        ["ps", "-Aww", "-o", "pid=,ppid=,stat=,args="], text=True, errors="replace"
+    )
+    rows = (line.split(None, 3) for line in table.splitlines())
+    return {int(pid): (int(parent), command) for pid, parent, state, command in rows if state[0] != "Z"}
+
+
+class Serve:
+    def __init__(self, workspace, *options, env=CLEAN):
+        self._log = workspace.root / "serve.txt"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*AFR, "serve", "-w", workspace.root, *options],
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                env=env,
+            )
+        lines = [self.process.stdout.readline() for _ in range(4)]
+        assert all(lines), self.log()
+        self.shown = {line[:12].strip(): line[12:].strip() for line in lines}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with self.process:
+            self.process.kill()
+
+    def log(self):
+        return self._log.read_text().splitlines()
+
+    def children(self, named=""):
+        mine = self.process.pid
+        return {pid for pid, (parent, command) in processes().items() if parent == mine and named in command}
+
+
+class Api:
+    def __init__(self, serve, url=None):
+        self.url = url or serve.shown["UI"] + "/api"
+        self._client = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
+        self.deployment = self.get(f"/deployments/name/{serve.shown['Deployment']}")
+
+    def get(self, path):
+        return self._client.get(path).raise_for_status().json()
+
+    def post(self, path, **body):
+        response = self._client.post(path, json=body).raise_for_status()
+        return response.content and response.json()
+
+    def runs(self, *states):
+        return self.post(
+            "/flow_runs/filter",
+            flow_runs={"state": {"name": {"any_": states}}},
+            deployments={"id": {"any_": [self.deployment["id"]]}},
+        )
+
+    def trigger(self):
+        return self.post(f"/deployments/{self.deployment['id']}/create_flow_run", state={"type": "SCHEDULED"})
+
+    def state(self, run):
+        return self.get(f"/flow_runs/{run['id']}")["state_name"]
+
+    def summary(self, run):
+        [text] = [each["data"] for each in self.of_run("artifacts", run) if each["type"] == "markdown"]
+        return text
+
+    def of_run(self, kind, run):
+        return self.post(f"/{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})

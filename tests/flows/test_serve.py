@@ -1,0 +1,149 @@
+import os
+import signal
+import socket
+import time
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from pipeline.operation.lock import locked
+from tests.fleets import QUICK, ledger, workspace_of
+from tests.flows.prefects import CLEAN, STAGES, Api, Serve, afr, processes, until
+
+ODD_ID = "<b>`[x](y)*"
+
+
+def fleet(folder):
+    units = ledger(scrapped=8, in_service=1)
+    units.loc[8, "unit_id"] = ODD_ID
+    return workspace_of(folder, units, settings='timezone = "Asia/Kolkata"\n' + QUICK)
+
+
+def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy):
+    """One story, because a server takes seconds to start."""
+    workspace = fleet(tmp_path / "a/fleet")
+    home = workspace.state / "prefect-serve"
+    home.mkdir(parents=True)
+    (home / "prefect.db").write_bytes(b"not a database" * 1000)
+    options = ("--cron", "* * * * * */2", "--port", "0", "--retry-delay", "1")
+    with Serve(workspace, *options, env=CLEAN | dead_proxy) as serve:
+        scene = SimpleNamespace(workspace=workspace, serve=serve, api=Api(serve))
+        a_scheduled_run_outlasts_a_busy_workspace(scene)
+        the_ui_is_private(scene)
+        second = afr("serve", "-w", workspace.root, "--port", "0")
+        assert second.returncode == 3 and "Another `afr serve`" in second.stderr
+        a_manual_refresh_reports_to_the_same_server(scene)
+        a_killed_run_blocks_nothing_and_bad_input_is_not_retried(scene)
+        other = fleet(tmp_path / "b/fleet")
+        another_workspace_shares_the_server(scene, other)
+
+        scene.api.trigger()
+        env = CLEAN | {"PREFECT_API_URL": scene.api.url}
+        with locked(workspace), Serve(other, *options[:2], env=env) as guest:
+            until(lambda: serve.children("run_process"))
+            children = serve.children()
+            serve.process.kill()
+            assert len(children) == 2
+            until(lambda: not children & processes().keys(), 30)
+            # The guest has lost its server, and keeps its schedule.
+            until(lambda: any("ok: " in line and "without Prefect" in line for line in guest.log()))
+            guest.process.terminate()
+            assert guest.process.wait(60) == 143
+
+
+def a_scheduled_run_outlasts_a_busy_workspace(scene):
+    api, serve = scene.api, scene.serve
+    assert api.deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
+    assert serve.shown["Next run"].endswith("+05:30")
+    with locked(scene.workspace):
+        [run] = until(lambda: api.runs("Running"))
+        time.sleep(2)
+        assert len(serve.children("run_process")) == 1
+        api.post(f"/deployments/{api.deployment['id']}/pause_deployment")
+        assert not api.runs("Scheduled", "Late")
+    [line] = until(serve.log)
+    assert " ok: published " in line and "(attempt " in line and "without Prefect" not in line
+    assert run["auto_scheduled"] and api.state(run) == "Completed"
+    until(lambda: {task["name"].partition("-")[0] for task in api.of_run("task_runs", run)} == STAGES)
+    summary = api.summary(run)
+    assert "| 1 | 8 | 0 |" in summary and "Retried after" in summary
+    assert f"`` {ODD_ID} ``" in summary
+
+
+def the_ui_is_private(scene):
+    with httpx.Client(trust_env=False, follow_redirects=True) as browser:
+        assert "<script" in browser.get(scene.serve.shown["UI"], headers={"accept": "text/html"}).text
+    server = scene.api.get("/admin/settings")["server"]
+    assert (server["analytics_enabled"], server["ui"]["show_promotional_content"]) == (False, False)
+
+
+def a_manual_refresh_reports_to_the_same_server(scene):
+    manual = afr("refresh", "-w", scene.workspace.root)
+    assert manual.returncode == 0, manual.stderr
+    [run] = scene.api.post("/flow_runs/filter", flow_runs={"deployment_id": {"is_null_": True}})
+    assert run["state_name"] == "Completed" and scene.api.summary(run).startswith("# Fleet")
+
+
+def a_killed_run_blocks_nothing_and_bad_input_is_not_retried(scene):
+    api, serve = scene.api, scene.serve
+    (scene.workspace.inbox / "ledger/odd.csv").write_text("colour,size\nred,3\n")
+    os.utime(scene.workspace.inbox / "ledger/odd.csv", (1e9, 1e9))
+    killed, bad = api.trigger(), api.trigger()
+    [pid] = until(lambda: serve.children("run_process"))
+    os.kill(pid, signal.SIGKILL)
+    until(lambda: len(serve.log()) == 3)
+    assert "killed by signal 9" in serve.log()[1] and api.state(killed) == "Crashed"
+    assert "odd.csv" in serve.log()[2] and "attempt" not in serve.log()[2]
+    assert api.state(bad) == "Failed" and "odd.csv" in api.summary(bad)
+
+
+def another_workspace_shares_the_server(scene, workspace):
+    env = CLEAN | {"PREFECT_API_URL": scene.api.url}
+    yearly = ("--cron", "0 2 29 2 *")
+    with Serve(workspace, *yearly, env=env) as first:
+        api = Api(first, scene.api.url)
+        assert api.deployment["id"] != scene.api.deployment["id"]
+    # What a kill and three nights of downtime leave behind.
+    deployment = f"/deployments/{api.deployment['id']}"
+    abandoned = api.post(f"{deployment}/create_flow_run", state={"type": "PENDING"})
+    missed = [
+        api.post(
+            "/flow_runs/",
+            flow_id=api.deployment["flow_id"],
+            deployment_id=api.deployment["id"],
+            tags=["auto-scheduled"],
+            state={"type": "SCHEDULED", "state_details": {"scheduled_time": f"2020-01-0{day}T02:00:00Z"}},
+        )
+        for day in (1, 2, 3)
+    ]
+    with Serve(workspace, *yearly, env=env) as again:
+        children = until(again.children)
+        assert [api.state(run) for run in (abandoned, *missed[:2])] == ["Crashed", "Skipped", "Skipped"]
+        again.process.terminate()
+        assert again.process.wait(60) == 143
+        assert not children & processes().keys()
+        assert api.state(missed[2]) == "Cancelled" and api.get(deployment)["paused"]
+
+
+@pytest.mark.parametrize(
+    ("options", "settings", "named"),
+    [
+        (["--cron", "0 25 * * *"], "", "hour"),
+        (["--cron", "0 2 30 2 *"], "", "--cron"),
+        ([], 'timezone = "Asia/Kolkatta"', "Asia/Kolkata"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_starts(tmp_path, options, settings, named):
+    (tmp_path / "inbox").mkdir()
+    (tmp_path / "afr.toml").write_text(settings)
+    result = afr("serve", "-w", tmp_path, "--port", "0", *options)
+    assert (result.returncode, result.stdout) == (2, "") and named in result.stderr
+    assert not (tmp_path / ".afr").exists()
+
+
+def test_a_port_in_use_is_refused(tmp_path):
+    (tmp_path / "inbox").mkdir()
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = afr("serve", "-w", tmp_path, "--port", taken.getsockname()[1])
+    assert result.returncode == 2 and "in use" in result.stderr
