@@ -10,21 +10,17 @@ from pipeline.publish.tables import RELATIONS
 from pipeline.publish.views import add_comments, sources
 from pipeline.workspace import Workspace
 
-_FOLDER = "published_folder()"
-
 
 def build_catalog(workspace: Workspace, run: Path, draft: Path) -> None:
-    """Write the catalog for a run that is not current yet.
-
-    DuckDB reads a view's files to create it, so the views take their folder from a macro that is set last.
-    """
+    """Write the catalog for a run that is not current yet."""
+    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
+    current = workspace.current.absolute()
     with duck.connect(draft) as con:
         con.begin()
-        _point_at(con, run)
-        for name, source in sources(run, _FOLDER).items():
+        _redirect_reads(con, current, run)
+        for name, source in sources(run, current).items():
             con.execute(f"CREATE VIEW {duck.identifier(name)} AS {_steady_select(con, name, source)}")
             add_comments(con, name)
-        _point_at(con, workspace.current)
         con.commit()
         con.execute("CHECKPOINT")
     sync(draft)
@@ -37,9 +33,13 @@ def install_catalog(workspace: Workspace, draft: Path) -> None:
     draft.replace(workspace.catalog)
 
 
-def _point_at(con: duckdb.DuckDBPyConnection, folder: Path) -> None:
-    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-    con.execute(f"CREATE OR REPLACE MACRO {_FOLDER} AS {duck.literal(duck.path_pattern(folder.absolute()))}")
+def _redirect_reads(con: duckdb.DuckDBPyConnection, current: Path, run: Path) -> None:
+    """DuckDB reads a view's files to create it, so on this connection `current` must mean the new run."""
+    path = f"{duck.literal(duck.path_pattern(run))} || substr(path, {len(duck.path_pattern(current)) + 1})"
+    con.execute(f"""
+        CREATE TEMP MACRO read_parquet(path, hive_partitioning := false, union_by_name := false) AS TABLE
+        FROM parquet_scan({path}, hive_partitioning := false, union_by_name := true)
+    """)
 
 
 def _steady_select(con: duckdb.DuckDBPyConnection, name: str, source: str) -> str:

@@ -19,8 +19,7 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 _FETCH_ROWS = 2048
 _QUERY_START = re.compile(r"(\s|--[^\n]*\n)*(PIVOT|SELECT|FROM|WITH)\b", re.IGNORECASE)
-_MAY_WRITE = re.compile(r"\b(COPY|query|enable_\w+)\b", re.IGNORECASE)
-_WRITING_STEP = re.compile(r'"(\w*COPY_TO_FILE|ENABLE_LOGGING|ENABLE_PROFILING) ?"')
+_COPY = re.compile(r"\bCOPY\b", re.IGNORECASE)
 _LISTS_TABLES = re.compile(
     r"\b(SHOW|DESCRIBE\W*$|duckdb_|information_schema|pg_|sqlite_|pragma)", re.IGNORECASE
 )
@@ -75,17 +74,17 @@ class Published:
         statements = self._con.extract_statements(sql)
         if len(statements) != 1:
             raise InputError("Give exactly one query, such as: SELECT * FROM unit_afr LIMIT 10")
-        if not _is_query(statements[0]) or self._writes_a_file(statements[0], parameters):
+        if not _is_query(statements[0]) or self._copies_to_file(statements[0], parameters):
             raise InputError("The published tables are read-only. Use SELECT, DESCRIBE, SUMMARIZE or SHOW.")
 
-    def _writes_a_file(self, statement: duckdb.Statement, parameters: Parameters) -> bool:
-        """A SELECT can hold a COPY or turn on a log file, which only its plan shows."""
-        if not _MAY_WRITE.search(statement.query):
+    def _copies_to_file(self, statement: duckdb.Statement, parameters: Parameters) -> bool:
+        """A SELECT can hold a COPY in its WITH clause, which only its plan shows."""
+        if not _COPY.search(statement.query):
             return False
         if statement.type == duckdb.StatementType.MULTI:
             return True  # planning a PIVOT would already run its WITH clause
         plans = self._con.execute(f"EXPLAIN (FORMAT JSON) {statement.query}", parameters).fetchall()
-        return any(_WRITING_STEP.search(plan) for _, plan in plans)
+        return any("COPY_TO_FILE" in plan for _, plan in plans)
 
 
 @contextmanager

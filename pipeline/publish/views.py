@@ -16,20 +16,20 @@ def scan(path: Path) -> str:
     return f"read_parquet({duck.literal(duck.path_pattern(path))}, hive_partitioning = false)"
 
 
-def sources(directory: Path, folder_sql: str | None = None) -> dict[str, str]:
+def sources(directory: Path, seen_at: Path | None = None) -> dict[str, str]:
     """Return the SQL that reads each of a run's views. A run by another version may have other tables.
 
-    `folder_sql` is an expression to stand for the folder's path.
+    `seen_at` is the path by which readers will reach the folder, if it is another.
     """
-    folder = folder_sql or duck.literal(duck.path_pattern(directory))
+    folder = duck.path_pattern(seen_at or directory)
 
     def read(pattern: str, options: str = "") -> str:
-        return f"read_parquet({folder} || {duck.literal('/' + pattern)}, hive_partitioning = false{options})"
+        return f"read_parquet({duck.literal(f'{folder}/{pattern}')}, hive_partitioning := false{options})"
 
     files = sorted(directory.glob("[!.]*.parquet"))
     found = {file.stem: read(duck.path_pattern(Path(file.name))) for file in files}
     if (directory / HISTORY_FOLDER).is_dir():
-        found[UNIT_AFR_HISTORY.name] = read(f"{HISTORY_FOLDER}/*.rates", ", union_by_name = true")
+        found[UNIT_AFR_HISTORY.name] = read(f"{HISTORY_FOLDER}/*.rates", ", union_by_name := true")
     return found
 
 

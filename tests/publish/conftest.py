@@ -66,3 +66,15 @@ def published(tmp_path_factory, publish):
     )
     publish(workspace, **tables)
     return workspace
+
+
+@pytest.fixture
+def night(workspace, publish, tables):
+    """Publishes a run whose rows carry its id."""
+
+    def night(run_id, keep_runs=30, **rates):
+        named = {"run_id": run_id}
+        unit_afr = tables["unit_afr"] | named | rates
+        return publish(workspace, run_id, keep_runs, unit_afr=unit_afr, runs=tables["runs"] | named)
+
+    return night

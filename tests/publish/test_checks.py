@@ -4,6 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from pipeline.cli.failures import plain_failures
 from pipeline.errors import CheckFailed
 from pipeline.publish.checks import check_run
 from pipeline.publish.writer import RunWriter
@@ -50,6 +51,19 @@ def test_a_bad_value_in_the_last_row_is_named(run, name, values, message):
     rewrite(run, name, lambda t: t.from_pylist([*t.to_pylist()[:-1], t.to_pylist()[-1] | values], t.schema))
     with pytest.raises(CheckFailed, match=message):
         check_run(run)
+
+
+def test_a_failed_check_keeps_the_last_run_and_exits_1(workspace, night, tables, capsys):
+    last = night("r1")
+    tables["unit_afr"]["failure_probability_1y"] = 2
+    with pytest.raises(SystemExit) as stop, plain_failures(), RunWriter(workspace, "r2") as writer:
+        for name, columns in tables.items():
+            writer.append(name, columns)
+        check_run(writer.finish())
+        writer.publish()
+    assert stop.value.code == 1
+    assert "failure_probability_1y is above 1" in capsys.readouterr().err
+    assert list(workspace.runs.iterdir()) == [workspace.current.resolve()] == [last]
 
 
 def test_every_fault_is_listed(run):
