@@ -60,3 +60,7 @@ class Workspace:
     @property
     def catalog(self) -> Path:
         return self.published / "catalog.duckdb"
+
+    @property
+    def pinned_catalog(self) -> Path:
+        return self.published / "pinned.duckdb"

@@ -1,4 +1,4 @@
-"""`catalog.duckdb`: commented views of the current run, for any DuckDB client."""
+"""Catalogs: commented views of a run, for any DuckDB client."""
 
 from pathlib import Path
 
@@ -8,13 +8,12 @@ from pipeline import duck
 from pipeline.publish.disk import sync
 from pipeline.publish.tables import RELATIONS
 from pipeline.publish.views import add_comments, sources
-from pipeline.workspace import Workspace
 
 
-def build_catalog(workspace: Workspace, run: Path, draft: Path) -> None:
-    """Write the catalog for a run that is not current yet."""
+def build_catalog(run: Path, seen_at: Path, draft: Path) -> None:
+    """Write a catalog for a run that readers will find at `seen_at`, where it is not yet."""
     # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-    current = workspace.current.absolute()
+    current = seen_at.absolute()
     with duck.connect(draft) as con:
         con.begin()
         _redirect_reads(con, current, run)
@@ -26,11 +25,11 @@ def build_catalog(workspace: Workspace, run: Path, draft: Path) -> None:
     sync(draft)
 
 
-def install_catalog(workspace: Workspace, draft: Path) -> None:
+def install_catalog(draft: Path, catalog: Path) -> None:
     """Swap the file in: a client that holds the old one then blocks nothing."""
     # A client that wrote to the old file leaves a log, which DuckDB would replay on to the new one.
-    Path(f"{workspace.catalog}.wal").unlink(missing_ok=True)
-    draft.replace(workspace.catalog)
+    Path(f"{catalog}.wal").unlink(missing_ok=True)
+    draft.replace(catalog)
 
 
 def _redirect_reads(con: duckdb.DuckDBPyConnection, current: Path, run: Path) -> None:

@@ -78,7 +78,9 @@ class RunWriter:
         self.finish()
         self._close(list(self._open))
         catalog = self._staging / workspace.catalog.name
-        build_catalog(workspace, self._directory, catalog)
+        build_catalog(self._directory, workspace.current, catalog)
+        pinned = self._staging / workspace.pinned_catalog.name
+        build_catalog(self._directory, self._destination, pinned)
         disk.write_synced(self._pending, self._destination.name)
         disk.sync(self._staging)
         workspace.runs.mkdir(exist_ok=True)
@@ -86,17 +88,18 @@ class RunWriter:
         disk.sync(workspace.runs)
         # An earlier catalog serves both runs, so it stays until the switch. A first one must not lag behind it.
         if first := not workspace.catalog.exists():
-            install_catalog(workspace, catalog)
+            install_catalog(catalog, workspace.catalog)
         make_current(workspace, self._destination, self._staging)
         try:
             disk.sync(workspace.published)
-            kept.discard(workspace, self._expired)
             if not first:
-                install_catalog(workspace, catalog)
+                install_catalog(catalog, workspace.catalog)
+            install_catalog(pinned, workspace.pinned_catalog)
+            kept.discard(workspace, self._expired)
         except OSError as error:
             logging.getLogger(__name__).warning(
-                "The run is published, but %s was not renewed (%s). The next refresh tries again.",
-                workspace.catalog,
+                "The run is published, but a catalog in %s was not renewed (%s). The next refresh tries again.",
+                workspace.published,
                 error,
             )
         return self._destination

@@ -118,6 +118,7 @@ def _check(run: Run, fleet: Fleet, intake: Intake) -> None:
     run.warnings.extend(intake.changed_since())
     write_rejects(run, fleet)
     check_run(run.writer.finish())
+    run.warnings.extend(run.writer.warnings)
 
 
 def _publish(run: Run, started_at: datetime, seconds: dict[str, float]) -> Path:

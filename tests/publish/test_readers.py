@@ -23,6 +23,7 @@ for line in sys.stdin:
 """
 LOOP = """
 import os, sys, pyarrow.parquet as pq
+from pipeline import duck
 from pipeline.publish.query import Workspace, open_published
 workspace, seen = Workspace.at(sys.argv[1]), None
 while seen != 4:
@@ -32,6 +33,8 @@ while seen != 4:
     with open_published(workspace) as con:
         [(count, seen)] = con.execute("SELECT count(*), max(dp) FROM unit_afr").fetchall()
     assert count == seen
+    with duck.connect(workspace.pinned_catalog, read_only=True) as con:
+        assert all(con.execute("SELECT count(*) = max(dp) FROM unit_afr").fetchone()[0] for _ in range(50))
     print(flush=True)
 """
 CLIENTS = [sys.executable, *filter(None, [os.environ.get("AFR_OLD_DUCKDB_PYTHON")])]

@@ -119,7 +119,12 @@ def test_the_next_run_clears_what_a_killed_one_left(workspace, publish):
     (RunWriter(workspace, "killed").__enter__().finish() / "stray.parquet").touch()
     run = publish(workspace)
     assert {path.stem for path in run.glob("[!.]*")} == set(TABLES)
-    assert {path.name for path in workspace.published.iterdir()} == {"runs", "current", "catalog.duckdb"}
+    assert {path.name for path in workspace.published.iterdir()} == {
+        "runs",
+        "current",
+        "catalog.duckdb",
+        "pinned.duckdb",
+    }
 
 
 def test_only_runs_can_be_appended_after_finish(workspace, tables):

@@ -92,7 +92,7 @@ class Nights:
         night = Published(refresh(self.workspace, as_of=self.today))
         full = Published(refresh(Workspace.at(copy), as_of=self.today, full=True))
         assert not any(json.loads(full.runs.reused[0]).values())
-        assert_same_tables(night, full, but=("runs", "changes"))
+        assert_same_tables(night, full)
         assert night.warnings == full.warnings
         return json.loads(night.runs.reused[0])
 
@@ -174,7 +174,7 @@ def test_saved_work_in_doubt_is_done_again(tmp_path, monkeypatch):
 
     def reused():
         again = Published(refresh(workspace, as_of=START))
-        assert_same_tables(first, again, but=("runs", "changes"))
+        assert_same_tables(first, again)
         return json.loads(again.runs.reused[0])["histories"]
 
     not_a_record = pickle.dumps(date(2020, 1, 1))
