@@ -19,7 +19,7 @@ from pipeline.stages.quality import refuse_wrong_scale
 from pipeline.stages.run import Run
 from pipeline.stages.saved import SavedWork
 from pipeline.stages.simulated import Batch, Fallback, Settled, Simulated, Task, simulate_batch
-from pipeline.stages.workers import batches, in_parallel
+from pipeline.stages.workers import batches
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 
@@ -116,7 +116,7 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
     run, by_id = inputs.run, {unit.unit_id: unit for unit in units}
     results: Results = {}
     jobs = (inputs.batch(part, saved) for part in batches(units))
-    for batch in in_parallel(simulate_batch, jobs):
+    for batch in run.spread(simulate_batch, jobs):
         to_save = {}
         for done in batch:
             result = done.result

@@ -26,6 +26,7 @@ from pipeline.stages.fit import fit_fleet
 from pipeline.stages.fleet import Fleet
 from pipeline.stages.restore import restore_fleet
 from pipeline.stages.run import Run
+from pipeline.stages.workers import Spread, in_parallel
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.workspace import Workspace
@@ -54,6 +55,7 @@ def refresh(
     full: bool = False,
     progress: Progress = SILENT,
     run_stage: StageRunner = call,
+    spread: Spread = in_parallel,
 ) -> Outcome:
     """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
     workspace.require()
@@ -80,7 +82,7 @@ def refresh(
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
         ):
-            run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
+            run = Run(run_id, as_of, workspace, settings, con, writer, progress, full, spread)
             entry.run_id, entry.warnings = run_id, run.warnings
             intake = stage("ingest", lambda: _ingest(run, entry))
             with _lacking(intake):

@@ -20,7 +20,7 @@ from pipeline.stages.rows import carried_columns, density_rows, quantile_columns
 from pipeline.stages.run import Run
 from pipeline.stages.saved import SavedWork, open_saved
 from pipeline.stages.simulated import Simulated
-from pipeline.stages.workers import batches, in_parallel
+from pipeline.stages.workers import batches
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _fleet_lives(run: Run, fleet: Fleet, simulated: list[Simulated], saved: Save
 
     joined = []
     for part, done in zip(
-        parts, in_parallel(partial(restore_batch, samples=samples), map(job, parts)), strict=True
+        parts, run.spread(partial(restore_batch, samples=samples), map(job, parts)), strict=True
     ):
         fresh = {i: lives for i, (lives, is_new) in zip(part, done, strict=True) if is_new}
         scrapped = (i for i in fresh if not fleet.in_service[i])

@@ -4,10 +4,16 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+class Spread(Protocol):
+    """Runs pure, picklable work on each job somewhere, as `in_parallel` does on this machine."""
+
+    def __call__(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]: ...
 
 
 def core_count() -> int:

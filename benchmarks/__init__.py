@@ -1,0 +1,1 @@
+"""Speed, memory and validation studies. Run them from the checkout, as `python -m benchmarks.NAME`."""
