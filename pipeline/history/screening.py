@@ -14,7 +14,7 @@ _STUCK_HOURS = 24
 _STUCK_AT_ZERO_HOURS = 7 * 24  # an outage can last days
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Screening:
     hours_read: int = 0
     hours_stuck: int = 0

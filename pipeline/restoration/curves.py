@@ -15,7 +15,10 @@ def dp_curves(outlook: Outlook, rows: Integers, ages: int) -> Float32:
     history = outlook.history
     whole_years = np.arange(min(int(history.age_years) + 1, ages))
     past = np.interp(whole_years, history.curve_age_years, history.curve_life_used)
-    annual, _ = future_years(outlook, rows)
+    if len(rows) < outlook.scenario.count:
+        annual, _ = future_years(outlook, rows)
+    else:  # cheaper to reorder one result than three inputs
+        annual = future_years(outlook)[0].take(rows, axis=1)
     life_used = _life_used_by_age(past, history.age_years, history.life_used, annual, ages)
     return np.asarray(dp_from_life_used(life_used), dtype=np.float32)
 

@@ -47,11 +47,11 @@ def restore(outlook: Outlook, *, in_service: bool, ageing_failure: bool) -> Life
 
 
 def censored_quantiles(years: Float64, censored: Flags) -> Float64:
-    """Return QUANTILES, NaN for one that lies among the censored futures."""
-    known = np.sort(years[~censored])
-    if not len(known):
-        return np.full(len(QUANTILES), np.nan)
-    return np.interp(np.multiply(QUANTILES, len(years) - 1), np.arange(len(known)), known, right=np.nan)
+    """Return QUANTILES along the last axis, NaN for one that lies among the censored futures."""
+    ordered = np.sort(np.where(censored, np.nan, years))  # NaN sorts last
+    position = np.multiply(QUANTILES, years.shape[-1] - 1)
+    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    return low + position % 1 * (high - low)
 
 
 @compiled

@@ -74,8 +74,10 @@ def annual_life_used(
     table: ResponseTable, load_scale: ArrayLike, shift_k: ArrayLike, humidity_scale: ArrayLike
 ) -> Float32:
     """Return the life used in 8,766 hours at each point. A point outside the domain is a ValueError."""
-    points = np.broadcast_arrays(load_scale, shift_k, humidity_scale)
-    load, shift, humidity = (kernel_array(np.ravel(values)) for values in points)
+    points = [kernel_array(values) for values in (load_scale, shift_k, humidity_scale)]
+    if not points[0].shape == points[1].shape == points[2].shape:
+        points = [values.copy() for values in np.broadcast_arrays(*points)]
+    load, shift, humidity = (values.ravel() for values in points)
     life_used = interpolate(table.domain, table.steps, table.log_life_used, load, shift, humidity)
     return life_used.reshape(points[0].shape)
 

@@ -6,7 +6,7 @@ steps on each side of the multiplier 1.
 """
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Domain:
     humidity_hi: float
 
     def __post_init__(self) -> None:
-        ends = astuple(self)
+        ends = tuple(vars(self).values())
         if not all(-math.inf < lo <= hi < math.inf for lo, hi in zip(ends[::2], ends[1::2], strict=True)):
             raise ValueError(f"Each range must be finite and run upwards: {self}.")
 

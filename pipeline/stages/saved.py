@@ -8,6 +8,7 @@ import sys
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -25,16 +26,20 @@ _NUMPY_BUILDERS = {
 _RECORD_PACKAGES = ("pipeline.physics.", "pipeline.history.", "pipeline.restoration.", "pipeline.stages.")
 
 
+@cache
+def _record_builder(module: str, name: str) -> Any:
+    if (module, name) in _NUMPY_BUILDERS:
+        return vars(sys.modules[module])[name]
+    kind = vars(sys.modules[module]).get(name) if module.startswith(_RECORD_PACKAGES) else None
+    if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
+        return kind
+    raise pickle.UnpicklingError(f"{module}.{name} is not a record")
+
+
 class _RecordsOnly(pickle.Unpickler):
     """A workspace may come from someone else, so loading builds arrays and plain records, and runs nothing."""
 
-    def find_class(self, module: str, name: str) -> Any:
-        if (module, name) in _NUMPY_BUILDERS:
-            return super().find_class(module, name)
-        kind = vars(sys.modules[module]).get(name) if module.startswith(_RECORD_PACKAGES) else None
-        if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
-            return kind
-        raise pickle.UnpicklingError(f"{module}.{name} is not a record")
+    find_class = staticmethod(_record_builder)
 
 
 class SavedWork:

@@ -22,7 +22,7 @@ from pipeline.stages.fleet import Unit
 Fallback = tuple[str, float]  # source and mean load, for units that have nothing of their own
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Simulated:
     outlook: Outlook
     screening: Screening
@@ -33,13 +33,13 @@ class Simulated:
     key: bytes = b""  # a digest of the inputs of its settled part
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Settled:
     simulated: Simulated
     reference_days: Float32 | None  # only a unit in service goes on
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Task:
     unit: Unit
     settled_hour: int
@@ -57,7 +57,7 @@ class Batch:
     fallback: Fallback | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Done:
     unit_id: str
     result: Simulated | Screening  # the screening alone, for a unit with neither load nor a level

@@ -20,9 +20,9 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+def batches(items: Sequence[Item], most: int = 128) -> Iterator[Sequence[Item]]:
     """Cut a fleet into batches. Their size ignores the core count, so that sums come out the same anywhere."""
-    size = min(max(len(items) // 24, 8), 128)
+    size = max(min(max(len(items) // 24, 8), most, 128), 1)
     return (items[start : start + size] for start in range(0, len(items), size))
 
 

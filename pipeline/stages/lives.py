@@ -1,0 +1,113 @@
+"""Runs every unit's futures, and keeps what the later stages need of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.hourly import Flags, Float64
+from pipeline.reliability.density import kernel_density
+from pipeline.restoration.hypercube import sample_rows
+from pipeline.restoration.lifetimes import censored_quantiles, restore
+from pipeline.restoration.outlook import Outlook
+from pipeline.stages.fleet import Fleet, Unit
+from pipeline.stages.run import Run
+from pipeline.stages.saved import SavedWork
+from pipeline.stages.simulated import Simulated
+from pipeline.stages.workers import batches
+
+_FUTURES_PER_BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Lives:
+    """A row per unit."""
+
+    method: NDArray[np.str_]
+    rows: NDArray[np.int32]  # the hypercube rows that are its samples
+    sample_years: Float64
+    sample_censored: Flags
+    quantile_years: Float64
+    censored_share: Float64
+    features: Float64
+    density_years: Float64
+    density: Float64
+
+    def row(self, i: int) -> "Lives":
+        return Lives(*(values[i : i + 1] for values in vars(self).values()))
+
+
+def fleet_lives(run: Run, fleet: Fleet, simulated: list[Simulated], saved: SavedWork) -> Lives:
+    """Only scrapped units' lives are saved: they have the many futures, and an end date that stays."""
+    run.progress.start("Restoring lifetimes", len(simulated))
+    settings, table = run.settings, _Table(len(simulated))
+    samples = settings.groups.samples_per_unit
+    scrapped = []
+    for i in np.flatnonzero(~fleet.in_service).tolist():
+        key, lives = saved.get("lives", fleet.ids[i]) or (None, None)
+        if lives and key == (simulated[i].key, samples):
+            table.put([i], lives)
+            run.progress.advance()
+        else:
+            scrapped.append(i)
+    run.reused["lifetimes"] = int((~fleet.in_service).sum()) - len(scrapped)
+
+    parts = [
+        *batches(scrapped, _FUTURES_PER_BATCH // settings.futures.count),
+        *batches(
+            np.flatnonzero(fleet.in_service).tolist(), _FUTURES_PER_BATCH // settings.futures.count_in_service
+        ),
+    ]
+    jobs = ([(fleet.units[i], simulated[i].outlook) for i in part] for part in parts)
+    for part, lives in zip(parts, run.spread(partial(lives_of, samples=samples), jobs), strict=True):
+        table.put(part, lives)
+        if not fleet.in_service[part[0]]:
+            saved.put(
+                "lives",
+                {fleet.ids[i]: ((simulated[i].key, samples), lives.row(j)) for j, i in enumerate(part)},
+            )
+        run.progress.advance(len(part))
+    return Lives(**table.columns)
+
+
+def lives_of(units: Sequence[tuple[Unit, Outlook]], samples: int) -> Lives:
+    """Work through a batch of units that have the same number of futures."""
+    each = [
+        restore(outlook, in_service=unit.in_service, ageing_failure=unit.ageing_failure)
+        for unit, outlook in units
+    ]
+    years, censored = np.array([life.years for life in each]), np.array([life.censored for life in each])
+    rows = np.array(
+        [sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed) for unit, _ in units]
+    )
+    censored_share = censored.mean(axis=1)
+    grid, density = kernel_density(np.where(censored, np.nan, years))
+    return Lives(
+        method=np.array([life.method for life in each], "U14"),
+        rows=rows.astype(np.int32),
+        sample_years=np.take_along_axis(years, rows, axis=1),
+        sample_censored=np.take_along_axis(censored, rows, axis=1),
+        quantile_years=censored_quantiles(years, censored),
+        censored_share=censored_share,
+        features=np.array([life.features for life in each]),
+        density_years=grid,
+        density=density * (1 - censored_share[:, None]),
+    )
+
+
+class _Table:
+    """The fleet's arrays, filled a batch at a time."""
+
+    def __init__(self, units: int) -> None:
+        self._units = units
+        self.columns: dict[str, Any] = {}
+
+    def put(self, places: Sequence[int], lives: Lives) -> None:
+        for field in fields(Lives):
+            values = getattr(lives, field.name)
+            if field.name not in self.columns:
+                self.columns[field.name] = np.empty((self._units, *values.shape[1:]), values.dtype)
+            self.columns[field.name][places] = values
