@@ -1,8 +1,4 @@
-"""How kernels are compiled, and a float32 exp and log that vectorise (calls into libm do not).
-
-numba's cache watches only the file that defines a kernel. After editing an `inlined` helper that
-other files use, delete the `*.nbi` files under `__pycache__`.
-"""
+"""How kernels are compiled, and a float32 exp and log that vectorise (calls into libm do not)."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -12,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float32
+from pipeline.physics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,10 +27,9 @@ _SMALLEST = f32(1e-37)
 def compiled(function: Function) -> Function:
     """Compile a kernel: cached on disk, free of the GIL. Sums may be reordered; NaN and infinity survive."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    kernel = numba.njit(**options)(function)
+    kernel._cache = KernelCache(kernel)  # numba has no public way to give one function a cache of its own
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:
