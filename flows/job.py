@@ -1,13 +1,18 @@
 """One refresh with its retries. It keeps its own result, so that a fault of Prefect's cannot change it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 
+from flows.dask_address import LOCAL
+from flows.dask_local import local_cluster
+from flows.environment import use_workspace
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
 from pipeline.stages.refresh import Outcome, StageRunner, call, refresh
+from pipeline.stages.workers import Spread, in_parallel
 from pipeline.workspace import Workspace
 
 
@@ -16,6 +21,7 @@ class Job:
     workspace: Workspace
     progress: Progress = SILENT
     retry_delays_s: tuple[float, ...] = ()
+    dask: str | None = None
     on_start: Callable[[], object] = lambda: None
     started: bool = False
     retried: list[str] = field(default_factory=list)
@@ -28,9 +34,15 @@ class Job:
         delays_s = list(self.retry_delays_s)
         while True:
             try:
-                self.result = refresh(
-                    self.workspace, as_of=as_of, full=full, progress=self.progress, run_stage=run_stage
-                )
+                with self._spread() as spread:
+                    self.result = refresh(
+                        self.workspace,
+                        as_of=as_of,
+                        full=full,
+                        progress=self.progress,
+                        run_stage=run_stage,
+                        spread=spread,
+                    )
                 return self.result
             except Exception as error:
                 if not (delays_s and isinstance(error, PassingFault | Busy | OSError)):
@@ -38,3 +50,19 @@ class Job:
                     raise
                 self.retried.append(describe(error))
             time.sleep(delays_s.pop(0))
+
+    @contextmanager
+    def _spread(self) -> Iterator[Spread]:
+        if self.dask is None:
+            yield in_parallel
+            return
+        self.progress.start("Connecting to Dask")
+        # Also without a flow, since prefect-dask imports Prefect.
+        use_workspace(self.workspace)
+        from flows.dask_spread import dask_spread
+
+        cluster = (
+            local_cluster(self.workspace.state / "dask") if self.dask == LOCAL else nullcontext(self.dask)
+        )
+        with cluster as address, dask_spread(address) as spread:
+            yield spread

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 
 def launch_refresh(
-    workspace: Workspace, *, as_of: date | None = None, full: bool = False, progress: Progress = SILENT
+    workspace: Workspace,
+    *,
+    as_of: date | None = None,
+    full: bool = False,
+    progress: Progress = SILENT,
+    dask: str | None = None,
 ) -> "Outcome":
     """Use the server that PREFECT_API_URL names, else that of `afr serve`, else a private one.
 
@@ -44,7 +49,7 @@ def launch_refresh(
             "The Prefect server that PREFECT_API_URL names does not answer. "
             "Start it, unset that variable, or use --direct."
         )
-    job = Job(workspace, progress)
+    job = Job(workspace, progress, dask=dask)
     if outcome := run_recorded(job, lambda: refresh_flow(str(workspace.root), as_of, full)):
         return outcome
     outcome = job.run(as_of, full)

@@ -44,9 +44,10 @@ class Nights:
         server: PrivateServer | None,
         retry_delay_s: float,
         say: Callable[[str], None],
+        dask: str | None = None,
     ) -> None:
         self._workspace, self._cron, self._server = workspace, cron, server
-        self._retry_delay_s, self._say = retry_delay_s, say
+        self._retry_delay_s, self._say, self._dask = retry_delay_s, say, dask
         self.deployment = Deployment(workspace, cron)
         self._last_start = _LONG_AGO
         self._last_sound = self._last_repair = _now()
@@ -123,7 +124,7 @@ class Nights:
     def _run_process(self, run_id: UUID | None) -> str:
         log_file = self._workspace.state / "serve-run.log"
         command = [sys.executable, "-P", "-m", "flows.run_process", str(self._workspace.root)]
-        command += [str(self._retry_delay_s), *([str(run_id)] if run_id else [])]
+        command += [str(self._retry_delay_s), self._dask or "", *([str(run_id)] if run_id else [])]
         with (
             log_file.open("wb") as log,
             subprocess.Popen(

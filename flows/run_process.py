@@ -1,6 +1,7 @@
 """One run of `afr serve`, in a process of its own so that its memory and its faults end with it.
 
-Arguments: the workspace, the first retry's delay in seconds, and the flow run's id (none: without Prefect).
+Arguments: the workspace, the first retry's delay in seconds, the Dask address (empty: none),
+and the flow run's id (none: without Prefect).
 It prints one line, which begins with `ok` or `failed`, and it ends when its standard input closes.
 """
 
@@ -60,8 +61,9 @@ def main() -> None:
 
     from flows.job import Job
 
-    root, delay_s, *flow_run_id = sys.argv[1:]
-    job = Job(Workspace.at(root), retry_delays_s=tuple(float(delay_s) * times for times in _BACKOFF))
+    root, delay_s, dask, *flow_run_id = sys.argv[1:]
+    delays_s = tuple(float(delay_s) * times for times in _BACKOFF)
+    job = Job(Workspace.at(root), retry_delays_s=delays_s, dask=dask or None)
     try:
         recorded = _as_flow_run(job, UUID(flow_run_id[0])) if flow_run_id else None
         if SIGNALS and not recorded:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from flows.cron import Cron
+from flows.dask_address import require_usable
 from flows.environment import use_workspace
 from flows.presence import announce, only_serve
 from flows.server import PrivateServer, api_url
@@ -24,9 +25,12 @@ def serve(
     retry_delay_s: float,
     show: Callable[[list[str]], None],
     say: Callable[[str], None],
+    dask: str | None = None,
 ) -> None:
     """Serve until interrupted. `show` gets the opening lines, `say` the log. Call it before importing Prefect."""
     cron.after(datetime.now(UTC))
+    if dask is not None:
+        require_usable(dask)
     named = bool(os.environ.get("PREFECT_API_URL"))
     if named and port is not None:
         raise InputError(
@@ -54,14 +58,14 @@ def serve(
                 "The Prefect server that PREFECT_API_URL names does not answer. Start it, or unset that variable."
             )
         try:
-            nights = Nights(workspace, cron, server, retry_delay_s, say)
+            nights = Nights(workspace, cron, server, retry_delay_s, say, dask)
         except Exception as error:
             if not server:
                 cause = str(error).partition("\n")[0]
                 raise AfrError(f"The server in PREFECT_API_URL refused the deployment: {cause}") from error
             server.restart(afresh=True)
             server.wait_until_ready()
-            nights = Nights(workspace, cron, server, retry_delay_s, say)
+            nights = Nights(workspace, cron, server, retry_delay_s, say, dask)
         try:
             show(
                 [

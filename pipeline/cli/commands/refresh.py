@@ -10,6 +10,13 @@ from pipeline.cli.terminal import warn, write_lines
 from pipeline.operation.log import recorded
 from pipeline.workspace import Workspace
 
+DaskOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Simulate on the Dask cluster of this scheduler; `local` starts one."
+    ),
+]
+
 
 def refresh(
     workspace: WorkspaceOption = HERE,
@@ -19,13 +26,20 @@ def refresh(
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Ignore saved work.")] = False,
     direct: DirectOption = False,
+    dask: DaskOption = None,
 ) -> None:
     """Read the inbox and publish every unit's failure rate."""
-    refresh_and_summarise(Workspace.at(workspace), as_of=as_of, full=full, direct=direct)
+    refresh_and_summarise(Workspace.at(workspace), as_of=as_of, full=full, direct=direct, dask=dask)
 
 
-def refresh_and_summarise(workspace: Workspace, *, as_of: date | None, full: bool, direct: bool) -> None:
+def refresh_and_summarise(
+    workspace: Workspace, *, as_of: date | None, full: bool, direct: bool, dask: str | None = None
+) -> None:
     workspace.require()
+    if dask is not None:
+        from flows.dask_address import require_usable
+
+        require_usable(dask)
     # Locked before anything slow, so that a second refresh is turned away at once.
     with recorded(workspace):
         from pipeline.cli.bars import progress_bars
@@ -36,10 +50,13 @@ def refresh_and_summarise(workspace: Workspace, *, as_of: date | None, full: boo
         with progress_bars() as progress:
             progress.start("Starting" if direct else "Starting Prefect")
             if direct:
-                from pipeline.stages.refresh import refresh as run
+                from flows.job import Job
+
+                outcome = Job(workspace, progress, dask=dask).run(as_of, full)
             else:
-                from flows.launch import launch_refresh as run  # type: ignore[assignment]
-            outcome = run(workspace, as_of=as_of, full=full, progress=progress)
+                from flows.launch import launch_refresh
+
+                outcome = launch_refresh(workspace, as_of=as_of, full=full, progress=progress, dask=dask)
 
     from pipeline.cli.summary import summary_lines
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.commands.refresh import DaskOption
 from pipeline.cli.options import HERE, WorkspaceOption
 from pipeline.cli.terminal import say, write_lines
 from pipeline.workspace import Workspace
@@ -27,6 +28,7 @@ def serve(
         int,
         typer.Option(min=0, max=3600, metavar="SECONDS", help="The wait before the first of three retries."),
     ] = 60,
+    dask: DaskOption = None,
 ) -> None:
     """Refresh on a schedule, through Prefect, until stopped."""
     from flows import serve as serving
@@ -36,4 +38,4 @@ def serve(
     place = Workspace.at(workspace)
     place.require()
     schedule = Cron(" ".join(cron.split()), load_settings(place.settings_file).timezone)
-    serving.serve(place, schedule, port=port, retry_delay_s=retry_delay, show=write_lines, say=say)
+    serving.serve(place, schedule, port=port, retry_delay_s=retry_delay, show=write_lines, say=say, dask=dask)

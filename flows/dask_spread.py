@@ -1,0 +1,138 @@
+"""Spreads batches over a Dask cluster.
+
+prefect-dask holds the connection, but a batch is a plain Dask task: as a Prefect task, it would need
+every worker to reach a Prefect server.
+"""
+
+import logging
+import os
+import pickle
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+from distributed import KilledWorker
+from distributed.versions import VersionMismatchWarning
+from prefect_dask.task_runners import DaskTaskRunner
+
+from flows.dask_batch import SAME_BUILD, pack, unpack
+from pipeline.errors import AfrError, InputError, PassingFault
+from pipeline.stages.workers import Item, Result, Spread
+
+_PATIENCE_S = 30.0
+_GLANCE_S = 1.0
+# One at work and one ready for each thread.
+_BATCHES_PER_THREAD = 2
+
+
+@contextmanager
+def dask_spread(address: str, patience_s: float = _PATIENCE_S) -> Iterator[Spread]:
+    """Connect to a scheduler. `patience_s` bounds each wait for an answer from it, or for a first worker."""
+    with ExitStack() as stack:
+        stack.enter_context(_quiet())
+        runner: Any = DaskTaskRunner(address=address, client_kwargs={"timeout": patience_s})
+        runner.__enter__()
+        stack.callback(_disconnect, runner)
+        try:
+            client = runner.client
+        except Exception as error:
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise PassingFault(
+                f"No Dask scheduler answers at {address} ({cause}). Check the address, or run without --dask."
+            ) from error
+        cluster = _Cluster(client, address, patience_s)
+        cluster.threads()
+        yield cluster.spread
+
+
+def _disconnect(runner: DaskTaskRunner) -> None:
+    # A scheduler that has gone must not hide the refresh's own result.
+    with suppress(OSError, CancelledError):
+        runner.__exit__(None, None, None)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    if os.environ.get("AFR_DEBUG") != "1":
+        # Not restored, because a client logs for a while after it is closed.
+        for name in ("distributed", "distributed.client", "tornado"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        warnings.filterwarnings("ignore", category=VersionMismatchWarning)
+    # A batch carries its data on purpose.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        yield
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str, patience_s: float) -> None:
+        self._client, self._address, self._patience_s = client, address, patience_s
+
+    def spread(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the order of the jobs, which are drawn on this thread as room is made."""
+        pending: deque[Any] = deque()
+        try:
+            for job in jobs:
+                pending.append(self._submit(pack(work, job)))
+                while len(pending) >= _BATCHES_PER_THREAD * self.threads():
+                    yield unpack(self._answer(pending.popleft()))
+            while pending:
+                yield unpack(self._answer(pending.popleft()))
+        finally:
+            for future in pending:
+                future.release()
+
+    def threads(self) -> int:
+        """Count the workers' threads, waiting a while if there are none."""
+        deadline = time.monotonic() + self._patience_s
+        while True:
+            with self._faults():
+                counts = self._client.nthreads(callback_timeout=self._patience_s)
+            if counts:
+                return sum(counts.values())
+            if time.monotonic() > deadline:
+                raise PassingFault(
+                    f"The Dask cluster at {self._address} has had no workers for {self._patience_s:g} s. "
+                    "Start some with `dask worker`, or run without --dask."
+                )
+            time.sleep(_GLANCE_S / 4)
+
+    def _submit(self, parcel: bytes) -> Any:
+        with self._faults():
+            return self._client.submit(pickle.loads, parcel, pure=False)
+
+    def _answer(self, future: Any) -> bytes:
+        """A batch may take any time, as long as the cluster is there to work on it."""
+        try:
+            while True:
+                with self._faults(), suppress(TimeoutError):
+                    return future.result(timeout=10 * self._patience_s if future.done() else _GLANCE_S)
+                self.threads()
+        finally:
+            future.release()
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except ImportError as error:
+            raise InputError(
+                f"A Dask worker of {self._address} lacks this build of transformer-afr ({error}). {SAME_BUILD}"
+            ) from error
+        except KilledWorker as error:
+            raise AfrError(
+                f"Workers of {self._address} died again and again on one batch. "
+                "See their logs; they may need more memory."
+            ) from error
+        except Exception as error:
+            # A client that has lost its scheduler fails in many ways.
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                raise PassingFault(
+                    f"The Dask scheduler at {self._address} was lost. "
+                    "Start it and run again, or run without --dask."
+                ) from error
+            raise
