@@ -59,7 +59,7 @@ def _parts(value: Any, names: tuple[str, ...], seen: list[Any]) -> Iterator[Any]
     elif isinstance(value, type) and hasattr(value, "_field_defaults"):
         yield value.__module__, value.__qualname__, value._fields  # type: ignore[attr-defined]
         yield from _parts(tuple(value._field_defaults.items()), names, seen)
-    elif isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
+    elif isinstance(value, np.ufunc) and any(value is known for known in vars(np).values()):
         yield "numpy", value.__name__
     elif getattr(value, "__module__", "").partition(".")[0] in _VERSIONED and _is_exported(value):
         yield value.__module__, value.__name__

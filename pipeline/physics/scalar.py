@@ -79,15 +79,25 @@ def constants(model: AgeingModel) -> Constants:
 
 
 @inlined
-def steady_rises_k(c: Constants, load_pu: np.float32) -> tuple[np.float32, np.float32]:
-    """Return the top oil's rise over ambient and the hot spot's over the top oil."""
+def log_rises(c: Constants, load_pu: np.float32) -> tuple[np.float32, np.float32]:
+    """Return ln of the top oil's and the hot spot's steady rises, each over that at rated load."""
     loss_pu = c.no_load_loss_share + c.load_loss_share * load_pu * load_pu
     # The floor keeps a zero load's gradient clear of the subnormal numbers, which some CPUs are slow at.
     log_load = log32(at_least(abs(load_pu), f32(1e-8)))
-    return (
-        c.top_oil_rise_k * exp32(c.oil_exponent * log32(loss_pu)),
-        c.hot_spot_gradient_k * exp32(c.winding_exponent * log_load),
-    )
+    return c.oil_exponent * log32(loss_pu), c.winding_exponent * log_load
+
+
+@inlined
+def rises_k(c: Constants, log_oil: np.float32, log_gradient: np.float32) -> tuple[np.float32, np.float32]:
+    """Return the two rises from `log_rises`."""
+    return c.top_oil_rise_k * exp32(log_oil), c.hot_spot_gradient_k * exp32(log_gradient)
+
+
+@inlined
+def steady_rises_k(c: Constants, load_pu: np.float32) -> tuple[np.float32, np.float32]:
+    """Return the top oil's rise over ambient and the hot spot's over the top oil."""
+    log_oil, log_gradient = log_rises(c, load_pu)
+    return rises_k(c, log_oil, log_gradient)
 
 
 @inlined
