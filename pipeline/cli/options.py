@@ -1,17 +1,12 @@
 """Options that several commands share."""
 
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
+from pipeline.cli.formats import Format as Format
 
 
 def parse_date(text: str) -> date:

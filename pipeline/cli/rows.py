@@ -9,9 +9,7 @@ from datetime import date, time
 from decimal import Decimal
 from itertools import chain, islice
 
-from rich.cells import cell_len
-
-from pipeline.cli.options import Format
+from pipeline.cli.formats import Format
 from pipeline.cli.terminal import CONTROLS, visible, write_lines
 
 Rows = Iterable[Sequence[object]]
@@ -30,13 +28,13 @@ def table_lines(columns: Sequence[str], rows: Rows) -> Iterator[str]:
     rest = iter(rows)
     head = list(islice(rest, _ROWS_THAT_SET_WIDTHS))
     places = range(len(columns))
-    widths = [max(cell_len(_cell(row[i])) for row in chain([columns], head)) for i in places]
+    widths = [max(_width(_cell(row[i])) for row in chain([columns], head)) for i in places]
     numeric = [any(_is_number(row[i]) for row in head) for i in places]
     for row in chain([columns, ["-" * width for width in widths]], head, rest):
         cells = []
         for value, width, right in zip(row, widths, numeric, strict=True):
             text = _cell(value)
-            gap = " " * (width - cell_len(text))
+            gap = " " * (width - _width(text))
             cells.append(gap + text if right else text + gap)
         yield "  ".join(cells).rstrip()
 
@@ -73,6 +71,14 @@ def _distinct(columns: Sequence[str]) -> list[str]:
             key = f"{name}_{count}"
         keys.append(key)
     return keys
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def _is_number(value: object) -> bool:

@@ -6,7 +6,6 @@ import duckdb
 
 from pipeline import duck
 from pipeline.publish.declared.history import UNIT_AFR_HISTORY
-from pipeline.publish.tables import RELATIONS
 
 HISTORY_FOLDER = ".history"
 
@@ -34,6 +33,8 @@ def sources(directory: Path, seen_at: Path | None = None) -> dict[str, str]:
 
 
 def add_comments(con: duckdb.DuckDBPyConnection, name: str) -> None:
+    from pipeline.publish.tables import RELATIONS  # most queries need no declarations
+
     if table := RELATIONS.get(name):
         view = duck.identifier(name)
         present = con.table(view).columns

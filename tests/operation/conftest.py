@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from pipeline.cli.main import app
+from pipeline.cli.app import build_app
 from pipeline.workspace import Workspace
 from tests import fleets
 
@@ -60,7 +60,7 @@ def forked(inputs, tmp_path_factory):
 @pytest.fixture
 def status():
     def ask(workspace):
-        result = CliRunner().invoke(app, ["status", "-w", str(workspace.root), "--format", "json"])
+        result = CliRunner().invoke(build_app(), ["status", "-w", str(workspace.root), "--format", "json"])
         rows = json.loads(result.stdout)
         runs = [row for row in rows if row["record"] == "run"]
         return SimpleNamespace(

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.workspace import Workspace
+from pipeline.cli.querying import print_query
 
 
 def sql(
@@ -17,8 +17,4 @@ def sql(
 
     Tables go by their bare names; "SHOW TABLES" lists them.
     """
-    from pipeline.cli.rows import print_rows
-    from pipeline.publish.query import run_query
-
-    with run_query(Workspace.at(workspace), query) as (columns, rows):
-        print_rows(columns, rows, form)
+    print_query(query, workspace, form)
