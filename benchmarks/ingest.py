@@ -1,13 +1,15 @@
 """Times the ingest of a clean, large, synthetic load file against a bare DuckDB read into a table.
 
-Usage: python benchmarks/ingest.py [UNITS]. Exits with 1 if either format takes more than twice as long.
+Usage: python -m benchmarks.ingest [UNITS]
 """
 
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.ratios import Ratio, report
 from pipeline.duck import connect, literal
 from pipeline.ingest.inbox import ingest_inbox
 from pipeline.progress import SILENT
@@ -23,7 +25,7 @@ FROM range({rows}) AS numbers(i)
 """
 
 
-def measure(folder: Path, form: str, rows: int) -> tuple[float, float]:
+def _seconds(folder: Path, form: str, rows: int) -> tuple[float, float]:
     """Return the seconds for a bare read and for ingest."""
     workspace = Workspace.at(folder)
     path = workspace.inbox / "load" / f"load.{form}"
@@ -43,17 +45,19 @@ def measure(folder: Path, form: str, rows: int) -> tuple[float, float]:
     return bare_s, ingest_s
 
 
-def main() -> int:
-    rows, worst = 8760 * (int(sys.argv[1]) if len(sys.argv) > 1 else 1000), 0.0
+def measure(units: int = 1000) -> Iterator[Ratio]:
+    rows = 8760 * units
     for form in ("csv", "parquet"):
         with tempfile.TemporaryDirectory() as folder:
-            bare_s, ingest_s = measure(Path(folder), form, rows)
-        worst = max(worst, ingest_s / bare_s)
-        print(
-            f"{form}: {rows:,} rows, bare {bare_s:.2f} s, ingest {ingest_s:.2f} s, {ingest_s / bare_s:.2f}x"
+            bare_s, ingest_s = _seconds(Path(folder), form, rows)
+        yield Ratio(
+            f"ingest of {rows:,} rows of {form}, beside a bare DuckDB read",
+            ingest_s / bare_s,
+            BOUND,
+            at_least=False,
+            detail=f"{ingest_s:.2f} s, {bare_s:.2f} s",
         )
-    return int(worst > BOUND)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(report(measure(*map(int, sys.argv[1:]))))

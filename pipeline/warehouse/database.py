@@ -13,7 +13,9 @@ from pipeline.resources import resource
 from pipeline.workspace import Workspace
 
 Connection = duckdb.DuckDBPyConnection
-MEMORY_LIMIT = "1GB"
+# DuckDB's cache of the file grows to this limit, and each thread needs its share of it.
+MEMORY_LIMIT = "256MB"
+THREADS = 2
 
 
 @cache
@@ -44,7 +46,7 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
             _require_known_log(path)
         if not path.exists():
             _create(path.resolve())
-        con = connect(path, memory_limit=MEMORY_LIMIT, temp_directory=str(state / "spill"))
+        con = connect(path, memory_limit=MEMORY_LIMIT, threads=THREADS, temp_directory=str(state / "spill"))
     except (duckdb.Error, OSError) as error:
         if fault := system_fault(error):
             raise fault from error

@@ -9,10 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Float32, Hourly, Integers, StationWeather
+from pipeline.warehouse.block_index import blocks_between
 from pipeline.warehouse.database import Connection, statement
 from pipeline.wording import counted, some
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_ALL_HOURS = -(2**31)
+_FILES_WORTH_AN_INDEX = 16
 
 
 def ledger(con: Connection) -> pd.DataFrame:
@@ -72,7 +75,7 @@ def weather(con: Connection, station_id: str) -> StationWeather:
 
 
 def load_pu(
-    con: Connection, rated_kva: Mapping[str, float], power_factor: float, *, since_hour: int = -(2**31)
+    con: Connection, rated_kva: Mapping[str, float], power_factor: float, *, since_hour: int = _ALL_HOURS
 ) -> dict[str, Hourly]:
     """Read the load of ids that are neighbours in sort order. Units without load are left out.
 
@@ -81,12 +84,16 @@ def load_pu(
     if not rated_kva:
         return {}
     ids = list(rated_kva)
-    blocks = _query(con, "load_blocks", first=min(ids), last=max(ids), since=since_hour)
+    sources, blocks = _query(con, "load_files"), None
+    # Recent hours need no index: zone maps on last_hour skip the older files.
+    if since_hour == _ALL_HOURS and sources.num_rows >= _FILES_WORTH_AN_INDEX:
+        blocks = blocks_between(con, sources, min(ids), max(ids))
+    if blocks is None:
+        blocks = _query(con, "load_blocks", first=min(ids), last=max(ids), since=since_hour)
     unit = pc.index_in(blocks["unit_id"], pa.array(ids, pa.string())).fill_null(-1).to_numpy()
     wanted = np.flatnonzero(unit >= 0)
     if not len(wanted):
         return {}
-    sources = _query(con, "load_files")
     source = np.searchsorted(sources["file_id"].to_numpy(), blocks["file_id"].to_numpy())
     order = wanted[np.lexsort((sources["sequence"].to_numpy()[source[wanted]], unit[wanted]))]
     unit, is_pu, is_kw = unit[order], blocks["is_pu"].to_numpy()[order], blocks["is_kw"].to_numpy()[order]

@@ -1,0 +1,1 @@
+SELECT rowid AS place FROM load_blocks ORDER BY unit_id
