@@ -80,7 +80,7 @@ def test_quick_commands_import_nothing_heavy(demo, arguments):
     result = afr(*arguments, cwd=demo[0], PYTHONPROFILEIMPORTTIME="1")
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert result.returncode == 0
-    assert "typer" in imported
+    assert ("duckdb" in imported, "typer" in imported) == ("sql" in arguments, "sql" not in arguments)
     assert not imported & {"numpy", "pandas", "pyarrow", "pipeline.settings", "prefect", "numba"}
     # typer imports pydantic itself, once it has a path or a choice to convert.
     assert "pydantic" not in imported or arguments[0] == "sql"
