@@ -20,7 +20,7 @@ from pipeline.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.physics.vector_math import at_most, compiled, f32, inlined, kernel_array, log32
+from pipeline.physics.vector_math import at_most, compiled, f32, inlined, kernel_array, log32, merged
 
 PIECE_HOURS = 1024
 _PAD = 16  # zeros before each array that `_follow` takes
@@ -71,7 +71,7 @@ def settled_state(c: Constants, load_pu: Float32, load_scale: np.float32, ambien
     return state
 
 
-@compiled
+@merged
 def heat(
     c: Constants,
     load_pu: Float32,
@@ -119,7 +119,7 @@ def _scratch(rows: int, least_length: int) -> Float32:
     return flat[skip : skip + rows * length].reshape(rows, length)
 
 
-@compiled
+@merged
 def _follow(x: Float32, decay: np.float32, start: np.float32, fours: Float32) -> np.float32:
     """Replace targets by their first-order lag, and return its last value.
 

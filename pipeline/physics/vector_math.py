@@ -32,6 +32,17 @@ def compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
+def merged(function: Function) -> Function:
+    """Compile a kernel that other kernels call, by merging it into them before it is optimised.
+
+    A plain call would leave two copies, optimised once and twice, whose last bits differ. Which of them
+    ran would depend on what came from the cache.
+    """
+    kernel: Any = compiled(function)
+    kernel.targetoptions["inline"] = "always"
+    return cast(Function, kernel)
+
+
 def inlined(function: Function) -> Function:
     """Compile a scalar helper into the kernels that call it. Its arithmetic keeps the order written."""
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function))
