@@ -124,7 +124,7 @@ def water_terms(top_oil_c: np.float32) -> tuple[np.float32, np.float32]:
 def log_drying(c: Constants, top_oil_c: np.float32, ambient_c: np.float32) -> np.float32:
     """Return ln(the oil's saturation over the air's humidity), before the limit of 100 %."""
     magnus = _MAGNUS_PRODUCT * (ambient_c - top_oil_c) / ((ambient_c + _MAGNUS_C) * (top_oil_c + _MAGNUS_C))
-    return magnus if c.breathing else f32(0)
+    return magnus * f32(c.breathing)  # a branch would keep the loop scalar on older CPUs
 
 
 @inlined

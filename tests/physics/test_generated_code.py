@@ -7,7 +7,6 @@ import re
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 
@@ -19,8 +18,8 @@ from pipeline.restoration import annual_sums
 X86 = platform.machine().lower() in ("x86_64", "amd64")
 ARM = platform.machine().lower() in ("aarch64", "arm64")
 PACKED_PRODUCT = r"\bv?(mul|fn?m(add|sub)\d+)ps\b" if X86 else r"\bfm(ul|la|ls)(\.4s|\s+v\d+\.4s)"
-# Each kernel with the number of its own loops over hours that multiply.
-HOURLY_LOOPS = {kernel._follow: 2, kernel.heat: 4, kernel._damage: 5, annual_sums._add_year: 3}
+# Each kernel with the number of loops over hours that multiply, ten of them in `heat`.
+HOURLY_LOOPS = {kernel._damage: 15, annual_sums._add_year: 13}
 
 
 def worst_error():
@@ -53,37 +52,33 @@ def vector_loops(function):
     return sum(bool(re.search(r"fmul [\w ]*<[^>]* x float>", loop)) for loop in loops)
 
 
-def check_vectorised(function, loops):
-    assert vector_loops(function) >= loops, function
-    assembly = function.inspect_asm(function.signatures[0])
-    assert re.search(PACKED_PRODUCT, assembly), function
-    assert not re.search(r"\b_?(exp|log|pow)f\b", assembly), function
-    return assembly
+def check_compiled_afresh(cache, **cpu):
+    """Check the kernels in a new process with an empty cache, as cached code cannot be inspected."""
+    env = os.environ | cpu | {"NUMBA_CACHE_DIR": str(cache)}
+    run = subprocess.run([sys.executable, __file__], env=env, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    error, kernels = json.loads(run.stdout)
+    assert error < 3e-5
+    for (loops, assembly), expected in zip(kernels, HOURLY_LOOPS.values(), strict=True):
+        assert loops >= expected
+        assert re.search(PACKED_PRODUCT, assembly)
+        assert not re.search(r"\b_?(exp|log|pow)f\b", assembly)
+    return "".join(assembly for _, assembly in kernels)
 
 
 @pytest.mark.skipif(not (X86 or ARM), reason="knows only x86 and ARM instructions")
-def test_the_hourly_and_table_kernels_are_vectorised():
-    assert worst_error() < 3e-5
-    series = np.zeros(16, np.float32)
-    kernel._follow(series, np.float32(0), np.float32(0), series)  # its callers may have come from the cache
-    for function, loops in HOURLY_LOOPS.items():
-        fresh = numba.jit(**function.targetoptions)(function.py_func)  # cached code cannot be inspected
-        fresh.compile(function.signatures[0])
-        check_vectorised(fresh, loops)
+def test_the_hourly_and_table_kernels_are_vectorised(tmp_path):
+    check_compiled_afresh(tmp_path)
 
 
 @pytest.mark.skipif(not X86, reason="AVX-512 is an x86 extension")
 def test_a_cpu_without_avx512_gets_vectors_and_the_same_numbers(tmp_path):
     """The first x86-64 has neither AVX nor fused multiplication, and its code runs on any later one."""
-    cpu = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
-    run = subprocess.run([sys.executable, __file__], env=os.environ | cpu, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    error, registers = json.loads(run.stdout)
-    assert registers == ["xmm"]
-    assert error < 3e-5
+    assembly = check_compiled_afresh(tmp_path, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")
+    assert set(re.findall(r"%([xyz]mm)", assembly)) == {"xmm"}
 
 
 if __name__ == "__main__":
-    error = worst_error()
-    assembly = "".join(check_vectorised(*item) for item in HOURLY_LOOPS.items())
-    print(json.dumps([error, sorted(set(re.findall(r"%([xyz]mm)", assembly)))]))
+    print(
+        json.dumps([worst_error(), [(vector_loops(f), f.inspect_asm(f.signatures[0])) for f in HOURLY_LOOPS]])
+    )
