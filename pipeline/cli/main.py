@@ -1,11 +1,13 @@
 """The `afr` command. Imports only what the named subcommand needs."""
 
+import gc
 import sys
 
 from pipeline.cli.failures import plain_failures
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports and a fleet make millions of objects that all stay
     arguments = sys.argv[1:]
     with plain_failures():
         if arguments[:1] == ["sql"]:

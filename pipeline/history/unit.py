@@ -112,7 +112,8 @@ def monthly_knots(hours: int, after: int = 0) -> Integers:
     twelfths = (
         np.arange(after * 12 // HOURS_PER_YEAR, hours * 12 // HOURS_PER_YEAR + 2) * HOURS_PER_YEAR // 12
     )
-    return np.unique(np.clip(twelfths, after, hours))
+    between = twelfths[(twelfths > after) & (twelfths < hours)]
+    return np.concatenate([[after], between, [hours]]) if hours > after else np.array([after])
 
 
 def _mean_day(series: list[Float32], load: Hourly, offset_hours: int) -> Float64:

@@ -53,14 +53,42 @@ class AnnualSums:
         lead_in = lead_in_hours(c, cyclic=True)
         shifts, log_scales = kernel_array(shifts_k), _floored_log(humidity_scales)
         sums = np.zeros((len(load_scales), len(shifts), len(log_scales)))
-        for scale, plane in zip(kernel_array(load_scales), sums, strict=True):
-            state = settled_state(c, load[lead_in], scale, ambient[lead_in])
-            _add_year(c, load, scale, ambient, self._log_humidity, state, shifts, log_scales, plane)
+        scales, states = kernel_array(load_scales), np.zeros((len(load_scales), 3), np.float32)
+        if c.memory_hours:
+            states[:] = [settled_state(c, load[lead_in], scale, ambient[lead_in]) for scale in scales]
+        _add_years(c, load, scales, ambient, self._log_humidity, states, shifts, log_scales, sums)
         return sums * (self._model.rate_factor * LIFE_PER_HOURLY_DAMAGE / len(load))
 
 
 def _floored_log(share: Float32 | Float64) -> Float32:
     return kernel_array(np.log(np.maximum(share, 1e-18)))
+
+
+@compiled
+def _add_years(
+    c: Constants,
+    load_pu: Float32,
+    load_scales: Float32,
+    ambient_c: Float32,
+    log_humidity: Float32,
+    states: Float32,
+    shifts_k: Float32,
+    log_humidity_scales: Float32,
+    sums: Float64,
+) -> None:
+    """One call for the whole grid: each return to Python may have to wait for the GIL."""
+    for i in range(len(load_scales)):
+        _add_year(
+            c,
+            load_pu,
+            load_scales[i],
+            ambient_c,
+            log_humidity,
+            states[i],
+            shifts_k,
+            log_humidity_scales,
+            sums[i],
+        )
 
 
 @compiled

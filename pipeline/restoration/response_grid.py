@@ -7,7 +7,7 @@ steps on each side of the multiplier 1.
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ class Steps(NamedTuple):
     wet: int
 
 
+@cache
 def chebyshev(steps: int) -> Float64:
     """Return Chebyshev-Lobatto nodes from 0 to 1. Doubling `steps` adds one between each pair."""
     return (1 - np.cos(np.pi * np.arange(steps + 1) / steps)) / 2
@@ -96,6 +97,7 @@ class _Axes(NamedTuple):
     humidity_hi: np.float32
 
 
+@lru_cache(maxsize=64)  # a table is read many times while it is built
 def _axes(domain: Domain, steps: Steps) -> _Axes:
     def density(count: int, lo: float, hi: float) -> float:
         return count / (hi - lo) if hi - lo > 1e-9 else 0.0
