@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from pipeline.duck import literal, path_pattern
 from pipeline.hourly import Integers
+from pipeline.ingest.ahead import ahead
 from pipeline.ingest.layout import TAIL_ROWS, Layout, Record, footer_length, left_out
 from pipeline.ingest.reading import REJECTS, Source
 from pipeline.ingest.scan import scan
@@ -47,7 +48,7 @@ class BigText:
             skip=self.skipped,
         )
         scanned, held = 0, None
-        for rows in scan(self.source, query, self.layout.width):
+        for rows in ahead(scan(self.source, query, self.layout.width)):
             lines = pa.array(np.arange(len(rows)) + self.first_line + scanned)
             scanned += len(rows)
             batch = _without_blanks(table_batch(lines, [rows.column(i) for i in self.layout.kept]))

@@ -15,10 +15,11 @@ import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64, Integers
 from pipeline.ingest import load_days, load_long, load_wide
+from pipeline.ingest.ahead import ahead
 from pipeline.ingest.load_sheet import ENDING, LoadSheet
 from pipeline.ingest.load_steps import Spacing
 from pipeline.ingest.reading import Description, Reading, Source, Verdicts, show
-from pipeline.ingest.series import Sorter, conflict_warnings, run_starts
+from pipeline.ingest.series import Sorter, conflict_warnings
 from pipeline.ingest.table import Table
 from pipeline.ingest.tally import Tally
 from pipeline.ingest.values import check_range, floats
@@ -41,7 +42,7 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
     conflicts = measured = adjacent = 0
     kinds: dict[tuple[str, ...], tuple[Sorter, Spacing]] = {}
     with ExitStack() as stack:
-        for batch in reading.batches:
+        for batch in stack.enter_context(closing(ahead(reading.batches))):
             verdicts = Verdicts(batch)
             names = tuple(name for name in _LARGEST | _ENERGIES if name in batch.schema.names)
             if names not in kinds:
@@ -55,9 +56,10 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         tally.finish()
         for names, (sorter, spacing) in kinds.items():
             quantity = "load_kva" if len(names) == 2 else names[0].removesuffix("h")
-            for hours in sorter.hourly(squared=True, adjust=spacing):
+            groups = ahead(sorter.hourly(squared=True, adjust=spacing))
+            for hours in stack.enter_context(closing(groups)):
                 conflicts += hours.conflicts
-                measured += int(np.count_nonzero(np.diff(hours.series) == 0))
+                measured += int(np.count_nonzero(hours.series[1:] == hours.series[:-1]))
                 adjacent += int(np.count_nonzero(np.diff(hours.hour) == 1))
                 squares = hours.means.sum(axis=1) if spacing.energy else hours.means[:, 0]
                 parts = [(quantity, squares)]
@@ -116,12 +118,18 @@ def _magnitudes(batch: pa.RecordBatch, names: tuple[str, ...], verdicts: Verdict
 
 def _blocks(names: list[str], series: Integers, hour: Integers, rms: Float64, quantity: str) -> pa.Table:
     """Pack each unit's hours into blocks that end at multiples of BLOCK_HOURS and have no gap at an end."""
-    starts = run_starts((series << 20) + hour // BLOCK_HOURS)
+    block = hour // BLOCK_HOURS
+    starts = np.flatnonzero(np.append(True, (series[1:] != series[:-1]) | (block[1:] != block[:-1])))
     counts = np.diff(np.append(starts, len(hour)))
     first, last = hour[starts], hour[starts + counts - 1]
     offsets = np.concatenate(([0], np.cumsum(last - first + 1)))
-    packed = np.full(offsets[-1], np.nan, "<f4")
-    packed[hour + np.repeat(offsets[:-1] - first, counts)] = rms
+    if offsets[-1] == len(hour) and np.count_nonzero(hour[1:] <= hour[:-1]) == np.count_nonzero(
+        first[1:] <= last[:-1]
+    ):  # every block rises hour by hour
+        packed = rms.astype("<f4")
+    else:
+        packed = np.full(offsets[-1], np.nan, "<f4")
+        packed[hour + np.repeat(offsets[:-1] - first, counts)] = rms
     digests = b"".join(
         hashlib.blake2b(
             packed[a:b].data, digest_size=8, salt=b"%d" % start, person=quantity.encode()

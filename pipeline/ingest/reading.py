@@ -127,8 +127,12 @@ class Verdicts:
 
     def __init__(self, batch: pa.RecordBatch) -> None:
         self.line = batch["line"]
-        self.good: Flags = batch["reject"].is_null().to_numpy(zero_copy_only=False)
         self.reasons = batch["reject"]
+        self.good: Flags = (
+            np.ones(len(batch), bool)
+            if self.reasons.null_count == len(batch)
+            else self.reasons.is_null().to_numpy(zero_copy_only=False)
+        )
 
     def refuse(self, bad: Flags, reason: str, cells: Any = None) -> None:
         """Refuse the rows marked bad; `{}` in the reason stands for the row's cell."""

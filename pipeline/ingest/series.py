@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from pipeline.hourly import Flags, Float32, Float64, Integers
 from pipeline.ingest.reading import Verdicts
+from pipeline.ingest.runs import Records, Run, joined
 from pipeline.ingest.times import DAY_S, EARLIEST_S
 from pipeline.ingest.values import distinct, flags
 
@@ -46,26 +46,16 @@ class Readings:
 Adjust = Callable[[list[str], Readings], Readings]
 
 
-@dataclass(frozen=True)
-class _Run:
-    """A stretch of the scratch file, sorted by name: any range of names is one read."""
-
-    codes: Integers
-    edges: Integers
-
-
 class Sorter:
     """Collects a file's readings; past a million rows they wait in a nameless scratch file."""
 
     def __init__(self, id_column: str, scratch: Path | None, *, precise: bool = False) -> None:
         self._id_column, self._scratch = id_column, scratch
         self._float = "f8" if precise else "f4"
-        self._record = _record(1, self._float)
         self._codes: dict[str, int] = {}
-        self._waiting: list[NDArray[Any]] = []
-        self._runs: list[_Run] = []
+        self._waiting: list[Records] = []
+        self._runs: list[Run] = []
         self._file: IO[bytes] | None = None
-        self._written = 0
 
     def add(self, batch: pa.RecordBatch, values: list[Float64], verdicts: Verdicts) -> None:
         """Take the good rows of a batch, after refusing those with a reading but no id or time."""
@@ -75,36 +65,37 @@ class Sorter:
             -1 if name is None else self._codes.setdefault(name, len(self._codes))
             for name in ids.dictionary.to_pylist()
         ]
-        code = np.array([*codes, -1])[ids.indices.fill_null(len(codes)).to_numpy()]
+        code = np.array([*codes, -1]).take(ids.indices.fill_null(len(codes)).to_numpy())
         no_id, no_time = code < 0, flags(batch["time"].is_null())
         has_reading = ~np.logical_and.reduce([np.isnan(column) for column in values])
         verdicts.refuse(no_id & has_reading, f"{self._id_column} is empty")
         verdicts.refuse(no_time & has_reading, "time is empty")
         keep = verdicts.good & ~no_id & ~no_time
         rows: slice | Flags = slice(None) if keep.all() else keep
-        self._record = _record(len(values), self._float)
-        records = np.empty(np.count_nonzero(keep), self._record)
-        records["key"] = (code[rows] << _TIME_BITS) + (
-            batch["time"].fill_null(0).to_numpy()[rows] - _ORIGIN_S
-        )
-        records["fold_s"] = batch["fold_s"].to_numpy()[rows]
+        key = code[rows]
+        key <<= _TIME_BITS
+        key += batch["time"].fill_null(0).to_numpy()[rows]
+        key -= _ORIGIN_S
+        kept = np.empty((len(key), len(values)), self._float)
         for position, column in enumerate(values):
-            records["values"][:, position] = column[rows]
-        self._waiting.append(records)
-        if sum(map(len, self._waiting)) >= RUN_ROWS:
+            kept[:, position] = column[rows]
+        fold_s = batch["fold_s"].to_numpy()[rows].astype(np.int32, copy=False)
+        self._waiting.append(Records(key, fold_s, kept))
+        if sum(len(part.key) for part in self._waiting) >= RUN_ROWS:
             self._spill()
 
     def hourly(self, *, squared: bool = False, adjust: Adjust | None = None) -> Iterator[HourlyMeans]:
         """Yield each hour's mean (or mean square), about a million readings at a time."""
         if self._file is None:
-            groups: Iterator[NDArray[Any]] = iter([self._take_waiting()] if self._waiting else [])
+            groups: Iterator[Records] = iter([self._take_waiting()] if self._waiting else [])
         else:
-            groups = self._read_back(self._file)
+            groups = self._read_back()
         names, rank = sorted(self._codes), self._ranks()
-        for records in groups:
-            if len(records):
-                key = (rank[records["key"] >> _TIME_BITS] << _TIME_BITS) | (records["key"] & _TIME_MASK)
-                yield _reduce(names, key, records["fold_s"], records["values"], squared, adjust)
+        moves = (rank - np.arange(len(rank))) << _TIME_BITS
+        for key, fold_s, values in groups:
+            if len(key):
+                ranked = key + moves[key >> _TIME_BITS] if moves.any() else key
+                yield _reduce(names, ranked, fold_s, values, squared, adjust)
 
     def close(self) -> None:
         if self._file is not None:
@@ -115,8 +106,8 @@ class Sorter:
         rank[[self._codes[name] for name in sorted(self._codes)]] = np.arange(len(rank))
         return rank
 
-    def _take_waiting(self) -> NDArray[Any]:
-        records = np.concatenate([part.view(np.uint8) for part in self._waiting]).view(self._record)
+    def _take_waiting(self) -> Records:
+        records = joined(self._waiting)
         self._waiting = []
         return records
 
@@ -124,17 +115,17 @@ class Sorter:
         if self._file is None:
             self._file = tempfile.TemporaryFile(dir=self._scratch)  # noqa: SIM115 (see close)
         records, ranks = self._take_waiting(), self._ranks()
-        rank = ranks.astype(np.min_scalar_type(len(ranks)))[records["key"] >> _TIME_BITS]
-        if (rank[1:] < rank[:-1]).any():
-            records = records.take(np.argsort(rank, kind="stable"))
-        if len(records):
-            code = records["key"] >> _TIME_BITS
+        if not len(records.key):
+            return
+        code = records.key >> _TIME_BITS
+        starts = run_starts(code)
+        if (np.diff(ranks[code[starts]]) < 0).any():
+            order = np.argsort(ranks.astype(np.min_scalar_type(len(ranks)))[code], kind="stable")
+            records, code = Records(*(column.take(order, axis=0) for column in records)), code[order]
             starts = run_starts(code)
-            self._runs.append(_Run(code[starts], np.append(starts, len(code)) + self._written))
-            self._file.write(records.view(np.uint8).data)
-            self._written += len(records)
+        self._runs.append(Run(self._file, records, code[starts], np.append(starts, len(code))))
 
-    def _read_back(self, file: IO[bytes]) -> Iterator[NDArray[Any]]:
+    def _read_back(self) -> Iterator[Records]:
         if self._waiting:
             self._spill()
         rank = self._ranks()
@@ -143,16 +134,12 @@ class Sorter:
             counts[rank[run.codes]] += np.diff(run.edges)
         cuts = np.append(run_starts((np.cumsum(counts) - counts) // RUN_ROWS), len(rank))
         places = np.array([run.edges[np.searchsorted(rank[run.codes], cuts)] for run in self._runs])
-        for starts, ends in pairwise(places.T * self._record.itemsize):
-            parts = []
-            for start, end in zip(starts, ends, strict=True):
-                file.seek(start)
-                parts.append(file.read(end - start))
-            yield np.frombuffer(b"".join(parts), self._record)
-
-
-def _record(quantities: int, kind: str) -> np.dtype[Any]:
-    return np.dtype([("key", "i8"), ("fold_s", "i4"), ("values", kind, (quantities,))])
+        for starts, ends in pairwise(places.T.tolist()):
+            spans = zip(self._runs, starts, ends, strict=True)
+            if parts := [run.read(start, end) for run, start, end in spans if end > start]:
+                records = joined(parts)
+                parts.clear()
+                yield records
 
 
 def run_starts(values: Integers) -> Integers:
@@ -180,11 +167,14 @@ def _reduce(
         keep = np.concatenate(([True], (key[1:] != key[:-1]) | ~same))
         key, values = key[keep], values[keep]
         conflicts = int(np.count_nonzero(key[1:] == key[:-1]))
-    readings = Readings(key >> _TIME_BITS, (key & _TIME_MASK) + _ORIGIN_S, values.astype(np.float64))
+    time_s = key & _TIME_MASK
+    time_s += _ORIGIN_S
+    readings = Readings(key >> _TIME_BITS, time_s, values.astype(np.float64))
     if adjust and len(key):
         readings = adjust(names, readings)
-    series, hour = readings.series, readings.time_s // 3600
-    means = np.square(readings.values) if squared else readings.values
+    # The arrays are this function's own, and reusing them saves time and memory.
+    series, hour = readings.series, np.floor_divide(readings.time_s, 3600, out=readings.time_s)
+    means = np.square(readings.values, out=readings.values) if squared else readings.values
     shared_hour = (hour[1:] == hour[:-1]) & (series[1:] == series[:-1])
     if shared_hour.any():
         starts, known = np.flatnonzero(np.concatenate(([True], ~shared_hour))), ~np.isnan(means)

@@ -1,5 +1,6 @@
 """Counts a file's rows as they are judged, and refuses a file that is mostly bad."""
 
+import numpy as np
 import pyarrow as pa
 
 from pipeline.ingest.reading import REJECTS, NoTable, Reading, Source, Verdicts
@@ -14,7 +15,7 @@ class Tally:
         self.rejects = REJECTS.empty_table()
 
     def add(self, verdicts: Verdicts) -> None:
-        self.accepted += int(verdicts.good.sum())
+        self.accepted += int(np.count_nonzero(verdicts.good))
         if not verdicts.good.all():
             self.rejects = pa.concat_tables([self.rejects, verdicts.rejects()])
         if len(self.rejects) > max(_HOPELESS_ROWS, 10 * self.accepted):

@@ -27,9 +27,14 @@ class StampColumn:
         given = date_order or source.options.date_order
         self.possible = np.array([given in (None, order) for order in ORDERS])
         self.because = f'date_order is "{given}"'
+        self._latest: tuple[pa.Array, Stamps] | None = None
 
     def read(self, cells: pa.Array, verdicts: Verdicts) -> tuple[Float64, Float64, Flags]:
         """Return the clock's seconds since 1970, its offset from UTC, and the cells that cannot be read."""
+        if pa.types.is_timestamp(cells.type):  # no spelling to judge
+            seconds = floats(pc.divide(cells.cast(pa.int64()), TICKS_PER_SECOND[cells.type.unit]))
+            offset_s = np.full(len(cells), 0.0 if cells.type.tz else np.nan)
+            return np.require(seconds, requirements="W"), offset_s, np.zeros(len(cells), bool)
         stamps, index = self._narrow(cells, verdicts.line)
         if self._doubtful(stamps).any():
             for batch in self.table.rescan():
@@ -48,15 +53,28 @@ class StampColumn:
         for words in stamps.notes + ([f"dates are {_ORDER_WORDS[order]}"] if decided else []):
             note(self.table, f"{self.title}: {words}")
         clock_s = stamps.clock_s[:, order]
-        return clock_s[index], stamps.offset_s[index], (stamps.filled & np.isnan(clock_s))[index]
+        unreadable = stamps.filled & np.isnan(clock_s)
+        return clock_s.take(index), stamps.offset_s.take(index), unreadable.take(index)
 
     def _doubtful(self, stamps: Stamps) -> Flags:
         readings = stamps.clock_s[:, self.possible]
         return stamps.ordered & (readings.max(axis=1) > readings.min(axis=1))
 
-    def _narrow(self, cells: pa.Array, lines: pa.Array) -> tuple[Stamps, np.ndarray]:
+    def _stamps(self, cells: pa.Array) -> tuple[Stamps, np.ndarray]:
+        """Units share their times, so a batch often has the very stamps of the one before."""
         encoded = distinct(cells)
-        stamps, index = read_stamps(encoded.dictionary, as_dates=self.as_dates), encoded.indices.to_numpy()
+        words, index = encoded.dictionary, encoded.indices.to_numpy()
+        if self._latest and pa.types.is_string(words.type):
+            known, stamps = self._latest
+            if known.type == words.type and len(known) == len(words):
+                places = pc.index_in(words, known)
+                if not places.null_count:
+                    return stamps, places.to_numpy().astype(np.intp).take(index)
+        self._latest = words, read_stamps(words, as_dates=self.as_dates)
+        return self._latest[1], index
+
+    def _narrow(self, cells: pa.Array, lines: pa.Array) -> tuple[Stamps, np.ndarray]:
+        stamps, index = self._stamps(cells)
         fits = ~np.isnan(stamps.clock_s)
         telling = stamps.ordered & fits.any(axis=1)
         while (narrowing := telling & ~fits[:, self.possible].all(axis=1)).any():

@@ -105,7 +105,8 @@ def to_instants(
     """Return `time` and `fold_s`. Clocks with no offset are in `timezone`: a name, or seconds east of UTC."""
     outside = _out_of_range(clock_s)
     verdicts.refuse(outside, "time is before 1880 or after 2199")
-    clock_s = np.where(outside, np.nan, clock_s)
+    if outside.any():
+        clock_s = np.where(outside, np.nan, clock_s)
     fold_s = np.zeros(len(clock_s), np.int32)
     if not isinstance(timezone, str) or timezone == "UTC":
         first_s = clock_s - np.where(np.isnan(offset_s), 0 if timezone == "UTC" else timezone, offset_s)
@@ -124,7 +125,8 @@ def to_instants(
             )
             verdicts.refuse(skipped, reason, shown)
     blank = np.isnan(first_s)
-    time = pa.array(np.where(blank, 0, first_s).astype(np.int64), mask=blank)
+    first_s[blank] = 0
+    time = pa.array(first_s.astype(np.int64), mask=blank if blank.any() else None)
     return {"time": time, "fold_s": pa.array(fold_s)}
 
 

@@ -67,8 +67,22 @@ def distinct(cells: pa.Array) -> pa.DictionaryArray:
     return pc.dictionary_encode(cells, null_encoding="encode")
 
 
+def _comes_in_runs(cells: pa.Array) -> bool:
+    if not pa.types.is_string(cells.type) or len(cells) < 10_000:
+        return False
+    return len(pc.run_end_encode(cells[:1000]).values) < 50
+
+
+def _distinct_runs(cells: pa.Array) -> pa.DictionaryArray:
+    """As `distinct`, looking up only the first cell of each run."""
+    starts = np.append(0, np.flatnonzero(~flags(pc.equal(cells[1:], cells[:-1]))) + 1)
+    encoded = distinct(cells.take(starts))
+    index = np.repeat(encoded.indices.to_numpy(), np.diff(starts, append=len(cells)))
+    return pa.DictionaryArray.from_arrays(index, encoded.dictionary, safe=False)
+
+
 def identifiers(cells: pa.Array) -> pa.DictionaryArray:
-    encoded = distinct(cells)
+    encoded = _distinct_runs(cells) if _comes_in_runs(cells) else distinct(cells)
     return pa.DictionaryArray.from_arrays(encoded.indices, text(encoded.dictionary), safe=False)
 
 

@@ -1,0 +1,72 @@
+"""Each short cut of ingest gives what the general way does."""
+
+import tempfile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from pipeline.ingest import runs, scan, series, values
+from pipeline.ingest.ahead import ahead
+from pipeline.ingest.readers import prepare
+from pipeline.ingest.reading import Source
+
+
+def test_ahead_keeps_the_order_of_items_and_errors():
+    def items():
+        yield from range(3)
+        raise ValueError("late")
+
+    seen = []
+    with pytest.raises(ValueError, match="late"):
+        seen.extend(ahead(items()))
+    assert seen == [0, 1, 2]
+
+
+def test_ahead_makes_one_item_in_advance():
+    items = iter(range(9))
+    early = ahead(items)
+    assert next(early) == 0
+    early.close()
+    assert next(items) == 2
+
+
+@pytest.mark.parametrize(("holes", "row_bytes"), [(3, 4), (900, 12)])
+def test_a_run_gives_back_any_range(holes, row_bytes):
+    rng = np.random.default_rng(0)
+    key = np.delete(np.arange(9000) * 900 + (5 << 34), rng.integers(9000, size=holes))
+    records = runs.Records(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
+    with tempfile.TemporaryFile() as file:
+        run = runs.Run(file, records, np.array([5]), np.array([0, len(key)]))
+        assert file.tell() == row_bytes * len(key)
+        for start, end in [(0, len(key)), *np.sort(rng.integers(len(key), size=(20, 2))).tolist()]:
+            for got, column in zip(run.read(start, end), records, strict=True):
+                np.testing.assert_array_equal(got, column[start:end])
+
+
+def test_ids_in_runs():
+    cells = pa.array([name for name in ("b", " a", None, "b", "", "a") for _ in range(2000)])[7:]
+    assert values.identifiers(cells).to_pylist() == values.text(cells).to_pylist()
+
+
+@pytest.mark.parametrize("kind", [pa.timestamp("us"), pa.string()])
+def test_sorted_batches_match_one_shuffled_batch(tmp_path, monkeypatch, kind):
+    rng = np.random.default_rng(1)
+    hour = np.tile(np.arange(3000), 4) + 450_000
+    time = pa.array(hour * 3600, pa.timestamp("s")).cast(kind)
+    load = rng.random(len(hour))
+    load[4000] = np.nan
+    rows = pa.table({"unit_id": np.repeat(list("badc"), 3000), "time": time, "load_kva": load})
+
+    def blocks(table):
+        pq.write_table(table, tmp_path / "load.parquet")
+        prepared = prepare(Source(tmp_path / "load.parquet", "load/load.parquet", "load"), tmp_path)
+        return pa.concat_tables(part for _, part in prepared.tables).to_pylist()
+
+    general = blocks(rows.set_column(1, "time", time.cast(pa.string())).take(rng.permutation(len(rows))))
+    monkeypatch.setattr(series, "RUN_ROWS", 5000)
+    monkeypatch.setattr(scan, "BATCH_ROWS", 4096)
+    assert blocks(rows) == general
+    stored = np.frombuffer(b"".join(block["readings"] for block in general), "<f4")
+    np.testing.assert_array_equal(stored, load.reshape(4, -1)[[1, 0, 3, 2]].ravel().astype("f4"))
