@@ -193,7 +193,22 @@ class _NumberColumns:
         )
         return sum(found, Evidence())
 
+    def _plainly_points(self, position: int, cells: pa.Array) -> bool:
+        """Spare a long column the weighing: no cell that parses as it stands can speak for a comma."""
+        if len(cells) < 10_000 or not pa.types.is_string(cells.type):
+            return False
+        try:
+            floats(cells)
+        except pa.ArrowInvalid:
+            return False
+        sample = self._weigh([self.table.sample], list(self.units))
+        first = weigh(self._written(cells[:1000], position))
+        return bool(first.point) and not (sample.comma or sample.either_comma)
+
     def _decide(self, position: int, cells: pa.Array, verdicts: Verdicts) -> None:
+        if self._plainly_points(position, cells):
+            self.mark = "."
+            return
         values = text(pc.unique(cells))
         if not pc.any(pc.match_substring_regex(values, "[.,\uff0c\uff0e]")).as_py():
             return

@@ -70,3 +70,15 @@ def test_sorted_batches_match_one_shuffled_batch(tmp_path, monkeypatch, kind):
     assert blocks(rows) == general
     stored = np.frombuffer(b"".join(block["readings"] for block in general), "<f4")
     np.testing.assert_array_equal(stored, load.reshape(4, -1)[[1, 0, 3, 2]].ravel().astype("f4"))
+
+
+@pytest.mark.parametrize("rest", ["2.5", "2,5"])
+def test_a_long_column_is_weighed_unless_all_of_it_is_plain(tmp_path, rest):
+    cells = ["1.5"] + ["3"] * 2500 + [rest.replace("2", str(2 + i % 9)) for i in range(12_000)]
+    time = pa.array((np.arange(len(cells)) + 450_000) * 3600, pa.timestamp("s"))
+    path = tmp_path / "load.parquet"
+    pq.write_table(pa.table({"unit_id": ["a"] * len(cells), "time": time, "load_kva": cells}), path)
+    prepared = prepare(Source(path, "load/load.parquet", "load"), tmp_path)
+    stored = b"".join(block for _, part in prepared.tables for block in part["readings"].to_pylist())
+    assert np.frombuffer(stored, "<f4")[-12_000] == 2.5
+    assert len(prepared.tally.rejects) == ("," in rest)
