@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from pipeline.demo.climate import AS_OF
+from pipeline.demo.fleet import write_demo
 from pipeline.duck import connect, literal
 from pipeline.workspace import Workspace
 
@@ -24,12 +26,7 @@ class Measured:
 
 
 def make_fleet(folder: Path, scrapped: int, in_service: int) -> Workspace:
-    # In another process: a child's peak memory starts from its parent's.
-    code = (
-        "import sys; from pipeline.demo.fleet import Workspace, write_demo;"
-        f"write_demo(Workspace.at(sys.argv[1]), scrapped={scrapped}, in_service={in_service}, seed=0)"
-    )
-    subprocess.run([sys.executable, "-c", code, str(folder)], check=True)
+    write_demo(Workspace.at(folder), scrapped=scrapped, in_service=in_service, seed=0)
     return Workspace.at(folder)
 
 
@@ -44,12 +41,25 @@ def refresh(workspace: Workspace, *flags: str, as_of: date = AS_OF, cores: int |
             stderr=output,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
-        _, status, usage = os.wait4(process.pid, 0)
+        peak_gb = 0.0
+        while process.poll() is None:
+            peak_gb = max(peak_gb, _peak_gb(process.pid))
+            time.sleep(0.02)
         seconds = time.perf_counter() - start
-    if status:
+    if process.returncode:
         raise RuntimeError((workspace.root / "output.txt").read_text())
     stages = pq.read_table(workspace.current / "runs.parquet")["stage_seconds"][0].as_py()
-    return Measured(seconds, usage.ru_maxrss * 1024 / 1e9, json.loads(stages))
+    return Measured(seconds, peak_gb, json.loads(stages))
+
+
+def _peak_gb(pid: int) -> float:
+    """Add up the peak resident memory of a process and of its workers."""
+    try:
+        peak_kb = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:
+        return 0.0
+    return sum(map(int, peak_kb)) * 1024 / 1e9 + sum(_peak_gb(int(child)) for child in children)
 
 
 def add_day(workspace: Workspace, day: date) -> date:

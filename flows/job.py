@@ -12,7 +12,7 @@ from flows.environment import use_workspace
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
 from pipeline.stages.refresh import Outcome, StageRunner, call, refresh
-from pipeline.stages.workers import Spread, in_parallel
+from pipeline.stages.workers import Spread
 from pipeline.workspace import Workspace
 
 
@@ -52,9 +52,9 @@ class Job:
             time.sleep(delays_s.pop(0))
 
     @contextmanager
-    def _spread(self) -> Iterator[Spread]:
+    def _spread(self) -> Iterator[Spread | None]:
         if self.dask is None:
-            yield in_parallel
+            yield None
             return
         self.progress.start("Connecting to Dask")
         # Also without a flow, since prefect-dask imports Prefect.

@@ -1,5 +1,6 @@
 """The `afr` command. Imports only what the named subcommand needs."""
 
+import atexit
 import gc
 import sys
 
@@ -8,6 +9,7 @@ from pipeline.cli.failures import plain_failures
 
 def main() -> None:
     gc.set_threshold(100_000)  # imports and a fleet make millions of objects that all stay
+    atexit.register(gc.freeze)  # and need not be searched for cycles on the way out
     arguments = sys.argv[1:]
     with plain_failures():
         if arguments[:1] == ["sql"]:

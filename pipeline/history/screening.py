@@ -44,12 +44,10 @@ def screen_load(
     ), screening
 
 
-def screen_recent_load(
-    load: Hourly | None, before: Screening, first_hour: int, from_hour: int, end_hour: int
-) -> tuple[Hourly | None, Screening]:
-    """Screen the load from `first_hour`, and add what came after `from_hour` to the screening up to then."""
-    recent, found = screen_load(load, first_hour, end_hour)
-    _, counted = screen_load(load, first_hour, from_hour)
+def screen_recent_load(load: Hourly, before: Screening, from_hour: int) -> tuple[Hourly | None, Screening]:
+    """Screen this load, and add what came after `from_hour` to the screening up to then."""
+    recent, found = screen_load(load, load.first_hour, load.end_hour)
+    _, counted = screen_load(load, load.first_hour, from_hour)
     if found.hours_read == counted.hours_read:
         return None if before.wrong_scale else recent, before
     return None if before.wrong_scale else recent, Screening(

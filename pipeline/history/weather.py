@@ -91,7 +91,11 @@ class Climate:
         self._window_digest = cache(self._digest_window)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not callable(value)}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not (callable(value) or name == "_running_digests")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

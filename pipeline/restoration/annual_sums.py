@@ -17,7 +17,7 @@ from pipeline.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.physics.vector_math import compiled, f32, kernel_array
+from pipeline.physics.vector_math import compiled, f32, kernel_array, merged
 
 LIFE_PER_HOURLY_DAMAGE = HOURS_PER_YEAR / LIFE_DAMAGE
 
@@ -91,7 +91,7 @@ def _add_years(
         )
 
 
-@compiled
+@merged
 def _add_year(
     c: Constants,
     load_pu: Float32,

@@ -1,7 +1,7 @@
 """The assumptions about the future, and the random draws that units share."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -35,7 +35,14 @@ class Draws:
     yearly: Float32  # recorded: (3, years, futures); mean-day: (years, 3, 24, futures)
 
     def take(self, rows: Integers) -> "Draws":
-        return Draws(self.growth[rows], self.yearly.take(rows, axis=-1))
+        if self.yearly.ndim > 3:  # mean-day draws are too big to keep twice
+            return Draws(self.growth[rows], self.yearly.take(rows, axis=-1))
+        return Draws(self.growth[rows], np.moveaxis(self._by_future[rows], 0, -1).copy())
+
+    @cached_property
+    def _by_future(self) -> Float32:
+        """Picking futures from this copy reads whole cache lines."""
+        return np.moveaxis(self.yearly, -1, 0).copy()
 
 
 def draws_of(scenario: Scenario) -> Draws:

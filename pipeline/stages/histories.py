@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
-from pipeline.history.recent import OVERLAP_HOURS, settled_hour
+from pipeline.history.recent import settled_hour
 from pipeline.history.reference import has_load
 from pipeline.history.screening import Screening, screen_load
 from pipeline.history.shape import LoadShape, built_in_shape, fleet_shape
@@ -18,7 +18,7 @@ from pipeline.stages.fleet import Fleet, Unit
 from pipeline.stages.quality import refuse_wrong_scale
 from pipeline.stages.run import Run
 from pipeline.stages.saved import SavedWork
-from pipeline.stages.simulated import Batch, Fallback, Settled, Simulated, Task, simulate_batch
+from pipeline.stages.simulated import Batch, Done, Fallback, Settled, Simulated, Task, simulate_batch
 from pipeline.stages.workers import batches
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
@@ -63,7 +63,7 @@ class _Inputs:
         hours = [self.settled_hours[unit.unit_id] for unit in units]
         stale = [unit for unit, held in zip(units, holds, strict=True) if not held]
         going_on = [i for i, unit in enumerate(units) if holds[i] and hours[i] < unit.end_hour]
-        since_hour = min((hours[i] for i in going_on), default=0) - OVERLAP_HOURS
+        since_hour = min((hours[i] for i in going_on), default=0)
         load = _load(self.run, stale) | _load(self.run, [units[i] for i in going_on], since_hour=since_hour)
         tasks = [
             Task(unit, hours[i], load.get(unit.unit_id), olds[i], holds[i]) for i, unit in enumerate(units)
@@ -115,8 +115,8 @@ def _settled_hours(run: Run, fleet: Fleet) -> dict[str, int]:
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
     run, by_id = inputs.run, {unit.unit_id: unit for unit in units}
     results: Results = {}
-    jobs = (inputs.batch(part, saved) for part in batches(units))
-    for batch in run.spread(simulate_batch, jobs):
+
+    def take(batch: list[Done]) -> None:
         to_save = {}
         for done in batch:
             result = done.result
@@ -132,7 +132,18 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
                     )
             results[done.unit_id] = result
         saved.put("history", to_save)
-    return results
+
+    def jobs() -> Iterator[Batch]:
+        for part in batches(units):
+            batch = inputs.batch(part, saved)
+            # A few new days take less time to simulate than to send anywhere.
+            take(simulate_batch(replace(batch, tasks=[task for task in batch.tasks if task.saved_holds])))
+            if stale := [task for task in batch.tasks if not task.saved_holds]:
+                yield replace(batch, tasks=stale)
+
+    for batch in run.spread(simulate_batch, jobs()):
+        take(batch)
+    return {unit_id: results[unit_id] for unit_id in by_id}
 
 
 def _load(run: Run, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:

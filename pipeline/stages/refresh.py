@@ -3,8 +3,8 @@
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TypeVar
@@ -24,9 +24,10 @@ from pipeline.stages.cluster import cluster_fleet
 from pipeline.stages.decompose import decompose_fleet
 from pipeline.stages.fit import fit_fleet
 from pipeline.stages.fleet import Fleet
+from pipeline.stages.processes import local_spread
 from pipeline.stages.restore import restore_fleet
 from pipeline.stages.run import Run
-from pipeline.stages.workers import Spread, in_parallel
+from pipeline.stages.workers import Spread
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.workspace import Workspace
@@ -55,7 +56,7 @@ def refresh(
     full: bool = False,
     progress: Progress = SILENT,
     run_stage: StageRunner = call,
-    spread: Spread = in_parallel,
+    spread: Spread | None = None,
 ) -> Outcome:
     """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
     workspace.require()
@@ -81,10 +82,12 @@ def refresh(
         with (
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
+            ExitStack() as workers,
         ):
-            run = Run(run_id, as_of, workspace, settings, con, writer, progress, full, spread)
+            run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
             entry.run_id, entry.warnings = run_id, run.warnings
             intake = stage("ingest", lambda: _ingest(run, entry))
+            run = replace(run, spread=spread or workers.enter_context(local_spread(read.unit_count(con))))
             with _lacking(intake):
                 restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))

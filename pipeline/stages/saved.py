@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import AfrError
+from pipeline.errors import PassingFault
 from pipeline.fingerprint import digest, source_digest
 
 _NUMPY_BUILDERS = {
@@ -89,7 +89,7 @@ def open_saved(folder: Path, *, discard: bool) -> Iterator[SavedWork]:
             yield SavedWork(opened)
     except sqlite3.Error as error:
         path.unlink(missing_ok=True)
-        raise AfrError(
+        raise PassingFault(
             f"{path}: saved work could not be used ({error}), and was deleted. Check the free disk space, and"
             " refresh again."
         ) from None
@@ -98,15 +98,13 @@ def open_saved(folder: Path, *, discard: bool) -> Iterator[SavedWork]:
 def _connect(path: Path) -> sqlite3.Connection:
     con = sqlite3.connect(path)
     try:
-        # A power cut may then tear the file, which the checksums and this check catch.
+        # A power cut may then tear the file, which the checksums catch.
         con.execute("PRAGMA synchronous = OFF")
         con.execute("PRAGMA page_size = 16384")
         con.execute(
             "CREATE TABLE IF NOT EXISTS work"
             " (step TEXT, unit_id TEXT, value BLOB, crc INT, PRIMARY KEY (step, unit_id))"
         )
-        if con.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
-            raise sqlite3.DatabaseError("damaged")
     except sqlite3.Error:
         con.close()
         raise

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.history.calendar import hours_between
 from pipeline.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.history.reference import has_load
 from pipeline.history.screening import Screening, screen_load, screen_recent_load
@@ -19,6 +20,7 @@ from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.fleet import Unit
 
+_NO_LOAD = Hourly(0, np.empty(0, np.float32))
 Fallback = tuple[str, float]  # source and mean load, for units that have nothing of their own
 
 
@@ -36,7 +38,9 @@ class Simulated:
 @dataclass(frozen=True)
 class Settled:
     simulated: Simulated
-    reference_days: Float32 | None  # only a unit in service goes on
+    # Only a unit in service goes on, and has these.
+    reference_days: Float32 | None = None
+    last_load_pu: Float32 | None = None  # of its last OVERLAP_HOURS
 
 
 @dataclass(frozen=True)
@@ -109,16 +113,19 @@ def _settle(task: Task, batch: Batch) -> Settled | Screening:
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
     levels_pu = float(year.load_pu.mean(dtype=np.float64)), float(year.load_pu.max())
     simulated = Simulated(outlook, screening, source, year.first_hour, *levels_pu)
-    return Settled(simulated, year.load_days_pu if unit.in_service else None)
+    if not unit.in_service:
+        return Settled(simulated)
+    last = hours_between(task.load or _NO_LOAD, task.settled_hour - OVERLAP_HOURS, task.settled_hour)
+    return Settled(simulated, year.load_days_pu, last)
 
 
 def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulated:
     unit, before = task.unit, settled.simulated
-    if settled.reference_days is None or task.settled_hour == unit.end_hour:
+    if settled.reference_days is None or settled.last_load_pu is None or task.settled_hour == unit.end_hour:
         return before
-    load, screening = screen_recent_load(
-        task.load, before.screening, task.settled_hour - OVERLAP_HOURS, task.settled_hour, unit.end_hour
-    )
+    since = hours_between(task.load or _NO_LOAD, task.settled_hour, unit.end_hour)
+    recent = Hourly(task.settled_hour - OVERLAP_HOURS, np.concatenate([settled.last_load_pu, since]))
+    load, screening = screen_recent_load(recent, before.screening, task.settled_hour)
     history = extend_history(
         unit.model,
         climate,

@@ -1,4 +1,4 @@
-"""Works through batches of units on every core. The kernels release the GIL, so threads are enough."""
+"""Works through batches of units on every core."""
 
 import os
 from collections import deque
@@ -34,7 +34,7 @@ def in_parallel(work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterato
     try:
         for job in jobs:
             pending.append(pool.submit(work, job))
-            if len(pending) > threads + 1:
+            if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -23,6 +23,11 @@ def ledger(con: Connection) -> pd.DataFrame:
     return _frame(con, "ledger")
 
 
+def unit_count(con: Connection) -> int:
+    [(count,)] = con.execute("SELECT count(DISTINCT unit_id) FROM ledger").fetchall()
+    return int(count)
+
+
 def stations(con: Connection) -> pd.DataFrame:
     return _frame(con, "stations")
 

@@ -1,0 +1,72 @@
+"""The decomposition of one batch of units. It is pure, so it can run anywhere."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.hourly import Flags, Float32, Float64, Integers
+from pipeline.physics.ageing import NEW_DP
+from pipeline.publish.schema import CURVE_AGES
+from pipeline.reliability.decomposition import Decomposition, Draws, decompose
+from pipeline.reliability.density import kernel_density
+from pipeline.reliability.weibull import WeibullFit
+from pipeline.restoration.curves import dp_curves
+from pipeline.restoration.outlook import Outlook
+
+
+@dataclass(frozen=True)
+class Members:
+    outlooks: list[Outlook]
+    rows: NDArray[np.int32]
+    group_id: Integers
+
+    def curves(self, chosen: Flags, ages: int) -> Float32:
+        return np.stack([dp_curves(self.outlooks[i], self.rows[i], ages) for i in np.flatnonzero(chosen)])
+
+
+@dataclass(frozen=True)
+class Group:
+    weibull: WeibullFit | None
+    draws: Draws | None
+    mean_dp: Float64  # (age, future)
+
+
+@dataclass(frozen=True)
+class Decomposed:
+    rates: Decomposition
+    afr_density: tuple[Float64, Float64]
+    relative_density: tuple[Float64, Float64]
+
+
+def summed_dp(ages: int, members: Members) -> dict[int, Float64]:
+    """Return each group's sum of DP, by age and future."""
+    return {
+        group_id: members.curves(members.group_id == group_id, ages).sum(axis=0, dtype=np.float64)
+        for group_id in np.unique(members.group_id).tolist()
+    }
+
+
+def decompose_batch(groups: list[Group], members: Members) -> Decomposed:
+    """Decompose group by group, and put the batch back in its own order."""
+    age_years = np.array([outlook.history.age_years for outlook in members.outlooks])
+    pieces = []
+    for group_id in np.unique(members.group_id):
+        own, group = members.group_id == group_id, groups[group_id]
+        curves = members.curves(own, len(group.mean_dp))
+        pieces.append(
+            decompose(
+                curves,
+                group.mean_dp,
+                age_years[own],
+                group.weibull,
+                group.draws,
+                perfect=NEW_DP,
+                curve_ages=CURVE_AGES,
+            )
+        )
+    back = np.argsort(np.argsort(members.group_id, kind="stable"))
+    rates = Decomposition(
+        **{f.name: np.concatenate([getattr(p, f.name) for p in pieces])[back] for f in fields(Decomposition)}
+    )
+    return Decomposed(rates, kernel_density(rates.afr_samples), kernel_density(rates.relative_samples))

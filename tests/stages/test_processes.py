@@ -1,0 +1,54 @@
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+
+import psutil
+import pytest
+
+from pipeline.errors import InputError, PassingFault
+from pipeline.physics.parameters import a_coefficients
+from pipeline.stages import processes
+from tests.fleets import assert_same_tables, ledger, load, run
+
+
+@pytest.fixture
+def three_cores(monkeypatch):
+    monkeypatch.setattr(processes, "core_count", lambda: 3)
+    monkeypatch.setattr(processes, "UNITS_PER_PROCESS", 1)
+
+
+def test_processes_publish_what_threads_do(tmp_path, request):
+    units = ledger(25, 25)
+    threads = run(tmp_path / "threads", units, loads=load(units.unit_id[::10]))
+    request.getfixturevalue("three_cores")
+    assert_same_tables(threads, run(tmp_path / "processes", units, loads=load(units.unit_id[::10])))
+
+
+def test_errors_and_deaths_reach_the_parent(three_cores):
+    before = set(psutil.Process().children())
+    with processes.local_spread(2) as spread:
+        assert list(spread(abs, [-1])) == [1]  # the first turn is this process's own
+        with pytest.raises(InputError, match="a_coefficients"):
+            list(spread(partial(a_coefficients, "upgraded"), ["high"]))
+        for worker in set(psutil.Process().children()) - before:
+            worker.kill()
+        with pytest.raises(PassingFault, match="killed"):
+            list(spread(abs, [-1]))
+    assert set(psutil.Process().children()) == before
+
+
+def test_workers_end_with_a_killed_parent():
+    code = (
+        "from pipeline.stages import processes as p; p.core_count = lambda: 2\n"
+        "with p.local_spread(10_000): print(flush=True); input()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as parent:
+        parent.stdout.readline()
+        [worker] = psutil.Process(parent.pid).children()
+        os.kill(parent.pid, signal.SIGKILL)
+    worker.wait(timeout=60)
+    assert not worker.is_running()
