@@ -1,0 +1,1 @@
+"""Tie the simulation to what the fleet really did: measurements, failures and survivors."""
