@@ -1,0 +1,58 @@
+"""Copies into an empty warehouse what was known before a date."""
+
+import hashlib
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.duck import identifier
+from pipeline.hourly import hour_of
+from pipeline.warehouse.database import Connection, statement
+
+# Each has its query in sql/backtest. Any other table stays empty, so a new one cannot leak unnoticed.
+_ROWS_AT_ONCE = {
+    "files": 100_000,
+    "ledger": 100_000,
+    "stations": 100_000,
+    "weather": 1_000_000,
+    "measurements": 100_000,
+    "load_blocks": 1024,
+}
+
+
+def copy_past(source: Connection, target: Connection, cutoff: date) -> None:
+    """Copy everything dated before 00:00 UTC on `cutoff`, and what has no date."""
+    source.execute("SET VARIABLE cutoff = ?", [cutoff])
+    source.execute("SET VARIABLE cutoff_hour = ?", [hour_of(cutoff)])
+    for table, rows in _ROWS_AT_ONCE.items():
+        for batch in source.sql(statement(f"backtest/{table}")).to_arrow_reader(rows):
+            known = _cut_blocks(batch, hour_of(cutoff)) if table == "load_blocks" else batch
+            target.register("known", pa.table(known))
+            target.execute(f"INSERT INTO {identifier(table)} BY NAME FROM known")
+            target.unregister("known")
+
+
+def _cut_blocks(batch: pa.RecordBatch, end_hour: int) -> pa.RecordBatch:
+    if (batch["last_hour"].to_numpy() < end_hour).all():
+        return batch
+    blocks = [
+        _cut(block, end_hour) if block["last_hour"] >= end_hour else block for block in batch.to_pylist()
+    ]
+    return pa.RecordBatch.from_pylist(blocks, batch.schema)
+
+
+def _cut(block: dict[str, Any], end_hour: int) -> dict[str, Any]:
+    """Return the block as a file that ended in time would have given it: even its length tells nothing."""
+    first = block["first_hour"]
+    readings = np.frombuffer(block["readings"], "<f4")[: end_hour - first]
+    measured = np.flatnonzero(~np.isnan(readings))  # a block starts with a reading
+    kept = readings[: measured[-1] + 1].tobytes()
+    digest = hashlib.blake2b(kept, digest_size=8, salt=b"%d" % first, person=block["quantity"].encode())
+    return block | {
+        "last_hour": first + int(measured[-1]),
+        "hours": len(measured),
+        "digest": int.from_bytes(digest.digest(), "little"),
+        "readings": kept,
+    }

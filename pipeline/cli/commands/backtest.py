@@ -1,0 +1,85 @@
+"""afr backtest"""
+
+from datetime import date
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption, parse_date
+from pipeline.cli.rows import print_rows
+from pipeline.cli.terminal import say, warn, write_lines
+from pipeline.errors import InputError
+from pipeline.wording import counted
+from pipeline.workspace import Workspace
+
+
+class By(StrEnum):
+    MODEL = "model"
+    DECILE = "decile"
+    UNIT = "unit"
+
+
+def backtest(
+    cutoff: Annotated[
+        date,
+        typer.Option(parser=parse_date, metavar="DATE", help="Forecast from what was known before this day."),
+    ],
+    until: Annotated[
+        date | None,
+        typer.Option(
+            parser=parse_date, metavar="DATE", help="The last day to score.  [default: the ledger's last]"
+        ),
+    ] = None,
+    years: Annotated[
+        int | None, typer.Option(min=1, max=20, metavar="N", help="Score this many years from the cutoff.")
+    ] = None,
+    by: Annotated[
+        By | None,
+        typer.Option(case_sensitive=False, help="What a row is.  [default: model; a table adds the deciles]"),
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Score a past date's forecast against the failures that followed.
+
+    Compares age alone, the CNAIM curve, the group AFR, the unit AFR and the exposure model. Publishes nothing.
+    """
+    if until and years:
+        raise InputError("--until and --years both set the end. Give one of them.")
+    from pipeline.backtest import tables
+    from pipeline.backtest.outcomes import last_day
+    from pipeline.backtest.run import run_backtest
+    from pipeline.cli.bars import progress_bars
+
+    with progress_bars() as progress:
+        until = last_day(cutoff, years) if years else until
+        test = run_backtest(Workspace.at(workspace), cutoff, until, progress)
+    window, outcomes = test.window, test.outcomes
+    say(
+        f"{counted(int(outcomes.watched.sum()), 'unit')} in service, scored from {window.start} to {window.until}:"
+        f" {counted(int(outcomes.failed[outcomes.watched].sum()), 'ageing failure')},"
+        f" {counted(int(outcomes.removed[outcomes.watched].sum()), 'other removal')}."
+    )
+    views = {
+        By.MODEL: (tables.MODEL_COLUMNS, tables.by_model),
+        By.DECILE: (tables.DECILE_COLUMNS, tables.by_decile),
+        By.UNIT: (tables.unit_columns(test), tables.by_unit),
+    }
+    shown = [by] if by else [By.MODEL, By.DECILE] if form is Format.TABLE else [By.MODEL]
+    try:
+        for view in shown:
+            if view is not shown[0]:
+                write_lines([""])
+            columns, rows = views[view]
+            print_rows(columns, ([_shown(row[name], form) for name in columns] for row in rows(test)), form)
+    finally:
+        for warning in (*test.warnings, *tables.verdicts(test)):
+            warn(warning)
+
+
+def _shown(value: object, form: Format) -> object:
+    """A table is for reading, and no score here is good to more than three digits."""
+    if form is Format.TABLE and isinstance(value, float):
+        return round(value, 0) if value >= 100 else float(f"{value:.3g}")
+    return value

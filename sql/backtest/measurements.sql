@@ -1,0 +1,1 @@
+SELECT * FROM measurements WHERE measured_on < getvariable('cutoff') ORDER BY rowid
