@@ -1,0 +1,1 @@
+"""The validation study: the product against simulated fleets whose truth is known."""
