@@ -9,6 +9,7 @@ from typing import Any
 from pipeline.cli.rows import table_lines
 from pipeline.cli.terminal import visible, wrapped
 from pipeline.publish.query import Published, open_published
+from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 _UNITS_SHOWN = 5
@@ -17,7 +18,7 @@ _REJECTS_SHOWN = 3
 
 def summary_lines(workspace: Workspace) -> list[str]:
     with open_published(workspace) as con:
-        sections = [list(section(con)) for section in (_fleet, _groups, _units, _rejects)]
+        sections = [list(section(con)) for section in (_fleet, _calibration, _groups, _units, _rejects)]
     sections.append(list(_files(workspace)))
     return [line for section in sections if section for line in ("", *section)][1:]
 
@@ -35,9 +36,29 @@ def _fleet(con: Published) -> Iterator[str]:
     if synthetic:
         yield "The data is synthetic: these figures describe no real transformer."
     yield from wrapped(
-        f"{_count(in_service + scrapped, 'unit')}: {in_service:,} in service, {scrapped:,} scrapped "
-        f"({_count(failed, 'ageing failure')}); {measured:,} with measured load."
+        f"{counted(in_service + scrapped, 'unit')}: {in_service:,} in service, {scrapped:,} scrapped "
+        f"({counted(failed, 'ageing failure')}); {measured:,} with measured load."
     )
+
+
+def _calibration(con: Published) -> Iterator[str]:
+    [(evidence, factor, units, failures, implied, start)] = con.execute(
+        """SELECT evidence, [rate_factor, rate_factor_lo, rate_factor_hi], measured_units, recorded_failures,
+                  implied_failures, records_start FROM calibration"""
+    ).fetchall()
+    if evidence == "none":
+        yield "The rates are uncalibrated: trust their order more than their size."
+    else:
+        source = (
+            counted(units, "measured unit")
+            if evidence == "measurements"
+            else counted(failures, "ageing failure")
+        )
+        yield from wrapped(
+            f"Calibrated on {source}: ageing is {factor[0]:.3g} ({factor[1]:.3g} to {factor[2]:.3g}) times the model's."
+        )
+    if implied is not None:
+        yield f"Ageing failures since {start}: {failures:,} recorded, {implied:,.1f} implied by the rates."
 
 
 def _groups(con: Published) -> Iterator[str]:
@@ -80,9 +101,9 @@ def _units(con: Published) -> Iterator[str]:
     yield "Most worn paper in service" if unrated == total else "Highest ageing failure rates in service"
     yield from table_lines(["unit", "group", "age, years", "DP", "AFR per year (5 to 95 %)"], rows)
     if unrated:
-        yield f"In service with no rate, for want of a fit: {_count(unrated, 'unit')}."
+        yield f"In service with no rate, for want of a fit: {counted(unrated, 'unit')}."
     if worn:
-        yield f"In service with simulated DP under 200 (end of life): {_count(worn, 'unit')}."
+        yield f"In service with simulated DP under 200 (end of life): {counted(worn, 'unit')}."
 
 
 def _rejects(con: Published) -> Iterator[str]:
@@ -90,7 +111,7 @@ def _rejects(con: Published) -> Iterator[str]:
     if not total:
         yield "No rows were rejected."
         return
-    yield f"{_count(total, 'row')} rejected; the table rejects lists them."
+    yield f"{counted(total, 'row')} rejected; the table rejects lists them."
     first = con.execute("SELECT file, line, reason FROM rejects ORDER BY ALL LIMIT ?", [_REJECTS_SHOWN])
     for file, line, reason in first.fetchall():
         yield from wrapped(f"  {file}{'' if line is None else f', line {line}'}: {reason}", "    ")
@@ -106,10 +127,6 @@ def _files(workspace: Workspace) -> Iterator[str]:
 
 def _short(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _interval(values: list[Any], decimals: int) -> str:

@@ -12,7 +12,7 @@ from pipeline.reliability.goodness import explained_variance, ks_critical, ks_st
 from pipeline.reliability.results import FleetFit, GroupFit
 from pipeline.reliability.weibull import NoEstimate, fit_weibull
 
-__all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask"]
+__all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask", "widened"]
 
 MAX_SHAPE = 20.0
 MIN_UNCENSORED_UNITS = 3
@@ -114,6 +114,22 @@ def fit_groups(
     ) + messages.about_fits(groups, explained, MIN_UNCENSORED_UNITS)
     group_id = np.argsort(order)[label] + 1
     return FleetFit(group_id, groups, weight / lifetime_years.shape[1], explained, warnings)
+
+
+def widened(fit: FleetFit, moved: FleetFit) -> FleetFit:
+    """Add to each group's uncertainty how far its fit moves when something all lifetimes share moves by one sd.
+
+    Real failures do not move, so evidence that is in the fit already is not counted again.
+    """
+    groups = []
+    for group in fit.groups:
+        twin = moved.group_id[np.argmax(fit.group_id == group.group_id)] if group.group_id else 0
+        own, other = group.weibull, moved.groups[twin].weibull
+        if own and other:
+            step = np.log([other.scale / own.scale, other.shape / own.shape])
+            own = replace(own, log_covariance=own.log_covariance + np.outer(step, step))
+        groups.append(replace(group, weibull=own))
+    return replace(fit, groups=groups)
 
 
 def _merge_light_groups(label: Integers, weight: Float64, mean_log: Float64, min_units: int) -> Integers:

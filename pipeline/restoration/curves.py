@@ -20,7 +20,7 @@ def dp_curves(outlook: Outlook, rows: Integers, ages: int) -> Float32:
     else:  # cheaper to reorder one result than three inputs
         annual = future_years(outlook)[0].take(rows, axis=1)
     life_used = _life_used_by_age(past, history.age_years, history.life_used, annual, ages)
-    return np.asarray(dp_from_life_used(life_used), dtype=np.float32)
+    return np.asarray(dp_from_life_used(life_used * outlook.factor.value), dtype=np.float32)
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,26 @@ from pipeline.hourly import Flags, Float32, Float64
 from pipeline.physics.vector_math import compiled
 from pipeline.restoration.life_features import life_features
 from pipeline.restoration.outlook import Outlook, future_years
+from pipeline.restoration.scenario import factor_normals
 
 QUANTILES = (0.05, 0.5, 0.95)
+YEARS_AHEAD = 20
 _SHORTEST_YEARS = 0.5 / 365.25  # a unit that failed on its first day still lived
+
+
+class Ends(NamedTuple):
+    years: Float64  # one for each row of the hypercube; the horizon where censored
+    censored: Flags
 
 
 @dataclass(frozen=True)
 class Lifetimes:
     method: str
-    years: Float64  # one for each row of the hypercube; the horizon where censored
-    censored: Flags
+    central: Ends  # at the unit's best factor
+    uncertain: Ends  # with a draw of its factor in each future
+    faster: Ends  # with the fleet's factor one standard deviation higher
     features: Float64
+    life_used_ahead: Float64  # uncalibrated, in each of YEARS_AHEAD, averaged over the futures
 
 
 def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float) -> str:
@@ -31,19 +41,31 @@ def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float)
 
 
 def restore(outlook: Outlook, *, in_service: bool, ageing_failure: bool) -> Lifetimes:
-    history, scenario = outlook.history, outlook.scenario
+    history, scenario, factor = outlook.history, outlook.scenario, outlook.factor
     method = lifetime_method(
-        in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used
+        in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used * factor.value
     )
     annual, drivers = future_years(outlook)
-    if method in ("observed", "outlived_model"):
-        left = np.zeros(scenario.count)
-    else:
-        left = years_left(annual, np.full(scenario.count, 1 - history.life_used))
-    censored = np.isinf(left)
-    left = np.minimum(left, scenario.years)
+
+    def ends(log_factor: Float64) -> Ends:
+        if method in ("observed", "outlived_model"):
+            left = np.zeros(scenario.count)
+        else:
+            left = years_left(annual, np.exp(-log_factor) / factor.value - history.life_used)
+        return Ends(
+            np.maximum(history.age_years + np.minimum(left, scenario.years), _SHORTEST_YEARS), np.isinf(left)
+        )
+
+    central = uncertain = faster = ends(np.zeros(scenario.count))
+    if factor.log_sd:
+        uncertain = ends(factor.log_sd * factor_normals(scenario.count, scenario.seed))
+        faster = ends(np.full(scenario.count, factor.shared_log_sd))
+    left = np.minimum(central.years - history.age_years, scenario.years)
     features = life_features(history.sums, history.age_years, outlook.moments, drivers, left)
-    return Lifetimes(method, np.maximum(history.age_years + left, _SHORTEST_YEARS), censored, features)
+    ahead = annual[:YEARS_AHEAD].sum(axis=1, dtype=np.float64) / scenario.count
+    return Lifetimes(
+        method, central, uncertain, faster, features, ahead.take(range(YEARS_AHEAD), mode="clip")
+    )
 
 
 def censored_quantiles(years: Float64, censored: Flags) -> Float64:

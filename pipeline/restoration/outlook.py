@@ -16,6 +16,15 @@ from pipeline.restoration.scenario import MEAN_DAY_SD, Scenario, draws_of
 
 
 @dataclass(frozen=True)
+class Factor:
+    """What calibration multiplies a unit's damage by. Its history and table stay uncalibrated."""
+
+    value: float = 1.0
+    log_sd: float = 0.0
+    shared_log_sd: float = 0.0  # the part that all units have in common
+
+
+@dataclass(frozen=True)
 class Outlook:
     model: AgeingModel
     scenario: Scenario
@@ -25,6 +34,7 @@ class Outlook:
     moments: Float64
     table: response.ResponseTable | None  # mean-day futures need none
     table_key: bytes = b""
+    factor: Factor = Factor()
 
 
 def outlook_of(
@@ -53,7 +63,7 @@ def outlook_of(
 
 
 def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:
-    """Return the life used in each future year, (years, futures), and what drove it.
+    """Return the uncalibrated life used in each future year, (years, futures), and what drove it.
 
     `rows` picks futures from the hypercube; without it, all are run.
     """

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pipeline.hourly import Float32, Integers
+from pipeline.hourly import Float32, Float64, Integers
 from pipeline.restoration.hypercube import latin_normals
 
 MEAN_DAY_SD = 0.1  # of each hourly mean, in the paper's Algorithm 1
@@ -43,6 +43,12 @@ class Draws:
     def _by_future(self) -> Float32:
         """Picking futures from this copy reads whole cache lines."""
         return np.moveaxis(self.yearly, -1, 0).copy()
+
+
+@lru_cache(maxsize=2)
+def factor_normals(count: int, seed: int) -> Float64:
+    """Return one more column of the hypercube, for the uncertainty of calibration."""
+    return latin_normals(1, count, (seed, count, 1))[0].astype(np.float64)
 
 
 def draws_of(scenario: Scenario) -> Draws:

@@ -8,7 +8,7 @@ from importlib.metadata import version
 import pandas as pd
 
 from pipeline import __version__
-from pipeline.stages.fleet import Fleet
+from pipeline.stages.restore import Restored
 from pipeline.stages.run import Run
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
@@ -16,14 +16,16 @@ from pipeline.wording import counted, some
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy")
 
 
-def write_rejects(run: Run, fleet: Fleet) -> None:
+def write_rejects(run: Run, restored: Restored) -> None:
     refused = read.rejects(run.con)
     if len(refused):
         run.warnings.append(
             f"{counted(len(refused), 'row')} of {some(refused['file'].unique(), 3)} could not be used."
             ' See why with: afr sql "FROM rejects"'
         )
-    rows = pd.concat([refused, fleet.left_out]).sort_values(["file", "line"])
+    rows = pd.concat([refused, restored.fleet.left_out, restored.calibrated.observed.refused]).sort_values(
+        ["file", "line"]
+    )
     run.writer.append("rejects", {name: rows[name].tolist() for name in ("file", "line", "reason")})
 
 

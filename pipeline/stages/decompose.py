@@ -6,11 +6,12 @@ once for the groups' means, and once more for the units.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.hourly import Float32, Float64
 from pipeline.physics.ageing import END_OF_LIFE_DP
 from pipeline.publish.schema import CURVE_AGES
 from pipeline.reliability.decomposition import (
@@ -30,7 +31,15 @@ from pipeline.stages.workers import batches
 _CURVE_AGE_YEARS = np.arange(1, CURVE_AGES + 1)
 
 
-def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: FleetFit) -> None:
+@dataclass(frozen=True)
+class Rates:
+    """What later stages need, a row per unit."""
+
+    failure_probability_1y: Float64
+    curve_relative: Float32
+
+
+def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: FleetFit) -> Rates:
     fleet = restored.fleet
     training = np.flatnonzero(clustered.is_training).tolist()
     run.progress.start("Decomposing rates", len(training) + len(fleet.ids))
@@ -42,12 +51,15 @@ def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: Fle
     _write_group_curves(run, groups)
 
     capped = np.zeros(len(fleet.ids), bool)
+    rates = Rates(np.empty(len(fleet.ids)), np.empty((len(fleet.ids), CURVE_AGES), np.float32))
     parts = list(batches(range(len(fleet.ids))))
     jobs = (_members(restored, fit, part) for part in parts)
     for part, done in zip(parts, run.spread(partial(decompose_batch, groups), jobs), strict=True):
         for name, columns in _unit_tables(run, restored, fit, part, done).items():
             run.writer.append(name, columns)
         capped[part] = done.rates.afr >= MAX_RATE
+        rates.failure_probability_1y[part] = done.rates.failure_probability_1y
+        rates.curve_relative[part] = done.rates.curve_relative
         run.progress.advance(len(part))
     run.warnings.extend(
         naming(
@@ -57,12 +69,11 @@ def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: Fle
             " fitted lifetimes, so doubt the fit before the units.",
         )
     )
+    return rates
 
 
 def _members(restored: Restored, fit: FleetFit, part: Sequence[int]) -> Members:
-    return Members(
-        [restored.simulated[i].outlook for i in part], restored.lives.rows[part], fit.group_id[part]
-    )
+    return Members([restored.outlooks[i] for i in part], restored.lives.rows[part], fit.group_id[part])
 
 
 def _mean_dp(run: Run, restored: Restored, fit: FleetFit, training: list[int]) -> Float64:

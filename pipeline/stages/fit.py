@@ -1,10 +1,11 @@
 """The fit stage: a Weibull for each group."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pipeline.reliability.groups import FleetFit, GroupFit, fit_groups
+from pipeline.reliability.groups import FleetFit, GroupFit, fit_groups, widened
 from pipeline.stages.cluster import Clustered
 from pipeline.stages.restore import Restored
 from pipeline.stages.rows import by_column, repeated, weibull_columns
@@ -15,10 +16,9 @@ from pipeline.stages.workers import batches
 def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
     run.progress.start("Fitting Weibull distributions")
     fleet, lives = restored.fleet, restored.lives
-    fit = fit_groups(
+    fitted_to = partial(
+        fit_groups,
         clustered.label,
-        lifetime_years=lives.sample_years,
-        censored=lives.sample_censored,
         is_training=clustered.is_training,
         in_service=fleet.in_service,
         observed=fleet.failed,
@@ -26,7 +26,10 @@ def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
         entry_years=fleet.entry_years,
         min_units=run.settings.groups.min_units,
     )
+    fit = fitted_to(lifetime_years=lives.sample_years, censored=lives.sample_censored)
     run.warnings.extend(fit.warnings)
+    if restored.calibrated.fleet.sd:
+        fit = widened(fit, fitted_to(lifetime_years=lives.faster_years, censored=lives.faster_censored))
     if fleet.failed.any() and run.settings.inputs.records_start is None:
         run.warnings.append(
             f"Scrap records are taken as complete from the earliest scrap date, {fleet.records_start}."

@@ -58,6 +58,11 @@ class Fleet:
         return np.array([unit.ageing_failure for unit in self.units])
 
     @cached_property
+    def recorded_failure(self) -> Flags:
+        """An ageing failure within the time that the records cover."""
+        return self.failed & (self.entry_years <= self.age_years)
+
+    @cached_property
     def status(self) -> list[str]:
         return ["in_service" if unit.in_service else "scrapped" for unit in self.units]
 
@@ -69,7 +74,7 @@ class Fleet:
     def entry_years(self) -> Float64:
         """Each unit's age when the scrap records begin."""
         if self.records_start is None:
-            return np.zeros(len(self.units))
+            return self.age_years  # a ledger of survivors alone says nothing of who failed
         commissioned = np.array([unit.commissioned_hour for unit in self.units])
         return np.maximum(hour_of(self.records_start) - commissioned, 0) / HOURS_PER_YEAR
 

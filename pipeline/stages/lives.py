@@ -1,6 +1,6 @@
 """Runs every unit's futures, and keeps what the later stages need of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -30,25 +30,34 @@ class Lives:
     rows: NDArray[np.int32]  # the hypercube rows that are its samples
     sample_years: Float64
     sample_censored: Flags
+    faster_years: Float64  # the samples again, with the fleet's factor one standard deviation higher
+    faster_censored: Flags
     quantile_years: Float64
     censored_share: Float64
     features: Float64
     density_years: Float64
     density: Float64
+    life_used_ahead: Float64
 
     def row(self, i: int) -> "Lives":
         return Lives(*(values[i : i + 1] for values in vars(self).values()))
 
 
-def fleet_lives(run: Run, fleet: Fleet, simulated: list[Simulated], saved: SavedWork) -> Lives:
+def fleet_lives(
+    run: Run, fleet: Fleet, simulated: list[Simulated], outlooks: list[Outlook], saved: SavedWork
+) -> Lives:
     """Only scrapped units' lives are saved: they have the many futures, and an end date that stays."""
     run.progress.start("Restoring lifetimes", len(simulated))
     settings, table = run.settings, _Table(len(simulated))
     samples = settings.groups.samples_per_unit
+
+    def key_of(i: int) -> tuple[object, ...]:
+        return simulated[i].key, outlooks[i].factor, samples
+
     scrapped = []
     for i in np.flatnonzero(~fleet.in_service).tolist():
         key, lives = saved.get("lives", fleet.ids[i]) or (None, None)
-        if lives and key == (simulated[i].key, samples):
+        if lives and key == key_of(i):
             table.put([i], lives)
             run.progress.advance()
         else:
@@ -61,13 +70,13 @@ def fleet_lives(run: Run, fleet: Fleet, simulated: list[Simulated], saved: Saved
             np.flatnonzero(fleet.in_service).tolist(), _FUTURES_PER_BATCH // settings.futures.count_in_service
         ),
     ]
-    jobs = ([(fleet.units[i], simulated[i].outlook) for i in part] for part in parts)
+    jobs = ([(fleet.units[i], outlooks[i]) for i in part] for part in parts)
     for part, lives in zip(parts, run.spread(partial(lives_of, samples=samples), jobs), strict=True):
         table.put(part, lives)
         if not fleet.in_service[part[0]]:
             saved.put(
                 "lives",
-                {fleet.ids[i]: ((simulated[i].key, samples), lives.row(j)) for j, i in enumerate(part)},
+                {fleet.ids[i]: (key_of(i), lives.row(j)) for j, i in enumerate(part)},
             )
         run.progress.advance(len(part))
     return Lives(**table.columns)
@@ -79,22 +88,31 @@ def lives_of(units: Sequence[tuple[Unit, Outlook]], samples: int) -> Lives:
         restore(outlook, in_service=unit.in_service, ageing_failure=unit.ageing_failure)
         for unit, outlook in units
     ]
-    years, censored = np.array([life.years for life in each]), np.array([life.censored for life in each])
     rows = np.array(
         [sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed) for unit, _ in units]
+    )
+
+    def sampled(values: Iterable[Any]) -> Any:
+        return np.array([own[picks] for own, picks in zip(values, rows, strict=True)])
+
+    years, censored = (
+        np.array(each_unit) for each_unit in zip(*(life.uncertain for life in each), strict=True)
     )
     censored_share = censored.mean(axis=1)
     grid, density = kernel_density(np.where(censored, np.nan, years))
     return Lives(
         method=np.array([life.method for life in each], "U14"),
         rows=rows.astype(np.int32),
-        sample_years=np.take_along_axis(years, rows, axis=1),
-        sample_censored=np.take_along_axis(censored, rows, axis=1),
+        sample_years=sampled(life.central.years for life in each),
+        sample_censored=sampled(life.central.censored for life in each),
+        faster_years=sampled(life.faster.years for life in each),
+        faster_censored=sampled(life.faster.censored for life in each),
         quantile_years=censored_quantiles(years, censored),
         censored_share=censored_share,
         features=np.array([life.features for life in each]),
         density_years=grid,
         density=density * (1 - censored_share[:, None]),
+        life_used_ahead=np.array([life.life_used_ahead for life in each]),
     )
 
 

@@ -22,10 +22,11 @@ from pipeline.settings import load_settings
 from pipeline.stages.audit import write_rejects, write_run
 from pipeline.stages.cluster import cluster_fleet
 from pipeline.stages.decompose import decompose_fleet
+from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
-from pipeline.stages.fleet import Fleet
 from pipeline.stages.processes import local_spread
-from pipeline.stages.restore import restore_fleet
+from pipeline.stages.restore import Restored, restore_fleet
+from pipeline.stages.risk import assess_risk
 from pipeline.stages.run import Run
 from pipeline.stages.workers import Spread
 from pipeline.warehouse import read
@@ -92,8 +93,10 @@ def refresh(
                 restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))
             fit = stage("fit", lambda: fit_fleet(run, restored, clustered))
-            stage("decompose", lambda: decompose_fleet(run, restored, clustered, fit))
-            stage("check", lambda: _check(run, restored.fleet, intake))
+            rates = stage("decompose", lambda: decompose_fleet(run, restored, clustered, fit))
+            stage("evidence", lambda: weigh_evidence(run, restored, fit, rates))
+            stage("risk", lambda: assess_risk(run, restored, fit, rates))
+            stage("check", lambda: _check(run, restored, intake))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
     return Outcome(run_id, as_of, directory, run.warnings)
 
@@ -118,10 +121,10 @@ def _ingest(run: Run, entry: Entry) -> Intake:
     return intake
 
 
-def _check(run: Run, fleet: Fleet, intake: Intake) -> None:
+def _check(run: Run, restored: Restored, intake: Intake) -> None:
     run.progress.start("Checking")
     run.warnings.extend(intake.changed_since())
-    write_rejects(run, fleet)
+    write_rejects(run, restored)
     check_run(run.writer.finish())
     run.warnings.extend(run.writer.warnings)
 

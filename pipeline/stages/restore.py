@@ -1,11 +1,13 @@
 """The restore stage: from the fleet to its lifetimes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.hourly import Float64
 from pipeline.physics.ageing import dp_from_life_used
+from pipeline.restoration.outlook import Outlook
+from pipeline.stages.calibrate import Calibrated, calibrate
 from pipeline.stages.cautions import load_cautions, wear_cautions
 from pipeline.stages.fleet import Fleet, read_fleet
 from pipeline.stages.histories import simulate_fleet
@@ -22,6 +24,8 @@ from pipeline.stages.workers import batches
 class Restored:
     fleet: Fleet
     simulated: list[Simulated]
+    calibrated: Calibrated
+    outlooks: list[Outlook]  # with their factors, as are the rest
     lives: Lives
     life_used: Float64
     dp: Float64
@@ -32,10 +36,14 @@ def restore_fleet(run: Run) -> Restored:
     with open_saved(run.workspace.state, discard=run.full) as saved:
         saved.keep_only(set(fleet.ids))
         simulated = simulate_fleet(run, fleet, saved)
-        lives = fleet_lives(run, fleet, simulated, saved)
-    report_quality(run, fleet, simulated)
-    life_used = np.array([unit.outlook.history.life_used for unit in simulated])
-    restored = Restored(fleet, simulated, lives, life_used, dp_from_life_used(life_used))
+        report_quality(run, fleet, simulated)
+        calibrated = calibrate(run, fleet, simulated)
+        outlooks = [replace(u.outlook, factor=f) for u, f in zip(simulated, calibrated.units, strict=True)]
+        lives = fleet_lives(run, fleet, simulated, outlooks, saved)
+    life_used = np.array([outlook.history.life_used * outlook.factor.value for outlook in outlooks])
+    restored = Restored(
+        fleet, simulated, calibrated, outlooks, lives, life_used, dp_from_life_used(life_used)
+    )
     run.warnings.extend(load_cautions(fleet, simulated, run.settings.futures.max_peak_pu))
     run.warnings.extend(wear_cautions(fleet, lives.method, life_used))
     _write(run, restored)

@@ -121,7 +121,7 @@ def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
             annual.append(hourly_damage(model, *year, start_age_years=AGE + j).sum())
         damage = 0.3 * 0.004 + np.cumsum([0, *annual])
         lifetime = AGE + np.interp(0.004, damage, np.arange(41))
-        assert life.years[s] == pytest.approx(lifetime, rel=0.003)
+        assert life.central.years[s] == pytest.approx(lifetime, rel=0.003)
         assert curves[AGE:, s] == pytest.approx(1 / (0.001 + damage[:40]), rel=0.003)
         # Lives end at no particular season, so the last part-year draws on the whole of its year.
         last = int(lifetime) - AGE + 1
@@ -130,7 +130,7 @@ def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
         trend = np.polyfit(np.arange(x.shape[1]) / 8766, x.T, 1)[0]
         features.append([x.mean(1), x.std(1), trend])
     mean, deviation, trend = np.mean(features, axis=0)
-    assert life.method == "restored" and not life.censored.any()
+    assert life.method == "restored" and not life.central.censored.any()
     assert life.features[0::3] == pytest.approx(mean, rel=0.002)
     assert life.features[1::3] == pytest.approx(deviation / (mean + np.array([0, 273, 0])), rel=0.01)
     assert life.features[2::3] == pytest.approx(trend, rel=0.02)
@@ -142,20 +142,20 @@ def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
 )
 def test_lives_that_end_at_the_end_date(in_service, failure, life_used, method):
     life = restore(outlook(Scenario(count=5), life_used), in_service=in_service, ageing_failure=failure)
-    assert (life.method, life.years.tolist()) == (method, [AGE] * 5)
+    assert (life.method, life.central.years.tolist()) == (method, [AGE] * 5)
     assert life.features[0] == pytest.approx(SERIES[0].mean())
 
 
 def test_a_short_horizon_censors_and_the_curve_goes_on():
     unit = outlook(Scenario(count=5, years=2))
     life = restore(unit, in_service=True, ageing_failure=False)
-    assert life.censored.all() and (life.years == AGE + 2).all()
+    assert life.central.censored.all() and (life.central.years == AGE + 2).all()
     assert (np.diff(dp_curves(unit, np.arange(5), 81), axis=0) < 0).all()
 
 
 def test_a_mean_day_gives_longer_and_narrower_lives():
     recorded, mean_day = (
-        restore(outlook(Scenario(method, count=100)), in_service=False, ageing_failure=False).years
+        restore(outlook(Scenario(method, count=100)), in_service=False, ageing_failure=False).central.years
         for method in ("recorded", "mean-day")
     )
     assert np.median(mean_day) > np.median(recorded)

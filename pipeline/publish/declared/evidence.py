@@ -1,0 +1,173 @@
+"""How the model was tied to the fleet's measurements and failures, and the risk that follows."""
+
+from pipeline.publish.declared.common import NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
+from pipeline.publish.schema import Column, Table, count, quantile_names, quantity, share
+
+_NO_EVIDENCE = "the fleet is uncalibrated"
+_NO_RECORDS = "there are no scrap records"
+_NO_ESTIMATE = "there is no estimate; `note` says why"
+
+
+def _estimate(
+    name: str, meaning: str, unit: str = "", null: str = "", always: bool = False
+) -> tuple[Column, ...]:
+    return (
+        quantity(name, meaning, unit, "" if always else null),
+        quantity(f"{name}_lo", "Lower end of its 95 % interval.", unit, null),
+        quantity(f"{name}_hi", "Upper end of its 95 % interval.", unit, null),
+    )
+
+
+def _in_order(*names: str) -> tuple[tuple[str, ...], ...]:
+    return tuple((f"{name}_lo", name, f"{name}_hi") for name in names)
+
+
+CALIBRATION = Table(
+    "calibration",
+    "fleet",
+    "The factor that ties simulated ageing to the evidence. Every DP, lifetime and rate has it applied.",
+    key=("evidence",),
+    ordered=_in_order("rate_factor", "exposure_scale", "exposure_shape"),
+    columns=(
+        *_estimate(
+            "rate_factor",
+            "Real ageing over simulated, on top of `ageing.rate_factor`; 1 when uncalibrated.",
+            null=_NO_EVIDENCE,
+            always=True,
+        ),
+        Column(
+            "evidence",
+            "VARCHAR",
+            "`measurements` of DP or furfural; else `failures`, from five on; else `none`, which is uncalibrated.",
+            choices=("none", "measurements", "failures"),
+        ),
+        count("measured_units", "Units with a measurement that was used."),
+        Column(
+            "best_moisture_model",
+            "VARCHAR",
+            "The `ageing.moisture` that fits the evidence best.",
+            null=_NO_EVIDENCE,
+        ),
+        *_estimate(
+            "exposure_scale", "Exposure model: the uncalibrated `life_used` by which 63 % of units fail, η."
+        ),
+        *_estimate("exposure_shape", "Exposure model: k. The higher, the more alike the units' thresholds."),
+        Column(
+            "records_start", "DATE", "The date from which scrap records count as complete.", null=_NO_RECORDS
+        ),
+        count("recorded_failures", "Ageing failures since then."),
+        quantity(
+            "implied_failures",
+            "Ageing failures that the rates of `unit_afr` imply since then, in the units that have a rate.",
+            null=f"{_NO_RECORDS}, or no group has a fit",
+        ),
+        quantity("exposure_implied_failures", "Those that the exposure model implies.", null=_NO_RECORDS),
+    ),
+)
+
+UNIT_CALIBRATION = Table(
+    "unit_calibration",
+    "measured unit",
+    "The unit's own ageing factor, shrunk towards the fleet's. It takes the place of the fleet's for this unit.",
+    key=("unit_id",),
+    references=(OF_UNITS,),
+    ordered=_in_order("rate_factor"),
+    columns=(
+        UNIT_ID,
+        *_estimate("rate_factor", "Its real ageing over its simulated ageing."),
+        count("measurements", "Its measurements."),
+        count("outliers", "Those far out of line, which count for little."),
+        Column("measured_dp", "DOUBLE", "The latest, as DP; furfural is converted."),
+        quantity("uncalibrated_dp", "The simulated DP on that date, before calibration."),
+        Column(
+            "in_fleet_factor", "BOOLEAN", "False if it failed: such units would overstate the fleet's ageing."
+        ),
+    ),
+)
+
+RECORDS_WEIBULL = Table(
+    "records_weibull",
+    "way of fitting",
+    "Three Weibull fits of age at failure for the whole fleet, side by side.",
+    key=("fit",),
+    ordered=_in_order("scale_years", "shape"),
+    columns=(
+        Column(
+            "fit",
+            "VARCHAR",
+            "`records`: real ageing failures, all other units censored, left-truncated at `records_start`. "
+            "`restored`: group 0 of `groups`. `naive`: every scrap age taken as a failure, which understates life.",
+            choices=("naive", "records", "restored"),
+        ),
+        *_estimate("scale_years", "Weibull scale α.", "years", _NO_ESTIMATE),
+        *_estimate("shape", "Weibull shape β.", null=_NO_ESTIMATE),
+        Column("note", "VARCHAR", "Why there is no estimate.", null="there is one"),
+    ),
+)
+
+INVERSION = Table(
+    "inversion",
+    "group with a fit, and decade of age",
+    "The paper's check of the fitted rates against the lifetimes that they were fitted to. It is in-sample: it can "
+    "show a good fit, never a good forecast. For that, run `afr backtest`.",
+    key=("group_id", "age_from_years"),
+    references=(OF_GROUPS,),
+    columns=(
+        count("group_id", "The group in `groups`; 0 is all pooled."),
+        count("age_from_years", "Age at which the decade starts."),
+        count("age_to_years", "Age at which it ends."),
+        quantity(
+            "implied_failures", "Failures that the fitted rate implies among the training units at risk."
+        ),
+        quantity("restored_failures", "Failures among their restored lifetimes, in units' worth."),
+    ),
+)
+
+UNIT_RISK = Table(
+    "unit_risk",
+    "unit in service",
+    "Risk by the exposure model, in which a unit fails when its paper's wear passes a threshold that varies between "
+    "units. It needs no group fit and does not saturate, so it ranks units where `unit_afr` cannot.",
+    key=("unit_id",),
+    references=(OF_UNITS,),
+    ordered=(quantile_names("failure_probability_1y"), ("failure_probability_1y", "failure_probability_5y")),
+    columns=(
+        UNIT_ID,
+        quantity("exposure_afr_per_year", "Ageing-related failure rate on the as-of date.", "per year"),
+        share("failure_probability_1y", "Probability of an ageing failure within a year."),
+        *(
+            share(name, f"Its {rank}, over the uncertainty of the model's two parameters.")
+            for name, rank in zip(
+                quantile_names("failure_probability_1y"),
+                ("5th percentile", "median", "95th percentile"),
+                strict=True,
+            )
+        ),
+        share("failure_probability_5y", "Probability of an ageing failure within five years."),
+        RATE_CAPPED,
+        Column(
+            "calibrated",
+            "BOOLEAN",
+            "False with no failure and no measurement: then trust the order, not the size.",
+        ),
+    ),
+)
+
+UNIT_RISK_CURVE = Table(
+    "unit_risk_curve",
+    "unit in service, and year ahead from 1 to 20",
+    "Cumulative hazards from the as-of date to the end of each year. The probability of an ageing failure by then is "
+    "1 − exp(−hazard).",
+    key=("unit_id", "year"),
+    references=(OF_UNITS,),
+    columns=(
+        UNIT_ID,
+        count("year", "Years from the as-of date."),
+        quantity("life_used", "Paper life used by then, averaged over the futures."),
+        quantity("exposure_hazard", "By the exposure model."),
+        quantity("afr_hazard", "By the unit's own rate in `unit_afr_curve`.", null=NO_FIT),
+        quantity("group_hazard", "By its group's rate.", null=NO_FIT),
+    ),
+)
+
+TABLES = (CALIBRATION, UNIT_CALIBRATION, RECORDS_WEIBULL, INVERSION, UNIT_RISK, UNIT_RISK_CURVE)

@@ -1,0 +1,151 @@
+"""Ties the simulation to the evidence: the fleet's ageing factor, each unit's, and the exposure model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.evidence import exposure, measured
+from pipeline.evidence.calibration import fleet_factor
+from pipeline.evidence.measured import LogNormal, MeasuredFactors
+from pipeline.hourly import Float64
+from pipeline.physics.parameters import MOISTURE_MODELS
+from pipeline.reliability.weibull import WeibullFit
+from pipeline.restoration.outlook import Factor
+from pipeline.stages.cautions import naming
+from pipeline.stages.fleet import Fleet
+from pipeline.stages.observed import Observed, observe
+from pipeline.stages.run import Run
+from pipeline.stages.simulated import Simulated
+
+_TREND_Z = 2.58  # two-sided, 1 %
+_BETTER_LOG_LIKELIHOOD = 3.0  # twenty times as likely
+_FAR_FACTOR = 3.0
+
+
+@dataclass(frozen=True)
+class _Fit:
+    factors: MeasuredFactors | None
+    relative: Float64  # each unit's factor over the fleet's
+    exposure: WeibullFit
+    log_likelihood: float
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    observed: Observed
+    measured: MeasuredFactors | None
+    fleet: LogNormal
+    evidence: str
+    units: list[Factor]
+    relative: Float64
+    exposure: WeibullFit
+    best_moisture: str | None
+
+    @property
+    def exposure_is_calibrated(self) -> bool:
+        return self.evidence != "none" or bool(self.observed.records.failed.any())
+
+
+def calibrate(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Calibrated:
+    run.progress.start("Calibrating")
+    allowed, moisture = run.settings.ageing.calibrate, run.settings.ageing.moisture
+    observed = observe(run, fleet, simulated)
+    fit = _fit(observed, fleet, allowed)
+    failures = int(observed.records.failed.sum()) if allowed else 0
+    factor, evidence = fleet_factor(fit.factors.fleet if fit.factors else None, fit.exposure, failures)
+    best = None
+    if evidence != "none":
+        others = (name for name in MOISTURE_MODELS if name != moisture)
+        scores = {
+            name: _fit(observed.under(name, fleet, simulated), fleet, allowed).log_likelihood
+            for name in others
+        }
+        best = max(
+            {moisture: fit.log_likelihood} | scores, key=lambda name: scores.get(name, fit.log_likelihood)
+        )
+        gain = scores.get(best, fit.log_likelihood) - fit.log_likelihood
+        run.warnings.extend(_model_cautions(run, simulated, observed, fit, best, gain))
+    units = _unit_factors(fleet, fit, factor)
+    result = Calibrated(observed, fit.factors, factor, evidence, units, fit.relative, fit.exposure, best)
+    run.warnings.extend(_factor_cautions(run, fleet, result))
+    return result
+
+
+def _fit(observed: Observed, fleet: Fleet, use_samples: bool) -> _Fit:
+    samples, records = observed.samples, observed.records
+    factors, relative, likelihood = None, np.ones(len(fleet.ids)), 0.0
+    if use_samples and len(samples.unit):
+        failed = fleet.failed[samples.unit]
+        factors = measured.estimate_factors(
+            samples.unit, samples.life_used, samples.dp, samples.is_furfural, failed
+        )
+    if factors and factors.fleet:
+        relative[factors.units] = np.exp(factors.unit_log - factors.fleet.log)
+        likelihood = factors.log_likelihood
+    exposed = records.exit_life_used * relative, records.entry_life_used * relative, records.failed
+    fit = exposure.fit_exposure(*exposed, factors.fleet if factors else None)
+    if records.failed.any():
+        likelihood += exposure.log_likelihood(fit, *exposed, records.life_used_per_year * relative)
+    return _Fit(factors, relative, fit, likelihood)
+
+
+def _unit_factors(fleet: Fleet, fit: _Fit, factor: LogNormal) -> list[Factor]:
+    """Rounded, so that a change too small to matter does not discard saved lifetimes."""
+
+    def rounded(log: float, log_sd: float, shared_log_sd: float) -> Factor:
+        return Factor(float(np.exp(round(log, 4))), round(log_sd, 3), round(shared_log_sd, 3))
+
+    own = fit.factors
+    scatter = own.scatter if own and own.fleet else 0.0
+    units = [rounded(factor.log, float(np.hypot(factor.sd, scatter)), factor.sd)] * len(fleet.ids)
+    if own:
+        for i, log, sd in zip(own.units, own.unit_log, own.unit_log_sd, strict=True):
+            # Measurements that say nothing of the fleet still describe the failed unit that they came from.
+            if own.fleet or fleet.failed[i]:
+                units[i] = rounded(float(log), float(sd), min(float(sd), factor.sd))
+    return units
+
+
+def _model_cautions(
+    run: Run, simulated: list[Simulated], observed: Observed, fit: _Fit, best: str, gain: float
+) -> Iterator[str]:
+    load_pu, records = np.array([unit.mean_load_pu for unit in simulated]), observed.records
+    exposed = records.exit_life_used * fit.relative, records.entry_life_used * fit.relative, records.failed
+    trends = [
+        measured.load_trend(fit.factors, load_pu[fit.factors.units]) if fit.factors else None,
+        exposure.load_trend(fit.exposure, *exposed, load_pu),
+    ]
+    trend = max((z for z in trends if z is not None), key=abs, default=0.0)
+    moisture = run.settings.ageing.moisture
+    advice = f'Of the three moisture models, "{best}" fits the evidence best' + (
+        ", so check the loads and ratings." if best == moisture else ": consider it for ageing.moisture."
+    )
+    if abs(trend) > _TREND_Z:
+        yield (
+            f"The residuals trend with load: heavily loaded units age {'faster' if trend > 0 else 'more slowly'},"
+            f" against the others, than the model says, and one factor cannot repair that. {advice}"
+        )
+    elif gain > _BETTER_LOG_LIKELIHOOD:
+        yield advice
+
+
+def _factor_cautions(run: Run, fleet: Fleet, result: Calibrated) -> Iterator[str]:
+    if result.evidence == "none":
+        cause = (
+            "Paper DP or furfural measurements in inbox/measurements, or five recorded ageing failures, would fix it."
+            if run.settings.ageing.calibrate
+            else "ageing.calibrate is off."
+        )
+        yield f"The results are uncalibrated: the scale of ageing may be many times off. {cause}"
+    elif abs(result.fleet.log) > np.log(_FAR_FACTOR):
+        yield (
+            f"The evidence puts ageing at {result.fleet.value:.3g} times the model's, and that factor was applied."
+            " So large a correction suggests checking ageing.moisture, ageing.paper and the load."
+        )
+    if result.measured:
+        odd = np.zeros(len(fleet.ids), bool)
+        odd[result.observed.samples.unit[result.measured.outlier]] = True
+        yield from naming(
+            fleet, odd, "A measurement of {units} is far out of line, and counts for little. Check it."
+        )

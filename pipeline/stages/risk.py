@@ -1,0 +1,92 @@
+"""The risk stage: each unit's hazard in the years ahead, by the exposure model and by the paper's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.hourly import Float64, Integers
+from pipeline.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
+from pipeline.reliability.decomposition import MAX_RATE, parameter_draws
+from pipeline.reliability.groups import FleetFit
+from pipeline.restoration.lifetimes import YEARS_AHEAD
+from pipeline.stages.decompose import Rates
+from pipeline.stages.restore import Restored
+from pipeline.stages.rows import quantile_columns, repeated
+from pipeline.stages.run import Run
+from pipeline.stages.workers import batches
+
+DRAWS = 200
+YEARS = np.arange(YEARS_AHEAD + 1)
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A row for each unit in service. Columns are years from the as-of date, 0 to YEARS_AHEAD."""
+
+    units: Integers
+    exposure: Float64  # uncalibrated life used, times the unit's factor over the fleet's
+    relative_ageing: Float64  # at the middle of each year
+    exposure_hazard: Float64  # cumulative, like the next two
+    afr_hazard: Float64  # NaN without a fit
+    group_hazard: Float64
+
+
+def assess_risk(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> Risk:
+    run.progress.start("Assessing risk")
+    fleet, calibrated = restored.fleet, restored.calibrated
+    units = np.flatnonzero(fleet.in_service)
+    now = np.array([restored.outlooks[i].history.life_used for i in units])
+    ahead = np.cumsum(np.column_stack([now, restored.lives.life_used_ahead[units]]), axis=1)
+    exposure = ahead * calibrated.relative[units, None]
+    ages = fleet.age_years[units, None] + YEARS
+    relative = relative_at(rates.curve_relative[units], ages[:, 1:] - 0.5)
+    afr_hazard, group_hazard = np.full((2, *ages.shape), np.nan)
+    for group in fit.groups[1:]:
+        if group.weibull:
+            own = fit.group_id[units] == group.group_id
+            group_hazard[own] = hazard_ahead(group.weibull, ages[own])
+            afr_hazard[own] = hazard_ahead(group.weibull, ages[own], relative[own])
+    # The first year is known more finely, and must agree with unit_afr.
+    afr_hazard[:, 1:] += (-np.log1p(-rates.failure_probability_1y[units]) - afr_hazard[:, 1])[:, None]
+    risk = Risk(
+        units, exposure, relative, hazard_ahead(calibrated.exposure, exposure), afr_hazard, group_hazard
+    )
+    _write(run, restored, risk, ahead)
+    return risk
+
+
+def _write(run: Run, restored: Restored, risk: Risk, uncalibrated: Float64) -> None:
+    calibrated = restored.calibrated
+    draws = parameter_draws(calibrated.exposure, DRAWS, run.settings.futures.seed)
+    assert draws is not None
+    for part in batches(range(len(risk.units))):
+        units, exposure, hazard = risk.units[part], risk.exposure[part], risk.exposure_hazard[part]
+        ids = [restored.fleet.ids[i] for i in units]
+        rate = calibrated.exposure.hazard(exposure[:, 0]) * (exposure[:, 1] - exposure[:, 0])
+        drawn = drawn_hazard(draws, exposure[:, :2])[:, 0]
+        run.writer.append(
+            "unit_risk",
+            {
+                "unit_id": ids,
+                "exposure_afr_per_year": np.minimum(rate, MAX_RATE),
+                "failure_probability_1y": -np.expm1(-hazard[:, 1]),
+                **quantile_columns(
+                    "failure_probability_1y", -np.expm1(-np.quantile(drawn, (0.05, 0.5, 0.95), axis=1).T)
+                ),
+                "failure_probability_5y": -np.expm1(-hazard[:, 5]),
+                "rate_capped": (rate > MAX_RATE) | (hazard[:, 1] >= MAX_RATE),
+                "calibrated": calibrated.exposure_is_calibrated,
+            },
+        )
+        factor = np.array([calibrated.units[i].value for i in units])
+        run.writer.append(
+            "unit_risk_curve",
+            {
+                "unit_id": repeated(ids, YEARS_AHEAD),
+                "year": np.tile(YEARS[1:], len(ids)),
+                "life_used": (uncalibrated[part, 1:] * factor[:, None]).ravel(),
+                "exposure_hazard": hazard[:, 1:].ravel(),
+                "afr_hazard": risk.afr_hazard[part, 1:].ravel(),
+                "group_hazard": risk.group_hazard[part, 1:].ravel(),
+            },
+        )
