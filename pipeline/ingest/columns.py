@@ -38,6 +38,19 @@ def split_title(title: str) -> tuple[str, str | None]:
     return fold(found[1]), _fold_unit(found[found.lastindex or 2])
 
 
+def titled(header: Sequence[str], wanted: str) -> list[int]:
+    """Find a title as written, else folded, else without its unit."""
+    spellings = (
+        lambda title: title.strip() == wanted.strip(),
+        lambda title: fold(title) == fold(wanted) != "",
+        lambda title: split_title(title)[0] == fold(wanted) != "",
+    )
+    for same in spellings:
+        if positions := [position for position, title in enumerate(header) if same(title)]:
+            return positions
+    return []
+
+
 def _plain(title: str) -> str:
     return unicodedata.normalize("NFKC", title[:300].replace("º", "°")).casefold().strip()
 
@@ -145,7 +158,7 @@ class Columns:
         for theirs, ours in self.source.options.columns:
             key, unit = split_title(ours)
             name = IGNORE if key == IGNORE else self._known.get(key)
-            positions = self._titled(theirs)
+            positions = titled(self.header, theirs)
             if positions and name is None:
                 names = [*self._known.values(), IGNORE]
                 [near] = difflib.get_close_matches(ours.lower(), names, n=1, cutoff=0)
@@ -165,18 +178,6 @@ class Columns:
                     _MAPPED, name, unit or written or _trailing(self.header[position])[1]
                 )
         return mapped
-
-    def _titled(self, wanted: str) -> list[int]:
-        """Find a title as written, else folded, else without its unit."""
-        spellings = (
-            lambda title: title.strip() == wanted.strip(),
-            lambda title: fold(title) == fold(wanted) != "",
-            lambda title: split_title(title)[0] == fold(wanted) != "",
-        )
-        for same in spellings:
-            if positions := [position for position, title in enumerate(self.header) if same(title)]:
-                return positions
-        return []
 
     def _recognise(self, title: str) -> _Match | None:
         key, unit = split_title(title)

@@ -40,8 +40,13 @@ def open_delimited(source: Source, header_line: int | None, delimiter: str | Non
         )
     text = _Text(source, header_line, delimiter)
     layout = text.layout
-    # A ledger's lines are stored with its rows, so they must be known as it is read.
-    if source.kind == "ledger" or text.delimiter == " " or size <= BIG_BYTES or text.first_line is None:
+    # Other kinds keep each row's line, so it must be known as it is read.
+    if (
+        source.kind not in ("load", "weather")
+        or text.delimiter == " "
+        or size <= BIG_BYTES
+        or text.first_line is None
+    ):
         batches, settle = text.batches, lambda rejects: rejects
     else:
         big = BigText(source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes)

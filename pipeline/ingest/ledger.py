@@ -14,7 +14,7 @@ from pipeline.ingest.columns import Columns
 from pipeline.ingest.ledger_columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
 from pipeline.ingest.ledger_numbers import in_amperes, read_numbers
 from pipeline.ingest.ledger_service import read_reasons, read_service
-from pipeline.ingest.ledger_sheet import Sheet, Texts, blank
+from pipeline.ingest.ledger_sheet import Sheet, Texts, blank, whole_sheet
 from pipeline.ingest.reading import Reading, Source, Verdicts, show
 from pipeline.ingest.table import Table, cells_at
 from pipeline.ingest.tally import Tally
@@ -33,18 +33,9 @@ def read_table(source: Source, table: Table) -> Reading:
     columns.require_all(needs)
     columns.absent = [name for name in columns.absent if name not in CLUES]
     table.description.warnings += columns.near_misses()
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        # A ledger is small, and its columns are judged as a whole.
-        if parts := [part for part in map(_without_blank_rows, table.batches) if len(part)]:
-            whole = pa.Table.from_batches(parts).combine_chunks().to_batches()[0]
-            yield _convert(Sheet(source, table, columns, whole))
-
-    return Reading(table.description, batches(), table.settle_rejects)
-
-
-def _without_blank_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
-    return batch.filter(np.any([flags(text(cells).is_valid()) for cells in batch.columns[1:]], axis=0))
+    return Reading(
+        table.description, map(_convert, whole_sheet(source, table, columns)), table.settle_rejects
+    )
 
 
 def _convert(sheet: Sheet) -> pa.RecordBatch:

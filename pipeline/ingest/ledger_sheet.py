@@ -1,7 +1,7 @@
-"""A whole ledger in memory, with the means to parse a column and to remark on its rows."""
+"""A whole ledger, or another small table, in memory, with the means to parse a column and to remark on its rows."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from pipeline.hourly import Flags
 from pipeline.ingest.columns import Columns
 from pipeline.ingest.reading import Source, Verdicts, show
 from pipeline.ingest.table import Table
-from pipeline.ingest.values import filled_text, text
+from pipeline.ingest.values import filled_text, flags, text
 from pipeline.wording import counted, some
 
 Texts = list[str | None]
@@ -68,6 +68,22 @@ class Sheet:
             self.warnings.append(
                 message.replace("{}", f"{counted(len(places), 'unit')} ({some(names, 5)})", 1)
             )
+
+
+def whole_sheet(source: Source, table: Table, columns: Columns) -> Iterator[Sheet]:
+    """Yield one sheet, if there are any rows, so that each column is judged as a whole."""
+    if (batch := whole_batch(table)) is not None:
+        yield Sheet(source, table, columns, batch)
+
+
+def whole_batch(table: Table) -> pa.RecordBatch | None:
+    """Return all the rows that are not blank."""
+    parts = [part for part in map(_without_blank_rows, table.batches) if len(part)]
+    return pa.Table.from_batches(parts).combine_chunks().to_batches()[0] if parts else None
+
+
+def _without_blank_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
+    return batch.filter(np.any([flags(text(cells).is_valid()) for cells in batch.columns[1:]], axis=0))
 
 
 def blank(words: Texts) -> Flags:

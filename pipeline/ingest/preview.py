@@ -30,6 +30,8 @@ def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iter
 
 
 def _rows(name: str, table: pa.Table) -> Iterator[Row]:
+    if name == "measurements":
+        return iter(table.drop_columns("line").to_pylist())
     return {"ledger": _ledger_rows, "load_blocks": _load_rows, "weather": _weather_rows}[name](table)
 
 

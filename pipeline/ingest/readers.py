@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from pipeline.ingest import ledger, load, weather
+from pipeline.ingest import ledger, load, measurements, weather
 from pipeline.ingest.containers import parts
 from pipeline.ingest.formats import open_table
 from pipeline.ingest.joining import Joint
@@ -17,12 +17,13 @@ from pipeline.ingest.tally import Tally
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.
-READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": registry.READERS}
+READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": registry.READERS, "measurements": []}
 
 _KINDS = {
     "ledger": (ledger.read_table, ledger.reduce),
     "load": (load.read_table, load.reduce),
     "weather": (weather.read_table, weather.reduce),
+    "measurements": (measurements.read_table, measurements.reduce),
 }
 
 

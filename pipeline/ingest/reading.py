@@ -4,7 +4,8 @@ A reader yields Arrow batches with `line` (int64), `reject` (the reason, null fo
 
 - ledger: the canonical columns the file has (dates date32, numbers float64, text) and `extra` (JSON);
 - load: `unit_id`, `time`, `fold_s`, and `load_pu`, `load_kva`, or `load_kw` with an optional `load_kvar`;
-- weather: `station_id`, `time`, `fold_s`, `temperature_c`, `relative_humidity_pct` and/or `dew_point_c`.
+- weather: `station_id`, `time`, `fold_s`, `temperature_c`, `relative_humidity_pct` and/or `dew_point_c`;
+- measurements: `unit_id`, `measured_on`, `dp`, `furfural_ppm` and `furfural_limit_ppm`.
 
 `time` is int64 seconds since 1970 UTC. A clock time that occurs twice is given as its first occurrence,
 with the seconds to the second one in `fold_s` (else 0). Blank is null or NaN.

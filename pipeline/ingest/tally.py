@@ -21,18 +21,18 @@ class Tally:
         if len(self.rejects) > max(_HOPELESS_ROWS, 10 * self.accepted):
             self.finish()
 
-    def finish(self) -> None:
-        """Call once every row has been judged, before anything is made of them."""
+    def finish(self, spared: int = 0) -> None:
+        """Call once every row has been judged, before anything is made of them. `spared` rejects do not count."""
         if self._reading and len(self.rejects) <= max(_HOPELESS_ROWS, 10 * self.accepted):
             self.rejects = self._reading.settle_rejects(self.rejects).sort_by("line")
         refused = len(self.rejects)
-        if refused > self.accepted:
+        if refused - spared > self.accepted:
             examples = "; ".join(f"line {r['line']}: {r['reason']}" for r in self.rejects[:3].to_pylist())
             raise self.source.error(
                 f"{refused:,} of the {refused + self.accepted:,} rows read cannot be used ({examples}). "
                 "Correct the file, or take it out of the inbox."
             )
-        if not self.accepted:
+        if not self.accepted and not refused:
             raise self.source.error(
                 "has a header but no rows. Export it again, or take it out of the inbox.", NoTable
             )

@@ -32,6 +32,11 @@ def stations(con: Connection) -> pd.DataFrame:
     return _frame(con, "stations")
 
 
+def measurements(con: Connection) -> pd.DataFrame:
+    """A row per unit and date, in that order, with `file` and `line`. An absent value is NaN."""
+    return _frame(con, "measurements")
+
+
 def load_spans(con: Connection) -> pd.DataFrame:
     """Each id's first and last measured hour, and their count (an upper bound where files overlap)."""
     return _frame(con, "load_spans")

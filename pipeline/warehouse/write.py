@@ -5,7 +5,7 @@ import pyarrow as pa
 from pipeline.duck import identifier
 from pipeline.warehouse.database import Connection, statement
 
-FILE_TABLES = ("ledger", "load_blocks", "weather", "stations", "rejects", "files")
+FILE_TABLES = ("ledger", "load_blocks", "weather", "stations", "measurements", "rejects", "files")
 
 
 def append(con: Connection, table: str, file_id: int, rows: pa.Table) -> None:

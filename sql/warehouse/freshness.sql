@@ -7,5 +7,7 @@ WITH newest AS (
     SELECT 'weather', max(hour) FROM weather JOIN stations USING (file_id, station_id) WHERE NOT typical_year
     UNION ALL
     SELECT 'ledger', 24 * (max(greatest(commissioned_on, scrapped_on)) - DATE '1970-01-01') FROM ledger
+    UNION ALL
+    SELECT 'measurements', 24 * (max(measured_on) - DATE '1970-01-01') FROM measurements
 )
 SELECT kind, file, mtime_ns, hour FROM newest LEFT JOIN readings USING (kind) ORDER BY kind

@@ -35,6 +35,7 @@ def test_a_warehouse_of_each_version_opens_with_its_rows(tmp_path, version):
         assert list(read.stations(con)["station_id"]) == ["town"]
         assert list(read.load_pu(con, {"007": 50}, 1)["007"].values) == [0.5, 1]
         assert con.execute("SELECT temperature_c FROM weather").fetchall() == [(20.5,)]
+        assert list(read.measurements(con)["dp"]) == ([410] if version >= 2 else [])
 
 
 def test_a_newer_warehouse_with_a_log_is_refused_unchanged(tmp_path):

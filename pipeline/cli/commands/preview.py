@@ -22,6 +22,7 @@ class Kind(StrEnum):
     LEDGER = "ledger"
     LOAD = "load"
     WEATHER = "weather"
+    MEASUREMENTS = "measurements"
 
 
 def preview(

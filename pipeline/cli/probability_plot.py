@@ -1,0 +1,42 @@
+"""Weibull probability paper, on which a fit is a straight line."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from pipeline.hourly import Float64
+from pipeline.reliability.weibull import Z_95, WeibullFit
+
+_PER_CENT = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.99])
+_MOST_VECTOR_POINTS = 5000
+
+
+def draw_probability_plot(axes: Axes, fit: WeibullFit, ages: Float64, share_failed: Float64) -> None:
+    """Draw the plotting positions, and the fit with its pointwise 95 % band."""
+    low, high = (ages.min(), ages.max()) if len(ages) else (fit.scale, fit.scale)
+    margin = max((high / low) ** 0.06, np.exp(min(0.2 / fit.shape, 1)))
+    grid = np.geomspace(low / margin, high * margin, 200)
+    line = fit.shape * np.log(grid / fit.scale)
+    gradient = np.array([np.full_like(line, -fit.shape), line])
+    half = Z_95 * np.sqrt((gradient * (fit.log_covariance @ gradient)).sum(axis=0))
+    points = _height(share_failed)
+
+    many = len(ages) > _MOST_VECTOR_POINTS
+    axes.plot(ages, points, "o", ms=4, color="#222222", alpha=0.7, label="Kaplan-Meier", rasterized=many)
+    axes.plot(grid, line, color="#1f6fb2", label=f"Weibull: scale {fit.scale:.5g}, shape {fit.shape:.3g}")
+    axes.fill_between(grid, line - half, line + half, color="#1f6fb2", alpha=0.15, lw=0, label="95 % band")
+    axes.set_xscale("log")
+    decades = np.log10(grid[-1] / grid[0])
+    logarithmic = LogLocator(subs=(1, 2, 5) if decades < 3 else (1,))
+    axes.xaxis.set_major_locator(MaxNLocator(7) if decades < 1 else logarithmic)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda age, _: f"{age:,.8g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_yticks(_height(_PER_CENT / 100), [f"{tick:g}" for tick in _PER_CENT])
+    shown = np.concatenate([points, line])
+    axes.set(xlim=(grid[0], grid[-1]), ylim=(shown.min() - 0.3, shown.max() + 0.3), ylabel="Failed (%)")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper left")
+
+
+def _height(share_failed: Float64) -> Float64:
+    return np.log(-np.log1p(-np.minimum(share_failed, 1 - 1e-15)))

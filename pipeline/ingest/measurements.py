@@ -1,0 +1,96 @@
+"""Laboratory results: from a table of DP and furfural to one row for each unit and date."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.hourly import Float64
+from pipeline.ingest.columns import Columns
+from pipeline.ingest.furfural import SAYS_TOO_LITTLE, read_furfural
+from pipeline.ingest.ledger_sheet import Sheet, blank, whole_sheet
+from pipeline.ingest.reading import Reading, Source, Verdicts, show
+from pipeline.ingest.table import Table
+from pipeline.ingest.tally import Tally
+from pipeline.ingest.times import date_parser
+from pipeline.ingest.values import flags, number_parser
+from pipeline.wording import counted
+
+MAX_DP = 1300
+# Results often come a few to a file, where one bad row would be the majority.
+_SPARED_REJECTS = 20
+_NO_VALUE = "has neither dp nor furfural_ppm"
+_ESTIMATED = re.compile("est|calc|deriv|predict|chendong|furan|furfural|推算|估算|计算")
+
+
+def read_table(source: Source, table: Table) -> Reading:
+    columns = Columns(source, table, ("unit_id", "measured_on", "dp", "furfural_ppm"))
+    columns.require_all([("unit_id",), ("measured_on",), ("dp", "furfural_ppm")])
+    table.description.warnings += columns.near_misses()
+    return Reading(
+        table.description, map(_convert, whole_sheet(source, table, columns)), table.settle_rejects
+    )
+
+
+def _convert(sheet: Sheet) -> pa.RecordBatch:
+    verdicts = sheet.verdicts
+    verdicts.refuse(blank(sheet.ids), "unit_id is empty")
+    table, cells = sheet.cleaned("measured_on", sheet.words("measured_on"))
+    parse = date_parser(sheet.source, table, sheet.columns.positions["measured_on"], "measured_on")
+    dates = parse(cells, verdicts)
+    verdicts.refuse(flags(dates.is_null()), "measured_on is empty")
+    dp = _read_dp(sheet)
+    ppm, limit_ppm = read_furfural(sheet, alone=np.isnan(dp))
+    verdicts.refuse(np.isnan(dp) & np.isnan(ppm), _NO_VALUE)
+    values = {"dp": dp, "furfural_ppm": ppm, "furfural_limit_ppm": limit_ppm}
+    return verdicts.batch(
+        {"unit_id": pa.array(sheet.ids, pa.string()), "measured_on": dates}
+        | {name: pa.array(numbers, from_pandas=True) for name, numbers in values.items()}
+    )
+
+
+def _read_dp(sheet: Sheet) -> Float64:
+    columns, none = sheet.columns, np.full(len(sheet.batch), np.nan)
+    if "dp" not in columns:
+        return none
+    if _ESTIMATED.match(columns.unit("dp") or ""):
+        estimate = f"column {show(columns.title('dp'))} is an estimate, not a paper sample"
+        if "furfural_ppm" in columns:
+            sheet.notes.append(f"{estimate}: the furfural is used instead")
+            return none
+        sheet.warnings.append(f"{estimate}, yet it counts as one. Give the furfural instead.")
+    table, cells = sheet.cleaned("dp", sheet.words("dp"))
+    dp = number_parser(sheet.source, table, columns.positions["dp"], "dp")(cells, sheet.verdicts)
+    reason = f"dp {{}} is impossible: it must be above 0 and at most {MAX_DP:,}"
+    sheet.verdicts.refuse((dp <= 0) | (dp > MAX_DP), reason, dp)
+    return dp
+
+
+def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+    """Yield a row for each unit and date, with its lowest DP, which is the hot spot's, and its mean furfural."""
+    batch = next(reading.batches, None)
+    if batch is None:
+        tally.finish()
+        return
+    verdicts = Verdicts(batch)
+    tally.add(verdicts)
+    # An export of oil tests has many rows without a result, and is none the worse for them.
+    silent = sum(r == _NO_VALUE or r.endswith(SAYS_TOO_LITTLE) for r in tally.rejects["reason"].to_pylist())
+    tally.finish(spared=_SPARED_REJECTS + silent)
+    good, keys = pa.table(batch).filter(verdicts.good), ["unit_id", "measured_on"]
+    joins = {"dp": "min", "furfural_ppm": "mean", "furfural_limit_ppm": "max", "line": "min"}
+    joined = good.group_by(keys, use_threads=False).aggregate(list(joins.items()))
+    rows = joined.select([*keys, *map("_".join, joins.items())]).rename_columns([*keys, *joins])
+    if repeated := len(good) - len(rows):
+        reading.description.notes.append(
+            f"{counted(repeated, 'row')} with the unit and date of another: the lowest dp and the mean "
+            "furfural are used"
+        )
+    if below := pc.count(rows["furfural_limit_ppm"]).as_py():
+        reading.description.notes.append(
+            f"furfural below a detection limit counts as half the limit ({counted(below, 'row')})"
+        )
+    yield "measurements", rows.sort_by([(key, "ascending") for key in keys])
