@@ -34,7 +34,7 @@ def inversion(
     `weight` is that of each of a unit's samples. With `entry_years`, a unit is at risk only from that age.
     """
     decades = max(math.ceil(float(lifetime_years.max(initial=0)) / DECADE), 1)
-    edges = np.arange(decades + 1) * DECADE
+    edges = np.linspace(0, decades * DECADE, decades + 1, dtype=np.float64)
     samples = lifetime_years.shape[1]
     implied, restored = np.zeros(decades), np.zeros(decades)
     step = max(_BLOCK_SAMPLES // max(samples, 1), 1)
