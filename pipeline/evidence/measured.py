@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.evidence.population import PRIOR_LOG_SD, PRIOR_SCATTER, Population, fit_population, unit_priors
+from pipeline.evidence.population import PRIOR_SCATTER, Population, fit_population, unit_priors
 from pipeline.evidence.readings import LOG_FACTORS, Mask, Readings, dp_from_furfural
 from pipeline.hourly import Float64, Integers
 from pipeline.reliability.weibull import MAX_LOG, Z_95
 
 __all__ = ["LogNormal", "MeasuredFactors", "dp_from_furfural", "estimate_factors", "load_trend"]
 
-MAX_FLEET_LOG_SD = 0.75 * PRIOR_LOG_SD  # wider than this, the measurements have taught next to nothing
 MIN_TREND_UNITS = 5
 
 
@@ -75,7 +74,7 @@ def estimate_factors(
     # On nearly new paper alone, the factor would only reflect how far from 1,000 the paper began.
     telling = np.bincount(owner, readings.aged & in_line) > 0
     disputed = (readings.aged & counted[owner]).sum() > 1 and not in_line[counted[owner]].any()
-    if sd > MAX_FLEET_LOG_SD or not ((telling & counted).any() or disputed):
+    if not ((telling & counted).any() or disputed):
         fleet, scatter = None, PRIOR_SCATTER
         unit_log = np.where(telling, unit_log, 0.0)
     pull, information = _influence(likelihoods, centre, scatter) * counted
@@ -91,11 +90,13 @@ def _own_factors(
     # A counted unit has already shaped the population: take it out, so that it is not used twice.
     others = population.weight / np.where(counted[:, None], likelihoods @ population.spread.T, 1.0)
     posterior = likelihoods * (others @ population.spread)
-    total = posterior.sum(axis=1)
-    mean = posterior @ LOG_FACTORS / total
-    variance = posterior @ LOG_FACTORS**2 / total - mean**2
-    ordinary = likelihoods * (others @ population.ordinary) / total[:, None]
-    return mean, np.sqrt(variance), readings.chance_sound(ordinary) >= 0.5
+    ordinary = likelihoods * (others @ population.ordinary) / posterior.sum(axis=1, keepdims=True)
+    in_line = readings.chance_sound(ordinary) >= 0.5
+    # Believe a unit to be a stray only when that is likelier than not: a lone odd reading is not enough.
+    posterior = np.where(ordinary.sum(axis=1, keepdims=True) >= 0.5, ordinary, posterior)
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    mean = posterior @ LOG_FACTORS
+    return mean, np.sqrt(posterior @ LOG_FACTORS**2 - mean**2), in_line
 
 
 def _influence(likelihoods: Float64, centre: float, scatter: float) -> Float64:

@@ -17,16 +17,19 @@ Mask = NDArray[np.bool_]
 
 NEW_DP, END_DP = 1000.0, 200.0
 LOWEST_FURFURAL_DP = 100.0  # 14.5 ppm; Chendong's line reaches DP 0 at 32 ppm
+# Paper starts anywhere from about 1,000 to 1,200, and furfural has a detection limit,
+# so a reading above these says only that it is above.
+HIGHEST_PAPER_DP, HIGHEST_FURFURAL_DP = 800.0, 700.0
 PAPER_SD, FURFURAL_SD = 0.1, 0.2  # of ln DP
 PAPER_CORRELATION, FURFURAL_CORRELATION = 0.25, 0.5  # between the errors of one unit's readings
 WRONG_SHARE = 0.03  # of readings: a slip of the pen, another unit's sample, changed oil
-WRONG_DENSITY = 0.3  # in ln DP: anywhere from 50 to 1,300
+WRONG_DP = (50.0, 1300.0)  # a wrong reading falls anywhere between, evenly in ln DP
 LOG_FACTORS = np.linspace(-12.0, 12.0, 481)  # the grid on which a unit's factor is integrated
 _BLOCK = 256  # readings at a time, to stay in the cache
 
 
 def dp_from_furfural(ppm: ArrayLike) -> Float64:
-    """Chendong's line, held between DP 100 and 1,000. Those two ends stand for "or beyond"."""
+    """Chendong's line, held between DP 100 and 1,000."""
     log_ppm = np.log10(np.maximum(np.asarray(ppm, dtype=np.float64), 1e-9))
     return np.clip((1.51 - log_ppm) / 0.0035, LOWEST_FURFURAL_DP, NEW_DP)
 
@@ -80,10 +83,11 @@ class Readings:
     def _densities(self, rows: slice) -> tuple[Float64, Float64]:
         """Return the two parts of each reading's likelihood: that it is sound, and that it is wrong."""
         dp, furfural, sd = self.dp[rows], self.is_furfural[rows], self.sd[rows, None]
-        above, below = dp >= NEW_DP, furfural & (dp <= LOWEST_FURFURAL_DP)
-        seen = np.where(below, LOWEST_FURFURAL_DP, np.minimum(dp, NEW_DP))
+        highest = np.where(furfural, HIGHEST_FURFURAL_DP, HIGHEST_PAPER_DP)
+        above, below = dp >= highest, furfural & (dp <= LOWEST_FURFURAL_DP)
+        seen = np.where(below, LOWEST_FURFURAL_DP, np.minimum(dp, highest))
         z = (np.log(seen)[:, None] - _log_dp(self.life_used[rows, None] * np.exp(LOG_FACTORS))) / sd
         sound = np.exp(-0.5 * np.minimum(z * z, 200.0)) / (sd * math.sqrt(2 * math.pi))
         sound[above], sound[below] = ndtr(-z[above]), ndtr(z[below])
-        wrong = np.select([above, below], [math.log(1300 / NEW_DP), math.log(LOWEST_FURFURAL_DP / 50)], 1.0)
-        return (1 - WRONG_SHARE) * sound, WRONG_SHARE * WRONG_DENSITY * wrong[:, None]
+        wrong = np.select([above, below], [np.log(WRONG_DP[1] / seen), np.log(seen / WRONG_DP[0])], 1.0)
+        return (1 - WRONG_SHARE) * sound, WRONG_SHARE * wrong[:, None] / math.log(WRONG_DP[1] / WRONG_DP[0])
