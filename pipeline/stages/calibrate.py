@@ -61,11 +61,9 @@ def calibrate(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Calibrated:
             name: _fit(observed.under(name, fleet, simulated), fleet, allowed).log_likelihood
             for name in others
         }
-        best = max(
-            {moisture: fit.log_likelihood} | scores, key=lambda name: scores.get(name, fit.log_likelihood)
-        )
-        gain = scores.get(best, fit.log_likelihood) - fit.log_likelihood
-        run.warnings.extend(_model_cautions(run, simulated, observed, fit, best, gain))
+        rival = max(scores, key=scores.__getitem__)
+        best = rival if scores[rival] > fit.log_likelihood + _BETTER_LOG_LIKELIHOOD else moisture
+        run.warnings.extend(_model_cautions(run, simulated, observed, fit, best))
     units = _unit_factors(fleet, fit, factor)
     result = Calibrated(observed, fit.factors, factor, evidence, units, fit.relative, fit.exposure, best)
     run.warnings.extend(_factor_cautions(run, fleet, result))
@@ -108,7 +106,7 @@ def _unit_factors(fleet: Fleet, fit: _Fit, factor: LogNormal) -> list[Factor]:
 
 
 def _model_cautions(
-    run: Run, simulated: list[Simulated], observed: Observed, fit: _Fit, best: str, gain: float
+    run: Run, simulated: list[Simulated], observed: Observed, fit: _Fit, best: str
 ) -> Iterator[str]:
     load_pu, records = np.array([unit.mean_load_pu for unit in simulated]), observed.records
     exposed = records.exit_life_used * fit.relative, records.entry_life_used * fit.relative, records.failed
@@ -118,15 +116,17 @@ def _model_cautions(
     ]
     trend = max((z for z in trends if z is not None), key=abs, default=0.0)
     moisture = run.settings.ageing.moisture
-    advice = f'Of the three moisture models, "{best}" fits the evidence best' + (
-        ", so check the loads and ratings." if best == moisture else ": consider it for ageing.moisture."
+    advice = (
+        f'Of the three moisture models, "{best}" fits the evidence best: consider it for ageing.moisture.'
     )
+    if best == moisture:
+        advice = f'No moisture model fits the evidence clearly better than "{best}", so check the loads and ratings.'
     if abs(trend) > _TREND_Z:
         yield (
             f"The residuals trend with load: heavily loaded units age {'faster' if trend > 0 else 'more slowly'},"
             f" against the others, than the model says, and one factor cannot repair that. {advice}"
         )
-    elif gain > _BETTER_LOG_LIKELIHOOD:
+    elif best != moisture:
         yield advice
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipeline.duck import connect
+from pipeline.duck import connect, literal
 from pipeline.errors import Busy, InputError, system_fault
 from pipeline.resources import resource
 from pipeline.workspace import Workspace
@@ -16,6 +16,8 @@ Connection = duckdb.DuckDBPyConnection
 # DuckDB's cache of the file grows to this limit, and each thread needs its share of it.
 MEMORY_LIMIT = "256MB"
 THREADS = 2
+# A checkpoint may rewrite the last row group. At DuckDB's 122,880 rows, that is gigabytes of load blocks.
+ROW_GROUP_ROWS = 4096
 
 
 @cache
@@ -46,7 +48,7 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
             _require_known_log(path)
         if not path.exists():
             _create(path.resolve())
-        con = connect(path, memory_limit=MEMORY_LIMIT, threads=THREADS, temp_directory=str(state / "spill"))
+        con = _attach(path, state / "spill")
     except (duckdb.Error, OSError) as error:
         if fault := system_fault(error):
             raise fault from error
@@ -59,6 +61,19 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
     with con:
         migrate(con, path, resource("sql", "migrations"))
         yield con
+
+
+def _attach(path: Path, spill: Path) -> Connection:
+    """Only ATTACH takes the size of a row group."""
+    con = connect(memory_limit=MEMORY_LIMIT, threads=THREADS, temp_directory=str(spill))
+    try:
+        con.execute(
+            f"ATTACH {literal(str(path))} AS warehouse (ROW_GROUP_SIZE {ROW_GROUP_ROWS}); USE warehouse"
+        )
+    except BaseException:
+        con.close()
+        raise
+    return con
 
 
 def _create(path: Path) -> None:
