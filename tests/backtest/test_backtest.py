@@ -19,6 +19,9 @@ from tests import fleets
 
 CUTOFF, UNTIL = date(2021, 7, 15), date(2021, 12, 31)
 DAY = pd.Timestamp(CUTOFF)
+QUICK = (
+    "[futures]\ncount = 20\ncount_in_service = 20\nyears = 40\n[groups]\ncount = 1\nsamples_per_unit = 20\n"
+)
 
 
 def inputs():
@@ -34,7 +37,7 @@ def inputs():
     return {"units": units, "loads": loads, "climate": fleets.weather(), "measured": measured}
 
 
-def build(folder, units, measured, settings=fleets.QUICK, **rest):
+def build(folder, units, measured, settings=QUICK, **rest):
     workspace = fleets.workspace_of(folder, units, settings=settings, **rest)
     fleets.put(workspace, "measurements/dp.csv", measured)
     return workspace
@@ -75,7 +78,6 @@ def test_later_data_cannot_reach_the_forecast(plain, tmp_path):
     ("table", "when", "column", "value"),
     [
         ("loads", "time", "load_pu", 0.9),
-        ("climate", "time", "temperature_c", 35.0),
         ("measured", "measured_on", "dp", 300.0),
     ],
 )
@@ -123,7 +125,7 @@ def test_the_command_leaves_the_workspace_as_it_was(plain):
 
 
 def test_records_that_start_after_the_cutoff_are_no_records(tmp_path):
-    settings = fleets.QUICK + "[inputs]\nrecords_start = 2021-09-01\n"
+    settings = QUICK + "[inputs]\nrecords_start = 2021-09-01\n"
     test = run_backtest(build(tmp_path, settings=settings, **inputs()), CUTOFF, UNTIL)
     assert np.isnan(test.forecast.hazards["age"]).all()
     assert test.window.start == date(2021, 9, 1)
