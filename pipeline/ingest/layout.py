@@ -25,6 +25,7 @@ _TOTAL = re.compile(
 )
 _UNIT = re.compile(
     r"(?i)[(\[]?([km]?(w|va|var|wh|vah|varh|v)|a|%( ?rh)?|p\.?u\.?|(°|º|deg ?)[cf]?|[cfk℃℉]|h?pa|mbar|m/s|mm|"
+    r"pp[mb]|[mµμu]g/(kg|l)|"
     r"w/m[2²]|ohm|ω|千瓦|千伏安?|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|-)[)\]]?"
 )
 

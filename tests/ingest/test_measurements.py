@@ -24,6 +24,7 @@ def ingested(fleet, content, name="a.csv"):
         "Serial No,Test Date,furfural_ppb\n007,03/25/2020,1250\n",
         "Lab report\n\nunit;date;Furfural [mg/kg]\n007;2020-03-25;1,25\n",
         "unit,date,Furfural\n007,2020-03-25,1250 ppb\n",
+        "unit,date,Furfural\n,,µg/kg\n007,2020-03-25,1250\n",
         "设备编号,取样日期,糠醛含量/(mg·L-1)\n007,2020年3月25日,1.25\n".encode("gb18030"),
         "unit,date,DP (estimated),2FAL (ppm)\n007,2020-03-25,404,1.25\n",
     ],
