@@ -44,6 +44,7 @@ class Scenario:
     removals_per_year: float = 0.005
     retirement_years: float = math.inf
     measurements: int = 0
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,8 @@ def _along(life_used: Float64, when: Float64) -> Float64:
 
 
 def simulate(scenario: Scenario, units: int) -> Story:
-    """Every scenario has the same random numbers, so that what differs between them is the scenario."""
-    rng = np.random.default_rng(0)
+    """Scenarios with one seed have the same random numbers, so what differs between them is the scenario."""
+    rng = np.random.default_rng(scenario.seed)
     born = -rng.uniform(1, OLDEST_YEARS, units)
     level, used = _life_used(scenario, born, rng)
     thresholds = stats.weibull_min(5, scale=math.log(2) ** -0.2)
