@@ -21,6 +21,7 @@ from pipeline.stages.simulated import Simulated
 _TREND_Z = 2.58  # two-sided, 1 %
 _BETTER_LOG_LIKELIHOOD = 3.0  # twenty times as likely
 _FAR_FACTOR = 3.0
+_WEAK_LOG_SD = 0.5
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,14 @@ def _factor_cautions(run: Run, fleet: Fleet, result: Calibrated) -> Iterator[str
         yield (
             f"The evidence puts ageing at {result.fleet.value:.3g} times the model's, and that factor was applied."
             " So large a correction suggests checking ageing.moisture, ageing.paper and the load."
+        )
+    if result.fleet.sd > _WEAK_LOG_SD:
+        low, high = result.fleet.interval
+        yield f"The calibration is weak: the factor may be from {low:.2g} to {high:.2g}. Measure more aged units."
+    if result.exposure.shape_held:
+        yield (
+            f"The exposure model's shape was held at {result.exposure.shape:g}: the recorded failures are"
+            f" {'nearly alike in' if result.exposure.shape > 1 else 'unrelated to'} paper wear. Check their reasons."
         )
     if result.measured:
         odd = np.zeros(len(fleet.ids), bool)

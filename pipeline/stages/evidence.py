@@ -126,12 +126,16 @@ def _write_records_weibull(run: Run, restored: Restored, fit: FleetFit) -> None:
 
 
 def _write_inversion(run: Run, restored: Restored, fit: FleetFit) -> None:
-    lives = restored.lives
+    lives, entry_years = restored.lives, restored.fleet.entry_years * restored.fleet.failed
     for group in fit.groups:
         if group.weibull:
             own = (fit.sample_weight > 0) & ((fit.group_id == group.group_id) | (group.group_id == 0))
             result = inversion(
-                group.weibull, lives.sample_years[own], lives.sample_censored[own], fit.sample_weight[own]
+                group.weibull,
+                lives.sample_years[own],
+                lives.sample_censored[own],
+                fit.sample_weight[own],
+                entry_years[own],
             )
             run.writer.append(
                 "inversion",

@@ -11,10 +11,14 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from queue import SimpleQueue
 from typing import IO, Any, cast
 
+import numpy as np
+
 from pipeline.errors import PassingFault
+from pipeline.restoration.lifetimes import years_left
 from pipeline.stages.workers import Item, Result, Spread, core_count, in_parallel
 
 UNITS_PER_PROCESS = 750  # fewer would not repay its start
@@ -94,6 +98,10 @@ def _serve() -> None:
     gc.set_threshold(100_000)
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # While the parent reads the fleet, and not when it is already waiting for a batch.
+    for module in ("lives", "decomposed"):
+        import_module(f"pipeline.stages.{module}")
+    years_left(np.ones((1, 1), np.float32), np.ones(1))  # the first kernel also starts numba
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             work, job = _receive(sys.stdin.buffer)

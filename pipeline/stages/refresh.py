@@ -79,7 +79,8 @@ def refresh(
         started_at = datetime.now(UTC)
         run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
         as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
-        shutil.rmtree(workspace.state / "spill", ignore_errors=True)  # from a refresh that was killed
+        for leftover in ("spill", "backtest"):  # from a command that was killed
+            shutil.rmtree(workspace.state / leftover, ignore_errors=True)
         with (
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,

@@ -45,7 +45,7 @@ CALIBRATION = Table(
         Column(
             "best_moisture_model",
             "VARCHAR",
-            "The `ageing.moisture` that fits the evidence best: the one in use, unless another makes it 20 times as likely.",
+            "The `ageing.moisture` that fits the evidence best: the one in use, unless another is clearly better.",
             null=_NO_EVIDENCE,
         ),
         *_estimate(
