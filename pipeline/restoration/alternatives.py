@@ -1,6 +1,6 @@
 """What a unit's ageing would have been under each moisture model, without simulating its life again.
 
-The models are compared on the reference year, and the whole life is scaled by that ratio.
+Each model is run on a sample of the reference year, at the load of the start, middle and end of the life.
 """
 
 from dataclasses import replace
@@ -9,33 +9,45 @@ from functools import lru_cache
 import numpy as np
 
 from pipeline.history.reference import ReferenceYear
-from pipeline.hourly import Float64
+from pipeline.hourly import HOURS_PER_YEAR, Float64
 from pipeline.physics.direct import sealed_factor_a
 from pipeline.physics.kernel import hourly_damage
 from pipeline.physics.parameters import MOISTURE_MODELS, AgeingModel
 
-_AGES = np.arange(401.0)
+_SHARES_OF_LIFE = np.array([0.0, 0.5, 1.0])
+_EVERY_DAYS = 4
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def damage_by_model(model: AgeingModel, year: ReferenceYear) -> tuple[float, ...]:
-    """Return the year's damage under each of MOISTURE_MODELS; a sealed unit is taken as new."""
-    series = year.load_pu, year.ambient_c, year.humidity_pct
-    return tuple(float(hourly_damage(each, *series).sum(dtype=np.float64)) for each in _variants(model))
+def damage_by_model(
+    model: AgeingModel, year: ReferenceYear, commissioned_hour: int, end_hour: int, growth_per_year: float
+) -> Float64:
+    """Return ln damage as (MOISTURE_MODELS, time of life). A sealed unit is taken as new throughout."""
+    hours = commissioned_hour + _SHARES_OF_LIFE * (end_hour - commissioned_hour)
+    grown = np.minimum((1 + growth_per_year) ** ((hours - year.middle_hour) / HOURS_PER_YEAR), year.ceiling)
+    series = np.array([year.load_pu, year.ambient_c, year.humidity_pct]).reshape(3, 1, -1, 24)[
+        :, :, ::_EVERY_DAYS
+    ]
+    series = series.repeat(len(grown), axis=1)
+    series[0] *= grown[:, None, None]
+    damage = np.array([hourly_damage(each, *series.reshape(3, -1)) for each in _variants(model)])
+    return np.log(damage.reshape(len(damage), len(grown), -1).sum(axis=2, dtype=np.float64))
 
 
 def scale_to(
-    moisture: str, model: AgeingModel, damages: Float64, age_years: Float64
+    moisture: str, model: AgeingModel, log_damages: Float64, life_years: Float64, age_years: Float64
 ) -> tuple[Float64, Float64]:
-    """Return what turns life used by these ages, and its rate at them, into that of another moisture model."""
-    rise = sealed_factor_a(model, _AGES) / sealed_factor_a(model, 0.0)
-    mean_rise = np.concatenate([[1.0], np.cumsum(rise[1:] + rise[:-1]) / 2 / _AGES[1:]])
+    """Return what turns units' life used by these ages, and its rate at them, into another moisture model's."""
+    ages = age_years[:, None] * np.append((_NODES + 1) / 2, 1.0)
+    x = 2 * np.minimum(ages / np.maximum(life_years, 1e-9)[:, None], 1.0) - 1
 
-    def damage(name: str, sealed_rise: Float64) -> Float64:
-        own = damages[:, MOISTURE_MODELS.index(name)]
-        return own * np.interp(age_years, _AGES, sealed_rise) if name == "sealed" else own
+    def rates(name: str) -> Float64:
+        start, middle, end = log_damages[:, MOISTURE_MODELS.index(name)].T[..., None]
+        rate = np.exp(middle + x * (end - start) / 2 + x**2 * ((end + start) / 2 - middle))
+        return rate * sealed_factor_a(model, ages) / sealed_factor_a(model, 0.0) if name == "sealed" else rate
 
-    total, rate = (damage(moisture, each) / damage(model.moisture_model, each) for each in (mean_rise, rise))
-    return total, rate
+    other, own = rates(moisture), rates(model.moisture_model)
+    return other[:, :-1] @ _WEIGHTS / (own[:, :-1] @ _WEIGHTS), other[:, -1] / own[:, -1]
 
 
 @lru_cache(maxsize=256)

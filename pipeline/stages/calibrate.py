@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.evidence import exposure, measured
 from pipeline.evidence.calibration import fleet_factor
 from pipeline.evidence.measured import LogNormal, MeasuredFactors
-from pipeline.hourly import Float64
+from pipeline.hourly import HOURS_PER_YEAR, Float64, hour_of
 from pipeline.physics.parameters import MOISTURE_MODELS
 from pipeline.reliability.weibull import WeibullFit
 from pipeline.restoration.outlook import Factor
@@ -64,7 +64,7 @@ def calibrate(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Calibrated:
         }
         rival = max(scores, key=scores.__getitem__)
         best = rival if scores[rival] > fit.log_likelihood + _BETTER_LOG_LIKELIHOOD else moisture
-        run.warnings.extend(_model_cautions(run, simulated, observed, fit, best))
+        run.warnings.extend(_model_cautions(run, _load_today_pu(run, fleet, simulated), observed, fit, best))
     units = _unit_factors(fleet, fit, factor)
     result = Calibrated(observed, fit.factors, factor, evidence, units, fit.relative, fit.exposure, best)
     run.warnings.extend(_factor_cautions(run, fleet, result))
@@ -106,10 +106,15 @@ def _unit_factors(fleet: Fleet, fit: _Fit, factor: LogNormal) -> list[Factor]:
     return units
 
 
-def _model_cautions(
-    run: Run, simulated: list[Simulated], observed: Observed, fit: _Fit, best: str
-) -> Iterator[str]:
-    load_pu, records = np.array([unit.mean_load_pu for unit in simulated]), observed.records
+def _load_today_pu(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Float64:
+    """Bring loads to one date: with growth, a unit that failed long ago would look lightly loaded."""
+    years = (hour_of(run.as_of) - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
+    growth = np.array([1 + unit.scenario.growth_per_year[0] for unit in fleet.units])
+    return np.array([unit.mean_load_pu for unit in simulated]) * growth**years
+
+
+def _model_cautions(run: Run, load_pu: Float64, observed: Observed, fit: _Fit, best: str) -> Iterator[str]:
+    records = observed.records
     exposed = records.exit_life_used * fit.relative, records.entry_life_used * fit.relative, records.failed
     trends = [
         measured.load_trend(fit.factors, load_pu[fit.factors.units]) if fit.factors else None,

@@ -58,8 +58,8 @@ def _write_calibration(run: Run, restored: Restored, implied: tuple[float | None
         if start and expected is not None and disagree(expected, seen):
             run.warnings.append(
                 f"The rates in {table} disagree with the records: they imply {expected:,.1f} ageing failures since"
-                f" {start}, and {seen:,} are recorded. Either they are too {'high' if expected > seen else 'low'},"
-                " or scrap reasons or inputs.records_start are wrong."
+                f" {start}, and {seen:,} are recorded. They are too {'high' if expected > seen else 'low'} for those"
+                " years, so do not rely on their size, unless scrap reasons or inputs.records_start are at fault."
             )
     low, high = (None, None) if calibrated.evidence == "none" else calibrated.fleet.interval
     exposure = {

@@ -12,6 +12,8 @@ from pipeline.stages.rows import by_column, repeated, weibull_columns
 from pipeline.stages.run import Run
 from pipeline.stages.workers import batches
 
+_MIXED_SHARES = (0.1, 0.9)  # of the scrapped units that failed of ageing
+
 
 def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
     run.progress.start("Fitting Weibull distributions")
@@ -30,6 +32,11 @@ def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
     run.warnings.extend(fit.warnings)
     if restored.calibrated.fleet.sd:
         fit = widened(fit, fitted_to(lifetime_years=lives.faster_years, censored=lives.faster_censored))
+    if _MIXED_SHARES[0] <= fit.groups[0].observed_share <= _MIXED_SHARES[1]:
+        run.warnings.append(
+            "The scrapped units mix ageing failures with other removals. The group fits then weigh survivors by a"
+            " compromise that simulation shows to be biased, with intervals too narrow. Prefer unit_risk."
+        )
     if fleet.failed.any() and run.settings.inputs.records_start is None:
         run.warnings.append(
             f"Scrap records are taken as complete from the earliest scrap date, {fleet.records_start}."

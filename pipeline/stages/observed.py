@@ -48,10 +48,12 @@ class Observed:
     def under(self, moisture: str, fleet: Fleet, simulated: list[Simulated]) -> "Observed":
         """Return the same evidence beside another moisture model's ageing."""
         model, damages = fleet.units[0].model, np.array([unit.damage_by_model for unit in simulated])
-        samples, records = self.samples, self.records
-        at_sample, _ = scale_to(moisture, model, damages[samples.unit], samples.age_years)
-        at_entry, _ = scale_to(moisture, model, damages, records.entry_years)
-        at_exit, rate = scale_to(moisture, model, damages, records.exit_years)
+        samples, records, life_years = self.samples, self.records, self.records.exit_years
+        at_sample, _ = scale_to(
+            moisture, model, damages[samples.unit], life_years[samples.unit], samples.age_years
+        )
+        at_entry, _ = scale_to(moisture, model, damages, life_years, records.entry_years)
+        at_exit, rate = scale_to(moisture, model, damages, life_years, records.exit_years)
         exit_life_used = records.exit_life_used * at_exit
         return replace(
             self,

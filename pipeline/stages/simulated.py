@@ -16,7 +16,7 @@ from pipeline.history.screening import Screening, screen_load, screen_recent_loa
 from pipeline.history.shape import LoadShape
 from pipeline.history.unit import unit_history
 from pipeline.history.weather import Climate
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
+from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly
 from pipeline.restoration.alternatives import damage_by_model
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.fleet import Unit
@@ -33,7 +33,8 @@ class Simulated:
     reference_hour: int  # the first of the reference year, whose mean and peak follow
     mean_load_pu: float
     peak_load_pu: float
-    damage_by_model: tuple[float, ...]
+    hours_above_rating: int
+    damage_by_model: Float64
     key: bytes = b""  # a digest of the inputs of its settled part
 
 
@@ -114,9 +115,11 @@ def _settle(task: Task, batch: Batch) -> Settled | Screening:
     earlier = task.saved.simulated.outlook if task.saved else None
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
     levels_pu = float(year.load_pu.mean(dtype=np.float64)), float(year.load_pu.max())
-    simulated = Simulated(
-        outlook, screening, source, year.first_hour, *levels_pu, damage_by_model(unit.model, year)
+    damages = damage_by_model(
+        unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.growth_per_year[0]
     )
+    above = int(np.count_nonzero(year.load_pu > 1))
+    simulated = Simulated(outlook, screening, source, year.first_hour, *levels_pu, above, damages)
     if not unit.in_service:
         return Settled(simulated)
     last = hours_between(task.load or _NO_LOAD, task.settled_hour - OVERLAP_HOURS, task.settled_hour)

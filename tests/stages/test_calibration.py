@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.stages.observed import Observed
 from pipeline.stages.refresh import refresh
 from tests.fleets import AS_OF, QUICK, Published, assert_same_tables, ledger, put, run, workspace_of
 
@@ -138,3 +139,18 @@ def test_risk_follows_its_formulas(truth):
     assert -np.expm1(-first.afr_hazard.to_numpy()) == pytest.approx(first.failure_probability_1y)
     fifth = curve.query("year == 5").merge(truth.unit_afr, on="unit_id")
     assert (fifth.afr_hazard / fifth.group_hazard).to_numpy() == pytest.approx(fifth.relative_ageing, rel=0.1)
+
+
+@pytest.mark.parametrize("moisture", ["breathing", "sealed"])
+def test_the_short_cut_to_another_moisture_model_matches_simulating_it(tmp_path, monkeypatch, moisture):
+    seen = []
+    under = Observed.under
+    monkeypatch.setattr(
+        Observed, "under", lambda *given: seen.append((given[1], under(*given))) or seen[-1][1]
+    )
+    units = ledger(0, 6, mean_load_pu=np.linspace(0.1, 0.35, 6), load_growth_pct=2)
+    truth = run(tmp_path / "truth", units, settings=f'[ageing]\nmoisture = "{moisture}"')
+    workspace = workspace_of(tmp_path / "fleet", units)
+    put(workspace, "measurements/lab.csv", samples_of(truth, slice(None)).assign(dp=500))
+    refresh(workspace, as_of=AS_OF)
+    assert dict(seen)[moisture].records.exit_life_used == pytest.approx(truth.lifetimes.life_used, rel=0.1)
