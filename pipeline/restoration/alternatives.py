@@ -1,6 +1,6 @@
 """What a unit's ageing would have been under each moisture model, without simulating its life again.
 
-Each model is run on a sample of the reference year, at the load of the start, middle and end of the life.
+Each model is run on the reference year, at the load of the start, middle and end of the life.
 """
 
 from dataclasses import replace
@@ -15,7 +15,6 @@ from pipeline.physics.kernel import hourly_damage
 from pipeline.physics.parameters import MOISTURE_MODELS, AgeingModel
 
 _SHARES_OF_LIFE = np.array([0.0, 0.5, 1.0])
-_EVERY_DAYS = 4
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -25,11 +24,8 @@ def damage_by_model(
     """Return ln damage as (MOISTURE_MODELS, time of life). A sealed unit is taken as new throughout."""
     hours = commissioned_hour + _SHARES_OF_LIFE * (end_hour - commissioned_hour)
     grown = np.minimum((1 + growth_per_year) ** ((hours - year.middle_hour) / HOURS_PER_YEAR), year.ceiling)
-    series = np.array([year.load_pu, year.ambient_c, year.humidity_pct]).reshape(3, 1, -1, 24)[
-        :, :, ::_EVERY_DAYS
-    ]
-    series = series.repeat(len(grown), axis=1)
-    series[0] *= grown[:, None, None]
+    series = np.array([year.load_pu, year.ambient_c, year.humidity_pct])[:, None].repeat(len(grown), axis=1)
+    series[0] *= grown[:, None].astype(np.float32)
     damage = np.array([hourly_damage(each, *series.reshape(3, -1)) for each in _variants(model)])
     return np.log(damage.reshape(len(damage), len(grown), -1).sum(axis=2, dtype=np.float64))
 
