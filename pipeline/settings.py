@@ -4,10 +4,10 @@ import difflib
 import tomllib
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from pipeline.errors import InputError
 
@@ -38,6 +38,7 @@ def _known_encoding(name: str) -> str:
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 GrowthPct = Annotated[float, Field(ge=-20, le=30)]
+Money = Annotated[float, Field(ge=0, le=1e15)]
 
 
 class Section(BaseModel):
@@ -107,6 +108,29 @@ class Groups(Section):
     samples_per_unit: int = Field(default=200, ge=1, le=10_000)
 
 
+class Decisions(Section):
+    probability: Literal["exposure", "afr"] = "exposure"
+    discount_rate_pct: float = Field(default=5.0, ge=0, le=50)
+    replacement_cost_fixed: Money = 2000.0
+    replacement_cost_per_kva: Money = 25.0
+    outage_hours: float = Field(default=8.0, ge=0, le=8760)
+    lost_load_cost_per_kwh: Money = 5.0
+    outage_cost_per_customer: Money = 50.0
+    inspection_cost: Money = 50.0
+    inspection_detection: float = Field(default=0.7, ge=0, le=1)
+    inspection_warning_years: float = Field(default=1.0, ge=0.01, le=20)
+    inspection_min_years: float = Field(default=0.25, ge=0.01, le=20)
+    inspection_max_years: float = Field(default=5.0, ge=0.01, le=20)
+    spares_lead_time_days: float = Field(default=180.0, ge=0, le=1825)
+    spares_service_level: float = Field(default=0.95, gt=0, le=0.999)
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.inspection_min_years > self.inspection_max_years:
+            raise ValueError("inspection_min_years must not be above inspection_max_years")
+        return self
+
+
 class Operation(Section):
     keep_runs: int = Field(default=30, ge=1, le=100_000)
     overdue_hours: float = Field(default=26.0, gt=0)
@@ -119,6 +143,7 @@ class Settings(Section):
     ageing: Ageing = Ageing()
     futures: Futures = Futures()
     groups: Groups = Groups()
+    decisions: Decisions = Decisions()
     operation: Operation = Operation()
 
 

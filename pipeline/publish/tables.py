@@ -1,10 +1,12 @@
 """Every published table, by name."""
 
-from pipeline.publish.declared import audit, evidence, fleet, groups, history, rates
+from pipeline.publish.declared import audit, decisions, evidence, fleet, groups, history, rates
 from pipeline.publish.schema import Table
 
 TABLES: dict[str, Table] = {
-    table.name: table for topic in (fleet, groups, rates, evidence, history, audit) for table in topic.TABLES
+    table.name: table
+    for topic in (fleet, groups, rates, evidence, decisions, history, audit)
+    for table in topic.TABLES
 }
 # All that can be queried: the tables, and the views that have no file.
 RELATIONS: dict[str, Table] = TABLES | {view.name: view for view in history.VIEWS}

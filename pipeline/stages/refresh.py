@@ -21,6 +21,7 @@ from pipeline.publish.writer import RunWriter
 from pipeline.settings import load_settings
 from pipeline.stages.audit import write_rejects, write_run
 from pipeline.stages.cluster import cluster_fleet
+from pipeline.stages.decide import decide
 from pipeline.stages.decompose import decompose_fleet
 from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
@@ -96,7 +97,8 @@ def refresh(
             fit = stage("fit", lambda: fit_fleet(run, restored, clustered))
             rates = stage("decompose", lambda: decompose_fleet(run, restored, clustered, fit))
             stage("evidence", lambda: weigh_evidence(run, restored, fit, rates))
-            stage("risk", lambda: assess_risk(run, restored, fit, rates))
+            risk = stage("risk", lambda: assess_risk(run, restored, fit, rates))
+            stage("decide", lambda: decide(run, restored, risk))
             stage("check", lambda: _check(run, restored, intake))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
     return Outcome(run_id, as_of, directory, run.warnings)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.decisions.sites import Sites, replacement_hazard
 from pipeline.hourly import Float64, Integers
 from pipeline.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
 from pipeline.reliability.decomposition import MAX_RATE, parameter_draws
 from pipeline.reliability.groups import FleetFit
 from pipeline.restoration.lifetimes import YEARS_AHEAD
+from pipeline.restoration.response import sealed_weight
 from pipeline.stages.decompose import Rates
 from pipeline.stages.restore import Restored
 from pipeline.stages.rows import quantile_columns, repeated
@@ -16,6 +18,7 @@ from pipeline.stages.run import Run
 from pipeline.stages.workers import batches
 
 DRAWS = 200
+EXPOSURE_MODEL = 0  # in Sites; the others are the groups, by id
 YEARS = np.arange(YEARS_AHEAD + 1)
 
 
@@ -25,10 +28,12 @@ class Risk:
 
     units: Integers
     exposure: Float64  # uncalibrated life used, times the unit's factor over the fleet's
-    relative_ageing: Float64  # at the middle of each year
-    exposure_hazard: Float64  # cumulative, like the next two
+    exposure_hazard: Float64  # cumulative, like the next four
     afr_hazard: Float64  # NaN without a fit
     group_hazard: Float64
+    hazard: Float64  # by the model that decisions use
+    replacement_hazard: Float64
+    sites: Sites  # that model itself
 
 
 def assess_risk(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> Risk:
@@ -47,12 +52,38 @@ def assess_risk(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> Ri
             group_hazard[own] = hazard_ahead(group.weibull, ages[own])
             afr_hazard[own] = hazard_ahead(group.weibull, ages[own], relative[own])
     # The first year is known more finely, and must agree with unit_afr.
-    afr_hazard[:, 1:] += (-np.log1p(-rates.failure_probability_1y[units]) - afr_hazard[:, 1])[:, None]
+    first = -np.log1p(-rates.failure_probability_1y[units])
+    relative[:, 0] *= np.divide(first, afr_hazard[:, 1], out=np.ones(len(units)), where=afr_hazard[:, 1] > 0)
+    afr_hazard[:, 1:] += (first - afr_hazard[:, 1])[:, None]
+    exposure_hazard = hazard_ahead(calibrated.exposure, exposure)
+
+    by_afr = np.isfinite(afr_hazard).all(axis=1) & (run.settings.decisions.probability == "afr")
+    sites = _exposure_sites(restored, fit, units, exposure)
+    sites.model[by_afr] = fit.group_id[units[by_afr]]
+    sites.path[by_afr], sites.relative[by_afr] = ages[by_afr], relative[by_afr]
+    sites.wear[by_afr] = sites.wear_by_age[by_afr] = 1.0
+    young = np.tile(YEARS[1:] - 0.5, (by_afr.sum(), 1))
+    sites.new_relative[by_afr] = relative_at(rates.curve_relative[units[by_afr]], young)
+    hazard = np.where(by_afr[:, None], afr_hazard, exposure_hazard)
     risk = Risk(
-        units, exposure, relative, hazard_ahead(calibrated.exposure, exposure), afr_hazard, group_hazard
+        units, exposure, exposure_hazard, afr_hazard, group_hazard, hazard, replacement_hazard(sites), sites
     )
     _write(run, restored, risk, ahead)
     return risk
+
+
+def _exposure_sites(restored: Restored, fit: FleetFit, units: Integers, exposure: Float64) -> Sites:
+    """A replacement has the site's load and weather, the fleet's factor, and paper as dry as a new unit's."""
+    wear = restored.lives.life_used_ahead[units]
+    wear_by_age, relative, new_relative = np.ones((3, *wear.shape))
+    for row, i in enumerate(units.tolist()):
+        model = restored.fleet.units[i].model
+        if model.moisture_model == "sealed":
+            wear[row] /= sealed_weight(model, restored.fleet.age_years[i] + YEARS[1:] - 0.5)
+            wear_by_age[row] = sealed_weight(model, YEARS[1:] - 0.5)
+    fits = (restored.calibrated.exposure, *(group.weibull for group in fit.groups[1:]))
+    model_of = np.full(len(units), EXPOSURE_MODEL)
+    return Sites(fits, model_of, exposure.copy(), relative, wear, wear_by_age, new_relative)
 
 
 def _write(run: Run, restored: Restored, risk: Risk, uncalibrated: Float64) -> None:
@@ -88,5 +119,7 @@ def _write(run: Run, restored: Restored, risk: Risk, uncalibrated: Float64) -> N
                 "exposure_hazard": hazard[:, 1:].ravel(),
                 "afr_hazard": risk.afr_hazard[part, 1:].ravel(),
                 "group_hazard": risk.group_hazard[part, 1:].ravel(),
+                "hazard": risk.hazard[part, 1:].ravel(),
+                "replacement_hazard": risk.replacement_hazard[part, 1:].ravel(),
             },
         )

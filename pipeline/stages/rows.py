@@ -59,6 +59,7 @@ def unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
         "reference_year_start": [date_of(unit.reference_hour + 24).replace(day=1) for unit in simulated],
         "mean_load_used_pu": [unit.mean_load_pu for unit in simulated],
         "peak_load_used_pu": [unit.peak_load_pu for unit in simulated],
+        "hours_above_rating": [unit.hours_above_rating for unit in simulated],
     }
 
 

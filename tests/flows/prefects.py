@@ -9,7 +9,18 @@ import httpx
 
 AFR = [sys.executable, "-m", "pipeline.cli"]
 CLEAN = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "DO_NOT_TRACK"))}
-STAGES = {"ingest", "restore", "cluster", "fit", "decompose", "evidence", "risk", "check", "publish"}
+STAGES = {
+    "ingest",
+    "restore",
+    "cluster",
+    "fit",
+    "decompose",
+    "evidence",
+    "risk",
+    "decide",
+    "check",
+    "publish",
+}
 
 
 def afr(*arguments, env=CLEAN):

@@ -167,6 +167,8 @@ UNIT_RISK_CURVE = Table(
         quantity("exposure_hazard", "By the exposure model."),
         quantity("afr_hazard", "By the unit's own rate in `unit_afr_curve`.", null=NO_FIT),
         quantity("group_hazard", "By its group's rate.", null=NO_FIT),
+        quantity("hazard", "The one that decisions use: by `priorities.probability_model`."),
+        quantity("replacement_hazard", "The same for a new unit put in its place on the as-of date."),
     ),
 )
 

@@ -61,6 +61,7 @@ UNITS = Table(
         ),
         quantity("mean_load_used_pu", "Mean load of the reference year.", "per unit of rating"),
         quantity("peak_load_used_pu", "Highest hourly load of the reference year.", "per unit of rating"),
+        count("hours_above_rating", "Hours of the reference year with a load above the rating."),
         Column("weather_station_id", "VARCHAR", "The station whose weather was used."),
     ),
 )

@@ -1,0 +1,1 @@
+"""From hazards and costs to maintenance decisions."""

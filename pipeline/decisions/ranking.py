@@ -1,0 +1,70 @@
+"""The order of urgency, and how sure a unit's place in it is."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.decisions.sites import Sites, draw_count
+from pipeline.hourly import Flags, Float64, Integers
+from pipeline.reliability.decomposition import MAX_RATE, Draws
+from pipeline.reliability.weibull import TINY
+
+LOG_AGEING_PER_K = math.log(2) / 6
+_RATED_RISE_K, _RISE_EXPONENT = 78.0, 1.6
+_NORMALS = 2**18
+_CELLS = 2**18
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Each unit's own uncertainty, as standard deviations of logs."""
+
+    wear: Float64
+    scales_path: Flags  # `wear` stretches the whole path; otherwise it multiplies the hazard
+    year: Float64  # of the coming year's hazard
+
+
+def urgency_order(loss: Float64, probability: Float64, life_used: Float64) -> Integers:
+    """Return the rows, most urgent first. Full ties keep their order."""
+    return np.lexsort((-life_used, -probability, -loss))
+
+
+def load_elasticity(mean_pu: Float64, peak_pu: Float64) -> Float64:
+    """Return roughly how many per cent faster a typical unit ages for one per cent more load."""
+    load_pu = np.minimum((mean_pu + peak_pu) / 2, 1.0)
+    return np.asarray(LOG_AGEING_PER_K * _RISE_EXPONENT * _RATED_RISE_K * load_pu**_RISE_EXPONENT)
+
+
+def top_tenth_probability(
+    sites: Sites, draws: list[Draws | None], doubt: Doubt, cost: Float64, ids: Sequence[str], seed: int
+) -> Float64:
+    """Return the share of joint draws in which each unit's expected loss is in the top tenth, rounded up."""
+    units, count = len(sites), draw_count(draws)
+    if not units:
+        return np.empty(0)
+    places = math.ceil(units / 10)
+    # A unit's id says where it starts to read the normals, so no other unit affects its draws.
+    normals = np.random.default_rng((seed, 1)).standard_normal(_NORMALS + count, np.float32)
+    start = np.array([zlib.crc32(unit_id.encode()) for unit_id in ids]) % _NORMALS
+    blank = Draws(np.zeros(count), np.ones(count))
+    log_scales = np.column_stack([(drawn or blank).log_scale for drawn in draws])
+    shapes = np.column_stack([(drawn or blank).shape for drawn in draws])
+    now, then = np.log(np.maximum(sites.path[:, :2], TINY)).T
+    log_relative = np.log(np.maximum(sites.relative[:, 0], TINY))
+
+    wins, step = np.zeros(units), max(_CELLS // units, 1)
+    for first in range(0, count, step):
+        some = np.arange(first, min(first + step, count))
+        shape, log_scale = shapes[some][:, sites.model], log_scales[some][:, sites.model]
+        own_sd = np.sqrt((np.where(doubt.scales_path, shape, 1.0) * doubt.wear) ** 2 + doubt.year**2)
+        logs = shape * (then - log_scale) + log_relative + own_sd * normals[start + some[:, None]]
+        hazard = np.exp(np.clip(logs, -600, 600)) * -np.expm1(shape * (now - then))
+        loss = -np.expm1(-np.minimum(hazard, MAX_RATE)) * cost
+        edge = np.partition(loss, units - places, axis=1)[:, units - places, None]
+        above, tied = loss > edge, loss == edge
+        # Units that tie at the edge share the places left.
+        wins += above.sum(axis=0) + (tied * ((places - above.sum(axis=1)) / tied.sum(axis=1))[:, None]).sum(0)
+    return np.minimum(wins / count, 1.0)

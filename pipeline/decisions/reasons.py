@@ -1,0 +1,42 @@
+"""Why a unit ranks where it does, in plain words."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_NOTABLE_COST = 1.5  # times the fleet's median
+_ASSUMED = {
+    "ledger": "load assumed from the ledger",
+    "fleet": "load assumed from the fleet's median",
+    "default": "load assumed from the default",
+}
+
+
+class Facts(NamedTuple):
+    life_used: float
+    life_used_per_year: float
+    age_years: float
+    hours_above_rating: int
+    load_source: str
+    paper_measured: bool
+    failure_cost: float
+    cost_driver: str  # the largest part of that cost
+
+
+def reason(facts: Facts, median_cost: float) -> str:
+    return "; ".join(_clauses(facts, median_cost))
+
+
+def _clauses(facts: Facts, median_cost: float) -> Iterator[str]:
+    used = "under 1" if facts.life_used < 0.01 else f"{100 * facts.life_used:,.0f}"
+    source = " (from its own samples)" if facts.paper_measured else ""
+    yield f"{used} % of paper life used at age {facts.age_years:.0f}{source}"
+    if facts.life_used_per_year >= 0.05:
+        yield f"using {100 * facts.life_used_per_year:,.0f} % more a year"
+    if facts.hours_above_rating:
+        yield f"above rating {facts.hours_above_rating:,} h a year"
+    if not facts.failure_cost:
+        yield "its failure is given no cost"
+    elif median_cost and facts.failure_cost >= _NOTABLE_COST * median_cost:
+        yield f"a failure costs {facts.failure_cost / median_cost:,.1f} times the median ({facts.cost_driver})"
+    if facts.load_source in _ASSUMED:
+        yield _ASSUMED[facts.load_source]

@@ -1,0 +1,71 @@
+"""What to do about the risk: which units first, how many will fail, and how many spares to hold."""
+
+from pipeline.publish.declared.common import OF_UNITS, UNIT_ID
+from pipeline.publish.schema import Column, Table, count, quantile_names, quantiles, quantity, share
+
+_MONEY = "the currency of the ledger and `afr.toml`"
+
+PRIORITIES = Table(
+    "priorities",
+    "unit in service",
+    "Units ranked by expected loss: the probability of an ageing failure times its consequence.",
+    key=("rank",),
+    references=(OF_UNITS,),
+    columns=(
+        count(
+            "rank", "1 is the most urgent. Ties go to the likelier failure, the more worn paper, then the id."
+        ),
+        UNIT_ID,
+        share("failure_probability_1y", "Probability of an ageing failure within a year."),
+        quantity("expected_loss_per_year", "That probability times `failure_cost`.", _MONEY),
+        quantity(
+            "inspection_interval_years",
+            "The interval with the least cost of inspections and failures, within the bounds set.",
+            "years",
+        ),
+        Column("reason", "VARCHAR", "Why it ranks there, in plain words. The wording may change."),
+        quantity(
+            "failure_cost",
+            "The consequence used: the ledger's, else replacement, unserved energy and customers.",
+            _MONEY,
+        ),
+        quantity("replacement_cost", "The cost used: the ledger's, else from the settings.", _MONEY),
+        share("top_tenth_probability", "Chance that it really is in the top 10 %, given the uncertainty."),
+        Column("load_assumed", "BOOLEAN", "True if its load was assumed, not measured."),
+        Column(
+            "probability_model",
+            "VARCHAR",
+            "`decisions.probability`; but `exposure` for a unit whose group has no fit.",
+            choices=("exposure", "afr"),
+        ),
+    ),
+)
+
+FAILURE_FORECAST = Table(
+    "failure_forecast",
+    "year ahead from 1 to 20",
+    "Ageing failures if units are replaced only when they fail, and the replacements age in turn.",
+    key=("year",),
+    ordered=(quantile_names("failures"),),
+    columns=(
+        count("year", "Years from the as-of date; 1 is the next twelve months."),
+        quantity("expected_failures", "Failures expected in that year, at the model's best parameters."),
+        *quantiles("failures", "the count, over the parameters' uncertainty and chance", "", ""),
+    ),
+)
+
+SPARES = Table(
+    "spares",
+    "rating in service",
+    "The stock that lasts through `decisions.spares_lead_time_days`. It covers ageing failures only.",
+    key=("rated_kva",),
+    columns=(
+        quantity("rated_kva", "Rated power.", "kVA"),
+        count("units_in_service", "Units of that rating."),
+        quantity("expected_failures_in_lead_time", "Their ageing failures, at the model's best parameters."),
+        count("spares", "The fewest that meet `decisions.spares_service_level`."),
+        share("service_level", "Chance that this many suffice, over the parameters' uncertainty and chance."),
+    ),
+)
+
+TABLES = (PRIORITIES, FAILURE_FORECAST, SPARES)
