@@ -9,7 +9,19 @@ from pipeline import __version__
 from pipeline.cli.terminal import write_lines
 
 # Each is the function of that name in the module of that name in pipeline.cli.commands.
-COMMANDS = ("demo", "init", "preview", "refresh", "serve", "sql", "forget", "status", "backtest", "weibull")
+COMMANDS = (
+    "demo",
+    "init",
+    "preview",
+    "refresh",
+    "serve",
+    "sql",
+    "forget",
+    "status",
+    "backtest",
+    "weibull",
+    "explain",
+)
 
 
 def build_app(named: str | None = None) -> typer.Typer:

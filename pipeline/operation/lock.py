@@ -16,6 +16,7 @@ from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from pathlib import Path
 from types import MappingProxyType
+from typing import BinaryIO
 
 from pipeline.errors import Busy
 from pipeline.workspace import Workspace
@@ -28,25 +29,27 @@ class Holder:
     host: str
     started_at: str
     command: str
+    brief: bool = False  # it only reads for a moment, so others wait for it
 
 
+_PATIENCE_SECONDS = 20.0
 _HELD: ContextVar[Mapping[Path, Holder]] = ContextVar("held", default=MappingProxyType({}))
 
 
 @contextmanager
-def locked(workspace: Workspace, what: str = "refresh") -> Iterator[Holder]:
-    """Hold the workspace for the command `what`, or raise Busy at once. Code inside may ask again."""
+def locked(workspace: Workspace, what: str = "refresh", *, brief: bool = False) -> Iterator[Holder]:
+    """Hold the workspace for the command `what`, or raise Busy. Code inside may ask again.
+
+    Only a `brief` holder is waited for.
+    """
     if workspace.root in _HELD.get():
         yield _HELD.get()[workspace.root]
         return
     workspace.state.mkdir(parents=True, exist_ok=True)
     with (workspace.state / "refresh.lock").open("ab") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise _busy(workspace, _await_name(workspace)) from None
+        _take(workspace, lock)
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        me = Holder(os.urandom(8).hex(), os.getpid(), platform.node(), now, f"afr {what}")
+        me = Holder(os.urandom(8).hex(), os.getpid(), platform.node(), now, f"afr {what}", brief)
         draft = workspace.state / "holder.new"
         with draft.open("wb", buffering=0) as card:
             fcntl.flock(card, fcntl.LOCK_EX)
@@ -64,19 +67,31 @@ def locked(workspace: Workspace, what: str = "refresh") -> Iterator[Holder]:
 
 def holder(workspace: Workspace) -> Holder | None:
     """Say who holds the workspace now. Changes nothing and hinders nobody."""
-    with suppress(OSError, ValueError, KeyError), (workspace.state / "holder.json").open("rb") as card:
+    with suppress(OSError, ValueError, TypeError), (workspace.state / "holder.json").open("rb") as card:
         try:
             fcntl.flock(card, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except BlockingIOError:
             found = json.load(card)
-            return Holder(*(found[field.name] for field in fields(Holder)))
+            return Holder(**{f.name: found[f.name] for f in fields(Holder) if f.name in found})
     return None
 
 
 def require_free(workspace: Workspace) -> None:
     """Raise Busy if another holds the workspace, taking nothing."""
-    if workspace.root not in _HELD.get() and (found := holder(workspace)):
+    if workspace.root not in _HELD.get() and (found := holder(workspace)) and not found.brief:
         raise _busy(workspace, found)
+
+
+def _take(workspace: Workspace, lock: BinaryIO) -> None:
+    deadline, nameless = time.monotonic() + _PATIENCE_SECONDS, 0
+    while True:
+        with suppress(BlockingIOError):
+            return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        found = _await_name(workspace)
+        nameless = 0 if found else nameless + 1  # once is a holder that has just left
+        if (found and not found.brief) or nameless > 1 or time.monotonic() > deadline:
+            raise _busy(workspace, found)
+        time.sleep(0.05)
 
 
 def _await_name(workspace: Workspace) -> Holder | None:
@@ -90,4 +105,5 @@ def _await_name(workspace: Workspace) -> Holder | None:
 
 def _busy(workspace: Workspace, found: Holder | None) -> Busy:
     who = f": `{found.command}`, pid {found.pid} on {found.host}, since {found.started_at}" if found else ""
-    return Busy(f"Another refresh is running in {workspace.root}{who}. Wait for it to end.")
+    what = "Another command is reading" if found and found.brief else "Another refresh is running"
+    return Busy(f"{what} in {workspace.root}{who}. Wait for it to end.")

@@ -1,0 +1,1 @@
+"""One unit, explained: how it stands, why, and what relief would gain."""

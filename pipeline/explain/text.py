@@ -1,0 +1,174 @@
+"""A unit's facts in words."""
+
+import math
+from collections.abc import Iterator
+
+from pipeline.explain.facts import PERCENTILES
+from pipeline.stages.unit_record import Record
+from pipeline.wording import counted
+
+Line = tuple[str, str]  # a label, which may be empty, and its text
+
+_ASSUMED = {
+    "ledger": "the ledger's level on a typical shape",
+    "fleet": "the fleet's median level on a typical shape",
+    "default": "the default level on a typical shape",
+}
+_DRIVERS = {
+    "load_level": ("Load level", "{:.2f} pu", 1),
+    "load_peakiness": ("Load peakiness", "±{:.0f} %", 100),
+    "heat": ("Air temperature", "{:.1f} °C", 1),
+    "humidity": ("Humidity", "{:.0f} %", 1),
+}
+
+
+def heading(f: Record) -> Iterator[str]:
+    age = f"{f['age_years']:.1f} years old"
+    if f["status"] == "in_service":
+        yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, in service, {age} on {f['as_of']}"
+    else:
+        why = f" ({f['scrap_reason'].replace('_', ' ')})" if f["scrap_reason"] else ""
+        yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, scrapped on {f['scrapped_on']}{why}, {age}"
+        yield "The figures are those of that date."
+    if f["synthetic"]:
+        yield "The data is synthetic: these figures describe no real transformer."
+    if f["calibration_evidence"] == "none":
+        yield "Uncalibrated: the scale of ageing may be many times off."
+
+
+def standing(f: Record) -> Iterator[Line]:
+    if f["rank"] is not None:
+        yield "Priority", f"{f['rank']:,} of {f['units_in_service']:,}: {f['reason']}"
+    yield "Paper", f"DP {f['dp']:.0f} (new 1000, worn out 200); {_percent(f['life_used'])} of its life used"
+    yield "Remaining life", _remaining(f)
+    if f["exposure_probability_1y"] is not None:
+        year, low, high, five = (
+            _chance(f[f"exposure_probability_{span}"]) for span in ("1y", "1y_p05", "1y_p95", "5y")
+        )
+        yield "Failure risk", f"{year} within a year ({low} to {high})"
+        yield "", f"{five} within five years, both by its paper's wear"
+    if f["afr_per_year"] is None:
+        yield "AFR", "unknown: its group has too few lifetimes to fit"
+    else:
+        own, low, high, group = (
+            _percent(f[name]) for name in ("afr_per_year", "afr_p05", "afr_p95", "group_afr_per_year")
+        )
+        yield "AFR", f"{own} a year ({low} to {high})"
+        yield "", f"{group} a year for its group at this age"
+    if f["rate_capped"]:
+        yield "", "A rate was capped: the unit is far beyond the model's range."
+    yield "Group", f"{f['group_id']}, of {counted(f['group_unit_count'] or 0, 'training unit')}"
+    yield "Relative ageing", f"{f['relative_ageing']:.2f} times the DP that its group loses by this age"
+
+
+def basis(f: Record) -> Iterator[Line]:
+    if f["load_source"] == "measured":
+        yield (
+            "Load",
+            f"measured for {_percent(f['measured_share'])} of its life, last on {f['last_measured_on']}",
+        )
+    else:
+        yield "Load", f"assumed, not measured: {_ASSUMED[f['load_source']]}"
+    above = f"; above rating {f['hours_above_rating']:,} h a year" if f["hours_above_rating"] else ""
+    yield "", f"mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}"
+    for name, what in (("hours_stuck", "stuck at one value"), ("hours_implausible", "implausible, not used")):
+        if f[name]:
+            yield "", f"{counted(f[name], 'hour')} {what}"
+    share = f["weather_measured_share"]
+    covered = "" if share is None else f", measured for {_percent(share)} of the fleet's time there"
+    yield "Weather", f"{f['weather_station_id']}{covered}"
+    if f["rate_factor_lo"] is None:
+        yield "Calibration", "none"
+    else:
+        factor = f"{f['rate_factor']:.3g} times the model's ageing"
+        interval = f"95 %: {f['rate_factor_lo']:.3g} to {f['rate_factor_hi']:.3g}"
+        yield "Calibration", f"{factor} ({interval})"
+        if f["own_rate_factor"]:
+            yield "", f"from its own measurements, the latest DP {f['measured_dp']:.0f}"
+        else:
+            yield "", f"from the fleet's {f['calibration_evidence']}"
+    if f["run_warnings"]:
+        yield "Warnings", f'{len(f["run_warnings"])} in this run: afr sql "SELECT unnest(warnings) FROM runs"'
+
+
+def driver_rows(f: Record) -> Iterator[tuple[str, ...]]:
+    yield "", "This unit", "Its group", "So it ages"
+    times = [row["times_faster"] for row in f["drivers"]]
+    for row in f["drivers"]:
+        label, form, scale = _DRIVERS[row["driver"]]
+        yield (
+            label,
+            form.format(row["unit"] * scale),
+            form.format(row["group"] * scale),
+            _pace(row["times_faster"]),
+        )
+    if f["own_rate_factor"]:
+        times.append(f["rate_factor"] / f["fleet_rate_factor"])
+        yield "Its measurements", "", "", _pace(times[-1])
+    yield "Together", "", "", _pace(math.prod(times))
+
+
+def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
+    yield "", "Peak", "Remaining life, years", "Fails in 5 years"
+    for case in f["what_if"]:
+        parts = [f"{case['rated_kva']:g} kVA"] if len(f["what_if"]) > 2 else []
+        if case["load_factor"] != 1 or not parts:
+            parts.append(f"load \N{MULTIPLICATION SIGN} {case['load_factor']:g}")
+        label = {"as_now": "As now", "changed": ", ".join(parts), "new_unit": f"New {parts[0]} unit"}
+        low, middle, high = _years(case, f["horizon_years"])
+        name = label[case["case"]]
+        yield (
+            name[0].upper() + name[1:],
+            f"{case['peak_load_pu']:.2f} pu",
+            middle if low == high else f"{middle} ({low} to {high})",
+            _chance(case["exposure_probability_5y"]),
+        )
+
+
+def relief_notes(f: Record) -> Iterator[str]:
+    yield "The change applies from now on and undoes no past wear. Demand grows as before."
+    if len(f["what_if"]) > 2:
+        yield (
+            "The other rating carries the same kVA, with the same temperature rises at its own rated load. The"
+            " middle row keeps today's worn paper, as if uprated; the new unit starts at DP 1000 and ages as"
+            " the fleet does."
+        )
+
+
+def _remaining(f: Record) -> str:
+    if f["method"] == "observed":
+        return "none: it failed of ageing"
+    if f["remaining_years_p95"] == 0:
+        return "none by the model: its paper is past DP 200"
+    horizon, (low, middle, high) = f["horizon_years"], _years(f, f["horizon_years"])
+    if f["remaining_years_p05"] is None:
+        return f"over {horizon} years: it outlasts the simulation in nearly every future"
+    text = f"{middle} years ({low} to {high})"
+    if f["remaining_years_p95"] is None:
+        text += (
+            f"; it outlasts the {horizon} years simulated in {_percent(f['censored_share'])} of the futures"
+        )
+    return text
+
+
+def _years(row: Record, horizon: int) -> list[str]:
+    left = (row[f"remaining_years_{p}"] for p in PERCENTILES)
+    return [f"over {horizon}" if years is None else f"{years:.1f}" for years in left]
+
+
+def _percent(share: float) -> str:
+    pct = 100 * share
+    if 0 < pct < 0.001:
+        return "under 0.001 %"
+    return f"{pct:,.0f} %" if pct >= 9.95 else f"{pct:.2g} %"
+
+
+def _chance(probability: float) -> str:
+    return "over 99 %" if probability > 0.99 else _percent(probability)
+
+
+def _pace(times: float) -> str:
+    size = max(times, 1 / times)
+    if size < 1.02:
+        return "about as fast"
+    return f"{size:,.{2 if size < 2 else 1 if size < 20 else 0}f} times {'faster' if times > 1 else 'slower'}"

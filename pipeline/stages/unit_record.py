@@ -1,0 +1,66 @@
+"""One unit's rows in the published tables, and near ids when there is no such unit."""
+
+from typing import Any
+
+from pipeline.duck import identifier
+from pipeline.errors import InputError
+from pipeline.publish.query import Published
+
+Record = dict[str, Any]
+
+# Case, separators and leading zeros are what people and spreadsheets change.
+_NEAR = r"""
+    WITH plain AS (
+        SELECT unit_id, regexp_replace(
+            regexp_replace(lower(unit_id), '(^|\D)0+(\d)', '\1\2', 'g'), '[^\pL\pN]', '', 'g') AS key
+        FROM (SELECT unit_id FROM units UNION ALL SELECT $typed)
+    ), scored AS (
+        SELECT plain.unit_id, plain.key = typed.key AS same,
+            typed.key <> '' AND contains(plain.key, typed.key) AS within,
+            levenshtein(plain.key, typed.key) AS edits, strlen(typed.key) AS size,
+            jaro_winkler_similarity(lower(plain.unit_id), lower($typed)) AS likeness
+        FROM plain, plain AS typed WHERE typed.unit_id = $typed AND plain.unit_id <> $typed
+    )
+    SELECT unit_id, same FROM scored WHERE same OR within OR edits <= greatest(1, size // 3)
+    ORDER BY same DESC, within DESC, edits, likeness DESC, unit_id LIMIT 3
+"""
+
+
+def has_table(published: Published, table: str) -> bool:
+    return (published.directory / f"{table}.parquet").is_file()
+
+
+def record(published: Published, table: str, **equal: object) -> Record:
+    """Return the first row with these values. Empty if there is none, or the run has no such table."""
+    if not has_table(published, table):
+        return {}
+    where = " AND ".join(f"{identifier(name)} = ?" for name in equal) or "true"
+    # A time zone's name would need pytz to be fetched.
+    columns = "* EXCLUDE (started_at)" if table == "runs" else "*"
+    cursor = published.execute(f"SELECT {columns} FROM {table} WHERE {where}", list(equal.values()))
+    names, row = [column[0] for column in cursor.description], cursor.fetchone()
+    return dict(zip(names, row, strict=True)) if row else {}
+
+
+def require_unit(published: Published, unit_id: str) -> Record:
+    """Return the unit's row of `units`, from a run that has all that describes a unit."""
+    if not all(has_table(published, table) for table in ("calibration", "unit_risk", "data_quality")):
+        raise InputError(f"{published.directory}: predates the tables that this needs. Run `afr refresh`.")
+    unit_id = unit_id.encode(errors="replace").decode()  # undecodable bytes of an argument
+    if found := record(published, "units", unit_id=unit_id):
+        return found
+    left_out = published.execute(
+        "SELECT file, line, reason FROM rejects WHERE starts_with(reason, ?)", [f"unit {unit_id} is "]
+    ).fetchone()
+    if left_out:
+        raise InputError(
+            "{}, line {}: {}, so it has no results. Correct that, and refresh.".format(*left_out)
+        )
+    near = published.execute(_NEAR, {"typed": unit_id[:200]}).fetchall()
+    names = [repr(name) for name, same in near if same or not near[0][1]]
+    hint = (
+        f"Did you mean {' or '.join(names)}?"
+        if names
+        else 'List them with: afr sql "SELECT unit_id FROM units"'
+    )
+    raise InputError(f"There is no unit {unit_id!r} in the published run. {hint}")
