@@ -18,6 +18,8 @@ COMMANDS = (
     "sql",
     "forget",
     "status",
+    "plan",
+    "export",
     "backtest",
     "weibull",
     "explain",

@@ -1,0 +1,88 @@
+"""afr plan"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
+from pipeline.cli.rows import print_rows, table_lines
+from pipeline.cli.terminal import say, warn, wrapped, write_lines
+from pipeline.wording import counted
+from pipeline.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pipeline.planning.plan import Plan
+
+
+def plan(
+    budget: Annotated[float, typer.Option(metavar="X", help="Each year's budget, in the costs' currency.")],
+    years: Annotated[int, typer.Option(metavar="N", help="How many years to plan, up to 20.")] = 1,
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Choose which units to replace in which year, within a budget.
+
+    Proposes only replacements that pay, and compares the plan with replacing the oldest first.
+    """
+    from pipeline.planning.plan import Replacement, plan_replacements
+
+    with _solver_silenced():
+        made = plan_replacements(Workspace.at(workspace), budget, years)
+    for warning in made.warnings:
+        warn(warning)
+    summary = list(_summary(made, budget, years))
+    if form is Format.TABLE:
+        rows = [*table_lines(Replacement._fields, map(_rounded, made.replacements)), ""]
+        write_lines(rows + summary if made.replacements else summary)
+    else:
+        print_rows(Replacement._fields, made.replacements, form)
+        say("\n".join(summary))
+
+
+def _summary(made: "Plan", budget: float, years: int) -> Iterator[str]:
+    span = "the next year" if years == 1 else f"the next {years} years"
+    if not made.in_service:
+        yield "Nothing to replace: no unit is in service."
+    elif made.cheapest_paying is None:
+        yield from wrapped(
+            f"No replacement pays in {span}: for each of {counted(made.in_service, 'unit')} in service, "
+            "waiting or running to failure costs less. The costs are those in the table priorities."
+        )
+    elif not made.replacements:
+        yield from wrapped(
+            f"A budget of {budget:,.12g} buys nothing. Replacement pays for {counted(made.paying, 'unit')}, "
+            f"and the cheapest costs {made.cheapest_paying:,.12g}."
+        )
+    else:
+        yield from table_lines(made.comparison[0]._fields, map(_rounded, made.comparison))
+        yield ""
+        yield from wrapped(
+            f"Replacement in {span} pays for {made.paying:,} of {counted(made.in_service, 'unit')} in service, "
+            f"and {budget:,.12g} a year buys {len(made.replacements):,}. Oldest first gets the money that the "
+            f"plan spends. Benefits are expected values over 20 years, discounted at {made.discount_rate_pct:g} %."
+        )
+        yield f"Optimality gap: {100 * made.gap:.3f} %."
+
+
+def _rounded(row: Sequence[object]) -> list[object]:
+    """Whole money, and three digits for the rest."""
+    return [
+        (round(value) if abs(value) >= 100 else float(f"{value:.3g}")) if isinstance(value, float) else value
+        for value in row
+    ]
+
+
+@contextmanager
+def _solver_silenced() -> Iterator[None]:
+    """HiGHS can print debugging lines straight to standard output, which would spoil CSV and JSON."""
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)

@@ -1,0 +1,81 @@
+"""Excel workbooks, written a row at a time."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+
+from pipeline.errors import InputError
+from pipeline.export.text import as_json, rows_of
+
+SHEET_ROWS = 1_048_575  # below the header
+_CELL_CHARACTERS = 32_767
+_FIRST_DATE = date(1900, 3, 1)  # Excel's calendar is wrong before this day
+
+
+def write_xlsx(
+    batches: pa.RecordBatchReader, path: Path, table: str, sheet_rows: int = SHEET_ROWS
+) -> tuple[int, list[str]]:
+    """Write typed cells, going on to further sheets when one is full."""
+    options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True, "tmpdir": path.parent}
+    names, count = batches.schema.names, 0
+    try:
+        with Workbook(path, options) as book:
+            styles = {
+                "header": book.add_format({"bold": True, "num_format": "@"}),
+                "text": book.add_format({"num_format": "@"}),
+                "date": book.add_format({"num_format": "yyyy-mm-dd"}),
+                "time": book.add_format({"num_format": 'yyyy-mm-dd hh:mm:ss "UTC"'}),
+            }
+            sheet = _add_sheet(book, table, batches.schema, styles["header"])
+            for row in rows_of(batches):
+                full, line = divmod(count, sheet_rows)
+                if full and not line:
+                    sheet = _add_sheet(book, f"{table} {full + 1}", batches.schema, styles["header"])
+                for place, value in enumerate(row):
+                    if value is not None:
+                        _write_cell(sheet, line + 1, place, value, styles, names[place])
+                count += 1
+    except FileCreateError as error:
+        raise error.args[0] from None
+    sheets = len(book.worksheets())
+    return count, [f"The rows do not fit one Excel sheet, so they fill {sheets} sheets."] * (sheets > 1)
+
+
+def _add_sheet(book: Any, name: str, schema: pa.Schema, style: object) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    for place, field in enumerate(schema):
+        least = 24 if pa.types.is_timestamp(field.type) else 12
+        sheet.set_column(place, place, 60 if field.name == "reason" else max(least, len(field.name) + 2))
+        _write_text(sheet, 0, place, field.name, style, field.name)
+    return sheet
+
+
+def _write_cell(sheet: Any, line: int, place: int, value: object, styles: dict[str, Any], name: str) -> None:
+    if isinstance(value, bool):
+        sheet.write_boolean(line, place, value)
+    elif isinstance(value, int | float):
+        sheet.write_number(line, place, value)
+    elif isinstance(value, datetime):
+        sheet.write_datetime(line, place, value, styles["time"])
+    elif isinstance(value, date) and value >= _FIRST_DATE:
+        sheet.write_datetime(line, place, value, styles["date"])
+    else:
+        text = as_json(value) if isinstance(value, list) else str(value)
+        _write_text(sheet, line, place, text, styles["text"], name)
+
+
+def _write_text(sheet: Any, line: int, place: int, text: str, style: object, name: str) -> None:
+    if len(text) > _CELL_CHARACTERS:
+        raise InputError(
+            f"A cell of the column {name[:80]} has {len(text):,} characters, and Excel holds "
+            f"{_CELL_CHARACTERS:,}. Export to another format."
+        )
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
+        sheet.write_rich_string(line, place, text[0], text[1], text[2:], style)
+    else:
+        sheet.write_string(line, place, text, style)

@@ -1,0 +1,1 @@
+"""Replacement plans from a published run."""

@@ -1,0 +1,119 @@
+"""Reads a run's hazards and costs, plans replacements, and sets oldest-first beside the plan."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.decisions.plan_benefit import Benefits, replacement_benefits
+from pipeline.decisions.plan_choice import NEVER, choose, oldest_first
+from pipeline.errors import InputError
+from pipeline.hourly import Float64, Integers
+from pipeline.publish.query import Published, open_published
+from pipeline.publish.standing import cautions
+from pipeline.publish.views import sources
+from pipeline.workspace import Workspace
+
+HORIZON_YEARS = 20
+
+
+class Replacement(NamedTuple):
+    year: int
+    unit_id: str
+    cost: float
+    loss_avoided: float
+    net_benefit: float
+    age_years: float
+    failure_probability_1y: float
+    rank: int
+
+
+class Totals(NamedTuple):
+    policy: str
+    units: int
+    cost: float
+    loss_avoided: float
+    net_benefit: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    replacements: list[Replacement]
+    comparison: list[Totals]
+    gap: float
+    in_service: int
+    paying: int  # units worth replacing in some year of the plan, whatever the budget
+    cheapest_paying: float | None
+    discount_rate_pct: float
+    warnings: list[str]
+
+
+def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Plan:
+    if not math.isfinite(budget) or budget < 0:
+        raise InputError(f"A budget of {budget:g} cannot be spent. Give each year's amount, zero or more.")
+    if not 1 <= years <= HORIZON_YEARS:
+        raise InputError(f"A plan covers 1 to {HORIZON_YEARS} years, not {years}. Change --years.")
+    with open_published(workspace) as published:
+        rate_pct = _discount_rate_pct(published)
+        units = published.execute(
+            """SELECT unit_id, rank, p.failure_probability_1y, p.failure_cost, p.replacement_cost, age_years
+               FROM priorities p JOIN lifetimes USING (unit_id) ORDER BY rank"""
+        ).fetchnumpy()
+        curves = published.execute(
+            """SELECT hazard, replacement_hazard FROM unit_risk_curve JOIN priorities USING (unit_id)
+               ORDER BY rank, year"""
+        ).fetchnumpy()
+        warnings = cautions(published)
+    cost, age = np.asarray(units["replacement_cost"]), np.asarray(units["age_years"])
+    hazard, new_hazard = (np.asarray(curve).reshape(len(cost), HORIZON_YEARS) for curve in curves.values())
+    benefits = replacement_benefits(
+        hazard, new_hazard, np.asarray(units["failure_cost"]), cost, rate_pct / 100
+    )
+    net, pays = benefits.net, benefits.pays[:, :years]
+    choice = choose(np.where(pays, net[:, :years], 0), cost, budget)
+    chosen = np.flatnonzero(choice.year != NEVER)
+    replacements = [
+        Replacement(
+            year + 1,
+            str(units["unit_id"][i]),
+            float(cost[i]),
+            float(benefits.loss_avoided[i, year]),
+            float(net[i, year]),
+            float(age[i]),
+            float(units["failure_probability_1y"][i]),
+            int(units["rank"][i]),
+        )
+        for i, year in zip(chosen, choice.year[chosen].tolist(), strict=True)
+    ]
+    spent = np.bincount(choice.year[chosen], cost[chosen], years).astype(float)
+    paying = cost[pays.any(axis=1)]
+    return Plan(
+        sorted(replacements, key=lambda row: (row.year, -row.net_benefit, row.rank)),
+        [
+            _totals("plan", choice.year, cost, benefits),
+            _totals("oldest first", oldest_first(age, cost, spent), cost, benefits),
+        ],
+        choice.gap,
+        len(cost),
+        len(paying),
+        float(paying.min()) if len(paying) else None,
+        rate_pct,
+        warnings,
+    )
+
+
+def _discount_rate_pct(published: Published) -> float:
+    if "priorities" not in sources(published.directory):
+        raise InputError("The last run predates the table priorities, which a plan needs. Run `afr refresh`.")
+    [(settings,)] = published.execute(
+        "SELECT settings FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"
+    ).fetchall()
+    return float(json.loads(settings)["decisions"]["discount_rate_pct"])
+
+
+def _totals(policy: str, year: Integers, cost: Float64, benefits: Benefits) -> Totals:
+    units = np.flatnonzero(year != NEVER)
+    avoided, net = (float(each[units, year[units]].sum()) for each in (benefits.loss_avoided, benefits.net))
+    return Totals(policy, len(units), float(cost[units].sum()), avoided, net)
