@@ -22,6 +22,7 @@ COMMANDS = (
     "export",
     "backtest",
     "weibull",
+    "report",
     "explain",
 )
 

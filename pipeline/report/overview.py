@@ -1,0 +1,47 @@
+"""What the page says in words: the state of the fleet, and the evidence behind it."""
+
+from pipeline.publish.query import Published
+from pipeline.report.reading import Record, records
+
+_LEADING_UNITS = 5
+
+_FLEET = """
+    SELECT count(*) AS in_service,
+           (SELECT count(*) FROM units WHERE status = 'scrapped') AS scrapped,
+           (SELECT count(*) FROM rejects) AS rejects,
+           count(*) FILTER (NOT load_assumed) AS measured,
+           avg(measured_share) AS measured_share,
+           count(*) FILTER (life_used > 1) AS worn,
+           count(*) FILTER (life_used > 0.75 AND life_used <= 1) AS nearly_worn,
+           median(age_years) AS median_age,
+           median(life_used) AS median_life_used,
+           sum(expected_loss_per_year) AS loss,
+           sum(expected_loss_per_year) FILTER (rank <= ceil((SELECT count(*) FROM priorities) / 10)) AS top_loss,
+           CASE WHEN bool_or(probability_model = 'afr') THEN 'afr' ELSE 'exposure' END AS model
+    FROM priorities
+    JOIN (SELECT unit_id, measured_share FROM units) USING (unit_id)
+    JOIN lifetimes USING (unit_id)
+"""
+
+
+def overview(con: Published) -> Record:
+    [run] = records(
+        con,
+        """SELECT run_id, as_of, synthetic, warnings, product_version FROM runs
+           WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)""",
+    )
+    [(beyond,)] = con.execute(
+        """SELECT count(*) FROM lifetimes JOIN unit_afr USING (unit_id)
+           WHERE status = 'scrapped' AND lifetime_years_p50 IS NULL"""
+    ).fetchall()
+    poor = records(con, "SELECT group_id FROM groups WHERE NOT ks_passed AND group_id > 0 ORDER BY 1")
+    return {
+        "run": run,
+        "fleet": records(con, _FLEET)[0],
+        "calibration": records(con, "FROM calibration")[0],
+        "leading": records(con, "FROM priorities ORDER BY rank LIMIT ?", [_LEADING_UNITS]),
+        "forecast": records(con, "FROM failure_forecast ORDER BY year"),
+        "spares": records(con, "FROM spares ORDER BY rated_kva"),
+        "beyond": beyond,
+        "poor_fits": [row["group_id"] for row in poor],
+    }

@@ -1,0 +1,124 @@
+"""Puts the page together, and writes it."""
+
+import hashlib
+import math
+import os
+from base64 import b64encode
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from pipeline.errors import InputError
+from pipeline.publish import disk
+from pipeline.publish.query import Published, open_published
+from pipeline.report.figures import figures
+from pipeline.report.overview import overview
+from pipeline.report.units import embedded, unit_data
+from pipeline.resources import resource
+from pipeline.wording import counted
+from pipeline.workspace import Workspace
+
+MAX_BYTES = 14_500_000
+_TEXT_BYTES = 300_000  # kept for the page's own words and style
+_MOST_WARNINGS, _WARNING_CHARACTERS = 50, 2000
+_NEEDED = ("priorities", "failure_forecast", "spares")
+
+
+def write_report(workspace: Workspace, output: Path | None = None) -> Path:
+    """Write the current run's report, by default as report.html in the workspace. A failure leaves the old one."""
+    path = workspace.root / "report.html" if output is None else output.expanduser().absolute()
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: is not the name of an HTML file. Give one such as -o report.html.")
+    with open_published(workspace) as con:
+        page = render(con)
+    aside = path.with_name(f".report-{os.getpid()}.tmp")
+    try:
+        aside.write_bytes(page.encode())
+        disk.sync(aside)
+        aside.replace(path)
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Name a file in a folder that you can write to, with -o."
+        ) from None
+    finally:
+        disk.remove(aside)
+    return path
+
+
+def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
+    if not all((con.directory / f"{table}.parquet").exists() for table in _NEEDED):
+        raise InputError(
+            f"{con.directory}: this run predates the tables that the report needs. Run `afr refresh` first."
+        )
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    scripts = [plotly, _shipped("charts.js"), _shipped("report.js")]
+    facts, charts = overview(con), figures(con)
+    used = _TEXT_BYTES + sum(len(text.encode()) for text in (*scripts, embedded(charts)))
+    units = unit_data(con, max(max_bytes - used, 0))
+    warnings = facts["run"]["warnings"]
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters.update(counted=counted, whole=_whole, amount=_amount, percent=_percent)
+    return environment.from_string(_shipped("report.html")).render(
+        facts,
+        listed=len(units["rows"]),
+        warnings=[
+            text if len(text) <= _WARNING_CHARACTERS else f"{text[:_WARNING_CHARACTERS]}…"
+            for text in warnings[:_MOST_WARNINGS]
+        ],
+        left_out=_left_out(
+            facts["fleet"]["in_service"], len(units["rows"]), len(units["curves"]), len(warnings)
+        ),
+        policy=_policy(scripts),
+        style=Markup(_shipped("report.css")),
+        scripts=[Markup(script) for script in scripts],
+        data=Markup(embedded({**units, "figures": charts})),
+    )
+
+
+def _shipped(name: str) -> str:
+    return resource("data", f"report/{name}").read_text(encoding="utf-8")
+
+
+def _policy(scripts: list[str]) -> str:
+    """Forbid every request, and every script but these."""
+    hashes = " ".join(f"'sha256-{b64encode(hashlib.sha256(s.encode()).digest()).decode()}'" for s in scripts)
+    return (
+        f"default-src 'none'; script-src {hashes}; style-src 'unsafe-inline'; img-src data:; "
+        "base-uri 'none'; form-action 'none'"
+    )
+
+
+def _left_out(in_service: int, rows: int, curves: int, warnings: int) -> list[str]:
+    notes = []
+    if rows < in_service:
+        notes.append(
+            f"To keep the file small, the list and its search leave out {counted(in_service - rows, 'unit')} "
+            f"ranked below {rows:,}. The totals and the forecast count them."
+        )
+    if curves < rows:
+        notes.append(
+            f"To keep the file small, curves are left out for {counted(in_service - curves, 'unit')} "
+            f"ranked below {curves:,}."
+        )
+    if warnings > _MOST_WARNINGS:
+        notes.append(f"{counted(warnings - _MOST_WARNINGS, 'further warning')}: the table runs has them all.")
+    return notes
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def _amount(value: float, digits: int = 2) -> str:
+    """At least `digits` significant digits, and never an exponent."""
+    if value < 0.01:
+        return "< 0.01" if value else "0"
+    decimals = max(digits - 1 - math.floor(math.log10(value)), 0)
+    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".") if decimals else _whole(value)
+
+
+def _percent(share: float) -> str:
+    return ("> 99" if 0.995 < share < 1 else _amount(share * 100)) + "\N{NO-BREAK SPACE}%"
