@@ -13,12 +13,15 @@ from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 _UNITS_SHOWN = 5
+_PRIORITIES_SHOWN = 3
 _REJECTS_SHOWN = 3
 
 
 def summary_lines(workspace: Workspace) -> list[str]:
     with open_published(workspace) as con:
-        sections = [list(section(con)) for section in (_fleet, _calibration, _groups, _units, _rejects)]
+        sections = [
+            list(section(con)) for section in (_fleet, _calibration, _groups, _units, _priorities, _rejects)
+        ]
     sections.append(list(_files(workspace)))
     return [line for section in sections if section for line in ("", *section)][1:]
 
@@ -104,6 +107,25 @@ def _units(con: Published) -> Iterator[str]:
         yield f"In service with no rate, for want of a fit: {counted(unrated, 'unit')}."
     if worn:
         yield f"In service with simulated DP under 200 (end of life): {counted(worn, 'unit')}."
+
+
+def _priorities(con: Published) -> Iterator[str]:
+    first = con.execute(
+        """SELECT rank, unit_id, failure_probability_1y, reason, probability_model
+           FROM priorities ORDER BY rank LIMIT ?""",
+        [_PRIORITIES_SHOWN],
+    ).fetchall()
+    if not first:
+        return
+    models = " and ".join(sorted({"AFR" if row[-1] == "afr" else "exposure model" for row in first}))
+    yield f"Top priorities by expected loss (chance of failing in a year, by the {models})"
+    for rank, unit, probability, reason, _ in first:
+        chance = "under 0.1" if probability < 0.001 else f"{100 * probability:.1f}"
+        yield from wrapped(f"{rank}. {unit} ({chance} %): {reason}", "   ")
+    [(expected, low, high)] = con.execute(
+        "SELECT expected_failures, failures_p05, failures_p95 FROM failure_forecast WHERE year = 1"
+    ).fetchall()
+    yield f"Ageing failures expected in the next year: {expected:,.1f} (5 to 95 %: {low:,.0f} to {high:,.0f})."
 
 
 def _rejects(con: Published) -> Iterator[str]:

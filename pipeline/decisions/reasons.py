@@ -31,7 +31,7 @@ def _clauses(facts: Facts, median_cost: float) -> Iterator[str]:
     source = " (from its own samples)" if facts.paper_measured else ""
     yield f"{used} % of paper life used at age {facts.age_years:.0f}{source}"
     if facts.life_used_per_year >= 0.05:
-        yield f"using {100 * facts.life_used_per_year:,.0f} % more a year"
+        yield f"another {100 * facts.life_used_per_year:,.0f} % goes within a year"
     if facts.hours_above_rating:
         yield f"above rating {facts.hours_above_rating:,} h a year"
     if not facts.failure_cost:

@@ -1,0 +1,123 @@
+"""The decision models against brute force and plain simulation."""
+
+import numpy as np
+import pytest
+from scipy.stats import poisson_binom
+
+from pipeline.decisions.counts import mixed_quantile
+from pipeline.decisions.forecast import forecast_failures
+from pipeline.decisions.inspection import Inspection, best_interval_years
+from pipeline.decisions.ranking import Doubt, top_tenth_probability, urgency_order
+from pipeline.decisions.sites import Sites
+from pipeline.decisions.spares import spares_needed
+from pipeline.reliability.weibull import WeibullFit
+
+FIT = WeibullFit(1.0, 4.0, np.diag([0.12**2, 0.1**2]), 0.0)
+RUNS = 2000
+
+
+def sites_of(count):
+    """Sites whose wear grows 4 % a year, some fast enough to use up several units."""
+    rng = np.random.default_rng(1)
+    wear = rng.uniform(0.01, 0.1, (count, 1)) * 1.04 ** np.arange(20)
+    path = np.cumsum(np.column_stack([rng.uniform(0, 1, count), wear]), axis=1)
+    ones = np.ones_like(wear)
+    return Sites((FIT,), np.zeros(count, int), path, ones, wear, ones, ones)
+
+
+def failure_times(sites, uncertain):
+    """Yield the next failure time at each site in each run: a unit fails when wear passes its threshold."""
+    rng = np.random.default_rng(2)
+    scale = np.exp(rng.normal(0, 0.12 * uncertain, (RUNS, 1)))
+    shape = 4 * np.exp(rng.normal(0, 0.1 * uncertain, (RUNS, 1)))
+    size = (RUNS, len(sites))
+    wear = scale * ((sites.path[:, 0] / scale) ** shape + rng.exponential(size=size)) ** (1 / shape)
+    while (wear < sites.path[:, -1]).any():
+        yield np.column_stack([np.interp(w, p, range(21)) for w, p in zip(wear.T, sites.path, strict=True)])
+        wear = wear + scale * rng.exponential(size=size) ** (1 / shape)
+
+
+def yearly_counts(sites, uncertain):
+    counts = np.zeros((RUNS, 21))
+    for times in failure_times(sites, uncertain):
+        np.add.at(counts, (np.arange(RUNS)[:, None], times.astype(int)), 1)
+    return counts[:, :20]
+
+
+@pytest.mark.parametrize("count", [60, 500])
+def test_the_forecast_matches_an_event_simulation(count):
+    sites = sites_of(count)
+    expected, quantiles = forecast_failures(sites, sites.draws(200, 0))
+    assert expected.sum() > 1.3 * count  # so replacements fail too
+    assert expected == pytest.approx(yearly_counts(sites, False).mean(axis=0), rel=0.06)
+    simulated = np.quantile(yearly_counts(sites, True), (0.05, 0.5, 0.95), axis=0).T
+    assert quantiles == pytest.approx(simulated, rel=0.08, abs=1)
+
+
+@pytest.mark.parametrize("lead_years", [0.5, 1.5])
+def test_spares_are_the_fewest_that_meet_the_level_in_simulation(lead_years):
+    sites, kind = sites_of(400), (np.arange(400) >= 30).astype(int)
+    expected, spares, level = spares_needed(sites, sites.draws(200, 0), kind, lead_years, 0.9)
+    failed, at_best = (next(failure_times(sites, uncertain)) < lead_years for uncertain in (True, False))
+    for k in (0, 1):
+        demand = failed[:, kind == k].sum(axis=1)
+        assert (demand <= spares[k]).mean() == pytest.approx(level[k], abs=0.025)
+        assert (demand < spares[k]).mean() - 0.025 < 0.9 <= level[k]
+        assert expected[k] == pytest.approx(at_best[:, kind == k].sum(axis=1).mean(), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "chances", [[0.0], [1.0, 1.0], [0.3], [0.99] * 3 + [0.01] * 40, np.linspace(0, 0.6, 50)]
+)
+@pytest.mark.parametrize("level", [0.05, 0.5, 0.95])
+def test_counts_are_within_one_of_the_exact_distribution(chances, level):
+    chances = np.array(chances)
+    [count], _ = mixed_quantile(np.array([[chances.sum()]]), np.array([[chances @ chances]]), level)
+    exact = np.argmax(poisson_binom(chances).cdf(np.arange(len(chances) + 1)) >= level)
+    assert abs(count - exact) <= (len(chances) > 2)
+
+
+@pytest.mark.parametrize("saving", [300, 2000, 8000])
+def test_no_interval_is_cheaper_in_a_simulation_of_defects_and_visits(saving):
+    rng, runs = np.random.default_rng(3), 100_000
+    hazard = ((10 + np.arange(21)) / 18) ** 5 - (10 / 18) ** 5
+    fails = 18 * ((10 / 18) ** 5 + rng.exponential(size=runs)) ** 0.2 - 10
+    shows, phase, visit_that_finds = (
+        fails - rng.exponential(1.0, runs),
+        rng.random(runs),
+        rng.geometric(0.7, runs),
+    )
+
+    def cost(interval):
+        found = (np.ceil(shows / interval - phase) + phase + visit_that_finds - 1) * interval < fails
+        visits = np.ceil(np.minimum(fails, 5) / interval - phase)
+        return np.mean(50 * visits + saving * ((fails < 5) & ~found))
+
+    [best] = best_interval_years(Inspection(50, 0.7, 1.0, 0.25, 5), hazard[None], np.array([saving]))
+    assert cost(best) <= 1.01 * min(cost(months / 12) for months in range(3, 61))
+
+
+def test_intervals_go_to_the_bounds():
+    hazard, saving = np.outer([0, 10, 10], np.arange(21.0)), np.array([1e6, 1e6, -5])
+    assert best_interval_years(Inspection(50, 0.7, 1, 0.3, 4.4), hazard, saving).tolist() == [4.4, 0.3, 4.4]
+    assert best_interval_years(Inspection(0, 0, 1, 0.3, 4.4), hazard, saving).tolist() == [4.4] * 3
+
+
+def test_the_top_tenth_matches_a_plain_simulation():
+    rng, sites = np.random.default_rng(4), sites_of(40)
+    cost, wear_sd, ids = rng.uniform(1, 5, 40), np.tile([0.05, 0.5], 20), [f"u{i}" for i in range(40)]
+    doubt = Doubt(wear_sd, np.ones(40, bool), np.full(40, 0.3))
+    found = top_tenth_probability(sites, sites.draws(2000, 0), doubt, cost, ids, 0)
+    scale, shape = rng.lognormal(0, 0.12, (8000, 1)), 4 * rng.lognormal(0, 0.1, (8000, 1))
+    own = rng.lognormal(0, wear_sd, (8000, 40)) / scale
+    hazard = (own * sites.path[:, 1]) ** shape - (own * sites.path[:, 0]) ** shape
+    loss = cost * (1 - np.exp(-hazard * rng.lognormal(0, 0.3, hazard.shape)))
+    assert found == pytest.approx(((-loss).argsort().argsort() < 4).mean(axis=0), abs=0.04)
+    assert found.sum() == pytest.approx(4)
+
+
+def test_ties_go_to_probability_then_wear_then_order():
+    order = urgency_order(
+        np.array([0, 0, 0, 0, 1.0]), np.array([0, 0, 0, 0.5, 0]), np.array([1, 1, 2.0, 0, 0])
+    )
+    assert order.tolist() == [4, 3, 2, 0, 1]
