@@ -2,10 +2,6 @@
 
 from pipeline.errors import AfrError, Busy, CheckFailed, DiskFull, InputError, PassingFault
 
-TYPE_CHECKING = False  # spares every command the import of typing
-if TYPE_CHECKING:
-    from pipeline.api import RefreshResult, read_table, refresh, simulate_unit
-
 __version__ = "0.1.0"
 __all__ = [
     "AfrError",

@@ -161,7 +161,8 @@ def _hours(**given: ArrayLike) -> tuple["pd.Index | None", list[Float64]]:
     index = indexes[0] if indexes else None
     times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        if (odd := np.flatnonzero(times[1:] - times[:-1] != pd.Timedelta(hours=1))).size:
+        odd = np.flatnonzero(times[1:] - times[:-1] != pd.Timedelta(hours=1))
+        if odd.size:
             raise InputError(
                 f"The index must go up by one hour, but {times[odd[0] + 1]} follows {times[odd[0]]}."
                 " Resample to hours and fill the gaps."

@@ -6,7 +6,7 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import betaincinv, ndtri
 
 from pipeline.hourly import Float64
 from pipeline.physics.direct import hourly_damage
@@ -16,6 +16,7 @@ from pipeline.physics.parameters import AgeingModel
 class Conditions(NamedTuple):
     load_mean_pu: float
     load_spread: float  # standard deviation over mean
+    load_peak_ratio: float  # peak over mean
     ambient_mean_c: float
     ambient_sd_k: float
     humidity_mean_pct: float
@@ -23,7 +24,7 @@ class Conditions(NamedTuple):
 
 
 DRIVERS = ("load_level", "load_peakiness", "heat", "humidity")
-_DRIVER_OF_CONDITION = (0, 1, 2, 2, 3, 3)
+_DRIVER_OF_CONDITION = (0, 1, 1, 2, 2, 3, 3)
 
 
 def times_faster(model: AgeingModel, unit: Conditions, group: Conditions) -> dict[str, float]:
@@ -47,9 +48,11 @@ def times_faster(model: AgeingModel, unit: Conditions, group: Conditions) -> dic
 
 
 def _rate(model: AgeingModel, of: Conditions) -> float:
-    """Average the damage over gamma-distributed load and normal weather, taken as independent."""
-    shape = max(of.load_spread, 1e-3) ** -2
-    load_pu = of.load_mean_pu * gammaincinv(shape, _shares(48)) / shape
+    """Average the damage over a beta-distributed load, from 0 to its peak, and independent normal weather."""
+    variance = max(of.load_spread, 1e-2) ** 2
+    top = max(of.load_peak_ratio, 1 + 4 * variance)  # growth can spread a life's load beyond one year's peak
+    size = (top - 1) / variance - 1
+    load_pu = of.load_mean_pu * top * betaincinv(size / top, size * (1 - 1 / top), _shares(96))
     ambient_c = of.ambient_mean_c + of.ambient_sd_k * ndtri(_shares(16))
     humidity_pct = np.clip(of.humidity_mean_pct + of.humidity_sd_pct * ndtri(_shares(8)), 1, 100)
     steady = replace(model, thermal_model="steady")  # these hours have no order

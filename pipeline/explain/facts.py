@@ -12,8 +12,15 @@ from pipeline.workspace import Workspace
 PERCENTILES = ("p05", "p50", "p95")
 _DESIGN = ("rated_kva", "cooling", "paper", "oxygen", "top_oil_rise_k", "hot_spot_gradient_k")
 _FEATURES = """
+    WITH members AS (
+        FROM features WHERE unit_id IN (SELECT unit_id FROM unit_afr WHERE group_id = $group)
+    ), peaks AS (
+        SELECT unit_id, 'load_peak_ratio' AS feature, members.is_training,
+            peak_load_used_pu / nullif(mean_load_used_pu, 0) AS value
+        FROM members JOIN units USING (unit_id) WHERE members.feature = 'load_mean_pu'
+    )
     SELECT feature, any_value(value) FILTER (unit_id = $unit), median(value) FILTER (is_training)
-    FROM features WHERE unit_id IN (SELECT unit_id FROM unit_afr WHERE group_id = $group) GROUP BY feature
+    FROM (FROM members UNION ALL BY NAME FROM peaks) GROUP BY feature
 """
 
 
@@ -96,6 +103,5 @@ def _conditions(features: Record) -> Conditions | None:
     if math.isnan(load + ambient + humidity):
         return None
     spreads = [features[f"{name}_spread"] or 0.0 for name in ("load", "ambient", "humidity")]
-    return Conditions(
-        load, spreads[0], ambient, spreads[1] * (ambient + 273), humidity, spreads[2] * humidity
-    )
+    weather = ambient, spreads[1] * (ambient + 273), humidity, spreads[2] * humidity
+    return Conditions(load, spreads[0], features["load_peak_ratio"] or 1.0, *weather)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.evidence.measured import Z_95
+from pipeline.reliability.weibull import Z_95
 from pipeline.restoration.lifetimes import censored_quantiles, restore
 from pipeline.restoration.outlook import Factor, Outlook
 from pipeline.stages.fleet import Unit

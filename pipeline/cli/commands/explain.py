@@ -41,7 +41,7 @@ def explain(
     from pipeline.explain.facts import read_facts
 
     place = Workspace.at(workspace)
-    facts = read_facts(place, unit) | {"what_if": [], "what_if_warnings": []}
+    facts: dict[str, Any] = read_facts(place, unit) | {"what_if": [], "what_if_warnings": []}
     if load_factor is not None or rated_kva is not None:
         if facts["status"] != "in_service":
             raise InputError(
