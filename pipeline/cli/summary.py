@@ -118,7 +118,7 @@ def _priorities(con: Published) -> Iterator[str]:
     if not first:
         return
     models = " and ".join(sorted({"AFR" if row[-1] == "afr" else "exposure model" for row in first}))
-    yield f"Top priorities by expected loss (chance of failing in a year, by the {models})"
+    yield from wrapped(f"Top priorities by expected loss (one-year risk by the {models})")
     for rank, unit, probability, reason, _ in first:
         chance = "under 0.1" if probability < 0.001 else f"{100 * probability:.1f}"
         yield from wrapped(f"{rank}. {unit} ({chance} %): {reason}", "   ")

@@ -29,12 +29,12 @@ class Sites:
         return len(self.model)
 
     def take(self, rows: Integers) -> "Sites":
-        arrays = (self.model, self.path, self.relative, self.wear, self.wear_by_age, self.new_relative)
-        return Sites(self.fits, *(array[rows] for array in arrays))
+        arrays = (self.path, self.relative, self.wear, self.wear_by_age, self.new_relative)
+        return Sites(self.fits, self.model[rows], *(array[rows] for array in arrays))
 
     def best(self) -> list[Draws | None]:
         """Return each model's best parameters, as a single draw."""
-        return [fit and Draws(np.log([fit.scale]), np.array([fit.shape])) for fit in self.fits]
+        return [Draws(np.log([fit.scale]), np.array([fit.shape])) if fit else None for fit in self.fits]
 
     def draws(self, count: int, seed: int) -> list[Draws | None]:
         """Return draws of each model's parameters. One seed makes the models err together."""
