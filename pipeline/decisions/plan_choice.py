@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
 from scipy.sparse import csr_array, vstack
 
 from pipeline.hourly import Float64, Integers
 
 NEVER = -1  # as an index, the last column: that of leaving the unit alone
 GOOD_GAP = 1e-4
+_RELAXED_ALTERNATIVES = 3000
 _ROUNDING = 1 + 1e-12  # so that costs of 0.1 and 0.2 fit a budget of 0.3
 
 
@@ -55,9 +56,7 @@ def oldest_first(age_years: Float64, cost: Float64, budgets: Float64) -> Integer
 
 def _solve(worth: Float64, cost: Float64, room: float, seconds: float, most: int) -> tuple[Integers, float]:
     prices, start = _relax(worth, cost, room, seconds)
-    surplus = worth - np.append(prices, 0) * cost[:, None]
-    bound = float(surplus.max(axis=1).sum() + room * prices.sum())
-    regret = surplus.max(axis=1, keepdims=True) - surplus
+    bound, regret = _priced(prices, worth, cost, room)
     best = _greedy(start, worth, cost, room)
     if _total(worth, best) >= bound * (1 - 1e-9):
         return best, bound
@@ -81,31 +80,50 @@ def _spendable(cost: Float64, budget: float) -> float:
     return budget
 
 
+def _priced(prices: Float64, worth: Float64, cost: Float64, room: float) -> tuple[float, Float64]:
+    """Return the bound on all plans at any prices of each year's money, and each option's regret."""
+    surplus = worth - np.append(prices, 0) * cost[:, None]
+    best = surplus.max(axis=1)
+    return float(best.sum() + room * prices.sum()), best[:, None] - surplus
+
+
+def _near_prices(worth: Float64, cost: Float64, room: float) -> Float64:
+    """Minimise the bound with its corners rounded off, ever less so: far quicker than the whole relaxation."""
+
+    def smoothed(prices: Float64, softness: float) -> tuple[float, Float64]:
+        bound, regret = _priced(prices, worth, cost, room)
+        weight = np.exp(-np.minimum(regret / softness, 40))
+        total = weight.sum(axis=1)
+        return bound + softness * np.log(total).sum(), room - np.einsum("i,ij", cost / total, weight)[:-1]
+
+    prices = np.zeros(worth.shape[1] - 1)
+    for softness in np.median(worth.max(axis=1)) * np.array([1e-1, 1e-2, 1e-3]):
+        bounds = [(0, None)] * len(prices)
+        prices = minimize(smoothed, prices, (softness,), jac=True, bounds=bounds, options={"maxfun": 80}).x
+    return prices
+
+
 def _relax(worth: Float64, cost: Float64, room: float, seconds: float) -> tuple[Float64, Integers]:
     """Return each year's price of money, and the options that the relaxation takes whole."""
     count, years = len(cost), worth.shape[1] - 1
+    near = _near_prices(worth, cost, room)
+    bound, regret = _priced(near, worth, cost, room)
     unit, year = np.nonzero(worth[:, :-1] > 0)
-    start = np.full(count, NEVER)
+    kept = np.argsort(regret[unit, year], kind="stable")[: (regret[:, -1] > 0).sum() + _RELAXED_ALTERNATIVES]
+    unit, year = unit[kept], year[kept]
     result = linprog(
         -worth[unit, year],
         A_ub=vstack([_rows(year, cost[unit], years), _rows(unit, np.ones(len(unit)), count)]),
         b_ub=np.append(np.full(years, room), np.ones(count)),
         method="highs-ipm",
-        options={"time_limit": seconds, "presolve": False},
+        options={"time_limit": seconds},
     )
-    if not result.success:  # any prices give a true bound, if a looser one
-        return np.array([_price_alone(worth[:, each], cost, room) for each in range(years)]), start
-    whole = result.x > 1 - 1e-9
+    if not result.success:
+        return near, np.where(regret[:, -1] > 0, regret.argmin(axis=1), NEVER)
+    start, whole = np.full(count, NEVER), result.x > 1 - 1e-9
     start[unit[whole]] = year[whole]
-    return np.maximum(-result.ineqlin.marginals[:years], 0), start
-
-
-def _price_alone(worth: Float64, cost: Float64, room: float) -> float:
-    """The yield of the first unit that does not fit, were this the only year."""
-    yields = np.maximum(_yield(worth, cost), 0)
-    order = np.argsort(-yields)
-    over = order[np.cumsum(cost[order]) > room]
-    return float(yields[over[0]]) if len(over) else 0.0
+    prices = np.maximum(-result.ineqlin.marginals[:years], 0)
+    return prices if _priced(prices, worth, cost, room)[0] < bound else near, start
 
 
 def _search(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from warnings import catch_warnings, filterwarnings
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -61,12 +62,11 @@ def export_table(workspace: Workspace, table: str, path: Path, form: str | None 
         query = f"FROM {duck.identifier(table)}"
         if form == "geojson":
             query, left_out = _located(published, table)
-            notes += left_out
+            notes = left_out + notes
         try:
             with TemporaryDirectory(dir=target.parent, prefix=".afr-export-") as folder:
                 aside = Path(folder) / "table"
-                batches = published.execute(query).to_arrow_reader(_BATCH_ROWS)
-                rows, warnings = _WRITERS[form](batches, aside, table)
+                rows, warnings = _WRITERS[form](_batches(published, query), aside, table)
                 sync(aside)
                 aside.replace(target)
         except OSError as error:
@@ -75,6 +75,12 @@ def export_table(workspace: Workspace, table: str, path: Path, form: str | None 
                 "Close it if another program has it open, or choose another place."
             ) from error
     return Exported(rows, warnings + notes)
+
+
+def _batches(published: Published, query: str) -> pa.RecordBatchReader:
+    with catch_warnings():
+        filterwarnings("ignore", "Arrow output on a DB-API result")  # advice on speed, not meant for users
+        return published.execute(query).to_arrow_reader(_BATCH_ROWS)
 
 
 def _target(workspace: Workspace, path: Path) -> Path:

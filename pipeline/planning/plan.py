@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from pipeline.hourly import Float64, Integers
 from pipeline.publish.query import Published, open_published
 from pipeline.publish.standing import cautions
 from pipeline.publish.views import sources
+from pipeline.settings import Settings
 from pipeline.workspace import Workspace
 
 HORIZON_YEARS = 20
+_PRICE_KEYS = ("replacement_cost_fixed", "replacement_cost_per_kva")
 
 
 class Replacement(NamedTuple):
@@ -56,7 +58,8 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
     if not 1 <= years <= HORIZON_YEARS:
         raise InputError(f"A plan covers 1 to {HORIZON_YEARS} years, not {years}. Change --years.")
     with open_published(workspace) as published:
-        rate_pct = _discount_rate_pct(published)
+        prices, run_warnings = _run(published)
+        rate_pct = prices["discount_rate_pct"]
         units = published.execute(
             """SELECT unit_id, rank, p.failure_probability_1y, p.failure_cost, p.replacement_cost, age_years
                FROM priorities p JOIN lifetimes USING (unit_id) ORDER BY rank"""
@@ -65,7 +68,7 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
             """SELECT hazard, replacement_hazard FROM unit_risk_curve JOIN priorities USING (unit_id)
                ORDER BY rank, year"""
         ).fetchnumpy()
-        warnings = cautions(published)
+        warnings = cautions(published) + _cost_cautions(published, prices, run_warnings)
     cost, age = np.asarray(units["replacement_cost"]), np.asarray(units["age_years"])
     hazard, new_hazard = (np.asarray(curve).reshape(len(cost), HORIZON_YEARS) for curve in curves.values())
     benefits = replacement_benefits(
@@ -104,13 +107,27 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
     )
 
 
-def _discount_rate_pct(published: Published) -> float:
+def _run(published: Published) -> tuple[dict[str, Any], list[str]]:
+    """Return the run's own [decisions] settings, and its warnings."""
     if "priorities" not in sources(published.directory):
         raise InputError("The last run predates the table priorities, which a plan needs. Run `afr refresh`.")
-    [(settings,)] = published.execute(
-        "SELECT settings FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"
+    [(settings, warnings)] = published.execute(
+        "SELECT settings, warnings FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"
     ).fetchall()
-    return float(json.loads(settings)["decisions"]["discount_rate_pct"])
+    return json.loads(settings)["decisions"], warnings
+
+
+def _cost_cautions(published: Published, prices: dict[str, Any], run_warnings: list[str]) -> list[str]:
+    """A budget means nothing beside costs that nobody chose."""
+    stated = published.execute(
+        "SELECT 1 FROM units WHERE status = 'in_service' AND coalesce(failure_cost, replacement_cost) >= 0 LIMIT 1"
+    ).fetchall()
+    defaults = Settings().decisions
+    if not stated and all(prices[key] == getattr(defaults, key) for key in _PRICE_KEYS):
+        return [
+            "The costs are placeholder defaults. Set yours in the ledger, or under [decisions] in afr.toml."
+        ]
+    return [warning for warning in run_warnings if "[decisions]" in warning]
 
 
 def _totals(policy: str, year: Integers, cost: Float64, benefits: Benefits) -> Totals:
