@@ -14,14 +14,19 @@ const charts = (() => {
   };
   const rule = (place, text, color, textposition) => ({
     type: "line", line: { color, width: 1, dash: "dash" }, ...place,
-    label: { text, textposition, textangle: 0, xanchor: "left", font: { color, size: 12 },
+    label: { text, textposition, textangle: 0, xanchor: place.yref ? "left" : "right", font: { color, size: 12 },
       yanchor: place.yref ? "top" : "bottom" },
   });
   const today = (age) => rule({ x0: age, x1: age, yref: "paper", y0: 0, y1: 1 }, "today", GREY, "end");
   const axis = (text, more) => ({
     title: { text, standoff: 8 }, gridcolor: "#edf0f3", zeroline: false, automargin: true, fixedrange: true, ...more,
   });
-  const RATE = { type: "log", dtick: 1, range: [-4, 1.05], tickformat: "~f", hoverformat: ".2~r" };
+  // Four decades down from the highest rate, or as far as today's if that is lower.
+  const rateAxis = (text, rates, current) => {
+    const top = Math.log10(Math.max(...rates, 1e-9)) + 0.2;
+    const bottom = Math.max(Math.min(top - 4, Math.log10(current ?? 1) - 0.3), top - 8);
+    return axis(text, { type: "log", dtick: 1, range: [bottom, top], tickformat: "~g", hoverformat: ".2~r" });
+  };
 
   // Each gives traces and layout, or the words to show instead.
   const figures = {
@@ -51,7 +56,7 @@ const charts = (() => {
         ...band(g.age, g.low, g.high, colour(g.id), named(g.id)),
         line(g.age, g.rate, colour(g.id), { name: named(g.id), legendgroup: named(g.id) }),
       ]),
-      xaxis: axis(AGE), yaxis: axis("AFR per year (log scale)", RATE), showlegend: true,
+      xaxis: axis(AGE), yaxis: rateAxis("AFR per year (log scale)", groups.flatMap((g) => g.high)), showlegend: true,
     },
     weibull: ({ groups }) => {
       const drawn = groups.filter((g) => g.failed_at.length);
@@ -79,7 +84,7 @@ const charts = (() => {
     dp: (u) => ({
       traces: [line(u.ages, u.dp, BLUE)],
       xaxis: axis(AGE, { rangemode: "tozero" }), yaxis: axis("DP", { range: [0, 1050], hoverformat: ".0f" }),
-      shapes: [today(u.age), rule({ xref: "paper", x0: 0, x1: 1, y0: 200, y1: 200 }, "end of life", AMBER, "start")],
+      shapes: [today(u.age), rule({ xref: "paper", x0: 0, x1: 1, y0: 200, y1: 200 }, "end of life", AMBER, "end")],
     }),
     density: (u) => !u.lifetimes ? "The paper outlasts every simulated future." : {
       traces: [line(u.lifetimes, u.density, BLUE, { fill: "tozeroy", fillcolor: `${BLUE}26` })],
@@ -88,7 +93,8 @@ const charts = (() => {
     },
     afr: (u) => u.afr.every((rate) => rate === null) ? NO_FIT : {
       traces: [...band(u.ages, u.low, u.high, BLUE), line(u.ages, u.afr, BLUE)],
-      xaxis: axis(AGE, { rangemode: "tozero" }), yaxis: axis("Per year (log scale)", RATE), shapes: [today(u.age)],
+      xaxis: axis(AGE, { rangemode: "tozero" }), yaxis: rateAxis("Per year (log scale)", u.high, u.afrToday),
+      shapes: [today(u.age)],
     },
   };
 

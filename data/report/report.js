@@ -1,7 +1,7 @@
 "use strict";
 // The priority table and the unit view. Users' text reaches the page through textContent alone.
 (() => {
-  const PAGE_ROWS = 20;
+  const PAGE_ROWS = 15;
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const units = data.rows.map((row) => Object.fromEntries(data.columns.map((name, i) => [name, row[i]])));
@@ -14,6 +14,8 @@
   const chance = (share) => (share > 0.995 ? "> 99 %" : percent(share));
   const drawnChance = (share) => (share < 0.01 ? "< 1 %" : share > 0.995 ? "> 99 %" : `${fixed(share * 100)} %`);
   const years = (value) => `${amount(value)} ${value === 1 ? "year" : "years"}`;
+  const interval = (value) => (Math.round(value * 12) > 1 && value < 1 ? `${fixed(value * 12)} months` : years(value));
+  const rate = (value) => (value < 1e-4 ? "< 0.0001" : value.toLocaleString("en", { maximumSignificantDigits: 2 }));
 
   function add(parent, tag, text = "", className = "") {
     return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
@@ -30,25 +32,26 @@
       return code ? floor * 10 ** ((code - 1) / steps) : null;
     });
     return {
-      age: unit.age_years, ages: Array.from({ length: ages }, (_, i) => i + 1),
+      age: unit.age_years, afrToday: unit.afr_per_year, ages: Array.from({ length: ages }, (_, i) => i + 1),
       dp: part(0), afr: part(1), low: part(2), high: part(3), density: part(4, points),
       lifetimes: first === null ? null : Array.from({ length: points }, (_, i) => first + (last - first) * i / (points - 1)),
     };
   }
 
   function factsOf(u) {
-    const range = u.lifetime_years_p05 === null ? ""
-      : ` (${fixed(u.lifetime_years_p05)} ${u.lifetime_years_p95 === null ? "or more" : `to ${fixed(u.lifetime_years_p95)}`})`;
+    const { lifetime_years_p05: low, lifetime_years_p50: life, lifetime_years_p95: high } = u;
     return [
-      ["Chance of failure in a year", chance(u.failure_probability_1y)],
-      ["Expected loss a year", amount(u.expected_loss_per_year)],
-      ["Rank", `${fixed(u.rank)} (${drawnChance(u.top_tenth_probability)} for the top tenth)`],
-      ["Inspect every", years(u.inspection_interval_years)],
-      ["Load", u.load_assumed ? "Assumed, not measured" : `Measured for ${percent(u.measured_share)} of its life`],
-      ["Age", years(u.age_years)],
-      ["Paper today", `DP ${fixed(u.dp)}, ${percent(u.life_used)} of life used`],
-      ["Paper lifetime (90 % range)", u.lifetime_years_p50 === null ? "Beyond the simulation" : years(u.lifetime_years_p50) + range],
-      ["Rating and maker", [`${u.rated_kva.toLocaleString("en")} kVA`, u.manufacturer].filter(Boolean).join(", ")],
+      ["Chance of failure", chance(u.failure_probability_1y), "within a year"],
+      ["Expected loss", amount(u.expected_loss_per_year), "a year"],
+      ["Rank", fixed(u.rank), `${drawnChance(u.top_tenth_probability)} chance of top tenth`],
+      ["Inspect every", interval(u.inspection_interval_years)],
+      ["Load", ...(u.load_assumed ? ["Assumed", "not measured"] : ["Measured", `for ${percent(u.measured_share)} of its life`])],
+      ["Rating and age", `${u.rated_kva.toLocaleString("en")} kVA, ${years(u.age_years)}`, u.manufacturer],
+      ["Paper today", `DP ${fixed(u.dp)}`, `${percent(u.life_used)} of life used`],
+      ["Paper lifetime", life === null ? "Beyond the simulation" : years(life),
+        low !== null && `90 % range ${fixed(low)} ${high === null ? "or more" : `to ${fixed(high)}`}`],
+      ["AFR today", ...(u.afr_per_year === null ? ["No fit"]
+        : [`${rate(u.afr_per_year)} a year`, `90 % range ${rate(u.afr_p05)} to ${rate(u.afr_p95)}`])],
       ["Group", u.group_id],
     ];
   }
@@ -58,10 +61,10 @@
     byId("unit-reason").textContent = unit.reason;
     byId("unit-censored").textContent = unit.censored_share ? `${percent(unit.censored_share)} of them outlast the simulation.` : "";
     byId("unit-facts").replaceChildren();
-    for (const [name, value] of factsOf(unit)) {
+    for (const [name, value, detail] of factsOf(unit)) {
       const fact = add(byId("unit-facts"), "div");
       add(fact, "dt", name);
-      add(fact, "dd", value);
+      add(add(fact, "dd", value), "small", detail || "");
     }
     const curves = curvesOf(unit);
     byId("unit-missing").hidden = Boolean(curves);
@@ -79,7 +82,7 @@
       ["age_years", "Age, years", (age) => fixed(age, 1), -1, "wide"],
       ["life_used", "Paper life used", percent, -1, "wide"],
       ["top_tenth_probability", "Chance of top tenth", drawnChance, -1, "wide"],
-      ["inspection_interval_years", "Inspect every", years, 1, "wide"],
+      ["inspection_interval_years", "Inspect every", interval, 1, "wide"],
       ["reason", "Why", null, 1, "wide"],
     ].map(([name, heading, format, direction, wide = ""]) => (
       { name, heading, format, direction, className: `${name} ${format ? "number" : ""} ${wide}` }));

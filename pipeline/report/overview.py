@@ -1,5 +1,7 @@
 """What the page says in words: the state of the fleet, and the evidence behind it."""
 
+import json
+
 from pipeline.publish.query import Published
 from pipeline.report.reading import Record, records
 
@@ -27,7 +29,7 @@ _FLEET = """
 def overview(con: Published) -> Record:
     [run] = records(
         con,
-        """SELECT run_id, as_of, synthetic, warnings, product_version FROM runs
+        """SELECT run_id, as_of, synthetic, warnings, product_version, settings FROM runs
            WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)""",
     )
     [(beyond,)] = con.execute(
@@ -42,6 +44,7 @@ def overview(con: Published) -> Record:
         "leading": records(con, "FROM priorities ORDER BY rank LIMIT ?", [_LEADING_UNITS]),
         "forecast": records(con, "FROM failure_forecast ORDER BY year"),
         "spares": records(con, "FROM spares ORDER BY rated_kva"),
+        "lead_time_days": json.loads(run["settings"])["decisions"]["spares_lead_time_days"],
         "beyond": beyond,
         "poor_fits": [row["group_id"] for row in poor],
     }

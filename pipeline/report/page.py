@@ -60,7 +60,7 @@ def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
     warnings = facts["run"]["warnings"]
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(counted=counted, whole=_whole, amount=_amount, percent=_percent)
+    environment.filters.update(counted=counted, whole=_whole, amount=_amount, rough=_rough, percent=_percent)
     return environment.from_string(_shipped("report.html")).render(
         facts,
         listed=len(units["rows"]),
@@ -118,6 +118,13 @@ def _amount(value: float, digits: int = 2) -> str:
         return "< 0.01" if value else "0"
     decimals = max(digits - 1 - math.floor(math.log10(value)), 0)
     return f"{value:,.{decimals}f}".rstrip("0").rstrip(".") if decimals else _whole(value)
+
+
+def _rough(value: float) -> str:
+    """Three significant digits at most, for a headline."""
+    if value >= 1e6:
+        return f"{_amount(float(f'{value / 1e6:.3g}'), 3)} million"
+    return _amount(float(f"{value:.3g}"))
 
 
 def _percent(share: float) -> str:

@@ -13,10 +13,11 @@ _ROWS_SHARE = 0.7
 _ROWS = """
     SELECT rank, unit_id, failure_probability_1y, expected_loss_per_year, inspection_interval_years, reason,
            top_tenth_probability, load_assumed, rated_kva, manufacturer, measured_share, group_id,
-           age_years, dp, life_used, lifetime_years_p05, lifetime_years_p50, lifetime_years_p95, censored_share
+           age_years, dp, life_used, lifetime_years_p05, lifetime_years_p50, lifetime_years_p95, censored_share,
+           afr_per_year, afr_p05, afr_p95
     FROM priorities
     JOIN (SELECT unit_id, rated_kva, manufacturer, measured_share FROM units) USING (unit_id)
-    JOIN (SELECT unit_id, group_id FROM unit_afr) USING (unit_id)
+    JOIN (SELECT unit_id, group_id, afr_per_year, afr_p05, afr_p95 FROM unit_afr) USING (unit_id)
     JOIN lifetimes USING (unit_id)
     ORDER BY rank LIMIT ?
 """

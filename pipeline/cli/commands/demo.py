@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.commands.refresh import refresh_and_summarise
+from pipeline.cli.commands.report import report
 from pipeline.cli.options import DirectOption
 from pipeline.errors import InputError
 from pipeline.workspace import Workspace
@@ -24,7 +25,7 @@ def demo(
         Path | None, typer.Option("--workspace", "-w", metavar="DIR", help="Another way to give DIR.")
     ] = None,
 ) -> None:
-    """Make a synthetic fleet, refresh it and print a summary."""
+    """Make a synthetic fleet, refresh it, print a summary and write its report."""
     from pipeline.cli.bars import progress_bars
     from pipeline.demo.fleet import write_demo
 
@@ -34,3 +35,4 @@ def demo(
     with progress_bars() as progress:
         as_of = write_demo(target, scrapped=units, in_service=in_service, seed=seed, progress=progress)
     refresh_and_summarise(target, as_of=as_of, full=False, direct=direct)
+    report(workspace=target.root)
