@@ -47,7 +47,10 @@ def write_demo(
     with demo_folder(workspace, [workspace.settings_file, readme, ledger_file, *weather_files, *load_files]):
         settings = resource("data", "templates/afr.toml").read_text(encoding="utf-8")
         workspace.settings_file.write_text(
-            settings.replace("# synthetic = false", "synthetic = true"), encoding="utf-8"
+            settings.replace("# synthetic = false", "synthetic = true").replace(
+                "# inspection_cost =", "inspection_cost ="
+            ),
+            encoding="utf-8",
         )
         about = resource("data", "templates/demo-readme.md").read_text(encoding="utf-8")
         readme.write_text(

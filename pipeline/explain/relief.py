@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.explain.facts import PERCENTILES
-from pipeline.reliability.ahead import hazard_ahead
+from pipeline.reliability.ahead import equivalent_path, hazard_ahead
 from pipeline.restoration.lifetimes import censored_quantiles, restore
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.one_unit import UnitInputs
@@ -33,8 +33,7 @@ def what_if(inputs: UnitInputs, load_factor: float = 1.0, rated_kva: float | Non
     ]
     if rated_kva:
         fresh = replace(changed.history, age_years=0.0, life_used=0.0)
-        factor = replace(inputs.fleet_factor, log_sd=max(inputs.fleet_factor.log_sd, inputs.factor.log_sd))
-        new = replace(changed, history=fresh, factor=factor)
+        new = replace(changed, history=fresh, factor=inputs.fleet_factor)
         cases.append(("new_unit", load_factor, rating, peak_pu * scale, new, 1.0))
     return [
         {"case": name, "load_factor": times, "rated_kva": kva, "peak_load_pu": peak}
@@ -61,7 +60,7 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
 def _prospects(inputs: UnitInputs, outlook: Outlook, relative: float) -> Record:
     lives, history = restore(outlook, in_service=True, ageing_failure=False), outlook.history
     left = censored_quantiles(*lives.uncertain) - history.age_years
-    exposure = np.cumsum([history.life_used, *lives.life_used_ahead[:5]]) * relative
+    exposure = equivalent_path(inputs.exposure, lives.ahead[:6] * relative)
     return {
         **{
             f"remaining_years_{p}": None if math.isnan(years) else max(years, 0.0)

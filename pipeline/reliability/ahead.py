@@ -15,6 +15,17 @@ def hazard_ahead(fit: WeibullFit, path: Float64, relative: Float64 | float = 1.0
     return np.cumsum(np.column_stack([np.zeros(len(path)), yearly]), axis=1)
 
 
+def equivalent_path(fit: WeibullFit, paths: Float64) -> Float64:
+    """Return the one path whose survival is the mean survival of these, (years + 1, futures), which start alike.
+
+    The mean path would not do: a few extreme futures dominate it, though a unit can fail only once in each.
+    """
+    totals = (paths / fit.scale) ** fit.shape
+    least = totals.min(axis=1)
+    excess = -np.log1p(np.expm1(least[:, None] - totals).mean(axis=1))
+    return np.maximum.accumulate(fit.scale * (least + excess) ** (1 / fit.shape))
+
+
 def drawn_hazard(draws: Draws, path: Float64, relative: Float64 | float = 1.0) -> Float64:
     """Return each year's own hazard under each draw of the parameters, as (units, years, draws)."""
     logs = draws.shape * (np.log(np.maximum(path, TINY))[..., None] - draws.log_scale)

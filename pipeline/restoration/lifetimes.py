@@ -29,7 +29,7 @@ class Lifetimes:
     uncertain: Ends  # with a draw of its factor in each future
     faster: Ends  # with the fleet's factor one standard deviation higher
     features: Float64
-    life_used_ahead: Float64  # uncalibrated, in each of YEARS_AHEAD, averaged over the futures
+    ahead: Float64  # uncalibrated life used by each of 0 to YEARS_AHEAD years from now, as (years, futures)
 
 
 def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float) -> str:
@@ -62,10 +62,11 @@ def restore(outlook: Outlook, *, in_service: bool, ageing_failure: bool) -> Life
         faster = ends(np.full(scenario.count, factor.shared_log_sd))
     left = np.minimum(central.years - history.age_years, scenario.years)
     features = life_features(history.sums, history.age_years, outlook.moments, drivers, left)
-    ahead = annual[:YEARS_AHEAD].sum(axis=1, dtype=np.float64) / scenario.count
-    return Lifetimes(
-        method, central, uncertain, faster, features, ahead.take(range(YEARS_AHEAD), mode="clip")
-    )
+    # Only a unit in service has years ahead. Past the horizon, the last year repeats.
+    years = np.minimum(np.arange(YEARS_AHEAD if in_service else 0), scenario.years - 1)
+    ahead = np.full((len(years) + 1, scenario.count), history.life_used)
+    ahead[1:] += np.cumsum(annual[years], axis=0, dtype=np.float64)
+    return Lifetimes(method, central, uncertain, faster, features, ahead)
 
 
 def censored_quantiles(years: Float64, censored: Flags) -> Float64:

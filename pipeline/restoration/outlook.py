@@ -1,5 +1,6 @@
 """All that a unit's futures need, in a few kilobytes, so that its hourly data can be let go."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,11 @@ class Factor:
     value: float = 1.0
     log_sd: float = 0.0
     shared_log_sd: float = 0.0  # the part that all units have in common
+
+    @classmethod
+    def rounded(cls, log: float, log_sd: float, fleet_log_sd: float) -> "Factor":
+        """Rounded, so that a change too small to matter does not discard saved lifetimes."""
+        return cls(math.exp(round(log, 4)), round(log_sd, 3), round(min(log_sd, fleet_log_sd), 3))
 
 
 @dataclass(frozen=True)

@@ -90,19 +90,14 @@ def _fit(observed: Observed, fleet: Fleet, use_samples: bool) -> _Fit:
 
 
 def _unit_factors(fleet: Fleet, fit: _Fit, factor: LogNormal) -> list[Factor]:
-    """Rounded, so that a change too small to matter does not discard saved lifetimes."""
-
-    def rounded(log: float, log_sd: float, shared_log_sd: float) -> Factor:
-        return Factor(float(np.exp(round(log, 4))), round(log_sd, 3), round(shared_log_sd, 3))
-
     own = fit.factors
     scatter = own.scatter if own and own.fleet else 0.0
-    units = [rounded(factor.log, float(np.hypot(factor.sd, scatter)), factor.sd)] * len(fleet.ids)
+    units = [Factor.rounded(factor.log, float(np.hypot(factor.sd, scatter)), factor.sd)] * len(fleet.ids)
     if own:
         for i, log, sd in zip(own.units, own.unit_log, own.unit_log_sd, strict=True):
             # Measurements that say nothing of the fleet still describe the failed unit that they came from.
             if own.fleet or fleet.failed[i]:
-                units[i] = rounded(float(log), float(sd), min(float(sd), factor.sd))
+                units[i] = Factor.rounded(float(log), float(sd), factor.sd)
     return units
 
 

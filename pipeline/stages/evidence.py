@@ -72,6 +72,9 @@ def _write_calibration(run: Run, restored: Restored, implied: tuple[float | None
         "rate_factor_hi": high,
         "evidence": calibrated.evidence,
         "measured_units": len(calibrated.measured.units) if calibrated.measured else 0,
+        "unit_scatter": calibrated.measured.scatter
+        if calibrated.measured and calibrated.measured.fleet
+        else None,
         "best_moisture_model": calibrated.best_moisture,
         **exposure,
         "records_start": start,

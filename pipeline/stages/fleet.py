@@ -114,7 +114,7 @@ def read_fleet(run: Run) -> Fleet:
     climates = {station: climates[station] for station in sorted(set(ledger["weather_station_id"]))}
     run.warnings.extend(warning for climate in climates.values() for warning in climate.warnings)
     first_scrap = ledger["scrapped_on"].min().date() if scrapped.any() else None
-    units = [_unit(run, row) for row in ledger.itertuples(index=False)]
+    units = [unit_of(run, row) for row in ledger.itertuples(index=False)]
     left_out = pd.concat([unborn, stationless])
     return Fleet(units, ledger, climates, left_out, run.settings.inputs.records_start or first_scrap)
 
@@ -133,7 +133,7 @@ def _leave_out(
     return ledger[~unfit].reset_index(drop=True), gone[["unit_id", "file", "line"]].assign(reason=reasons)
 
 
-def _unit(run: Run, row: Any) -> Unit:
+def unit_of(run: Run, row: Any) -> Unit:
     in_service = pd.isna(row.scrapped_on)
     words = (None if pd.isna(word) else word for word in (row.cooling, row.paper, row.oxygen))
     numbers = (row.top_oil_rise_k, row.hot_spot_gradient_k, row.load_loss_w, row.no_load_loss_w)

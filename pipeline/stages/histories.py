@@ -24,7 +24,7 @@ from pipeline.warehouse import read
 from pipeline.wording import counted, some
 
 Results = dict[str, Simulated | Screening]
-_SHAPE_CANDIDATES = 25
+SHAPE_CANDIDATES = 25
 _NEW_HOURS = 32 * 24  # a unit or meter younger than this has no settled reference year
 
 
@@ -64,7 +64,9 @@ class _Inputs:
         stale = [unit for unit, held in zip(units, holds, strict=True) if not held]
         going_on = [i for i, unit in enumerate(units) if holds[i] and hours[i] < unit.end_hour]
         since_hour = min((hours[i] for i in going_on), default=0)
-        load = _load(self.run, stale) | _load(self.run, [units[i] for i in going_on], since_hour=since_hour)
+        load = units_load(self.run, stale) | units_load(
+            self.run, [units[i] for i in going_on], since_hour=since_hour
+        )
         tasks = [
             Task(unit, hours[i], load.get(unit.unit_id), olds[i], holds[i]) for i, unit in enumerate(units)
         ]
@@ -75,9 +77,9 @@ class _Inputs:
 def simulate_fleet(run: Run, fleet: Fleet, saved: SavedWork) -> list[Simulated]:
     run.progress.start("Simulating histories", len(fleet.units))
     run.reused.update(histories=0, response_tables=0)
-    hours = _settled_hours(run, fleet)
+    hours = settled_hours_of(run, fleet)
     load_digests = read.load_digests(run.con, hours)
-    shape = _shape(
+    shape = sampled_shape(
         run,
         [replace(unit, end_hour=hours[unit.unit_id]) for unit in fleet.units if unit.unit_id in load_digests],
     )
@@ -95,7 +97,7 @@ def _finished(results: Results) -> list[Simulated]:
     return [result for result in results.values() if isinstance(result, Simulated)]
 
 
-def _settled_hours(run: Run, fleet: Fleet) -> dict[str, int]:
+def settled_hours_of(run: Run, fleet: Fleet) -> dict[str, int]:
     month_hour = settled_hour(hour_of(run.as_of), run.settings.timezone)
     spans = read.load_spans(run.con)
     new_meters = set(
@@ -146,21 +148,27 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
     return {unit_id: results[unit_id] for unit_id in by_id}
 
 
-def _load(run: Run, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:
+def units_load(run: Run, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:
     ratings = {unit.unit_id: unit.rated_kva for unit in units}
     return read.load_pu(run.con, ratings, run.settings.inputs.power_factor, **span)
 
 
-def _shape(run: Run, metered: list[Unit]) -> LoadShape:
+def shape_order(unit_id: str) -> bytes:
+    return hashlib.blake2b(unit_id.encode()).digest()
+
+
+def sampled_shape(run: Run, metered: list[Unit]) -> LoadShape:
     """Take the shape from a sample of measured units that does not change from night to night."""
 
     def candidates() -> Iterator[tuple[Hourly, int]]:
-        for unit in sorted(metered, key=lambda unit: hashlib.blake2b(unit.unit_id.encode()).digest()):
-            load, _ = screen_load(_load(run, [unit]).get(unit.unit_id), unit.commissioned_hour, unit.end_hour)
+        for unit in sorted(metered, key=lambda unit: shape_order(unit.unit_id)):
+            load, _ = screen_load(
+                units_load(run, [unit]).get(unit.unit_id), unit.commissioned_hour, unit.end_hour
+            )
             if load is not None and has_load(load, unit.commissioned_hour, unit.end_hour):
                 yield load, unit.end_hour
 
-    return fleet_shape(islice(candidates(), _SHAPE_CANDIDATES), run.settings.timezone) or built_in_shape()
+    return fleet_shape(islice(candidates(), SHAPE_CANDIDATES), run.settings.timezone) or built_in_shape()
 
 
 def _fallback(run: Run, others: list[Simulated], bare: list[Unit]) -> Fallback:

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Flags, Float64
+from pipeline.reliability.ahead import equivalent_path
 from pipeline.reliability.density import kernel_density
+from pipeline.reliability.weibull import WeibullFit
 from pipeline.restoration.hypercube import sample_rows
-from pipeline.restoration.lifetimes import censored_quantiles, restore
+from pipeline.restoration.lifetimes import YEARS_AHEAD, censored_quantiles, restore
 from pipeline.restoration.outlook import Outlook
+from pipeline.stages.calibrate import Calibrated
 from pipeline.stages.fleet import Fleet, Unit
 from pipeline.stages.run import Run
 from pipeline.stages.saved import SavedWork
@@ -37,14 +40,21 @@ class Lives:
     features: Float64
     density_years: Float64
     density: Float64
-    life_used_ahead: Float64
+    # Of units in service only; 0 for the others.
+    life_used_ahead: Float64  # uncalibrated, in each year along the median of the futures
+    exposure_path: Float64  # see equivalent_path
 
     def row(self, i: int) -> "Lives":
         return Lives(*(values[i : i + 1] for values in vars(self).values()))
 
 
 def fleet_lives(
-    run: Run, fleet: Fleet, simulated: list[Simulated], outlooks: list[Outlook], saved: SavedWork
+    run: Run,
+    fleet: Fleet,
+    simulated: list[Simulated],
+    outlooks: list[Outlook],
+    calibrated: Calibrated,
+    saved: SavedWork,
 ) -> Lives:
     """Only scrapped units' lives are saved: they have the many futures, and an end date that stays."""
     run.progress.start("Restoring lifetimes", len(simulated))
@@ -70,8 +80,10 @@ def fleet_lives(
             np.flatnonzero(fleet.in_service).tolist(), _FUTURES_PER_BATCH // settings.futures.count_in_service
         ),
     ]
-    jobs = ([(fleet.units[i], outlooks[i]) for i in part] for part in parts)
-    for part, lives in zip(parts, run.spread(partial(lives_of, samples=samples), jobs), strict=True):
+    jobs = ([(fleet.units[i], outlooks[i], calibrated.relative[i]) for i in part] for part in parts)
+    for part, lives in zip(
+        parts, run.spread(partial(lives_of, samples=samples, exposure=calibrated.exposure), jobs), strict=True
+    ):
         table.put(part, lives)
         if not fleet.in_service[part[0]]:
             saved.put(
@@ -82,14 +94,14 @@ def fleet_lives(
     return Lives(**table.columns)
 
 
-def lives_of(units: Sequence[tuple[Unit, Outlook]], samples: int) -> Lives:
-    """Work through a batch of units that have the same number of futures."""
+def lives_of(units: Sequence[tuple[Unit, Outlook, float]], samples: int, exposure: WeibullFit) -> Lives:
+    """Work through a batch of units that have the same number of futures, each with its factor over the fleet's."""
     each = [
         restore(outlook, in_service=unit.in_service, ageing_failure=unit.ageing_failure)
-        for unit, outlook in units
+        for unit, outlook, _ in units
     ]
     rows = np.array(
-        [sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed) for unit, _ in units]
+        [sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed) for unit, *_ in units]
     )
 
     def sampled(values: Iterable[Any]) -> Any:
@@ -100,6 +112,11 @@ def lives_of(units: Sequence[tuple[Unit, Outlook]], samples: int) -> Lives:
     )
     censored_share = censored.mean(axis=1)
     grid, density = kernel_density(np.where(censored, np.nan, years))
+    median, path = np.zeros((2, len(each), YEARS_AHEAD + 1))
+    for row, (life, (unit, _, relative)) in enumerate(zip(each, units, strict=True)):
+        if unit.in_service:
+            median[row] = np.sort(life.ahead)[:, unit.scenario.count // 2]
+            path[row] = equivalent_path(exposure, life.ahead * relative)
     return Lives(
         method=np.array([life.method for life in each], "U14"),
         rows=rows.astype(np.int32),
@@ -112,7 +129,8 @@ def lives_of(units: Sequence[tuple[Unit, Outlook]], samples: int) -> Lives:
         features=np.array([life.features for life in each]),
         density_years=grid,
         density=density * (1 - censored_share[:, None]),
-        life_used_ahead=np.array([life.life_used_ahead for life in each]),
+        life_used_ahead=np.diff(median),
+        exposure_path=path,
     )
 
 

@@ -1,6 +1,5 @@
 """One unit, simulated again as the current publication had it, for studies of what might be."""
 
-import hashlib
 import heapq
 import json
 import math
@@ -23,13 +22,19 @@ from pipeline.publish.writer import RunWriter
 from pipeline.reliability.weibull import WeibullFit
 from pipeline.restoration.outlook import Factor, Outlook
 from pipeline.settings import Settings
-from pipeline.stages.fleet import Fleet, _unit
+from pipeline.stages.fleet import Fleet, unit_of
 from pipeline.stages.fleet import Unit as Unit
-from pipeline.stages.histories import _SHAPE_CANDIDATES, _load, _settled_hours, _shape
+from pipeline.stages.histories import (
+    SHAPE_CANDIDATES,
+    sampled_shape,
+    settled_hours_of,
+    shape_order,
+    units_load,
+)
 from pipeline.stages.run import Run
 from pipeline.stages.simulated import Batch, Simulated, Task, simulate_batch
-from pipeline.stages.stations import _climate
-from pipeline.stages.unit_factor import published_factors, with_published_spread
+from pipeline.stages.stations import station_climate
+from pipeline.stages.unit_factor import published_factors
 from pipeline.stages.unit_record import Record, record, require_unit
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
@@ -87,12 +92,6 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
     fleet, factor, relative = published_factors(calibration, own, task.unit.ageing_failure)
     outlook = replace(done.result.outlook, factor=factor)
     warnings = _moved_on(json.loads(made["input_hashes"]), hashes, life, outlook)
-    if calibration["evidence"] == "measurements" and not own:
-        outlook = with_published_spread(outlook, task.unit, life)
-        if life["censored_share"] == 1:
-            warnings.append(
-                "Intervals leave out how units differ, which this unit's long life does not reveal."
-            )
     return UnitInputs(
         unit=task.unit,
         year=_reference_year(batch, done.result),
@@ -114,9 +113,7 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
 def _ledger(published: Published, unit_id: str) -> pd.DataFrame:
     """Return the published rows of this unit and of those that the fleet's load shape came from."""
     measured = published.execute("SELECT unit_id FROM units WHERE load_source = 'measured'").fetchall()
-    sample = heapq.nsmallest(
-        _SHAPE_CANDIDATES, (i for (i,) in measured), key=lambda i: hashlib.blake2b(i.encode()).digest()
-    )
+    sample = heapq.nsmallest(SHAPE_CANDIDATES, (i for (i,) in measured), key=shape_order)
     rows = published.execute("FROM units WHERE list_contains(?, unit_id)", [[unit_id, *sample]]).df()
     return rows.assign(scrapped_on=rows["scrapped_on"].where(rows["status"] == "scrapped"))
 
@@ -134,11 +131,11 @@ def _read_batch(
             run = Run(made["run_id"], made["as_of"], workspace, settings, con, no_writer, SILENT)
             if station not in set(read.stations(con)["station_id"]):
                 raise InputError(f"The weather of {station} has left the warehouse since. Run `afr refresh`.")
-            units = {each.unit_id: _unit(run, each) for each in ledger.itertuples(index=False)}
-            unit, climates = units[row["unit_id"]], {station: _climate(run, station)}
-            hours = _settled_hours(run, Fleet(list(units.values()), ledger, climates, ledger[:0], None))
-            shape = _shape(run, [replace(each, end_hour=hours[i]) for i, each in units.items()])
-            load, files = _load(run, [unit]).get(unit.unit_id), read.files(con)
+            units = {each.unit_id: unit_of(run, each) for each in ledger.itertuples(index=False)}
+            unit, climates = units[row["unit_id"]], {station: station_climate(run, station)}
+            hours = settled_hours_of(run, Fleet(list(units.values()), ledger, climates, ledger[:0], None))
+            shape = sampled_shape(run, [replace(each, end_hour=hours[i]) for i, each in units.items()])
+            load, files = units_load(run, [unit]).get(unit.unit_id), read.files(con)
     except Busy as error:
         raise Busy(f"Simulating a unit needs the warehouse. {error}") from None
     task = Task(unit, hours[unit.unit_id], load, None, False)

@@ -39,7 +39,7 @@ def restore_fleet(run: Run) -> Restored:
         report_quality(run, fleet, simulated)
         calibrated = calibrate(run, fleet, simulated)
         outlooks = [replace(u.outlook, factor=f) for u, f in zip(simulated, calibrated.units, strict=True)]
-        lives = fleet_lives(run, fleet, simulated, outlooks, saved)
+        lives = fleet_lives(run, fleet, simulated, outlooks, calibrated, saved)
     life_used = np.array([outlook.history.life_used * outlook.factor.value for outlook in outlooks])
     restored = Restored(
         fleet, simulated, calibrated, outlooks, lives, life_used, dp_from_life_used(life_used)

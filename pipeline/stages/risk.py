@@ -1,10 +1,12 @@
 """The risk stage: each unit's hazard in the years ahead, by the exposure model and by the paper's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.decisions.sites import Sites, replacement_hazard
+from pipeline.evidence.calibration import disagree
 from pipeline.hourly import Float64, Integers
 from pipeline.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
 from pipeline.reliability.decomposition import MAX_RATE, parameter_draws
@@ -27,7 +29,7 @@ class Risk:
     """A row for each unit in service. Columns are years from the as-of date, 0 to YEARS_AHEAD."""
 
     units: Integers
-    exposure: Float64  # uncalibrated life used, times the unit's factor over the fleet's
+    exposure: Float64  # uncalibrated life used, times the unit's factor over the fleet's: one path for all its futures
     exposure_hazard: Float64  # cumulative, like the next four
     afr_hazard: Float64  # NaN without a fit
     group_hazard: Float64
@@ -42,7 +44,7 @@ def assess_risk(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> Ri
     units = np.flatnonzero(fleet.in_service)
     now = np.array([restored.outlooks[i].history.life_used for i in units])
     ahead = np.cumsum(np.column_stack([now, restored.lives.life_used_ahead[units]]), axis=1)
-    exposure = ahead * calibrated.relative[units, None]
+    exposure = restored.lives.exposure_path[units]
     ages = fleet.age_years[units, None] + YEARS
     relative = relative_at(rates.curve_relative[units], ages[:, 1:] - 0.5)
     afr_hazard, group_hazard = np.full((2, *ages.shape), np.nan)
@@ -69,7 +71,20 @@ def assess_risk(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> Ri
         units, exposure, exposure_hazard, afr_hazard, group_hazard, hazard, replacement_hazard(sites), sites
     )
     _write(run, restored, risk, ahead)
+    run.warnings.extend(_forecast_cautions(restored, risk))
     return risk
+
+
+def _forecast_cautions(restored: Restored, risk: Risk) -> Iterator[str]:
+    rated = np.isfinite(risk.afr_hazard[:, 5])
+    by_afr, by_exposure = (
+        -np.expm1(-hazard[rated, 5]).sum() for hazard in (risk.afr_hazard, risk.exposure_hazard)
+    )
+    if restored.calibrated.exposure_is_calibrated and disagree(by_afr, round(by_exposure)):
+        yield (
+            f"The two models differ on the next five years: unit_afr gives {by_afr:,.0f} ageing failures and"
+            f" unit_risk {by_exposure:,.0f}. In simulation unit_risk was usually nearer; `afr backtest` tests both."
+        )
 
 
 def _exposure_sites(restored: Restored, fit: FleetFit, units: Integers, exposure: Float64) -> Sites:

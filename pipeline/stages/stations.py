@@ -24,7 +24,7 @@ def usable_climates(run: Run, stations: pd.DataFrame) -> dict[str, Climate]:
     climates, problems = {}, []
     for station_id in stations["station_id"]:
         try:
-            climates[station_id] = _climate(run, station_id)
+            climates[station_id] = station_climate(run, station_id)
         except InputError as error:
             problems.append(str(error))
     if not climates:
@@ -62,7 +62,7 @@ def assign_stations(run: Run, ledger: pd.DataFrame, stations: pd.DataFrame) -> l
     return list(chosen)
 
 
-def _climate(run: Run, station_id: str) -> Climate:
+def station_climate(run: Run, station_id: str) -> Climate:
     climate = Climate(read.weather(run.con, station_id), run.settings.timezone)
     if not climate.has_humidity and run.settings.ageing.moisture != "sealed":
         raise InputError(

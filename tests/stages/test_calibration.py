@@ -126,12 +126,21 @@ def test_exposure_ranks_a_fleet_that_has_no_weibull(tmp_path):
     assert (np.diff(out.unit_risk.failure_probability_1y) > 0).all()
 
 
+def test_without_spread_the_exposure_hazard_has_a_closed_form(tmp_path):
+    spreads = ("load_growth_sd_pct", "load_sd_pct", "temperature_sd_k", "humidity_sd_pct")
+    out = run(tmp_path, ledger(0, 4), settings=QUICK + "".join(f"{key} = 0\n" for key in spreads))
+    curve = out.unit_risk_curve.merge(out.lifetimes, on="unit_id", suffixes=("", "_now")).query(
+        "exposure_hazard < 10"
+    )
+    assert curve.exposure_hazard.to_numpy() == pytest.approx(curve.life_used**5 - curve.life_used_now**5)
+
+
 def test_risk_follows_its_formulas(truth):
     curve = truth.unit_risk_curve.merge(truth.lifetimes, on="unit_id", suffixes=("", "_now"))
-    uncapped = curve.query("exposure_hazard < 10")
-    expected = uncapped.life_used**5 - uncapped.life_used_now**5
-    assert len(uncapped) > 400 and uncapped.exposure_hazard.to_numpy() == pytest.approx(expected)
-    assert curve.groupby("unit_id").exposure_hazard.diff().max() == pytest.approx(10)
+    # In the first year, the mean over the futures is a little above the median future.
+    first = curve.query("year == 1 and exposure_hazard < 0.1")
+    assert (first.exposure_hazard / (first.life_used**5 - first.life_used_now**5)).between(1, 1.5).all()
+    assert curve.groupby("unit_id").exposure_hazard.diff().dropna().between(0, 10 + 1e-9).all()
     scale, shape = truth.groups.loc[1, ["scale_years", "shape"]]
     expected = ((curve.age_years + curve.year) / scale) ** shape - (curve.age_years / scale) ** shape
     assert curve.group_hazard.to_numpy() == pytest.approx(expected)

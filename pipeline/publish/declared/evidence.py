@@ -42,6 +42,11 @@ CALIBRATION = Table(
             choices=("none", "measurements", "failures"),
         ),
         count("measured_units", "Units with a measurement that was used."),
+        quantity(
+            "unit_scatter",
+            "Log-sd of the factor between units.",
+            null="`evidence` is not `measurements`",
+        ),
         Column(
             "best_moisture_model",
             "VARCHAR",
@@ -163,7 +168,7 @@ UNIT_RISK_CURVE = Table(
     columns=(
         UNIT_ID,
         count("year", "Years from the as-of date."),
-        quantity("life_used", "Paper life used by then, averaged over the futures."),
+        quantity("life_used", "Paper life used by then: the median over the futures."),
         quantity("exposure_hazard", "By the exposure model."),
         quantity("afr_hazard", "By the unit's own rate in `unit_afr_curve`.", null=NO_FIT),
         quantity("group_hazard", "By its group's rate.", null=NO_FIT),
