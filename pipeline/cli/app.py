@@ -8,7 +8,7 @@ import typer
 from pipeline import __version__
 from pipeline.cli.terminal import write_lines
 
-# Each is the function of that name in the module of that name in pipeline.cli.commands.
+# Each is the function, or the group, of that name in the module of that name in pipeline.cli.commands.
 COMMANDS = (
     "demo",
     "init",
@@ -24,6 +24,7 @@ COMMANDS = (
     "weibull",
     "report",
     "explain",
+    "loading",
 )
 
 
@@ -38,7 +39,11 @@ def build_app(named: str | None = None) -> typer.Typer:
     )
     app.callback()(afr)
     for name in [named] if named in COMMANDS else COMMANDS:
-        app.command()(getattr(import_module(f"pipeline.cli.commands.{name}"), name))
+        command = getattr(import_module(f"pipeline.cli.commands.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
     return app
 
 

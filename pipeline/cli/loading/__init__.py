@@ -1,0 +1,1 @@
+"""The `afr loading` commands."""

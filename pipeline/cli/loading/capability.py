@@ -1,0 +1,5 @@
+"""afr loading capability"""
+
+
+def capability() -> None:
+    raise NotImplementedError

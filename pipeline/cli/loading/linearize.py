@@ -1,0 +1,5 @@
+"""afr loading linearize"""
+
+
+def linearize() -> None:
+    raise NotImplementedError

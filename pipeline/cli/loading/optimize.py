@@ -1,0 +1,5 @@
+"""afr loading optimize"""
+
+
+def optimize() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""afr loading overload"""
+
+
+def overload() -> None:
+    raise NotImplementedError

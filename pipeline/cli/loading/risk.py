@@ -1,0 +1,5 @@
+"""afr loading risk"""
+
+
+def risk() -> None:
+    raise NotImplementedError

@@ -1,0 +1,98 @@
+"""The transformer and the load that a study is of: a unit of the workspace, or the options and a profile."""
+
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeline.cli.loading.options import Shared
+from pipeline.cli.terminal import say, visible, warn
+from pipeline.errors import InputError
+from pipeline.hourly import Float64
+from pipeline.physics.parameters import ThermalParameters
+from pipeline.physics.thermal import temperatures
+from pipeline.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pipeline.stages.one_unit import UnitInputs
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str  # safe to print
+    thermal: ThermalParameters
+    load_pu: Float64 | None  # the profile, else the unit's reference year; the next two are as long
+    ambient_c: Float64 | None
+    humidity_pct: Float64 | None
+    step_min: float
+    steady_ambient_c: float  # the option, else the mean of the series, else the study's default
+    unit: "UnitInputs | None"
+
+    def series(self) -> tuple[Float64, Float64]:
+        """Return load and ambient, which this study cannot do without."""
+        if self.load_pu is None or self.ambient_c is None:
+            raise InputError("This study needs a load. Give --unit ID, or --profile FILE.")
+        return self.load_pu, self.ambient_c
+
+    def hottest_day(self) -> slice:
+        """Return the day of the series with the highest steady hot spot."""
+        load_pu, ambient_c = self.series()
+        steps = round(24 * 60 / self.step_min)
+        if not steps or abs(steps * self.step_min - 24 * 60) > 1 or len(load_pu) % steps:
+            raise InputError(
+                f"The profile covers {len(load_pu) * self.step_min / 60:g} hours, and this study needs whole days."
+                " Give 24 hourly rows, or a time, hour or minute column for another step."
+            )
+        day = int(temperatures("steady", self.thermal, load_pu, ambient_c).hot_spot_c.argmax()) // steps
+        if len(load_pu) > steps:
+            say(f"Taking the hottest of {len(load_pu) // steps} days, day {day + 1}.")
+        return slice(day * steps, (day + 1) * steps)
+
+
+def subject_of(shared: Shared, paper: ThermalParameters, default_ambient_c: float) -> Subject:
+    """An option wins over the profile, that over the unit, and that over the study's own paper."""
+    unit = load_pu = ambient_c = humidity_pct = None
+    name, thermal, step_min, rated_kva = "stand-alone transformer", paper, 60.0, shared.rated_kva
+    if shared.unit is not None:
+        if rated_kva is not None:
+            raise InputError("--rated-kva does not go with --unit, which has a rating. Drop one of them.")
+        unit = _unit(shared.unit, Workspace.at(shared.workspace))
+        name, thermal, rated_kva = f"unit {shared.unit}", unit.unit.model.thermal, unit.unit.rated_kva
+        year = unit.year
+        load_pu, ambient_c, humidity_pct = np.array(
+            [year.load_pu, year.ambient_c, year.humidity_pct], np.float64
+        )
+        default_ambient_c = float(ambient_c.mean())
+    if shared.profile is not None:
+        from pipeline.ingest.profile import read_profile
+
+        profile = read_profile(shared.profile, rated_kva)
+        for warning in profile.warnings:
+            warn(f"{shared.profile}: {warning}")
+        name = name if unit else shared.profile.name
+        load_pu, ambient_c, humidity_pct = profile.load_pu, profile.ambient_c, profile.humidity_pct
+        step_min = profile.step_min
+        if ambient_c is None and shared.ambient_c is None:
+            warn(
+                f"{shared.profile} has no ambient_c, so {default_ambient_c:.3g} °C is taken. --ambient-c sets it."
+            )
+    steady_c = default_ambient_c if ambient_c is None else float(ambient_c.mean())
+    steady_c = steady_c if shared.ambient_c is None else shared.ambient_c
+    if load_pu is not None and (ambient_c is None or shared.ambient_c is not None):
+        ambient_c = np.full(len(load_pu), steady_c)
+    given = {field.name: getattr(shared, field.name, None) for field in fields(thermal)}
+    thermal = replace(thermal, **{key: value for key, value in given.items() if value is not None})
+    return Subject(visible(name), thermal, load_pu, ambient_c, humidity_pct, step_min, steady_c, unit)
+
+
+def _unit(unit_id: str, workspace: Workspace) -> "UnitInputs":
+    from pipeline.stages.one_unit import read_unit
+
+    unit = read_unit(workspace, unit_id)
+    for warning in unit.warnings:
+        warn(warning)
+    if unit.settings.synthetic:
+        warn("The data is synthetic: these figures describe no real transformer.")
+    if unit.load_source != "measured":
+        warn("This unit's load is assumed, not measured, and its peaks are those of a typical shape.")
+    return unit

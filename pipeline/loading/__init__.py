@@ -1,0 +1,1 @@
+"""Loading studies: how hard a transformer may be run."""
