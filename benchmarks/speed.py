@@ -3,8 +3,8 @@
 import sys
 from itertools import chain
 
-from benchmarks import fleets, ingest, kernels
+from benchmarks import fleets, ingest, kernels, loading
 from benchmarks.ratios import report
 
 if __name__ == "__main__":
-    sys.exit(report(chain(fleets.measure(), kernels.measure(), ingest.measure())))
+    sys.exit(report(chain(fleets.measure(), kernels.measure(), ingest.measure(), loading.measure())))

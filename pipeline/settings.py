@@ -131,6 +131,10 @@ class Decisions(Section):
         return self
 
 
+class Loading(Section):
+    target_life_years: float = Field(default=40.0, ge=1, le=200)
+
+
 class Operation(Section):
     keep_runs: int = Field(default=30, ge=1, le=100_000)
     overdue_hours: float = Field(default=26.0, gt=0)
@@ -144,6 +148,7 @@ class Settings(Section):
     futures: Futures = Futures()
     groups: Groups = Groups()
     decisions: Decisions = Decisions()
+    loading: Loading = Loading()
     operation: Operation = Operation()
 
 

@@ -1,11 +1,11 @@
 """Every published table, by name."""
 
-from pipeline.publish.declared import audit, decisions, evidence, fleet, groups, history, rates
+from pipeline.publish.declared import audit, decisions, evidence, fleet, groups, history, loading, rates
 from pipeline.publish.schema import Table
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for topic in (fleet, groups, rates, evidence, decisions, history, audit)
+    for topic in (fleet, groups, rates, evidence, decisions, loading, history, audit)
     for table in topic.TABLES
 }
 # All that can be queried: the tables, and the views that have no file.

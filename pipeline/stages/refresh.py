@@ -25,6 +25,7 @@ from pipeline.stages.decide import decide
 from pipeline.stages.decompose import decompose_fleet
 from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
+from pipeline.stages.loading import assess_loading
 from pipeline.stages.processes import local_spread
 from pipeline.stages.restore import Restored, restore_fleet
 from pipeline.stages.risk import assess_risk
@@ -99,6 +100,7 @@ def refresh(
             stage("evidence", lambda: weigh_evidence(run, restored, fit, rates))
             risk = stage("risk", lambda: assess_risk(run, restored, fit, rates))
             stage("decide", lambda: decide(run, restored, risk))
+            stage("loading", lambda: assess_loading(run, restored))
             stage("check", lambda: _check(run, restored, intake))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
     return Outcome(run_id, as_of, directory, run.warnings)

@@ -17,6 +17,7 @@ from pipeline.history.shape import LoadShape
 from pipeline.history.unit import unit_history
 from pipeline.history.weather import Climate
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly
+from pipeline.loading.fleet_year import summarise_year
 from pipeline.restoration.alternatives import damage_by_model
 from pipeline.restoration.outlook import Outlook, outlook_of
 from pipeline.stages.fleet import Unit
@@ -35,6 +36,7 @@ class Simulated:
     peak_load_pu: float
     hours_above_rating: int
     damage_by_model: Float64
+    loading: Float64 | None  # from summarise_year, for a unit in service
     key: bytes = b""  # a digest of the inputs of its settled part
 
 
@@ -119,7 +121,8 @@ def _settle(task: Task, batch: Batch) -> Settled | Screening:
         unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.growth_per_year[0]
     )
     above = int(np.count_nonzero(year.load_pu > 1))
-    simulated = Simulated(outlook, screening, source, year.first_hour, *levels_pu, above, damages)
+    loading = summarise_year(unit.model, unit.scenario, year) if unit.in_service else None
+    simulated = Simulated(outlook, screening, source, year.first_hour, *levels_pu, above, damages, loading)
     if not unit.in_service:
         return Settled(simulated)
     last = hours_between(task.load or _NO_LOAD, task.settled_hour - OVERLAP_HOURS, task.settled_hour)

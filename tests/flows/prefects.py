@@ -18,6 +18,7 @@ STAGES = {
     "evidence",
     "risk",
     "decide",
+    "loading",
     "check",
     "publish",
 }

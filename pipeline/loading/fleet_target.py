@@ -1,0 +1,164 @@
+"""The multiplier of each unit's load, from now on, at which its median lifetime is a target age.
+
+A lifetime falls as growth or the calibration factor rises, so both are taken at their medians. The spread
+between years does not cancel, as damage is convex in load: the sum over the years is taken as log-normal.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from pipeline.hourly import Float64, Integers
+from pipeline.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
+from pipeline.physics.vector_math import compiled
+from pipeline.restoration.drivers import growth
+from pipeline.restoration.outlook import Outlook
+from pipeline.restoration.response import sealed_weight
+from pipeline.restoration.scenario import Scenario
+
+NOTES = ("past_target_age", "unreachable_at_no_load", "not_limited_by_ageing")
+SOLVED, PAST_TARGET, UNREACHABLE, NOT_LIMITED = -1, 0, 1, 2
+MOST_PEAK_PU = 3.0  # readings above this are not believed either
+_STEP_PU = 0.075
+_HALVINGS = 12
+# From values at PEAKS_PU to values at every step. Heating is even in the load, so the curve starts flat.
+_REFINE = CubicSpline(PEAKS_PU, np.eye(len(PEAKS_PU)), bc_type=("clamped", "not-a-knot"))(
+    np.arange(0, PEAKS_PU[-1] + _STEP_PU / 2, _STEP_PU)
+).T
+_NORMALS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+
+
+def target_multipliers(
+    outlooks: Sequence[Outlook], summary: YearSummary, peak_pu: Float64, target_years: float
+) -> tuple[Float64, Integers]:
+    """Return the multipliers, NaN where there is none, and why not: an index in NOTES, or SOLVED."""
+    age, used, factor, lead, ceiling, first_rate, warming, load_sd, ambient_sd_k = np.array(
+        [
+            (
+                *(o.history.age_years, o.history.life_used, o.factor.value, o.lead_years, o.ceiling),
+                *(s.growth_per_year[0], s.warming_k_per_year, s.load_sd, s.temperature_sd_k),
+            )
+            for o in outlooks
+            for s in [o.scenario]
+        ]
+    ).T.copy()
+    years = np.arange(max(math.ceil(target_years - age.min()), 1))
+    grown = np.array([_growth_from_now(o.scenario, len(years)) for o in outlooks])
+    grown = np.minimum(grown * ((1 + first_rate) ** lead)[:, None], ceiling[:, None])
+    weights = np.clip((target_years - age)[:, None] - years, 0, 1)
+    weights *= _sealed_weights(outlooks, age[:, None] + years + 0.5)
+    peaks = _target_peaks(
+        summary.log_life_used @ _REFINE,
+        summary.log_slope_per_k @ _REFINE,
+        load_sd,
+        ambient_sd_k,
+        grown,
+        warming[:, None] * (lead[:, None] + years + 0.5),
+        weights,
+        1 / factor - used,
+        np.where(peak_pu < IDLE_PEAK_PU, 0.0, np.maximum(peak_pu, MOST_PEAK_PU)),
+    )
+    note = np.select(
+        [age >= target_years, peaks < 0, np.isinf(peaks)], [PAST_TARGET, UNREACHABLE, NOT_LIMITED], SOLVED
+    )
+    return np.where(note == SOLVED, peaks / np.maximum(peak_pu, IDLE_PEAK_PU), np.nan), note
+
+
+@lru_cache(maxsize=1024)
+def _growth_from_now(scenario: Scenario, years: int) -> Float64:
+    return growth(replace(scenario, years=years), 0.0, math.inf)
+
+
+def _sealed_weights(outlooks: Sequence[Outlook], age_years: Float64) -> Float64:
+    alike = defaultdict(list)
+    for row, model in enumerate(outlook.model for outlook in outlooks):
+        if model.moisture_model == "sealed":
+            alike[model.a_coefficients, model.sealed_start_pct, model.sealed_rise_pct_per_year].append(row)
+    weights = np.ones_like(age_years)
+    for rows in alike.values():
+        weights[rows] = sealed_weight(outlooks[rows[0]].model, age_years[rows])
+    return weights
+
+
+@compiled
+def _target_peaks(
+    log_life_used: Float64,
+    log_slope_per_k: Float64,
+    load_sd: Float64,
+    ambient_sd_k: Float64,
+    grown: Float64,
+    warming_k: Float64,
+    weights: Float64,
+    life_left: Float64,
+    most_pu: Float64,
+) -> Float64:
+    """Return the peak that uses up `life_left`: -1 if no load is too much, inf if `most_pu` is too little."""
+    peaks = np.full(len(life_left), -1.0)
+    for u in range(len(peaks)):
+        if life_left[u] <= 0 or weights[u, 0] == 0:
+            continue
+        curves = _with_spread(log_life_used[u], log_slope_per_k[u], load_sd[u], ambient_sd_k[u])
+        ahead, goal = (grown[u], warming_k[u], weights[u]), math.log(life_left[u])
+        low, high = 0.0, most_pu[u]
+        below, above = _log_median(low, curves, ahead) - goal, _log_median(high, curves, ahead) - goal
+        if below > 0:
+            continue
+        if above <= 0:
+            peaks[u] = math.inf
+            continue
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            excess = _log_median(middle, curves, ahead) - goal
+            if excess > 0:
+                high, above = middle, excess
+            else:
+                low, below = middle, excess
+        peaks[u] = low + (high - low) * below / (below - above)
+    return peaks
+
+
+@compiled
+def _with_spread(log_life_used: Float64, slope: Float64, load_sd: float, ambient_sd_k: float) -> Float64:
+    """Return as rows the log of a year's mean damage, its variance over its squared mean, and the slope."""
+    curves, total = np.empty((3, len(slope))), _WEIGHTS.sum()
+    for i in range(len(slope)):
+        mean = square = 0.0
+        for k in range(len(_NORMALS)):
+            drawn = _at(log_life_used, i * _STEP_PU * max(1 + load_sd * _NORMALS[k], 0.0))
+            relative = math.exp(drawn - log_life_used[i])
+            mean += _WEIGHTS[k] / total * relative
+            square += _WEIGHTS[k] / total * relative**2
+        by_weather = (slope[i] * ambient_sd_k) ** 2
+        curves[0, i] = log_life_used[i] + math.log(mean) + by_weather / 2
+        curves[1, i] = square / mean**2 * math.exp(by_weather) - 1
+        curves[2, i] = slope[i]
+    return curves
+
+
+@compiled
+def _log_median(peak_pu: float, curves: Float64, ahead: tuple[Float64, Float64, Float64]) -> float:
+    """Of the life used up to the target age."""
+    grown, warming_k, weights = ahead
+    log_mean, relative_variance, slope = curves[0], curves[1], curves[2]
+    mean = variance = 0.0
+    for j in range(len(weights)):
+        if weights[j] == 0:
+            break
+        peak = peak_pu * grown[j]
+        used = weights[j] * math.exp(_at(log_mean, peak) + _at(slope, peak) * warming_k[j])
+        mean += used
+        variance += used**2 * _at(relative_variance, peak)
+    return math.log(mean) - math.log1p(variance / mean**2) / 2
+
+
+@compiled
+def _at(curve: Float64, peak_pu: float) -> float:
+    """Interpolate, and hold the last value."""
+    position = min(peak_pu / _STEP_PU, len(curve) - 1.0)
+    i = min(int(position), len(curve) - 2)
+    return float(curve[i] + (position - i) * (curve[i + 1] - curve[i]))

@@ -1,0 +1,67 @@
+"""A reference year reduced to the few numbers that the nightly loading table needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.history.reference import ReferenceYear
+from pipeline.hourly import Float32, Float64
+from pipeline.loading.classes import loading_class
+from pipeline.physics.kernel import heat, kernel_series, lead_in_hours, settled_state
+from pipeline.physics.parameters import AgeingModel
+from pipeline.physics.scalar import constants
+from pipeline.physics.vector_math import f32
+from pipeline.restoration.annual_sums import AnnualSums
+from pipeline.restoration.scenario import Scenario
+
+PEAKS_PU = np.linspace(0.0, 3.6, 10)  # the year is scaled to each of these peaks
+IDLE_PEAK_PU = 1e-3
+_SHIFT_K = 3.0
+_SLIGHT_SPREAD_K = 1.0  # adds under 1 % to the mean damage
+_BELOW_ALL_LIMITS_C = 100.0
+
+
+class YearSummary(NamedTuple):
+    """A row for each unit."""
+
+    hours: Float64
+    load_sd_pu: Float64
+    peak_hot_spot_c: Float64
+    worst_class: Float64  # an index in CLASSES
+    log_life_used: Float64  # in a year, at each of PEAKS_PU; uncalibrated, and without a sealed unit's A
+    log_slope_per_k: Float64  # its change with the ambient; 0 if the scenario has no need of it
+
+    @classmethod
+    def of(cls, summaries: Float64) -> "YearSummary":
+        """Name the parts of stacked results of `summarise_year`."""
+        hours, load_sd_pu, peak_hot_spot_c, worst_class = summaries[:, :4].T
+        return cls(hours, load_sd_pu, peak_hot_spot_c, worst_class, *np.hsplit(summaries[:, 4:], 2))
+
+
+def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) -> Float64:
+    """Return one flat array, which is quick to save and to load."""
+    load, ambient, humidity = kernel_series(year.load_pu, year.ambient_c, year.humidity_pct)
+    top_oil_c, hot_spot_c = _temperatures(model, load, ambient)
+    peak_c, worst = hot_spot_c.max(), 0
+    if max(peak_c, top_oil_c.max()) > _BELOW_ALL_LIMITS_C:
+        warm = np.maximum(top_oil_c, hot_spot_c).max(axis=1) > _BELOW_ALL_LIMITS_C
+        worst = loading_class(top_oil_c[warm], hot_spot_c[warm]).max()
+    shifted = scenario.warming_k_per_year or scenario.temperature_sd_k > _SLIGHT_SPREAD_K
+    sums = AnnualSums(model, load, ambient, humidity).on_grid(
+        PEAKS_PU / max(float(load.max()), IDLE_PEAK_PU),
+        np.array([0.0, _SHIFT_K] if shifted else [0.0]),
+        np.ones(1),
+    )
+    logs = np.log(np.maximum(sums[:, :, 0], 1e-30))
+    facts = [len(load), load.std(dtype=np.float64), peak_c, worst]
+    return np.concatenate([facts, logs[:, 0], (logs[:, -1] - logs[:, 0]) / _SHIFT_K])
+
+
+def _temperatures(model: AgeingModel, load_pu: Float32, ambient_c: Float32) -> tuple[Float32, Float32]:
+    """Return top oil and hot spot as [day, 24], in a year that wraps round."""
+    c = constants(model)
+    lead_in = lead_in_hours(c, cyclic=True)
+    state = settled_state(c, load_pu[lead_in], f32(1), ambient_c[lead_in])
+    top_oil_c, hot_spot_c = np.empty_like(load_pu), np.empty_like(load_pu)
+    heat(c, load_pu, f32(1), ambient_c, state, top_oil_c, hot_spot_c)
+    return top_oil_c.reshape(-1, 24), hot_spot_c.reshape(-1, 24)
