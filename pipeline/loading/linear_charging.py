@@ -51,11 +51,12 @@ def most_charging_pu(demand: Demand, steps: int) -> Float64:
             f"The charge takes {demand.energy_pu_h / demand.power_pu:.4g} hours at full power, and the vehicles"
             f" stay for {hours.sum():.4g}. Give less energy, more power or a longer stay."
         )
-    return demand.power_pu * hours * steps / 24
+    return demand.power_pu * np.minimum(hours * steps / 24, 1)
 
 
 def charge_on_arrival(demand: Demand, steps: int) -> Float64:
-    return demand.power_pu * _plugged_in_h(demand, steps, demand.energy_pu_h / demand.power_pu) * steps / 24
+    hours = _plugged_in_h(demand, steps, demand.energy_pu_h / demand.power_pu)
+    return demand.power_pu * np.minimum(hours * steps / 24, 1)
 
 
 def schedule_charging(model: StepModel, edges_pu: Float64, base_pu: Float64, demand: Demand) -> Schedule:

@@ -26,7 +26,7 @@ class Planes(NamedTuple):
     per_previous_pu: Float64
     per_present_pu: Float64
 
-    def at(self, previous_pu: ArrayLike, present_pu: ArrayLike) -> Float64:
+    def at(self, previous_pu: Float64, present_pu: Float64) -> Float64:
         return self.intercept + self.per_previous_pu * previous_pu + self.per_present_pu * present_pu
 
 

@@ -110,7 +110,7 @@ def charge(subject: Subject, fit: Fit, demand: Demand) -> Charging:
     model = replace(fit.model, ambient_c=ambient_c)
     schedule = schedule_charging(model, edges_pu, base_pu, demand)
     on_arrival_pu = charge_on_arrival(demand, len(base_pu))
-    plans = {"none": 0.0, "on_arrival": on_arrival_pu, "scheduled": schedule.charging_pu}
+    plans = {"none": np.zeros_like(base_pu), "on_arrival": on_arrival_pu, "scheduled": schedule.charging_pu}
     outcomes = {name: outcome(model, base_pu + added_pu) for name, added_pu in plans.items()}
     scheduled = outcomes["scheduled"]
     say(
