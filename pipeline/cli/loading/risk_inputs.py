@@ -39,6 +39,10 @@ def asset_of(subject: Subject, options: RiskOptions) -> Asset:
     assumed = "" if unit or options.dp else " (assumed: --dp sets it)"
     pace = f"; calibration multiplies its ageing by {factor:.3g}" if factor != 1 else ""
     say(f"{subject.name}: DP {dp:.0f}{assumed} is {age_years:.3g} years at {life.reference_c:g} °C{pace}.")
+    if unit:
+        warn(
+            "This risk counts heat alone, not water: it compares loads, and can be far below the unit's AFR."
+        )
     if dp <= END_OF_LIFE_DP:
         warn(f"{subject.name} is past the end of its paper's life: the risk is an extrapolation.")
     # A fleet on the steady model has IEEE exponents, and this study needs the oil's lag.
