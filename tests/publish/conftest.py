@@ -28,6 +28,7 @@ KEYS = {
 def small_table(name):
     table = TABLES[name]
     fillers = {c.name: c.choices[0] if c.choices else FILLERS[c.type] for c in table.columns}
+    fillers |= {"unit_id": "007"} if "unit_id" in fillers else {}
     keys = list(product(*(KEYS.get(column, [fillers[column]]) for column in table.key)))
     columns = {column: [value] * len(keys) for column, value in fillers.items()}
     return columns | dict(zip(table.key, map(list, zip(*keys, strict=True)), strict=True))
