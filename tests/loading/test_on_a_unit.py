@@ -1,0 +1,85 @@
+"""Every study on a unit of a real workspace, and the profile reader that they share."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from pipeline.cli.app import build_app
+from pipeline.errors import InputError
+from pipeline.ingest.profile import read_profile
+from tests.fleets import ledger, load, run
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    units = ledger(0, 4, commissioned_on="2019-01-01")
+    loads = pd.concat([load(["U000"], mean_pu=0.5), load(["U001"], mean_pu=0.25)])
+    return run(tmp_path_factory.mktemp("fleet"), units, loads=loads)
+
+
+@pytest.fixture
+def study(out, capsys):
+    def study(*arguments, unit="U000"):
+        workspace = ["--unit", unit, "-w", str(out.directory.parents[2]), "--format", "json"]
+        build_app("loading")(["loading", *arguments, *workspace], standalone_mode=False)
+        return pd.DataFrame(json.loads(capsys.readouterr().out))
+
+    return study
+
+
+def test_overload_agrees_with_the_nightly_table(study, out):
+    [row] = study("overload", "--level-pu", "1").itertuples()
+    nightly = out.unit_loading.iloc[0]
+    assert row.observed_share == pytest.approx(nightly.observed_overload_share) and row.observed_share > 0
+    assert row.overload_probability == pytest.approx(nightly.overload_probability, rel=0.3)
+
+
+def test_optimize_starts_from_the_published_dp(study, out):
+    assert study("optimize", "--benefit", "0.002").dp_start[0] == pytest.approx(out.lifetimes.dp[0], rel=1e-4)
+
+
+def test_the_heavier_unit_has_more_risk_and_less_room(study):
+    heavy, light = (study("risk", unit=unit).iloc[0] for unit in ("U000", "U001"))
+    assert heavy.risk > 10 * light.risk
+    options = ("capability", "--table", "multiplier", "--risk", "0.001")
+    heavy, light = (study(*options, unit=unit).multiplier[0] for unit in ("U000", "U001"))
+    assert light / heavy == pytest.approx(2, rel=0.2)
+
+
+def test_linearize_draws_its_figure(study, tmp_path):
+    assert len(study("linearize", "--table", "pieces", "--plot", str(tmp_path / "a.png"))) == 25
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_unknown_unit_suggests_a_near_one(study):
+    with pytest.raises(InputError, match="U000"):
+        study("risk", unit="U00O")
+
+
+def test_a_profile_in_any_spelling(tmp_path):
+    path = tmp_path / "day.csv"
+    path.write_text(
+        "Time;Load kVA;Temperature_C\n2021-07-31 00:00;-25,5;20\n2021-07-31 00:15;50;21\n", "utf-16"
+    )
+    profile = read_profile(path, 50)
+    assert (profile.load_pu.tolist(), profile.ambient_c.tolist(), profile.step_min) == (
+        [0.51, 1],
+        [20, 21],
+        15,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hour,load_pu\n0,1\n1,1\n3,1\n", "line 4: the times do not rise in even steps"),
+        ("hour,load_pu\n0,1\n1,\n", "line 3: load_pu is empty"),
+        ("hour,load_pu\n0,80\n", "line 2: load_pu 80 is impossible"),
+        ("hour,load_kva\n0,1\n", "--rated-kva"),
+    ],
+)
+def test_a_bad_profile_names_its_line(tmp_path, text, message):
+    (tmp_path / "day.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_profile(tmp_path / "day.csv", None)
