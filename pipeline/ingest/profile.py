@@ -1,4 +1,4 @@
-"""A load profile for the loading studies: evenly spaced rows. A bad row is an error, since a gap would shift the rest."""
+"""A profile for the loading studies: evenly spaced rows. A bad row is an error, as a gap would shift the rest."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -61,7 +61,8 @@ def _read(source: Source, table: Table, rated_kva: float | None) -> Profile:
         raise source.error("has two columns for the same thing. Remove one.")
     if not ("load_pu" in places or ("load_kva" in places and rated_kva)):
         raise source.error(
-            f"needs a column load_pu, or load_kva with --rated-kva. Its header has {', '.join(map(show, table.header[:12]))}."
+            f"needs a column load_pu, or load_kva with --rated-kva."
+            f" Its header has {', '.join(map(show, table.header[:12]))}."
         )
     if (batch := whole_batch(table)) is None:
         raise source.error("has a header but no rows. Export it again.")

@@ -42,7 +42,15 @@ def test_optimize_starts_from_the_published_dp(study, out):
 def test_the_heavier_unit_has_more_risk_and_less_room(study):
     heavy, light = (study("risk", unit=unit).iloc[0] for unit in ("U000", "U001"))
     assert heavy.risk > 10 * light.risk
-    options = ("capability", "--table", "multiplier", "--risk", "0.001")
+    options = (
+        "capability",
+        "--table",
+        "multiplier",
+        "--risk",
+        "0.001",
+        "--dp",
+        "600",
+    )  # the same wear, half the load
     heavy, light = (study(*options, unit=unit).multiplier[0] for unit in ("U000", "U001"))
     assert light / heavy == pytest.approx(2, rel=0.2)
 
