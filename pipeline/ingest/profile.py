@@ -112,4 +112,4 @@ def _minutes(
     if "hour" in values or "minute" in values:
         none = np.zeros(len(batch))
         return 60 * values.get("hour", none) + values.get("minute", none)
-    return 60.0 * np.arange(len(batch))
+    return 60 * np.arange(len(batch), dtype=np.float64)
