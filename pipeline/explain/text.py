@@ -56,7 +56,7 @@ def standing(f: Record) -> Iterator[Line]:
         yield "AFR", f"{own} a year ({low} to {high})"
         yield "", f"{group} a year for its group at this age"
     if f["rate_capped"]:
-        yield "", "A rate was capped: the unit is far beyond the model's range."
+        yield "", "A rate or risk was capped: the unit is far beyond the model's range."
     yield "Group", f"{f['group_id']}, of {counted(f['group_unit_count'] or 0, 'training unit')}"
     yield "Relative ageing", f"{f['relative_ageing']:.2f} times the DP that its group loses by this age"
 
@@ -70,7 +70,7 @@ def basis(f: Record) -> Iterator[Line]:
     else:
         yield "Load", f"assumed, not measured: {_ASSUMED[f['load_source']]}"
     above = f"; above rating {f['hours_above_rating']:,} h a year" if f["hours_above_rating"] else ""
-    yield "", f"mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}"
+    yield "", f"last year: mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}"
     for name, what in (("hours_stuck", "stuck at one value"), ("hours_implausible", "implausible, not used")):
         if f[name]:
             yield "", f"{counted(f[name], 'hour')} {what}"
@@ -127,6 +127,11 @@ def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
 
 def relief_notes(f: Record) -> Iterator[str]:
     yield "The change applies from now on and undoes no past wear. Demand grows as before."
+    if f["life_used"] >= 1:
+        yield (
+            "Its paper is already worn out. The model counts only failures that further wear causes, so do not"
+            " trust a low chance after relief: brittle paper can fail at any fault."
+        )
     if len(f["what_if"]) > 2:
         yield (
             "The other rating carries the same kVA, with the same temperature rises at its own rated load. The"

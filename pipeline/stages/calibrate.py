@@ -144,6 +144,11 @@ def _factor_cautions(run: Run, fleet: Fleet, result: Calibrated) -> Iterator[str
             f"The evidence puts ageing at {result.fleet.value:.3g} times the model's, and that factor was applied."
             " So large a correction suggests checking ageing.moisture, ageing.paper and the load."
         )
+    if abs(np.log(threshold := result.exposure.scale * result.fleet.value)) > np.log(_FAR_FACTOR):
+        yield (
+            f"The recorded failures come at about {threshold:.3g} times the simulated paper life. unit_risk and the"
+            " priorities follow them, while DP and lifetimes do not, so the two will look at odds."
+        )
     if result.fleet.sd > _WEAK_LOG_SD:
         low, high = result.fleet.interval
         yield f"The calibration is weak: the factor may be from {low:.2g} to {high:.2g}. Measure more aged units."

@@ -74,8 +74,8 @@ def wear_cautions(fleet: Fleet, method: NDArray[np.str_], life_used: Float64) ->
         yield from naming(
             fleet,
             outlived,
-            "The model is too harsh for this fleet: {units} were still working when scrapped, with a simulated"
-            " DP below 200. Check the load and ratings, then ageing.moisture and ageing.rate_factor.",
+            "The model is too harsh for this fleet: the simulated DP is below 200 in {units} still working when"
+            " scrapped. Check the load and ratings, then ageing.moisture and ageing.rate_factor.",
         )
     yield from naming(
         fleet,

@@ -113,7 +113,9 @@ def _doubt(run: Run, restored: Restored, risk: Risk, by_exposure: Flags) -> Doub
 
 def _paper_measured(restored: Restored, risk: Risk) -> Flags:
     measured = restored.calibrated.measured
-    return np.isin(risk.units, measured.units if measured and measured.fleet else [])
+    if not (measured and measured.fleet):
+        return np.zeros(len(risk.units), bool)
+    return np.isin(risk.units, restored.calibrated.observed.samples.unit[~measured.outlier])
 
 
 def _reasons(restored: Restored, risk: Risk, costs: Costs) -> list[str]:

@@ -45,6 +45,11 @@ def restore_fleet(run: Run) -> Restored:
         fleet, simulated, calibrated, outlooks, lives, life_used, dp_from_life_used(life_used)
     )
     run.warnings.extend(load_cautions(fleet, simulated, run.settings.futures.max_peak_pu))
+    if run.settings.futures.method == "mean-day":
+        run.warnings.append(
+            'futures.method is "mean-day", whose futures have no peaks. It overstates lives and understates risk,'
+            ' often many times over: use "recorded" for decisions.'
+        )
     run.warnings.extend(wear_cautions(fleet, lives.method, life_used))
     _write(run, restored)
     return restored

@@ -121,7 +121,7 @@ def _write(run: Run, restored: Restored, risk: Risk, uncalibrated: Float64) -> N
                 ),
                 "failure_probability_5y": -np.expm1(-hazard[:, 5]),
                 "rate_capped": (rate > MAX_RATE) | (hazard[:, 1] >= MAX_RATE),
-                "calibrated": calibrated.exposure_is_calibrated,
+                "calibrated": calibrated.evidence != "none",
             },
         )
         factor = np.array([calibrated.units[i].value for i in units])

@@ -163,3 +163,9 @@ def test_the_short_cut_to_another_moisture_model_matches_simulating_it(tmp_path,
     put(workspace, "measurements/lab.csv", samples_of(truth, slice(None)).assign(dp=500))
     refresh(workspace, as_of=AS_OF)
     assert dict(seen)[moisture].records.exit_life_used == pytest.approx(truth.lifetimes.life_used, rel=0.1)
+
+
+def test_a_few_failures_far_from_the_model_and_mean_day_futures_are_warned_of(tmp_path):
+    out = run(tmp_path, ledger(0, 5, failed=3, mean_load_pu=0.6), settings=QUICK + 'method = "mean-day"')
+    assert "times the simulated paper life" in out.warnings and "understates risk" in out.warnings
+    assert not out.unit_risk.calibrated.any()

@@ -153,7 +153,7 @@ UNIT_RISK = Table(
         Column(
             "calibrated",
             "BOOLEAN",
-            "False with no failure and no measurement: then trust the order, not the size.",
+            "False if `calibration.evidence` is `none`: trust the order, not the size.",
         ),
     ),
 )
