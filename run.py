@@ -47,7 +47,9 @@ def main(arguments: list[str]) -> None:
         os.chdir(ROOT)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         # By file, so that a module's costly fixtures are built once.
-        command = [str(PYTHON), "-m", "pytest", "-n", str(min(cores, 8)), "--dist=loadfile", *arguments[1:]]
+        # One worker more than cores, because the tests of the schedule mostly wait.
+        spread = ["-n", str(min(cores + 1, 8)), "--dist=loadfile", "--no-loadscope-reorder"]
+        command = [str(PYTHON), "-m", "pytest", *spread, *arguments[1:]]
     else:
         command = [str(PYTHON), "-P", "-m", "pipeline.cli", *arguments]
     if os.name == "nt":

@@ -10,6 +10,13 @@ os.environ.pop("PREFECT_API_URL", None)
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
 settings.load_profile("seeded")
 
+SLOWEST = ("test_serve.py", "test_incremental.py", "test_dask.py", "test_faults.py", "test_generated_code.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 
 from pipeline.hourly import Float64, Integers
 from pipeline.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
-from pipeline.physics.vector_math import compiled
+from pipeline.physics.vector_math import compiled, merged
 from pipeline.restoration.drivers import growth
 from pipeline.restoration.outlook import Outlook
 from pipeline.restoration.response import sealed_weight
@@ -122,7 +122,7 @@ def _target_peaks(
     return peaks
 
 
-@compiled
+@merged
 def _with_spread(log_life_used: Float64, slope: Float64, load_sd: float, ambient_sd_k: float) -> Float64:
     """Return as rows the log of a year's mean damage, its variance over its squared mean, and the slope."""
     curves, total = np.empty((3, len(slope))), _WEIGHTS.sum()
@@ -140,7 +140,7 @@ def _with_spread(log_life_used: Float64, slope: Float64, load_sd: float, ambient
     return curves
 
 
-@compiled
+@merged
 def _log_median(peak_pu: float, curves: Float64, ahead: tuple[Float64, Float64, Float64]) -> float:
     """Of the life used up to the target age."""
     grown, warming_k, weights = ahead
@@ -156,7 +156,7 @@ def _log_median(peak_pu: float, curves: Float64, ahead: tuple[Float64, Float64, 
     return math.log(mean) - math.log1p(variance / mean**2) / 2
 
 
-@compiled
+@merged
 def _at(curve: Float64, peak_pu: float) -> float:
     """Interpolate, and hold the last value."""
     position = min(peak_pu / _STEP_PU, len(curve) - 1.0)
