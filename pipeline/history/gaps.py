@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.history.calendar import LONGEST_GAP_HOURS, Indices
 from pipeline.hourly import Flags, Float32, Float64
-from pipeline.physics.vector_math import compiled
+from pipeline.physics.vector_math import compiled, merged
 
 DAYS_PER_KELVIN = 30.0
 
@@ -26,7 +26,7 @@ def interpolate_gaps(values: Float32) -> int:
     return filled
 
 
-@compiled
+@merged
 def _alike_row(year_mean_c: Float64, usable: Flags, row: int, mean_c: float) -> int:
     """Return the usable day most like one with this date and mean, or -1. Ties: nearer, then earlier."""
     count = len(year_mean_c)

@@ -7,7 +7,7 @@ from pipeline.hourly import Float32, Float64
 from pipeline.physics.kernel import kernel_series
 from pipeline.physics.parameters import AgeingModel
 from pipeline.physics.scalar import Constants, arrhenius, constants, steady_rises_k, vented_damage
-from pipeline.physics.vector_math import at_least, compiled, f32, kernel_array
+from pipeline.physics.vector_math import at_least, compiled, f32, kernel_array, merged
 from pipeline.restoration.annual_sums import LIFE_PER_HOURLY_DAMAGE, without_sealed_factor
 
 HOURS = 24
@@ -89,7 +89,7 @@ def _add_day(
                 )
 
 
-@compiled
+@merged
 def _lag_round_the_day(values: Float32, decay: np.float32, futures: int) -> None:
     """Replace targets, shaped (24, futures), by the lag's daily cycle."""
     if decay == 0:
