@@ -12,9 +12,9 @@ from benchmarks.ratios import Ratio, best_seconds, report
 from benchmarks.runs import add_day, make_fleet, refresh
 from pipeline.demo.climate import AS_OF
 from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.physics.direct import hourly_damage
+from pipeline.model.physics.direct import hourly_damage
 from pipeline.settings import Ageing
-from pipeline.stages.assumptions import ageing_model
+from pipeline.stages.fleet.assumptions import ageing_model
 
 PAPER_UNITS = 207
 PAPER_HOUR_STEPS = PAPER_UNITS * 10_000 * 80 * HOURS_PER_YEAR

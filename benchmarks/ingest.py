@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.ratios import Ratio, report
 from pipeline.duck import connect, literal
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse.database import open_warehouse

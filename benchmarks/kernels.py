@@ -17,11 +17,11 @@ from transformer_thermal_model.transformer import PaperInsulationType, PowerTran
 
 from benchmarks.ratios import Ratio, best_seconds, report
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
-from pipeline.physics import direct, kernel
-from pipeline.physics.parameters import THERMAL_MODELS, AgeingModel, a_coefficients, thermal_parameters
-from pipeline.physics.scalar import constants
-from pipeline.physics.vector_math import f32
-from pipeline.reliability.weibull import fit_weibull
+from pipeline.model.physics import direct, kernel
+from pipeline.model.physics.parameters import THERMAL_MODELS, AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.physics.scalar import constants
+from pipeline.model.physics.vector_math import f32
+from pipeline.model.reliability.weibull import fit_weibull
 
 HOURS = int(HOURS_PER_YEAR)
 

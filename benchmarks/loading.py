@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from benchmarks.ratios import Ratio, report
 from benchmarks.runs import add_day, make_fleet
 from pipeline.demo.climate import AS_OF
-from pipeline.loading.fleet_year import summarise_year
+from pipeline.model.loading.fleet_year import summarise_year
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
 
@@ -30,7 +30,7 @@ def added_share(work: str, workspace: Workspace, as_of: date, *, full: bool) -> 
         hourly.append(time.thread_time() - start)
         return summary
 
-    with patch("pipeline.stages.simulated.summarise_year", timed):
+    with patch("pipeline.stages.simulate.batch.summarise_year", timed):
         start = time.perf_counter()
         refresh(workspace, as_of=as_of, full=full)
         seconds = time.perf_counter() - start

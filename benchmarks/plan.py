@@ -4,8 +4,8 @@ from time import perf_counter, process_time
 
 import numpy as np
 
-from pipeline.decisions.plan_benefit import replacement_benefits
-from pipeline.decisions.plan_choice import NEVER, choose
+from pipeline.model.decisions.plan_benefit import replacement_benefits
+from pipeline.model.decisions.plan_choice import NEVER, choose
 
 UNITS = 10_000
 

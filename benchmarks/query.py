@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.ratios import Ratio, best_seconds, report
 from pipeline.duck import literal
-from pipeline.publish.query import open_published
+from pipeline.publish.read.query import open_published
 from pipeline.workspace import Workspace
 
 ROUNDS = 10

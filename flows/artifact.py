@@ -4,7 +4,7 @@ import re
 
 from flows.job import Job
 from pipeline.errors import describe
-from pipeline.publish.query import open_published
+from pipeline.publish.read.query import open_published
 from pipeline.stages.refresh import Outcome
 
 _UNITS_SHOWN = 10

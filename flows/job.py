@@ -6,13 +6,13 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 
-from flows.dask_address import LOCAL
-from flows.dask_local import local_cluster
+from flows.dask.address import LOCAL
+from flows.dask.local_cluster import local_cluster
 from flows.environment import use_workspace
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
+from pipeline.stages.parallel import Spread
 from pipeline.stages.refresh import Outcome, StageRunner, call, refresh
-from pipeline.stages.workers import Spread
 from pipeline.workspace import Workspace
 
 
@@ -59,7 +59,7 @@ class Job:
         self.progress.start("Connecting to Dask")
         # Also without a flow, since prefect-dask imports Prefect.
         use_workspace(self.workspace)
-        from flows.dask_spread import dask_spread
+        from flows.dask.parallel_map import dask_spread
 
         cluster = (
             local_cluster(self.workspace.state / "dask") if self.dask == LOCAL else nullcontext(self.dask)

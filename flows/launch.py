@@ -5,8 +5,8 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from flows.environment import use_workspace
-from flows.presence import serving_port
-from flows.server import PrivateServer, api_url
+from flows.serve.presence import serving_port
+from flows.server.private import PrivateServer, api_url
 from pipeline.errors import InputError
 from pipeline.progress import SILENT, Progress
 from pipeline.workspace import Workspace

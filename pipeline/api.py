@@ -15,13 +15,13 @@ from pydantic import ValidationError
 
 from pipeline.errors import InputError
 from pipeline.hourly import HOURS_PER_YEAR, Float64
-from pipeline.physics import ageing, moisture
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.thermal import temperatures
-from pipeline.publish.query import open_published
-from pipeline.publish.views import sources
+from pipeline.model.physics import ageing, moisture
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.thermal import temperatures
+from pipeline.publish.read.query import open_published
+from pipeline.publish.read.views import sources
 from pipeline.settings import Ageing
-from pipeline.stages.assumptions import ageing_model
+from pipeline.stages.fleet.assumptions import ageing_model
 from pipeline.workspace import Workspace
 
 _PLAUSIBLE = {

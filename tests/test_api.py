@@ -11,7 +11,7 @@ import pytest
 
 import pipeline
 from pipeline import InputError, refresh, simulate_unit
-from tests import fleets
+from tests.support import fleets
 
 MANUAL = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-8")
 HOURS = pd.date_range("2025-03-29", periods=48, freq="h", tz="Europe/Berlin")

@@ -11,7 +11,7 @@ from benchmarks.validation import truth
 from benchmarks.validation.arrays import FORECAST_YEARS, RECORDED_YEARS
 from benchmarks.validation.tables import brier, table
 from benchmarks.validation.truth import Scenario, Story
-from pipeline.evidence.scores import auc
+from pipeline.model.forecast.scores import auc
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
 

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from benchmarks.validation import arrays
 from benchmarks.validation.arrays import FACTOR, FORECAST_YEARS, SCALE_YEARS, SHAPE, THRESHOLD_SCALE, Ledger
 from benchmarks.validation.tables import brier, percent, table, verdict
-from pipeline.evidence.calibration import fleet_factor
-from pipeline.evidence.exposure import fit_exposure
-from pipeline.evidence.measured import LogNormal, estimate_factors
-from pipeline.evidence.records import records_fits
-from pipeline.evidence.scores import auc
 from pipeline.hourly import Flags, Float64
-from pipeline.physics.ageing import dp_from_life_used
-from pipeline.reliability.groups import fit_groups
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.calibration.fleet_factor import fleet_factor
+from pipeline.model.calibration.measured import LogNormal, estimate_factors
+from pipeline.model.forecast.exposure import fit_exposure
+from pipeline.model.forecast.scores import auc
+from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.model.reliability.groups import fit_groups
+from pipeline.model.reliability.records import records_fits
+from pipeline.model.reliability.weibull import WeibullFit
 
 REMOVALS_PER_YEAR = 0.01
 SMALL_FLEET, LARGE_FLEET = 600, 5000

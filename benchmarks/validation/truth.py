@@ -17,11 +17,11 @@ from benchmarks.validation.arrays import (
     RECORDED_YEARS,
     measured_dp,
 )
-from pipeline.history.shape import built_in_shape
 from pipeline.hourly import Float64
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.history.shape import built_in_shape
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 AS_OF = date(2022, 1, 1)
 RATED_KVA = 50.0

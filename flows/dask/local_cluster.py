@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.errors import AfrError
-from pipeline.stages.workers import core_count
+from pipeline.stages.parallel import core_count
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def local_cluster(home: Path) -> Iterator[str]:
     with (
         log.open("wb") as sink,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows.dask_local", str(home)],
+            [sys.executable, "-P", "-m", "flows.dask.local_cluster", str(home)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=sink,

@@ -20,9 +20,9 @@ from distributed import KilledWorker
 from distributed.versions import VersionMismatchWarning
 from prefect_dask.task_runners import DaskTaskRunner
 
-from flows.dask_batch import SAME_BUILD, pack, unpack
+from flows.dask.batch import SAME_BUILD, pack, unpack
 from pipeline.errors import AfrError, InputError, PassingFault
-from pipeline.stages.workers import Item, Result, Spread
+from pipeline.stages.parallel import Item, Result, Spread
 
 _PATIENCE_S = 30.0
 _GLANCE_S = 1.0

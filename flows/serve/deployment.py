@@ -15,7 +15,7 @@ from prefect.client.schemas.responses import FlowRunResponse
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.states import Crashed, Pending
 
-from flows.cron import Cron
+from flows.serve.cron import Cron
 from pipeline import __version__
 from pipeline.workspace import Workspace
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from flows.server import answers
+from flows.server.private import answers
 from pipeline.errors import Busy
 from pipeline.workspace import Workspace
 

@@ -14,9 +14,9 @@ from uuid import UUID
 from prefect.client.schemas.responses import FlowRunResponse
 from prefect.states import Cancelled, Crashed
 
-from flows.cron import Cron
-from flows.deployment import Deployment
-from flows.server import PrivateServer
+from flows.serve.cron import Cron
+from flows.serve.deployment import Deployment
+from flows.server.private import PrivateServer
 from pipeline.errors import AfrError
 from pipeline.operation.log import record_failure
 from pipeline.workspace import Workspace
@@ -123,7 +123,7 @@ class Nights:
 
     def _run_process(self, run_id: UUID | None) -> str:
         log_file = self._workspace.state / "serve-run.log"
-        command = [sys.executable, "-P", "-m", "flows.run_process", str(self._workspace.root)]
+        command = [sys.executable, "-P", "-m", "flows.serve.run_process", str(self._workspace.root)]
         command += [str(self._retry_delay_s), self._dask or "", *([str(run_id)] if run_id else [])]
         with (
             log_file.open("wb") as log,

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from flows.cron import Cron
-from flows.dask_address import require_usable
+from flows.dask.address import require_usable
 from flows.environment import use_workspace
-from flows.presence import announce, only_serve
-from flows.server import PrivateServer, api_url
+from flows.serve.cron import Cron
+from flows.serve.presence import announce, only_serve
+from flows.server.private import PrivateServer, api_url
 from pipeline.errors import AfrError, InputError
 from pipeline.workspace import Workspace
 
@@ -44,8 +44,8 @@ def serve(
 
         from prefect import get_client
 
-        from flows.deployment import schedule_of
-        from flows.nights import Nights
+        from flows.serve.deployment import schedule_of
+        from flows.serve.scheduler import Nights
 
         schedule_of(cron)
         server = None

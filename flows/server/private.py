@@ -10,7 +10,7 @@ import sys
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
-from flows import history
+from flows.server import database as history
 from pipeline.errors import AfrError
 
 _START_TIMEOUT_S = 180
@@ -70,7 +70,7 @@ class PrivateServer:
         self._home.mkdir(parents=True, exist_ok=True)
         if not history.is_usable(self._home):
             history.set_aside(self._home)
-        script = Path(__file__).with_name("server_process.py")
+        script = Path(__file__).with_name("process.py")
         settings = {
             "PREFECT_HOME": str(self._home),
             "PREFECT_UI_ENABLED": str(self._full),

@@ -1,1 +1,1 @@
-"""Replacement plans from a published run."""
+"""What is done with a published run. Each analysis returns its result and prints nothing."""

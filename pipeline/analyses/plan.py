@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.decisions.plan_benefit import Benefits, replacement_benefits
-from pipeline.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.errors import InputError
 from pipeline.hourly import Float64, Integers
-from pipeline.publish.query import Published, open_published
-from pipeline.publish.standing import cautions
-from pipeline.publish.views import sources
+from pipeline.model.decisions.plan_benefit import Benefits, replacement_benefits
+from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
+from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.standing import cautions
+from pipeline.publish.read.views import sources
 from pipeline.settings import Settings
 from pipeline.workspace import Workspace
 

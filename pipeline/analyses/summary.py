@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.cli.rows import table_lines
 from pipeline.cli.terminal import visible, wrapped
-from pipeline.publish.query import Published, open_published
+from pipeline.publish.read.query import Published, open_published
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
 

@@ -10,32 +10,32 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from pipeline.analyses.unit_factor import published_factors
 from pipeline.errors import Busy, InputError
-from pipeline.history.reference import ReferenceYear
-from pipeline.history.screening import screen_load
-from pipeline.history.unit import History, unit_history
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.history.screening import screen_load
+from pipeline.model.history.unit import History, unit_history
+from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.restoration.outlook import Factor, Outlook
 from pipeline.operation.lock import locked
-from pipeline.physics.ageing import dp_from_life_used
 from pipeline.progress import SILENT
-from pipeline.publish.query import Published, open_published
-from pipeline.publish.writer import RunWriter
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.restoration.outlook import Factor, Outlook
+from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.records import Record, record, require_unit
+from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import Settings
-from pipeline.stages.fleet import Fleet, unit_of
-from pipeline.stages.fleet import Unit as Unit
-from pipeline.stages.histories import (
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.stations import station_climate
+from pipeline.stages.fleet.step import Fleet, unit_of
+from pipeline.stages.fleet.step import Unit as Unit
+from pipeline.stages.simulate.batch import Batch, Simulated, Task, simulate_batch
+from pipeline.stages.simulate.step import (
     SHAPE_CANDIDATES,
     sampled_shape,
     settled_hours_of,
     shape_order,
     units_load,
 )
-from pipeline.stages.run import Run
-from pipeline.stages.simulated import Batch, Simulated, Task, simulate_batch
-from pipeline.stages.stations import station_climate
-from pipeline.stages.unit_factor import published_factors
-from pipeline.stages.unit_record import Record, record, require_unit
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.wording import some

@@ -2,9 +2,9 @@
 
 import math
 
-from pipeline.reliability.weibull import Z_95
-from pipeline.restoration.outlook import Factor
-from pipeline.stages.unit_record import Record
+from pipeline.model.reliability.weibull import Z_95
+from pipeline.model.restoration.outlook import Factor
+from pipeline.publish.read.records import Record
 
 
 def published_factors(calibration: Record, own: Record, failed: bool) -> tuple[Factor, Factor, float]:

@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 
-from pipeline.cli.failures import plain_failures
+from pipeline.cli.exit_codes import plain_failures
 
 
 def main() -> None:
@@ -13,7 +13,7 @@ def main() -> None:
     arguments = sys.argv[1:]
     with plain_failures():
         if arguments[:1] == ["sql"]:
-            from pipeline.cli.querying import plain_call, print_query
+            from pipeline.cli.quick_sql import plain_call, print_query
 
             if call := plain_call(arguments[1:]):
                 return print_query(*call)

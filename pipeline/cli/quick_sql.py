@@ -28,7 +28,7 @@ def plain_call(arguments: Sequence[str]) -> tuple[str, Path, Format] | None:
 
 def print_query(query: str, folder: Path, form: Format) -> None:
     from pipeline.cli.rows import print_rows
-    from pipeline.publish.query import run_query
+    from pipeline.publish.read.query import run_query
 
     with run_query(Workspace.at(folder), query) as (columns, rows):
         print_rows(columns, rows, form)

@@ -4,9 +4,9 @@ import numpy as np
 
 from pipeline.demo.climate import Station
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 _LEVELS_PU = np.linspace(0.02, 0.52, 11)
 _GROWTH_PER_YEAR = 0.01

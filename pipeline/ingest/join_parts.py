@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from pipeline.ingest import limits
-from pipeline.ingest.reading import REJECTS, Description, NoTable, NotThisKind, Source, show
-from pipeline.ingest.tally import Tally
+from pipeline.ingest.contract import REJECTS, Description, NoTable, NotThisKind, Source, show
+from pipeline.ingest.files import limits
+from pipeline.ingest.row_counts import Tally
 from pipeline.wording import counted
 
 _SHOWN = 8

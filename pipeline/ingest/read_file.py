@@ -7,13 +7,16 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from pipeline.ingest import ledger, load, measurements, weather
-from pipeline.ingest.containers import parts
-from pipeline.ingest.formats import open_table
-from pipeline.ingest.joining import Joint
-from pipeline.ingest.reading import Description, NotThisKind, Reader, Reading, Source
-from pipeline.ingest.services import registry
-from pipeline.ingest.tally import Tally
+from pipeline.ingest.contract import Description, NotThisKind, Reader, Reading, Source
+from pipeline.ingest.files.containers import parts
+from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.join_parts import Joint
+from pipeline.ingest.ledger import reader as ledger
+from pipeline.ingest.load import reader as load
+from pipeline.ingest.measurements import reader as measurements
+from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.weather import reader as weather
+from pipeline.ingest.weather.services import registry
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.

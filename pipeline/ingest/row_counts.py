@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from pipeline.ingest.reading import REJECTS, NoTable, Reading, Source, Verdicts
+from pipeline.ingest.contract import REJECTS, NoTable, Reading, Source, Verdicts
 
 _HOPELESS_ROWS = 2_000_000
 

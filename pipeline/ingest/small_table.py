@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags
-from pipeline.ingest.columns import Columns
-from pipeline.ingest.reading import Source, Verdicts, show
-from pipeline.ingest.table import Table
-from pipeline.ingest.values import filled_text, flags, text
+from pipeline.ingest.cells.values import filled_text, flags, text
+from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.table import Table
 from pipeline.wording import counted, some
 
 Texts = list[str | None]

@@ -22,7 +22,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from pipeline.fingerprint import digest
-from pipeline.physics.kernel_digest import Untraceable, argument_layout, kernel_digest
+from pipeline.model.kernel_digest import Untraceable, argument_layout, kernel_digest
 
 _NAME = "transformer-afr-kernels"
 _COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")

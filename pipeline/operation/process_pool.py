@@ -18,8 +18,8 @@ from typing import IO, Any, cast
 import numpy as np
 
 from pipeline.errors import PassingFault
-from pipeline.restoration.lifetimes import years_left
-from pipeline.stages.workers import Item, Result, Spread, core_count, in_parallel
+from pipeline.model.restoration.lifetimes import years_left
+from pipeline.stages.parallel import Item, Result, Spread, core_count, in_parallel
 
 UNITS_PER_PROCESS = 750  # fewer would not repay its start
 
@@ -99,7 +99,7 @@ def _serve() -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     # While the parent reads the fleet, and not when it is already waiting for a batch.
-    for module in ("lives", "decomposed"):
+    for module in ("restore.batch", "decompose.batch"):
         import_module(f"pipeline.stages.{module}")
     years_left(np.ones((1, 1), np.float32), np.ones(1))  # the first kernel also starts numba
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from pipeline import disk
 from pipeline.errors import InputError
-from pipeline.publish import disk
 from pipeline.workspace import Workspace
 
 _STAMP = ".run.json"

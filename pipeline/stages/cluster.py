@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.clustering.grouping import group_units
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.physics.parameters import COOLINGS
-from pipeline.reliability.groups import training_mask
-from pipeline.restoration.life_features import LIFE_FEATURES
-from pipeline.stages.restore import Restored
+from pipeline.model.clustering.grouping import group_units
+from pipeline.model.physics.parameters import COOLINGS
+from pipeline.model.reliability.groups import training_mask
+from pipeline.model.restoration.life_features import LIFE_FEATURES
+from pipeline.stages.context import Run
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import repeated
-from pipeline.stages.run import Run
 
 LEDGER_FEATURES = (
     *("voltage_kv", "rated_kva", "cooling", "supplier_score", "no_load_current_pct"),

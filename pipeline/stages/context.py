@@ -6,9 +6,9 @@ from datetime import date
 from duckdb import DuckDBPyConnection
 
 from pipeline.progress import Progress
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import Settings
-from pipeline.stages.workers import Spread, in_parallel
+from pipeline.stages.parallel import Spread, in_parallel
 from pipeline.workspace import Workspace
 
 

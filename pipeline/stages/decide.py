@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from pipeline.decisions.forecast import forecast_failures
-from pipeline.decisions.inspection import Inspection, best_interval_years
-from pipeline.decisions.ranking import (
+from pipeline.hourly import HOURS_PER_YEAR, Flags
+from pipeline.model.decisions.costs import Costs, placeholder_cautions, unit_costs
+from pipeline.model.decisions.inspection import Inspection, best_interval_years
+from pipeline.model.decisions.ranking import (
     LOG_AGEING_PER_K,
     Doubt,
     load_elasticity,
     top_tenth_probability,
     urgency_order,
 )
-from pipeline.decisions.reasons import Facts, reason
-from pipeline.decisions.spares import spares_needed
-from pipeline.hourly import HOURS_PER_YEAR, Flags
-from pipeline.physics.ageing import NEW_DP
-from pipeline.reliability.decomposition import Draws
-from pipeline.stages.cautions import naming
-from pipeline.stages.decide_costs import Costs, placeholder_cautions, unit_costs
-from pipeline.stages.restore import Restored
+from pipeline.model.decisions.reasons import Facts, reason
+from pipeline.model.decisions.spares import spares_needed
+from pipeline.model.forecast.renewals import forecast_failures
+from pipeline.model.physics.ageing import NEW_DP
+from pipeline.model.reliability.decomposition import Draws
+from pipeline.stages.context import Run
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.risk import DRAWS, EXPOSURE_MODEL, YEARS, Risk
 from pipeline.stages.rows import quantile_columns
-from pipeline.stages.run import Run
+from pipeline.stages.warnings import naming
 
 # Assumed errors of a unit's load level over its life, as log standard deviations.
 _LOAD_SD = {"measured": 0.03, "ledger": 0.15, "fleet": 0.4, "default": 0.4}

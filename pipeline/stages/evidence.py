@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from pipeline.evidence.calibration import disagree
-from pipeline.evidence.inversion import inversion
-from pipeline.evidence.measured import LogNormal
-from pipeline.evidence.records import records_fits
-from pipeline.physics.ageing import dp_from_life_used
-from pipeline.reliability.ahead import relative_at
-from pipeline.reliability.decomposition import MAX_RATE
-from pipeline.reliability.groups import FleetFit
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.stages.decompose import Rates
-from pipeline.stages.restore import Restored
+from pipeline.model.calibration.fleet_factor import disagree
+from pipeline.model.calibration.measured import LogNormal
+from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.model.reliability.ahead import relative_at
+from pipeline.model.reliability.decomposition import MAX_RATE
+from pipeline.model.reliability.groups import FleetFit
+from pipeline.model.reliability.inversion import inversion
+from pipeline.model.reliability.records import records_fits
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.stages.context import Run
+from pipeline.stages.decompose.step import Rates
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import by_column, weibull_columns
-from pipeline.stages.run import Run
 
 
 def weigh_evidence(run: Run, restored: Restored, fit: FleetFit, rates: Rates) -> None:

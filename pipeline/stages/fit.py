@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.reliability.groups import FleetFit, GroupFit, fit_groups, widened
+from pipeline.model.reliability.groups import FleetFit, GroupFit, fit_groups, widened
 from pipeline.stages.cluster import Clustered
-from pipeline.stages.restore import Restored
+from pipeline.stages.context import Run
+from pipeline.stages.parallel import batches
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import by_column, repeated, weibull_columns
-from pipeline.stages.run import Run
-from pipeline.stages.workers import batches
 
 _MIXED_SHARES = (0.1, 0.9)  # of the scrapped units that failed of ageing
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pipeline.loading.classes import CLASSES
-from pipeline.loading.fleet_target import NOTES, SOLVED, target_multipliers
-from pipeline.loading.fleet_year import YearSummary
-from pipeline.loading.load_weibull import exceedance, moment_fit
-from pipeline.stages.restore import Restored
-from pipeline.stages.run import Run
+from pipeline.model.loading.classes import CLASSES
+from pipeline.model.loading.fleet_target import NOTES, SOLVED, target_multipliers
+from pipeline.model.loading.fleet_year import YearSummary
+from pipeline.model.loading.load_weibull import exceedance, moment_fit
+from pipeline.stages.context import Run
+from pipeline.stages.restore.step import Restored
 
 _UNITS_AT_ONCE = 4096
 

@@ -8,8 +8,8 @@ from importlib.metadata import version
 import pandas as pd
 
 from pipeline import __version__
-from pipeline.stages.restore import Restored
-from pipeline.stages.run import Run
+from pipeline.stages.context import Run
+from pipeline.stages.restore.step import Restored
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 

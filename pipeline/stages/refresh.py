@@ -11,26 +11,26 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from pipeline.errors import InputError, system_faults
-from pipeline.ingest.inbox import Intake, ingest_inbox
-from pipeline.ingest.strays import inbox_cautions
+from pipeline.ingest.inbox.sync import Intake, ingest_inbox
+from pipeline.ingest.inbox.unread_files import inbox_cautions
 from pipeline.operation.freshness import freshness
 from pipeline.operation.log import Entry, recorded
+from pipeline.operation.process_pool import local_spread
 from pipeline.progress import SILENT, Progress
-from pipeline.publish.checks import check_run
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.write.checks import check_run
+from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import load_settings
-from pipeline.stages.audit import write_rejects, write_run
 from pipeline.stages.cluster import cluster_fleet
+from pipeline.stages.context import Run
 from pipeline.stages.decide import decide
-from pipeline.stages.decompose import decompose_fleet
+from pipeline.stages.decompose.step import decompose_fleet
 from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
 from pipeline.stages.loading import assess_loading
-from pipeline.stages.processes import local_spread
-from pipeline.stages.restore import Restored, restore_fleet
+from pipeline.stages.parallel import Spread
+from pipeline.stages.publish import write_rejects, write_run
+from pipeline.stages.restore.step import Restored, restore_fleet
 from pipeline.stages.risk import assess_risk
-from pipeline.stages.run import Run
-from pipeline.stages.workers import Spread
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.workspace import Workspace

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.decisions.sites import Sites, replacement_hazard
-from pipeline.evidence.calibration import disagree
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
-from pipeline.reliability.decomposition import MAX_RATE, parameter_draws
-from pipeline.reliability.groups import FleetFit
-from pipeline.restoration.lifetimes import YEARS_AHEAD
-from pipeline.restoration.response import sealed_weight
-from pipeline.stages.decompose import Rates
-from pipeline.stages.restore import Restored
+from pipeline.model.calibration.fleet_factor import disagree
+from pipeline.model.forecast.sites import Sites, replacement_hazard
+from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
+from pipeline.model.reliability.decomposition import MAX_RATE, parameter_draws
+from pipeline.model.reliability.groups import FleetFit
+from pipeline.model.restoration.lifetimes import YEARS_AHEAD
+from pipeline.model.restoration.response import sealed_weight
+from pipeline.stages.context import Run
+from pipeline.stages.decompose.step import Rates
+from pipeline.stages.parallel import batches
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import quantile_columns, repeated
-from pipeline.stages.run import Run
-from pipeline.stages.workers import batches
 
 DRAWS = 200
 EXPOSURE_MODEL = 0  # in Sites; the others are the groups, by id

@@ -9,9 +9,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.hourly import Float64, date_of
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.stages.fleet import Fleet
-from pipeline.stages.simulated import Simulated
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.stages.fleet.step import Fleet
+from pipeline.stages.simulate.batch import Simulated
 
 Columns = dict[str, Any]
 

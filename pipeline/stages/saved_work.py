@@ -23,7 +23,7 @@ _NUMPY_BUILDERS = {
     ("numpy._core.multiarray", "scalar"),
     ("numpy._core.numeric", "_frombuffer"),
 }
-_RECORD_PACKAGES = ("pipeline.physics.", "pipeline.history.", "pipeline.restoration.", "pipeline.stages.")
+_RECORD_PACKAGES = ("pipeline.model.", "pipeline.stages.")
 
 
 @cache

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Float64
-from pipeline.stages.fleet import Fleet
-from pipeline.stages.simulated import Simulated
+from pipeline.stages.fleet.step import Fleet
+from pipeline.stages.simulate.batch import Simulated
 from pipeline.wording import counted, some
 
 _STALE_YEARS = 2.0

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from pipeline.analyses.plan import plan_replacements
 from pipeline.cli.app import build_app
-from pipeline.decisions.plan_benefit import replacement_benefits
-from pipeline.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.errors import InputError
-from pipeline.planning.plan import plan_replacements
+from pipeline.model.decisions.plan_benefit import replacement_benefits
+from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 AHEAD = np.arange(1, 21)
 

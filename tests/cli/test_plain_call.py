@@ -5,7 +5,7 @@ from itertools import product
 import typer
 
 from pipeline.cli.app import build_app
-from pipeline.cli.querying import plain_call
+from pipeline.cli.quick_sql import plain_call
 
 
 def test_whatever_is_accepted_means_the_same_to_typer(tmp_path):

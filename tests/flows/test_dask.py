@@ -18,11 +18,11 @@ import pytest
 from distributed import Client
 
 import pipeline
-from flows.dask_address import require_usable
-from flows.dask_spread import dask_spread
+from flows.dask.address import require_usable
+from flows.dask.parallel_map import dask_spread
 from pipeline.errors import InputError, PassingFault
 from pipeline.stages.refresh import refresh
-from tests.fleets import AS_OF, Published, assert_same_tables, ledger, load, workspace_of
+from tests.support.fleets import AS_OF, Published, assert_same_tables, ledger, load, workspace_of
 
 ROOT = Path(pipeline.__file__).parents[1]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -95,8 +95,8 @@ def alone(tmp_path_factory):
 def test_tables_equal_those_of_one_machine(cluster, alone, tmp_path):
     with dask_spread(cluster.address) as spread:
         assert_same_tables(alone, Published(refresh(fleet(tmp_path), as_of=AS_OF, spread=spread)))
-    loaded = cluster.client.run(lambda: {"pipeline.physics", "prefect"} & set(sys.modules))
-    assert list(loaded.values()) == [{"pipeline.physics"}] * 2
+    loaded = cluster.client.run(lambda: {"pipeline.model.physics", "prefect"} & set(sys.modules))
+    assert list(loaded.values()) == [{"pipeline.model.physics"}] * 2
 
 
 def test_tables_are_the_same_when_a_worker_is_killed_with_batches_in_hand(cluster, alone, tmp_path):
@@ -143,7 +143,7 @@ def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path):
     other, bare = tmp_path / "other", tmp_path / "bare"
     for name in ("pipeline", "flows", "data"):
         shutil.copytree(ROOT / name, other / name, ignore=shutil.ignore_patterns("__pycache__"))
-    with (other / "pipeline/physics/ageing.py").open("a") as source:
+    with (other / "pipeline/model/physics/ageing.py").open("a") as source:
         source.write("# another build\n")
     # An empty package hides the installed one.
     (bare / "flows").mkdir(parents=True)

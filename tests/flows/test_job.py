@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 import pytest
 from markdown_it import MarkdownIt
 
-from flows import history
 from flows.artifact import literal
-from flows.cron import Cron
 from flows.job import Job
+from flows.serve.cron import Cron
+from flows.server import database as history
 from pipeline.errors import Busy, CheckFailed, InputError, PassingFault
-from tests.fleets import AS_OF, ledger, workspace_of
+from tests.support.fleets import AS_OF, ledger, workspace_of
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@ import subprocess
 import sys
 from contextlib import closing
 
-from tests.fleets import AS_OF, ledger, workspace_of
-from tests.flows.prefects import CLEAN, afr
+from tests.support.fleets import AS_OF, ledger, workspace_of
+from tests.support.prefects import CLEAN, afr
 
 
 def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy):

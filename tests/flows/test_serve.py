@@ -8,8 +8,8 @@ import httpx
 import pytest
 
 from pipeline.operation.lock import locked
-from tests.fleets import QUICK, ledger, workspace_of
-from tests.flows.prefects import CLEAN, STAGES, Api, Serve, afr, processes, until
+from tests.support.fleets import QUICK, ledger, workspace_of
+from tests.support.prefects import CLEAN, STAGES, Api, Serve, afr, processes, until
 
 ODD_ID = "<b>`[x](y)*"
 

@@ -2,7 +2,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse import read

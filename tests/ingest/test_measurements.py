@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.operation.freshness import freshness
 from pipeline.progress import SILENT
 from pipeline.settings import Settings

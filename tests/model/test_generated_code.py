@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.physics import direct, kernel
-from pipeline.physics.parameters import MOISTURE_MODELS, THERMAL_MODELS, AgeingModel, thermal_parameters
-from pipeline.restoration import annual_sums
+from pipeline.model.physics import direct, kernel
+from pipeline.model.physics.parameters import MOISTURE_MODELS, THERMAL_MODELS, AgeingModel, thermal_parameters
+from pipeline.model.restoration import annual_sums
 
 X86 = platform.machine().lower() in ("x86_64", "amd64")
 ARM = platform.machine().lower() in ("aarch64", "arm64")

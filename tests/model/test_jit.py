@@ -17,8 +17,8 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.physics import kernel_cache
-from pipeline.physics.kernel_digest import Untraceable, argument_layout, kernel_digest
+from pipeline.model import jit as kernel_cache
+from pipeline.model.kernel_digest import Untraceable, argument_layout, kernel_digest
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX permissions and fork")
 

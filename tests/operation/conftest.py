@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from pipeline.cli.app import build_app
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +32,7 @@ def forked(inputs, tmp_path_factory):
     """Refreshes in a real process. `forked.sound` is a workspace that was refreshed undisturbed."""
     sound = Workspace.at(shutil.copytree(inputs, tmp_path_factory.mktemp("sound") / "fleet"))
     with subprocess.Popen(
-        [sys.executable, "-m", "tests.operation.forker", sound.root],
+        [sys.executable, "-m", "tests.support.forker", sound.root],
         cwd=Path(__file__).parents[2],
         env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from pipeline.errors import PassingFault
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse import read

@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 
 from pipeline.operation.lock import holder
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables.registry import TABLES
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 STAGES = ("start", "ingest", "restore", "cluster", "fit", "decompose", "check", "publish")
 

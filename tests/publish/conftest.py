@@ -3,8 +3,8 @@ from itertools import product
 
 import pytest
 
-from pipeline.publish.tables import TABLES
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.tables.registry import TABLES
+from pipeline.publish.write.writer import RunWriter
 from pipeline.workspace import Workspace
 
 FILLERS = {

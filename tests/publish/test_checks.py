@@ -4,10 +4,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.cli.failures import plain_failures
+from pipeline.cli.exit_codes import plain_failures
 from pipeline.errors import CheckFailed
-from pipeline.publish.checks import check_run
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.write.checks import check_run
+from pipeline.publish.write.writer import RunWriter
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from pipeline.publish.query import open_published
-from pipeline.publish.tables import RELATIONS
+from pipeline.publish.read.query import open_published
+from pipeline.publish.tables.registry import RELATIONS
 
 SNAPSHOT = Path(__file__).with_name("columns.tsv")
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from pipeline import duck
-from pipeline.publish.changes import changes
-from pipeline.publish.query import open_published
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.read.query import open_published
+from pipeline.publish.write.changes import changes
+from pipeline.publish.write.writer import RunWriter
 
 HISTORY = "SELECT run_id, count(*) FROM unit_afr_history GROUP BY 1 ORDER BY 1"
 

@@ -6,8 +6,8 @@ import pytest
 
 from pipeline import duck
 from pipeline.errors import InputError
-from pipeline.publish.dictionary import dictionary
-from pipeline.publish.query import open_published, run_query
+from pipeline.publish.read.query import open_published, run_query
+from pipeline.publish.tables.dictionary import dictionary
 from pipeline.resources import resource
 from pipeline.workspace import Workspace
 
@@ -117,4 +117,6 @@ def test_the_examples_run_and_put_unknown_values_last(published):
 
 def test_the_dictionary_is_current():
     page = Path(__file__).parents[2] / "docs" / "tables.md"
-    assert page.read_text(encoding="utf-8") == dictionary(), "run python -m pipeline.publish.dictionary"
+    assert page.read_text(encoding="utf-8") == dictionary(), (
+        "run python -m pipeline.publish.tables.dictionary"
+    )

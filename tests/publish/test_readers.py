@@ -9,9 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pipeline import duck
-from pipeline.publish import disk
-from pipeline.publish.query import open_published
+from pipeline import disk, duck
+from pipeline.publish.read.query import open_published
 from pipeline.workspace import Workspace
 
 RUN = "SELECT DISTINCT run_id FROM unit_afr"

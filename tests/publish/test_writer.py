@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline import duck
-from pipeline.publish.batches import to_batch
-from pipeline.publish.table_file import ROW_GROUP_ROWS, TableFile
-from pipeline.publish.tables import RELATIONS, TABLES
-from pipeline.publish.writer import RunWriter
+from pipeline.publish.tables.registry import RELATIONS, TABLES
+from pipeline.publish.write.batches import to_batch
+from pipeline.publish.write.table_file import ROW_GROUP_ROWS, TableFile
+from pipeline.publish.write.writer import RunWriter
 from pipeline.workspace import Workspace
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
-from tests.fleets import QUICK, ledger, load, run, weather
+from tests.support.fleets import QUICK, ledger, load, run, weather
 
 UNCALIBRATED = QUICK + "[ageing]\ncalibrate = false\n"
 

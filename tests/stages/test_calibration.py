@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.stages.observed import Observed
+from pipeline.stages.calibrate.observed import Observed
 from pipeline.stages.refresh import refresh
-from tests.fleets import AS_OF, QUICK, Published, assert_same_tables, ledger, put, run, workspace_of
+from tests.support.fleets import AS_OF, QUICK, Published, assert_same_tables, ledger, put, run, workspace_of
 
 UNITS = ledger(30, 30, mean_load_pu=np.random.default_rng(0).uniform(0.1, 0.25, 60))
 ONE_GROUP = QUICK + "[groups]\ncount = 1\n"

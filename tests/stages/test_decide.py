@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from tests.fleets import QUICK, assert_same_tables, ledger, load, run
+from tests.support.fleets import QUICK, assert_same_tables, ledger, load, run
 
 AFR = QUICK + '[decisions]\nprobability = "afr"\n'
 

@@ -17,11 +17,21 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
 from pipeline.errors import InputError
-from pipeline.stages import saved
-from pipeline.stages.forget import forget
+from pipeline.operation.forget import forget
+from pipeline.stages import saved_work as saved
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests.fleets import QUICK, Published, assert_same_tables, ledger, load, put, run, weather, workspace_of
+from tests.support.fleets import (
+    QUICK,
+    Published,
+    assert_same_tables,
+    ledger,
+    load,
+    put,
+    run,
+    weather,
+    workspace_of,
+)
 
 START = date(2022, 1, 29)
 # S000 and U004 have two years of load, U005 three months; S001 and U006 have the ledger's level, U007 nothing.

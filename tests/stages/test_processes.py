@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from pipeline.errors import InputError, PassingFault
-from pipeline.physics.parameters import a_coefficients
-from pipeline.stages import processes
-from tests.fleets import assert_same_tables, ledger, load, run
+from pipeline.model.physics.parameters import a_coefficients
+from pipeline.operation import process_pool as processes
+from tests.support.fleets import assert_same_tables, ledger, load, run
 
 
 @pytest.fixture

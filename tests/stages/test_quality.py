@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.stages.refresh import refresh
-from tests.fleets import AS_OF, QUICK, Published, ledger, load, run, weather, workspace_of
+from tests.support.fleets import AS_OF, QUICK, Published, ledger, load, run, weather, workspace_of
 
 UNITS = ledger(0, 6, commissioned_on="2019-01-01")
 LIFE_HOURS = 24 * (365 + 366 + 365)

@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 from pipeline.errors import InputError
-from pipeline.publish.query import open_published
+from pipeline.publish.read.query import open_published
 from pipeline.resources import resource
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests.fleets import (
+from tests.support.fleets import (
     AS_OF,
     QUICK,
     Published,

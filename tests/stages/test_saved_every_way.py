@@ -10,7 +10,7 @@ import xlwt
 
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests.fleets import AS_OF, Published, ledger, load, put, weather
+from tests.support.fleets import AS_OF, Published, ledger, load, put, weather
 
 SETTINGS = (
     'timezone = "Europe/Berlin"\n[futures]\ncount = 20\ncount_in_service = 20\n[groups]\nmin_units = 4\n'

@@ -16,7 +16,7 @@ import pipeline
 from pipeline.cli.main import main
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 PRODUCT = str(Path(pipeline.__file__).parent)
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.evidence import cnaim
 from pipeline.hourly import Float64
-from pipeline.reliability.ahead import hazard_ahead
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.forecast import cnaim
+from pipeline.model.reliability.ahead import hazard_ahead
+from pipeline.model.reliability.weibull import WeibullFit
 
 YEARS = 20
 _PUBLISHED = {"group_afr": "group_hazard", "unit_afr": "afr_hazard", "exposure": "exposure_hazard"}

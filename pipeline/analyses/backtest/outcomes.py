@@ -6,7 +6,7 @@ from datetime import MAXYEAR, date, timedelta
 import numpy as np
 import pandas as pd
 
-from pipeline.backtest.forecast import YEARS
+from pipeline.analyses.backtest.forecast import YEARS
 from pipeline.errors import InputError
 from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64
 

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from pipeline.backtest.forecast import Forecast, read_forecast
-from pipeline.backtest.outcomes import Outcomes, Window, choose_window, outcomes_of
-from pipeline.backtest.past import copy_past
+from pipeline.analyses.backtest.forecast import Forecast, read_forecast
+from pipeline.analyses.backtest.outcomes import Outcomes, Window, choose_window, outcomes_of
+from pipeline.analyses.backtest.past import copy_past
 from pipeline.errors import InputError, system_faults
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.operation.lock import locked
 from pipeline.progress import SILENT, Progress
 from pipeline.settings import load_settings

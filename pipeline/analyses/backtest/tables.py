@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.backtest.run import Backtest
-from pipeline.evidence import scores
+from pipeline.analyses.backtest.run import Backtest
 from pipeline.hourly import Flags, Float64
+from pipeline.model.forecast import scores
 
 Row = dict[str, object]
 

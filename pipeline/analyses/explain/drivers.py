@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from pipeline.hourly import Float64
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel
 
 
 class Conditions(NamedTuple):

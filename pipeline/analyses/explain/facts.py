@@ -2,11 +2,11 @@
 
 import math
 
-from pipeline.explain.drivers import Conditions, times_faster
-from pipeline.publish.query import Published, open_published
+from pipeline.analyses.explain.drivers import Conditions, times_faster
+from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
-from pipeline.stages.assumptions import ageing_model
-from pipeline.stages.unit_record import Record, record, require_unit
+from pipeline.stages.fleet.assumptions import ageing_model
 from pipeline.workspace import Workspace
 
 PERCENTILES = ("p05", "p50", "p95")

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.analyses.explain.facts import PERCENTILES
+from pipeline.analyses.unit import UnitInputs
 from pipeline.errors import InputError
-from pipeline.explain.facts import PERCENTILES
-from pipeline.reliability.ahead import equivalent_path, hazard_ahead
-from pipeline.restoration.lifetimes import censored_quantiles, restore
-from pipeline.restoration.outlook import Outlook, outlook_of
-from pipeline.stages.one_unit import UnitInputs
-from pipeline.stages.unit_record import Record
+from pipeline.model.reliability.ahead import equivalent_path, hazard_ahead
+from pipeline.model.restoration.lifetimes import censored_quantiles, restore
+from pipeline.model.restoration.outlook import Outlook, outlook_of
+from pipeline.publish.read.records import Record
 
 _MOST_PEAK_PU = 3.0  # readings above this are not believed either
 

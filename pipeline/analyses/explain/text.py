@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from pipeline.explain.facts import PERCENTILES
-from pipeline.stages.unit_record import Record
+from pipeline.analyses.explain.facts import PERCENTILES
+from pipeline.publish.read.records import Record
 from pipeline.wording import counted
 
 Line = tuple[str, str]  # a label, which may be empty, and its text

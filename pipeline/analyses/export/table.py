@@ -10,14 +10,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline import duck
+from pipeline.analyses.export.text import write_csv, write_geojson, write_json
+from pipeline.analyses.export.workbook import write_xlsx
+from pipeline.disk import sync
 from pipeline.errors import InputError, system_fault
-from pipeline.export.text import write_csv, write_geojson, write_json
-from pipeline.export.workbook import write_xlsx
-from pipeline.publish.disk import sync
-from pipeline.publish.query import Published, open_published
-from pipeline.publish.standing import cautions
-from pipeline.publish.tables import TABLES
-from pipeline.publish.views import sources
+from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.standing import cautions
+from pipeline.publish.read.views import sources
+from pipeline.publish.tables.registry import TABLES
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
 

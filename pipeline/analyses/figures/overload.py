@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.cli.figures import saved_figure
+from pipeline.analyses.figures.save import saved_figure
 from pipeline.hourly import Float64
-from pipeline.loading.overload_fit import BIN_PU, LoadFit, bin_edges, observed_share
-from pipeline.loading.overload_levels import Level
+from pipeline.model.loading.overload_fit import BIN_PU, LoadFit, bin_edges, observed_share
+from pipeline.model.loading.overload_levels import Level
 
 
 def draw(path: Path, title: str, levels: list[Level], load_pu: Float64 | None, fit: LoadFit | None) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from pipeline.cli.figures import saved_figure
-from pipeline.cli.loading.capability_tables import Level, Point
-from pipeline.cli.loading.risk_tables import Day, summed
+from pipeline.analyses.figures.save import saved_figure
+from pipeline.analyses.loading.capability import Level, Point
+from pipeline.analyses.loading.risk import Day, summed
 from pipeline.cli.terminal import visible
-from pipeline.loading.capability import Duty
-from pipeline.loading.risk import Errors
+from pipeline.model.loading.capability import Duty
+from pipeline.model.loading.risk import Errors
 
 
 def draw_risk(path: Path, days: list[Day]) -> None:

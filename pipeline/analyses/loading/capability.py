@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from pipeline.cli.loading.risk_inputs import warn_if_rough
-from pipeline.cli.loading.risk_tables import Table
+from pipeline.analyses.loading.risk import Table
+from pipeline.analyses.loading.risk_inputs import warn_if_rough
 from pipeline.cli.terminal import warn
 from pipeline.errors import InputError
-from pipeline.loading.capability import Duty, Reached, class_limits, multiplier_at_risk
-from pipeline.loading.classes import CLASSES
-from pipeline.loading.risk import Errors
+from pipeline.model.loading.capability import Duty, Reached, class_limits, multiplier_at_risk
+from pipeline.model.loading.classes import CLASSES
+from pipeline.model.loading.risk import Errors
 
 _OUTCOME_COLUMNS = ["peak_hot_spot_c", "loading_class", "note"]
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.cli.loading.subject import Subject
+from pipeline.analyses.loading.subject import Subject
 from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.loading.linear_charging import (
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.loading.linear_charging import (
     Demand,
     Outcome,
     Schedule,
@@ -18,7 +18,14 @@ from pipeline.loading.linear_charging import (
     outcome,
     schedule_charging,
 )
-from pipeline.loading.linear_pieces import PAPER_AGE_YEARS, PAPER_BANDS, Pieces, StepModel, linearize, refine
+from pipeline.model.loading.linear_pieces import (
+    PAPER_AGE_YEARS,
+    PAPER_BANDS,
+    Pieces,
+    StepModel,
+    linearize,
+    refine,
+)
 
 _NOTABLE_ERROR_PCT = 10
 _YOUNGEST_YEARS = 0.001  # at age 0 the hazard is 0, and has no relative error

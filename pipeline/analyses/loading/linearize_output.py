@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.analyses.loading.linearize import Charging, Fit
 from pipeline.cli.formats import Format
-from pipeline.cli.loading.linearize_study import Charging, Fit
 from pipeline.cli.rows import Rows, print_rows
 from pipeline.cli.terminal import say, write_lines
 from pipeline.hourly import Float64
-from pipeline.loading.linear_charging import Outcome
-from pipeline.loading.linear_pieces import Pieces, Planes, centres
+from pipeline.model.loading.linear_charging import Outcome
+from pipeline.model.loading.linear_pieces import Pieces, Planes, centres
 
 _MOST_BANDS_SHOWN = 8
 _Table = tuple[list[str], Rows]
@@ -106,7 +106,7 @@ def _check(charging: Charging) -> _Table:
 
 
 def draw(path: Path, name: str, fit: Fit, charging: Charging | None) -> None:
-    from pipeline.cli.figures import saved_figure
+    from pipeline.analyses.figures.save import saved_figure
 
     pieces, edges_pu = fit.pieces, fit.pieces.edges_pu
     load_pu = centres(np.linspace(0, edges_pu[-1], 401, dtype=np.float64))

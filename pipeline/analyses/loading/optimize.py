@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.analyses.loading.subject import Subject, subject_of
 from pipeline.cli.loading.options import Shared
-from pipeline.cli.loading.subject import Subject, subject_of
 from pipeline.cli.rows import print_rows
 from pipeline.cli.terminal import say, warn
 from pipeline.hourly import HOURS_PER_YEAR, Float64
-from pipeline.loading import health
-from pipeline.loading.health import Duty, Wear
-from pipeline.loading.health_plan import Costs, Year, plan, total_cost
-from pipeline.physics.ageing import END_OF_LIFE_DP, NEW_DP, life_used_from_dp
+from pipeline.model.loading import health
+from pipeline.model.loading.health import Duty, Wear
+from pipeline.model.loading.health_plan import Costs, Year, plan, total_cost
+from pipeline.model.physics.ageing import END_OF_LIFE_DP, NEW_DP, life_used_from_dp
 
 _PAPER_RANGE_C = (80.0, 95.0)
 _CYCLIC_RANGE_C = (None, 120.0)  # the limit of normal cyclic loading
@@ -156,7 +156,7 @@ def _draw(
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    from pipeline.cli.figures import saved_figure
+    from pipeline.analyses.figures.save import saved_figure
 
     grid_c, life_used = np.linspace(wear.coolest_c, wear.hottest_c, 200), float(life_used_from_dp(dp))
     with np.errstate(over="ignore"):

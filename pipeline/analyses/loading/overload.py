@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.analyses.loading.subject import Subject, subject_of
 from pipeline.cli.formats import Format
 from pipeline.cli.loading.options import Shared
-from pipeline.cli.loading.subject import Subject, subject_of
 from pipeline.cli.rows import print_rows
 from pipeline.cli.terminal import say, warn, write_lines
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.loading.overload_duration import RATED_AMBIENT_C, BottomOilModel
-from pipeline.loading.overload_fit import OBJECTIVES, LoadFit, fit_load
-from pipeline.loading.overload_levels import Level, assess_levels
-from pipeline.physics.parameters import ThermalParameters
+from pipeline.model.loading.overload_duration import RATED_AMBIENT_C, BottomOilModel
+from pipeline.model.loading.overload_fit import OBJECTIVES, LoadFit, fit_load
+from pipeline.model.loading.overload_levels import Level, assess_levels
+from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.workspace import Workspace
 
 # A distribution transformer, with the paper's oil time constant and no winding lag.
@@ -55,7 +55,7 @@ def run_study(shared: Shared, request: Request, *, fits_only: bool) -> None:
 
     case = f"from {pre_load_pu:.3g} pu at {ambient_c:.3g} °C to a hot spot of {request.limit_c:g} °C"
     if shared.plot is not None:
-        from pipeline.cli.loading.overload_figure import draw
+        from pipeline.analyses.figures.overload import draw
 
         draw(shared.plot, f"{subject.name}: {case}", levels, load_pu, fit)
     if fits_only and shared.plot is None:
@@ -96,8 +96,8 @@ def _warn_unused_by_fits(shared: Shared, request: Request) -> None:
 def _model(shared: Shared, request: Request, subject: Subject) -> BottomOilModel:
     directed_flow = request.directed_flow
     if directed_flow is None and shared.unit is not None:
-        from pipeline.publish.query import open_published
-        from pipeline.stages.unit_record import require_unit
+        from pipeline.publish.read.query import open_published
+        from pipeline.publish.read.records import require_unit
 
         with open_published(Workspace.at(shared.workspace)) as published:
             directed_flow = require_unit(published, shared.unit).get("cooling") == "OD"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.hourly import Float64
-from pipeline.loading.capability import Duty
-from pipeline.loading.risk import Errors, Risks, hour_of_step, mean_and_error, risks
+from pipeline.model.loading.capability import Duty
+from pipeline.model.loading.risk import Errors, Risks, hour_of_step, mean_and_error, risks
 
 Table = tuple[list[str], list[list[object]]]
 

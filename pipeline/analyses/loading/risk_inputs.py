@@ -1,14 +1,14 @@
 """Turns the options of `risk` and `capability` into what the numerics take."""
 
+from pipeline.analyses.loading.subject import Subject
 from pipeline.cli.loading.options import Shared
 from pipeline.cli.loading.risk_options import DEFAULT_DP, RiskOptions
-from pipeline.cli.loading.subject import Subject
 from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.loading.capability import Duty
-from pipeline.loading.risk import Asset, Errors, Uncertainty, draw_errors
-from pipeline.physics.ageing import END_OF_LIFE_DP, life_used_from_dp
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.loading.capability import Duty
+from pipeline.model.loading.risk import Asset, Errors, Uncertainty, draw_errors
+from pipeline.model.physics.ageing import END_OF_LIFE_DP, life_used_from_dp
 
 AMBIENT_C = 30.0
 _LARGEST_RELATIVE_ERROR = 0.1

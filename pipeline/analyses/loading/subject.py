@@ -9,12 +9,12 @@ from pipeline.cli.loading.options import Shared
 from pipeline.cli.terminal import say, visible, warn
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.physics.parameters import ThermalParameters
-from pipeline.physics.thermal import temperatures
+from pipeline.model.physics.parameters import ThermalParameters
+from pipeline.model.physics.thermal import temperatures
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pipeline.stages.one_unit import UnitInputs
+    from pipeline.analyses.unit import UnitInputs
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def subject_of(shared: Shared, paper: ThermalParameters, default_ambient_c: floa
         )
         default_ambient_c = float(ambient_c.mean())
     if shared.profile is not None:
-        from pipeline.ingest.profile import read_profile
+        from pipeline.ingest.studies.profile import read_profile
 
         profile = read_profile(shared.profile, rated_kva)
         for warning in profile.warnings:
@@ -86,7 +86,7 @@ def subject_of(shared: Shared, paper: ThermalParameters, default_ambient_c: floa
 
 
 def _unit(unit_id: str, workspace: Workspace) -> "UnitInputs":
-    from pipeline.stages.one_unit import read_unit
+    from pipeline.analyses.unit import read_unit
 
     unit = read_unit(workspace, unit_id)
     for warning in unit.warnings:

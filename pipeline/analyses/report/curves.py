@@ -4,9 +4,9 @@ from base64 import b64encode
 
 import numpy as np
 
+from pipeline.analyses.report.reading import arrays, rounded
 from pipeline.hourly import Float64
-from pipeline.publish.query import Published
-from pipeline.report.reading import arrays, rounded
+from pipeline.publish.read.query import Published
 
 AGES, POINTS = 80, 64
 # Code 0 is unknown, and code 1 the floor. A value above the floor comes back within 0.03 %.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pipeline.analyses.report.reading import Record, arrays, listed, records
 from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64
-from pipeline.publish.query import Published
-from pipeline.reliability.survival import plotting_positions
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.report.reading import Record, arrays, listed, records
+from pipeline.model.reliability.survival import plotting_positions
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.publish.read.query import Published
 
 _MOST_POINTS = 60
 _BIN_YEARS = 5

@@ -2,8 +2,8 @@
 
 import json
 
-from pipeline.publish.query import Published
-from pipeline.report.reading import Record, records
+from pipeline.analyses.report.reading import Record, records
+from pipeline.publish.read.query import Published
 
 _LEADING_UNITS = 5
 

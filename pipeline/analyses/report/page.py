@@ -10,12 +10,12 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from pipeline import disk
+from pipeline.analyses.report.figures import figures
+from pipeline.analyses.report.overview import overview
+from pipeline.analyses.report.units import embedded, unit_data
 from pipeline.errors import InputError
-from pipeline.publish import disk
-from pipeline.publish.query import Published, open_published
-from pipeline.report.figures import figures
-from pipeline.report.overview import overview
-from pipeline.report.units import embedded, unit_data
+from pipeline.publish.read.query import Published, open_published
 from pipeline.resources import resource
 from pipeline.wording import counted
 from pipeline.workspace import Workspace

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float64
-from pipeline.publish.query import Parameters, Published
+from pipeline.publish.read.query import Parameters, Published
 
 Record = dict[str, Any]
 

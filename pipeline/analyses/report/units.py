@@ -4,9 +4,9 @@ import json
 from bisect import bisect_right
 from itertools import accumulate
 
-from pipeline.publish.query import Published
-from pipeline.report.curves import BYTES_A_UNIT, PACKING, packed_curves
-from pipeline.report.reading import Record, rounded
+from pipeline.analyses.report.curves import BYTES_A_UNIT, PACKING, packed_curves
+from pipeline.analyses.report.reading import Record, rounded
+from pipeline.publish.read.query import Published
 
 _MOST_ROWS = 25_000
 _ROWS_SHARE = 0.7

@@ -47,10 +47,10 @@ def backtest(
     """
     if until and years:
         raise InputError("--until and --years both set the end. Give one of them.")
-    from pipeline.backtest import tables
-    from pipeline.backtest.outcomes import last_day
-    from pipeline.backtest.run import run_backtest
-    from pipeline.cli.bars import progress_bars
+    from pipeline.analyses.backtest import tables
+    from pipeline.analyses.backtest.outcomes import last_day
+    from pipeline.analyses.backtest.run import run_backtest
+    from pipeline.cli.progress_bars import progress_bars
 
     with progress_bars() as progress:
         until = last_day(cutoff, years) if years else until

@@ -26,7 +26,7 @@ def demo(
     ] = None,
 ) -> None:
     """Make a synthetic fleet, refresh it, print a summary and write its report."""
-    from pipeline.cli.bars import progress_bars
+    from pipeline.cli.progress_bars import progress_bars
     from pipeline.demo.fleet import write_demo
 
     if folder and workspace:

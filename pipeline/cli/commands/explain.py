@@ -38,7 +38,7 @@ def explain(
         raise InputError(f"--load-factor cannot be {load_factor:g}. Give 0 to 100: 0.8 is a fifth less load.")
     if rated_kva is not None and not 0 < rated_kva < float("inf"):
         raise InputError(f"--rated-kva cannot be {rated_kva:g}. Give a rating above 0, such as 100.")
-    from pipeline.explain.facts import read_facts
+    from pipeline.analyses.explain.facts import read_facts
 
     place = Workspace.at(workspace)
     facts: dict[str, Any] = read_facts(place, unit) | {"what_if": [], "what_if_warnings": []}
@@ -47,8 +47,8 @@ def explain(
             raise InputError(
                 f"{unit} was scrapped on {facts['scrapped_on']}. Relief needs a unit in service."
             )
-        from pipeline.explain.relief import what_if
-        from pipeline.stages.one_unit import read_unit
+        from pipeline.analyses.explain.relief import what_if
+        from pipeline.analyses.unit import read_unit
 
         inputs = read_unit(place, unit)
         if inputs.run_id != facts["run_id"]:
@@ -61,7 +61,7 @@ def explain(
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
-    from pipeline.explain import text
+    from pipeline.analyses.explain import text
 
     yield from _prose(text.heading(facts))
     yield from ("", "How it stands (in brackets: 90 % intervals)")

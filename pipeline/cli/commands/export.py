@@ -35,7 +35,7 @@ def export(
 
     For Excel choose xlsx, which keeps ids such as 007 as they are.
     """
-    from pipeline.export.table import export_table
+    from pipeline.analyses.export.table import export_table
 
     exported = export_table(Workspace.at(workspace), table, output, form)
     say(f"Wrote {counted(exported.rows, 'row')} to {output}.")

@@ -18,7 +18,7 @@ def forget(
 
     Rows of earlier files that it covered count again. The file itself is not touched.
     """
-    from pipeline.stages import forget as stage
+    from pipeline.operation import forget as stage
 
     place = Workspace.at(workspace)
     name, rows = stage.forget(place, file)

@@ -14,7 +14,7 @@ from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pipeline.planning.plan import Plan
+    from pipeline.analyses.plan import Plan
 
 
 def plan(
@@ -27,7 +27,7 @@ def plan(
 
     Proposes only replacements that pay, and compares the plan with replacing the oldest first.
     """
-    from pipeline.planning.plan import Replacement, plan_replacements
+    from pipeline.analyses.plan import Replacement, plan_replacements
 
     with _solver_silenced():
         made = plan_replacements(Workspace.at(workspace), budget, years)

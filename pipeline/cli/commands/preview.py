@@ -13,7 +13,7 @@ from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pipeline.ingest.readers import Prepared
+    from pipeline.ingest.read_file import Prepared
 
 _REJECTS_SHOWN = 5
 
@@ -37,10 +37,10 @@ def preview(
     It needs no workspace, but follows the afr.toml of the one that is named.
     """
     from pipeline.cli.rows import print_rows
-    from pipeline.ingest.options import options_for
-    from pipeline.ingest.preview import preview_table
-    from pipeline.ingest.readers import prepare
-    from pipeline.ingest.reading import Source
+    from pipeline.ingest.contract import Source
+    from pipeline.ingest.inbox.file_options import options_for
+    from pipeline.ingest.inbox.preview import preview_table
+    from pipeline.ingest.read_file import prepare
     from pipeline.settings import load_settings
 
     if rows.lower() != "all" and not (rows.isdecimal() and len(rows) < 16):

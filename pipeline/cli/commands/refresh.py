@@ -37,12 +37,12 @@ def refresh_and_summarise(
 ) -> None:
     workspace.require()
     if dask is not None:
-        from flows.dask_address import require_usable
+        from flows.dask.address import require_usable
 
         require_usable(dask)
     # Locked before anything slow, so that a second refresh is turned away at once.
     with recorded(workspace):
-        from pipeline.cli.bars import progress_bars
+        from pipeline.cli.progress_bars import progress_bars
         from pipeline.settings import load_settings
 
         # Starting Prefect takes seconds and leaves files: neither should follow from a typing mistake.
@@ -58,7 +58,7 @@ def refresh_and_summarise(
 
                 outcome = launch_refresh(workspace, as_of=as_of, full=full, progress=progress, dask=dask)
 
-    from pipeline.cli.summary import summary_lines
+    from pipeline.analyses.summary import summary_lines
 
     try:
         write_lines(summary_lines(workspace))

@@ -20,7 +20,7 @@ def report(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write a report: one HTML file that works offline."""
-    from pipeline.report.page import write_report
+    from pipeline.analyses.report.page import write_report
 
     path = write_report(Workspace.at(workspace), output)
     shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

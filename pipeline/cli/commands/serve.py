@@ -31,8 +31,8 @@ def serve(
     dask: DaskOption = None,
 ) -> None:
     """Refresh on a schedule, through Prefect, until stopped."""
-    from flows import serve as serving
-    from flows.cron import Cron
+    from flows.serve import service as serving
+    from flows.serve.cron import Cron
     from pipeline.settings import load_settings
 
     place = Workspace.at(workspace)

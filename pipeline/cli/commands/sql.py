@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.querying import print_query
+from pipeline.cli.quick_sql import print_query
 
 
 def sql(

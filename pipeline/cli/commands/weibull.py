@@ -11,9 +11,9 @@ from pipeline.errors import InputError
 from pipeline.wording import counted
 
 if TYPE_CHECKING:
-    from pipeline.ingest.lifetimes import Lifetimes
-    from pipeline.ingest.reading import Options
-    from pipeline.reliability.weibull import WeibullFit
+    from pipeline.ingest.contract import Options
+    from pipeline.ingest.studies.lifetimes import Lifetimes
+    from pipeline.model.reliability.weibull import WeibullFit
 
 _COLUMNS = (
     *("scale", "scale_lo", "scale_hi", "shape", "shape_lo", "shape_hi"),
@@ -41,8 +41,8 @@ def weibull(
 ) -> None:
     """Fit a Weibull to a table of lifetimes, with 95 % intervals."""
     from pipeline.cli.rows import print_rows
-    from pipeline.ingest.lifetimes import read_lifetimes
-    from pipeline.reliability.weibull import NoEstimate, fit_weibull
+    from pipeline.ingest.studies.lifetimes import read_lifetimes
+    from pipeline.model.reliability.weibull import NoEstimate, fit_weibull
 
     if not file.is_file():
         raise InputError(f"{file}: there is no such file. Check its name.")
@@ -69,7 +69,7 @@ def weibull(
 def _options(
     titles: dict[str, str], sheet: str | None, decimal: str | None, encoding: str | None
 ) -> "Options":
-    from pipeline.ingest.reading import Options
+    from pipeline.ingest.contract import Options
 
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal cannot be {decimal!r}. Give a point or a comma.")
@@ -86,9 +86,9 @@ def _options(
 
 
 def _plot(path: Path, fit: "WeibullFit", lives: "Lifetimes", title: str, time_label: str) -> None:
-    from pipeline.cli.figures import saved_figure
-    from pipeline.cli.probability_plot import draw_probability_plot
-    from pipeline.reliability.survival import plotting_positions
+    from pipeline.analyses.figures.probability_plot import draw_probability_plot
+    from pipeline.analyses.figures.save import saved_figure
+    from pipeline.model.reliability.survival import plotting_positions
 
     positions = plotting_positions(fit, lives.time, lives.failed, lives.count, lives.entry)
     with saved_figure(path) as figure:

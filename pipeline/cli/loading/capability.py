@@ -43,11 +43,11 @@ def capability(
     """Find the load that reaches a given risk: for a spell of some hours, or as a multiple of a day's."""
     import numpy as np
 
-    from pipeline.cli.loading import capability_tables as tables
-    from pipeline.cli.loading import risk_inputs
-    from pipeline.cli.loading.subject import subject_of
-    from pipeline.loading.capability import spell
-    from pipeline.loading.risk import PAPER_THERMAL
+    from pipeline.analyses.loading import capability as tables
+    from pipeline.analyses.loading import risk_inputs
+    from pipeline.analyses.loading.subject import subject_of
+    from pipeline.model.loading.capability import spell
+    from pipeline.model.loading.risk import PAPER_THERMAL
 
     if risk and min(risk) <= 0:
         raise InputError(f"--risk cannot be {min(risk):g}: every load has some risk. Give a positive number.")
@@ -79,7 +79,7 @@ def capability(
     if day is not None and (table is Table.MULTIPLIER or shared.plot):
         multipliers = [tables.point(day, errors, level, 24.0) for level in levels]
     if shared.plot is not None:
-        from pipeline.cli.loading.risk_figures import draw_capability
+        from pipeline.analyses.figures.risk import draw_capability
 
         draw_capability(shared.plot, subject.name, curves, multipliers, day, errors)
     shown = curves if table is Table.CURVES else multipliers

@@ -49,12 +49,12 @@ def linearize(
     ] = None,
 ) -> None:
     """Make ageing and failure linear in the load, and schedule vehicle charging with them."""
-    from pipeline.cli.loading import linearize_study as study
-    from pipeline.cli.loading.linearize_output import draw, print_tables
-    from pipeline.cli.loading.subject import subject_of
+    from pipeline.analyses.loading import linearize as study
+    from pipeline.analyses.loading.linearize_output import draw, print_tables
+    from pipeline.analyses.loading.subject import subject_of
     from pipeline.errors import InputError
-    from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-    from pipeline.loading.linear_pieces import PAPER_AMBIENT_C, PAPER_THERMAL
+    from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+    from pipeline.model.loading.linear_pieces import PAPER_AMBIENT_C, PAPER_THERMAL
 
     if tolerance is None and (ageing_only or max_pieces is not None):
         raise InputError("--ageing-only and --max-pieces say how to refine. Give --tolerance too.")

@@ -42,7 +42,7 @@ def optimize(
     ] = None,
 ) -> None:
     """Find the hot spot and load, year by year, that best trade ageing against the benefit of loading."""
-    from pipeline.cli.loading.optimize_study import Request, run
+    from pipeline.analyses.loading.optimize import Request, run
 
     measurements = _measurements(measured or [], horizon_years)
     if dp is not None and 0 in measurements:

@@ -61,7 +61,7 @@ def overload(
     ] = Table.LEVELS,
 ) -> None:
     """How long each overload may last, and how likely it is."""
-    from pipeline.cli.loading.overload_study import Request, run_study
+    from pipeline.analyses.loading.overload import Request, run_study
 
     request = Request(
         level_pu, pre_load_pu, hot_spot_limit_c, bottom_oil_rise_k, directed_flow, objective, solver

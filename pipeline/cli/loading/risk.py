@@ -35,9 +35,10 @@ def risk(
     ] = None,
 ) -> None:
     """Price a day's load: the risk of lost life and of dielectric failure, and the loading class."""
-    from pipeline.cli.loading import risk_inputs, risk_tables
-    from pipeline.cli.loading.subject import subject_of
-    from pipeline.loading.risk import PAPER_THERMAL, mean_and_error
+    from pipeline.analyses.loading import risk as risk_tables
+    from pipeline.analyses.loading import risk_inputs
+    from pipeline.analyses.loading.subject import subject_of
+    from pipeline.model.loading.risk import PAPER_THERMAL, mean_and_error
 
     units, profiles = also_unit or [], also_profile or []
     if len({shared.unit, *units}) <= len(units):
@@ -58,7 +59,7 @@ def risk(
         warn("The total is of each one's own hottest day, and these may differ. --day N takes the same day.")
     risk_inputs.warn_if_rough(*mean_and_error(risk_tables.summed(days).total.sum(axis=-1)))
     if shared.plot is not None:
-        from pipeline.cli.loading.risk_figures import draw_risk
+        from pipeline.analyses.figures.risk import draw_risk
 
         draw_risk(shared.plot, days)
     tables = {

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest import date_spellings as spellings
-from pipeline.ingest.date_spellings import DAY_S, clock_from_parts, read_day, read_time
-from pipeline.ingest.number_spellings import normalise
-from pipeline.ingest.values import distinct, filled_text, flags, floats
+from pipeline.ingest.cells import date_spellings as spellings
+from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts, read_day, read_time
+from pipeline.ingest.cells.number_spellings import normalise
+from pipeline.ingest.cells.values import distinct, filled_text, flags, floats
 
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXCEL_1970 = 25_569

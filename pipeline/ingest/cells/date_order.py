@@ -6,12 +6,12 @@ import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.date_spellings import DAY_S, ORDERS, read_time
-from pipeline.ingest.number_spellings import normalise
-from pipeline.ingest.reading import Source, Verdicts, show
-from pipeline.ingest.stamps import TICKS_PER_SECOND, Stamps, read_stamps
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.values import distinct, filled_text, flags, floats, note
+from pipeline.ingest.cells.date_candidates import TICKS_PER_SECOND, Stamps, read_stamps
+from pipeline.ingest.cells.date_spellings import DAY_S, ORDERS, read_time
+from pipeline.ingest.cells.number_spellings import normalise
+from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, note
+from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.files.table import Table, cells_at
 
 _ORDER_WORDS = ("day first", "month first", "year first")
 

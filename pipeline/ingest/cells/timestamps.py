@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.date_spellings import DAY_S, clock_from_parts
-from pipeline.ingest.reading import Source, Verdicts
-from pipeline.ingest.stamps import read_stamps
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.time_columns import ClockColumn, StampColumn
-from pipeline.ingest.values import distinct
+from pipeline.ingest.cells.date_candidates import read_stamps
+from pipeline.ingest.cells.date_order import ClockColumn, StampColumn
+from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.cells.values import distinct
+from pipeline.ingest.contract import Source, Verdicts
+from pipeline.ingest.files.table import Table, cells_at
 
 __all__ = [
     "DAY_S",

@@ -9,9 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.number_spellings import PLAIN, Evidence, normalise, reads_both_ways, to_plain, weigh
-from pipeline.ingest.reading import Source, Verdicts, show
-from pipeline.ingest.table import Table, cells_at
+from pipeline.ingest.cells.number_spellings import (
+    PLAIN,
+    Evidence,
+    normalise,
+    reads_both_ways,
+    to_plain,
+    weigh,
+)
+from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.files.table import Table, cells_at
 
 NumberParser = Callable[[pa.Array, Verdicts], Float64]
 

@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pipeline.ingest import limits, workbooks
-from pipeline.ingest.reading import Description, Source
+from pipeline.ingest.contract import Description, Source
+from pipeline.ingest.files import limits, workbooks
 
 _LITTER = ("thumbs.db", "desktop.ini", "__macosx")
 _STREAMS: dict[str, tuple[bytes, Callable[[Path], Any]]] = {

@@ -9,9 +9,12 @@ from itertools import islice
 
 import pyarrow as pa
 
-from pipeline.ingest import limits
-from pipeline.ingest.big_text import BigText
-from pipeline.ingest.layout import (
+from pipeline.ingest.contract import Description, NotThisKind, Source
+from pipeline.ingest.files import limits
+from pipeline.ingest.files.delimited_large import BigText
+from pipeline.ingest.files.encoding import describe_encoding, encoding_of, is_binary, open_text
+from pipeline.ingest.files.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.files.table_bounds import (
     HEAD_ROWS,
     TAIL_ROWS,
     Record,
@@ -22,9 +25,6 @@ from pipeline.ingest.layout import (
     left_out,
     too_wide,
 )
-from pipeline.ingest.reading import Description, NotThisKind, Source
-from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
-from pipeline.ingest.text import describe_encoding, encoding_of, is_binary, open_text
 
 BIG_BYTES = 1_000_000
 _BATCH_CELLS = 500_000

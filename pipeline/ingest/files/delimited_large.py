@@ -14,12 +14,12 @@ import pyarrow.compute as pc
 
 from pipeline.duck import literal, path_pattern
 from pipeline.hourly import Integers
-from pipeline.ingest.ahead import ahead
-from pipeline.ingest.layout import TAIL_ROWS, Layout, Record, footer_length, left_out
-from pipeline.ingest.reading import REJECTS, Source
-from pipeline.ingest.scan import scan
-from pipeline.ingest.table import table_batch
-from pipeline.ingest.text import HEAD_BYTES, open_text
+from pipeline.ingest.contract import REJECTS, Source
+from pipeline.ingest.files.duckdb_stream import scan
+from pipeline.ingest.files.encoding import HEAD_BYTES, open_text
+from pipeline.ingest.files.prefetch import ahead
+from pipeline.ingest.files.table import table_batch
+from pipeline.ingest.files.table_bounds import TAIL_ROWS, Layout, Record, footer_length, left_out
 from pipeline.warehouse.database import statement
 
 _MOST_BLANKS = 50_000_000

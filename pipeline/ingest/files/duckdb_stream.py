@@ -6,7 +6,7 @@ import duckdb
 import pyarrow as pa
 
 from pipeline.duck import connect
-from pipeline.ingest.reading import Source
+from pipeline.ingest.contract import Source
 
 BATCH_ROWS = 500_000
 _BATCH_CELLS = 5_000_000

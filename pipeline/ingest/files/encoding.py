@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from pipeline.errors import InputError
-from pipeline.ingest import limits
-from pipeline.ingest.reading import Description, Source, show
+from pipeline.ingest.contract import Description, Source, show
+from pipeline.ingest.files import limits
 
 HEAD_BYTES = 65536
 _MARKS = {

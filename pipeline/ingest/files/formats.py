@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.duck import literal, path_pattern
-from pipeline.ingest import limits
-from pipeline.ingest.delimited import open_delimited
-from pipeline.ingest.layout import too_wide
-from pipeline.ingest.reading import Description, NotThisKind, Source
-from pipeline.ingest.scan import first_rows, scan
-from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
-from pipeline.ingest.workbooks import open_sheet
+from pipeline.ingest.contract import Description, NotThisKind, Source
+from pipeline.ingest.files import limits
+from pipeline.ingest.files.delimited import open_delimited
+from pipeline.ingest.files.duckdb_stream import first_rows, scan
+from pipeline.ingest.files.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.files.table_bounds import too_wide
+from pipeline.ingest.files.workbooks import open_sheet
 from pipeline.warehouse.database import statement
 
 _NOT_TABLES = {

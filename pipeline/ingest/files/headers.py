@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from pipeline.ingest.reading import NotThisKind, Source, show
-from pipeline.ingest.table import Table, cells_at
+from pipeline.ingest.contract import NotThisKind, Source, show
+from pipeline.ingest.files.table import Table, cells_at
 from pipeline.resources import resource
 from pipeline.wording import some
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from pipeline.ingest.reading import Description
+from pipeline.ingest.contract import Description
 
 SAMPLE_ROWS = 2000
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from statistics import median_high
 
-from pipeline.ingest import limits
-from pipeline.ingest.reading import NoTable, Source, show
+from pipeline.ingest.contract import NoTable, Source, show
+from pipeline.ingest.files import limits
 from pipeline.resources import resource
 
 Record = tuple[int, list[str]]  # a row that is not blank, with the line on which it starts

@@ -11,11 +11,11 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from pipeline.errors import InputError
-from pipeline.ingest import limits, xls
-from pipeline.ingest.layout import TAIL_ROWS, find_layout, footer_length, is_total, left_out
-from pipeline.ingest.reading import Description, Source, show
-from pipeline.ingest.sheet_xml import Survey, survey
-from pipeline.ingest.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.contract import Description, Source, show
+from pipeline.ingest.files import limits, xls
+from pipeline.ingest.files.table import SAMPLE_ROWS, Table, table_batch
+from pipeline.ingest.files.table_bounds import TAIL_ROWS, find_layout, footer_length, is_total, left_out
+from pipeline.ingest.files.xlsx import Survey, survey
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _BLANKS = ("", "-", "n/a", "#n/a", "na", "nan", "null", "none")

@@ -9,7 +9,7 @@ from typing import Any
 
 import xlrd  # type: ignore[import-untyped,unused-ignore]
 
-from pipeline.ingest.sheet_xml import SHOWN_AS, Survey
+from pipeline.ingest.files.xlsx import SHOWN_AS, Survey
 
 
 def sheet_list(path: Path) -> dict[str, bool]:

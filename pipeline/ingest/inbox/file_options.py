@@ -3,7 +3,7 @@
 from fnmatch import fnmatchcase
 from typing import Any
 
-from pipeline.ingest.reading import Options
+from pipeline.ingest.contract import Options
 from pipeline.settings import FileRule, Settings
 
 

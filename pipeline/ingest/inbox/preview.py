@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline.ingest.readers import Prepared
+from pipeline.ingest.read_file import Prepared
 
 Row = dict[str, Any]
 _LEDGER_FIRST = ("unit_id", "commissioned_on", "rated_kva", "scrapped_on", "scrap_reason")

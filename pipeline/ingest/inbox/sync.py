@@ -13,11 +13,11 @@ from typing import Any
 import pyarrow as pa
 
 from pipeline.errors import InputError, PassingFault, system_fault, system_faults
-from pipeline.ingest.arriving import Writers, is_unfinished
-from pipeline.ingest.containers import is_litter
-from pipeline.ingest.options import options_for
-from pipeline.ingest.readers import READERS, prepare
-from pipeline.ingest.reading import Options, Source
+from pipeline.ingest.contract import Options, Source
+from pipeline.ingest.files.containers import is_litter
+from pipeline.ingest.inbox.arriving import Writers, is_unfinished
+from pipeline.ingest.inbox.file_options import options_for
+from pipeline.ingest.read_file import READERS, prepare
 from pipeline.progress import Progress
 from pipeline.settings import Settings
 from pipeline.warehouse.database import Connection, statement, transaction

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator
 
-from pipeline.ingest.containers import is_litter
-from pipeline.ingest.options import matches
+from pipeline.ingest.files.containers import is_litter
+from pipeline.ingest.inbox.file_options import matches
 from pipeline.settings import Settings
 from pipeline.wording import some
 from pipeline.workspace import INPUT_KINDS, Workspace

@@ -6,12 +6,12 @@ import unicodedata
 import numpy as np
 
 from pipeline.hourly import Float64
-from pipeline.ingest.columns import split_title
-from pipeline.ingest.ledger_columns import DECISIVE, RANGES, UNITS
-from pipeline.ingest.ledger_sheet import Sheet, blank
-from pipeline.ingest.ledger_words import model_kva
-from pipeline.ingest.reading import Verdicts, show
-from pipeline.ingest.values import check_range, number_parser
+from pipeline.ingest.cells.values import check_range, number_parser
+from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.files.headers import split_title
+from pipeline.ingest.ledger.columns import DECISIVE, RANGES, UNITS
+from pipeline.ingest.ledger.words import model_kva
+from pipeline.ingest.small_table import Sheet, blank
 from pipeline.wording import counted, some
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")

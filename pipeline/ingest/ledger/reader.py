@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.ingest import ledger_words
-from pipeline.ingest.columns import Columns
-from pipeline.ingest.ledger_columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
-from pipeline.ingest.ledger_numbers import in_amperes, read_numbers
-from pipeline.ingest.ledger_service import read_reasons, read_service
-from pipeline.ingest.ledger_sheet import Sheet, Texts, blank, whole_sheet
-from pipeline.ingest.reading import Reading, Source, Verdicts, show
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.tally import Tally
-from pipeline.ingest.values import flags, text
+from pipeline.ingest.cells.values import flags, text
+from pipeline.ingest.contract import Reading, Source, Verdicts, show
+from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.ledger import words as ledger_words
+from pipeline.ingest.ledger.columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
+from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
+from pipeline.ingest.ledger.service_dates import read_reasons, read_service
+from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.small_table import Sheet, Texts, blank, whole_sheet
 from pipeline.wording import some
 
 

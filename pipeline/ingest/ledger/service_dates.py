@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.ingest import ledger_words
-from pipeline.ingest.columns import fold
-from pipeline.ingest.ledger_sheet import Sheet, Texts, blank
-from pipeline.ingest.reading import show
-from pipeline.ingest.times import date_parser
-from pipeline.ingest.values import flags
+from pipeline.ingest.cells.timestamps import date_parser
+from pipeline.ingest.cells.values import flags
+from pipeline.ingest.contract import show
+from pipeline.ingest.files.headers import fold
+from pipeline.ingest.ledger import words as ledger_words
+from pipeline.ingest.small_table import Sheet, Texts, blank
 from pipeline.wording import counted, some
 
 # What databases and spreadsheets write for "no date".

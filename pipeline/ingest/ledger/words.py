@@ -5,7 +5,7 @@ import re
 import unicodedata
 from functools import cache
 
-from pipeline.ingest.columns import fold
+from pipeline.ingest.files.headers import fold
 from pipeline.resources import resource
 
 # Chinese type designations: phases (S, D), features, series, options, kVA (a second one in brackets), kV.

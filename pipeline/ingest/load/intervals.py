@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from pipeline.hourly import Float64, Integers
-from pipeline.ingest.reading import Source, show
-from pipeline.ingest.series import Readings, run_starts
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.series.hourly_means import Readings, run_starts
 
 HOUR_S = 3600
 _USUAL_S = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])

@@ -14,15 +14,17 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.ingest import load_days, load_long, load_wide
-from pipeline.ingest.ahead import ahead
-from pipeline.ingest.load_sheet import ENDING, LoadSheet
-from pipeline.ingest.load_steps import Spacing
-from pipeline.ingest.reading import Description, Reading, Source, Verdicts, show
-from pipeline.ingest.series import Sorter, conflict_warnings
-from pipeline.ingest.table import Table
-from pipeline.ingest.tally import Tally
-from pipeline.ingest.values import check_range, floats
+from pipeline.ingest.cells.values import check_range, floats
+from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show
+from pipeline.ingest.files.prefetch import ahead
+from pipeline.ingest.files.table import Table
+from pipeline.ingest.load import day_rows as load_days
+from pipeline.ingest.load import time_rows as load_long
+from pipeline.ingest.load import unit_columns as load_wide
+from pipeline.ingest.load.intervals import Spacing
+from pipeline.ingest.load.sheet import ENDING, LoadSheet
+from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.series.hourly_means import Sorter, conflict_warnings
 
 BLOCK_HOURS = 1 << 13
 _LARGEST = {"load_pu": 10.0, "load_kva": 5e7, "load_kw": 5e7, "load_kvar": 5e7}

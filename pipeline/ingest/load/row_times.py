@@ -10,11 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Float64
-from pipeline.ingest.load_sheet import ENDING, LoadSheet
-from pipeline.ingest.reading import NotThisKind, Verdicts, show
-from pipeline.ingest.table import cells_at
-from pipeline.ingest.times import DAY_S, clock_from_parts, clock_parser, localize, time_parser, to_instants
-from pipeline.ingest.values import flags, floats, text
+from pipeline.ingest.cells.timestamps import (
+    DAY_S,
+    clock_from_parts,
+    clock_parser,
+    localize,
+    time_parser,
+    to_instants,
+)
+from pipeline.ingest.cells.values import flags, floats, text
+from pipeline.ingest.contract import NotThisKind, Verdicts, show
+from pipeline.ingest.files.table import cells_at
+from pipeline.ingest.load.sheet import ENDING, LoadSheet
 
 Clock = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
 _DATED = re.compile(

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64, Integers
-from pipeline.ingest.columns import Columns
-from pipeline.ingest.load_units import Unit, decide, named, split_unit
-from pipeline.ingest.reading import Source, Verdicts, show
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.values import filled_text, identifiers, number_parsers
+from pipeline.ingest.cells.values import filled_text, identifiers, number_parsers
+from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.load.units import Unit, decide, named, split_unit
 
 Convert = Callable[[pa.RecordBatch], Iterator[pa.RecordBatch]]
 ENDING = {b"times": b"end their intervals"}

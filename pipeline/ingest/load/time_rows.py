@@ -6,7 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64
-from pipeline.ingest.load_sheet import (
+from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.load.row_times import RowTimes
+from pipeline.ingest.load.sheet import (
     CURRENTS,
     POWERS,
     REACTIVES,
@@ -16,9 +18,7 @@ from pipeline.ingest.load_sheet import (
     LoadSheet,
     with_values,
 )
-from pipeline.ingest.load_times import RowTimes
-from pipeline.ingest.load_units import REACTIVE, Unit, decide, given_unit, named, only_reactive, split_unit
-from pipeline.ingest.reading import Verdicts, show
+from pipeline.ingest.load.units import REACTIVE, Unit, decide, given_unit, named, only_reactive, split_unit
 
 Values = Callable[[pa.RecordBatch, Verdicts], dict[str, Float64]]
 _PARTNERS = {"load_kw": "load_kvar", "load_kwh": "load_kvarh"}

@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from pipeline.ingest.load_sheet import REACTIVES, TOTALS, VOLTAGES, Convert, LoadSheet, with_values
-from pipeline.ingest.load_times import RowTimes
-from pipeline.ingest.load_units import REACTIVE, Unit, decide, only_reactive, split_unit
-from pipeline.ingest.reading import Verdicts, show
-from pipeline.ingest.table import table_batch
+from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.files.table import table_batch
+from pipeline.ingest.load.row_times import RowTimes
+from pipeline.ingest.load.sheet import REACTIVES, TOTALS, VOLTAGES, Convert, LoadSheet, with_values
+from pipeline.ingest.load.units import REACTIVE, Unit, decide, only_reactive, split_unit
 from pipeline.resources import resource
 from pipeline.wording import some
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from pipeline.ingest.reading import Source, show
-from pipeline.ingest.table import Table
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files.table import Table
 
 
 @dataclass(frozen=True)

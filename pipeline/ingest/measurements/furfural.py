@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.columns import fold
-from pipeline.ingest.ledger_sheet import Sheet
-from pipeline.ingest.reading import show
-from pipeline.ingest.values import number_parser
+from pipeline.ingest.cells.values import number_parser
+from pipeline.ingest.contract import show
+from pipeline.ingest.files.headers import fold
+from pipeline.ingest.small_table import Sheet
 
 MAX_PPM = 32.0  # Chendong's relation reaches DP 0 here
 MAX_LIMIT_PPM = 0.1  # below a higher limit, the paper could be new or well worn

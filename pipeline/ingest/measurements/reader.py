@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Float64
-from pipeline.ingest.columns import Columns
-from pipeline.ingest.furfural import SAYS_TOO_LITTLE, read_furfural
-from pipeline.ingest.ledger_sheet import Sheet, blank, whole_sheet
-from pipeline.ingest.reading import Reading, Source, Verdicts, show
-from pipeline.ingest.table import Table
-from pipeline.ingest.tally import Tally
-from pipeline.ingest.times import date_parser
-from pipeline.ingest.values import flags, number_parser
+from pipeline.ingest.cells.timestamps import date_parser
+from pipeline.ingest.cells.values import flags, number_parser
+from pipeline.ingest.contract import Reading, Source, Verdicts, show
+from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.table import Table
+from pipeline.ingest.measurements.furfural import SAYS_TOO_LITTLE, read_furfural
+from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.small_table import Sheet, blank, whole_sheet
 from pipeline.wording import counted
 
 MAX_DP = 1300

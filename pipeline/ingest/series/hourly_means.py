@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float32, Float64, Integers
-from pipeline.ingest.reading import Verdicts
-from pipeline.ingest.runs import Records, Run, joined
-from pipeline.ingest.times import DAY_S, EARLIEST_S
-from pipeline.ingest.values import distinct, flags
+from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S
+from pipeline.ingest.cells.values import distinct, flags
+from pipeline.ingest.contract import Verdicts
+from pipeline.ingest.series.spill_file import Records, Run, joined
 
 RUN_ROWS = 1_000_000
 _ORIGIN_S = EARLIEST_S - 2 * DAY_S

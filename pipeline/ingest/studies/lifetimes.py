@@ -13,13 +13,13 @@ import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.columns import fold, titled
-from pipeline.ingest.containers import parts
-from pipeline.ingest.formats import open_table
-from pipeline.ingest.ledger_sheet import whole_batch
-from pipeline.ingest.reading import Description, NotThisKind, Options, Source, Verdicts, show
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.values import number_parsers, text
+from pipeline.ingest.cells.values import number_parsers, text
+from pipeline.ingest.contract import Description, NotThisKind, Options, Source, Verdicts, show
+from pipeline.ingest.files.containers import parts
+from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.files.headers import fold, titled
+from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.small_table import whole_batch
 from pipeline.resources import resource
 from pipeline.wording import counted, some
 

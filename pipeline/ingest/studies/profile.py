@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.ingest.columns import fold
-from pipeline.ingest.containers import parts
-from pipeline.ingest.formats import open_table
-from pipeline.ingest.ledger_sheet import whole_batch
-from pipeline.ingest.reading import Description, Source, Verdicts, show
-from pipeline.ingest.table import Table, cells_at
-from pipeline.ingest.times import clock_parser
-from pipeline.ingest.values import check_range, number_parsers
+from pipeline.ingest.cells.timestamps import clock_parser
+from pipeline.ingest.cells.values import check_range, number_parsers
+from pipeline.ingest.contract import Description, Source, Verdicts, show
+from pipeline.ingest.files.containers import parts
+from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.files.headers import fold
+from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.small_table import whole_batch
 
 _RANGES = {
     "load_pu": (-5, 5),

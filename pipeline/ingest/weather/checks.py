@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.hourly import Float64, Integers
-from pipeline.ingest.reading import Source, show
-from pipeline.ingest.weather_daily import standard_offset_s
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.weather.daily import standard_offset_s
 
 _FEWEST_DAYS = 14
 _SMALLEST_SWING_K = 1.0

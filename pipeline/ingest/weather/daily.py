@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest import weather_air as air
-from pipeline.ingest.reading import Description, Verdicts
-from pipeline.ingest.times import DAY_S, EARLIEST_S, LATEST_S
-from pipeline.ingest.values import check_range
+from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S
+from pipeline.ingest.cells.values import check_range
+from pipeline.ingest.contract import Description, Verdicts
+from pipeline.ingest.weather import humidity as air
 
 ASSUMED_RANGE_K = 8.0
 _COLDEST_HOUR, _WARMEST_HOUR = 5, 14

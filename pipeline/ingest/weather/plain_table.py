@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64
-from pipeline.ingest import weather_clock
-from pipeline.ingest import weather_units as units
-from pipeline.ingest.columns import Columns, fold
-from pipeline.ingest.reading import Description, Reading, Source, Verdicts, show
-from pipeline.ingest.table import Table
-from pipeline.ingest.times import DAY_S
-from pipeline.ingest.values import check_range, floats, identifiers, number_parser, text
-from pipeline.ingest.weather_daily import spread_days
+from pipeline.ingest.cells.timestamps import DAY_S
+from pipeline.ingest.cells.values import check_range, floats, identifiers, number_parser, text
+from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show
+from pipeline.ingest.files.headers import Columns, fold
+from pipeline.ingest.files.table import Table
+from pipeline.ingest.weather import row_times as weather_clock
+from pipeline.ingest.weather import units as units
+from pipeline.ingest.weather.daily import spread_days
 
 _AIR, _LOW, _HIGH = "temperature_c", "temperature_min_c", "temperature_max_c"
 _HUMIDITY, _DEW_POINT = "relative_humidity_pct", "dew_point_c"

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64
-from pipeline.ingest import weather_air as air
-from pipeline.ingest.reading import Description, Reading, Source, Verdicts
-from pipeline.ingest.series import HourlyMeans, Sorter, conflict_warnings, run_starts
-from pipeline.ingest.tally import Tally
-from pipeline.ingest.values import check_range, floats
-from pipeline.ingest.weather_checks import check_humidity, check_time_basis
-from pipeline.ingest.weather_table import read_table
+from pipeline.ingest.cells.values import check_range, floats
+from pipeline.ingest.contract import Description, Reading, Source, Verdicts
+from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.series.hourly_means import HourlyMeans, Sorter, conflict_warnings, run_starts
+from pipeline.ingest.weather import humidity as air
+from pipeline.ingest.weather.checks import check_humidity, check_time_basis
+from pipeline.ingest.weather.plain_table import read_table
 
 __all__ = ["read_table", "reduce"]
 

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Float64
-from pipeline.ingest import times
-from pipeline.ingest.columns import Columns
-from pipeline.ingest.reading import Source, Verdicts
-from pipeline.ingest.table import Table
-from pipeline.ingest.values import distinct, filled_text, flags, floats, numbers
+from pipeline.ingest.cells import timestamps as times
+from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
+from pipeline.ingest.contract import Source, Verdicts
+from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.table import Table
 
 NAMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _ZONES: dict[str | None, str | int] = {

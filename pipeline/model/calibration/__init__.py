@@ -1,1 +1,1 @@
-"""Tie the simulation to what the fleet really did: measurements, failures and survivors."""
+"""The scale of ageing, from paper measurements and failures."""

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from pipeline.evidence.measured import LogNormal
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.calibration.measured import LogNormal
+from pipeline.model.reliability.weibull import WeibullFit
 
 Evidence = Literal["measurements", "failures", "none"]
 

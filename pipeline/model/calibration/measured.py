@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.evidence.population import PRIOR_SCATTER, Population, fit_population, unit_priors
-from pipeline.evidence.readings import LOG_FACTORS, Mask, Readings, dp_from_furfural
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.weibull import MAX_LOG, Z_95
+from pipeline.model.calibration.population import PRIOR_SCATTER, Population, fit_population, unit_priors
+from pipeline.model.calibration.readings import LOG_FACTORS, Mask, Readings, dp_from_furfural
+from pipeline.model.reliability.weibull import MAX_LOG, Z_95
 
 __all__ = ["LogNormal", "MeasuredFactors", "dp_from_furfural", "estimate_factors", "load_trend"]
 

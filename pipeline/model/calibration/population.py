@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.evidence.readings import LOG_FACTORS
 from pipeline.hourly import Float64
+from pipeline.model.calibration.readings import LOG_FACTORS
 
 PRIOR_LOG_SD = 2.3  # the simulation's scale can be 100 times off
 PRIOR_SCATTER, PRIOR_SCATTER_LOG_SD = 0.3, 0.6

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.decisions.sites import Sites, draw_count
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.reliability.decomposition import MAX_RATE, Draws
-from pipeline.reliability.weibull import TINY
+from pipeline.model.forecast.sites import Sites, draw_count
+from pipeline.model.reliability.decomposition import MAX_RATE, Draws
+from pipeline.model.reliability.weibull import TINY
 
 LOG_AGEING_PER_K = math.log(2) / 6
 _RATED_RISE_K, _RISE_EXPONENT = 78.0, 1.6

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pipeline.decisions.counts import mixed_quantile
-from pipeline.decisions.sites import Sites, draw_count
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.decomposition import Draws
+from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.sites import Sites, draw_count
+from pipeline.model.reliability.decomposition import Draws
 
 
 def spares_needed(

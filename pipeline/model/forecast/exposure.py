@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wrightomega
 
-from pipeline.evidence.measured import LogNormal
-from pipeline.evidence.population import PRIOR_LOG_SD
 from pipeline.hourly import Float64
-from pipeline.reliability.weibull import MAX_LOG, TINY, WeibullFit, log_hazard
+from pipeline.model.calibration.measured import LogNormal
+from pipeline.model.calibration.population import PRIOR_LOG_SD
+from pipeline.model.reliability.weibull import MAX_LOG, TINY, WeibullFit, log_hazard
 
 PRIOR_SHAPE, PRIOR_SHAPE_LOG_SD = 5.0, 0.5
 THRESHOLD_LOG_SD = 0.3  # even with the ageing rate known, units may typically fail at DP 130 or 300

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pipeline.decisions.counts import mixed_quantile
-from pipeline.decisions.sites import Sites, draw_count
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.ahead import drawn_hazard
-from pipeline.reliability.decomposition import Draws
+from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.sites import Sites, draw_count
+from pipeline.model.reliability.ahead import drawn_hazard
+from pipeline.model.reliability.decomposition import Draws
 
 LEVELS = (0.05, 0.5, 0.95)
 SAMPLED_SITES = 128

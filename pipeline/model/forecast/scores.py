@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, gammaincinv, logit
 
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.reliability.weibull import Z_95
+from pipeline.model.reliability.weibull import Z_95
 
 
 def auc(score: ArrayLike, failed: ArrayLike, weight: ArrayLike | None = None) -> float:

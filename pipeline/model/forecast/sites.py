@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.ahead import drawn_hazard, hazard_ahead
-from pipeline.reliability.decomposition import Draws, parameter_draws
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead
+from pipeline.model.reliability.decomposition import Draws, parameter_draws
+from pipeline.model.reliability.weibull import WeibullFit
 
 _CELLS = 4096  # sites times draws worked at once, which keeps the arrays in the cache
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline.history.calendar import Indices, Window, slot_cycle
-from pipeline.history.weather import Climate, WindowWeather
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
-from pipeline.physics.vector_math import compiled
+from pipeline.model.history.calendar import Indices, Window, slot_cycle
+from pipeline.model.history.weather import Climate, WindowWeather
+from pipeline.model.physics.vector_math import compiled
 
 
 def life_hours(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pipeline.history.calendar import LONGEST_GAP_HOURS, Indices
 from pipeline.hourly import Flags, Float32, Float64
-from pipeline.physics.vector_math import compiled, merged
+from pipeline.model.history.calendar import LONGEST_GAP_HOURS, Indices
+from pipeline.model.physics.vector_math import compiled, merged
 
 DAYS_PER_KELVIN = 30.0
 

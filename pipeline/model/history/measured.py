@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.history import calendar
-from pipeline.history.calendar import Window
-from pipeline.history.gaps import interpolate_gaps
 from pipeline.hourly import Flags, Float32, Hourly
+from pipeline.model.history import calendar
+from pipeline.model.history.calendar import Window
+from pipeline.model.history.gaps import interpolate_gaps
 
 FEWEST_READINGS = 24
 _SHORTEST_MONTH_HOURS = 28 * 24 - 2 * calendar.LONGEST_GAP_HOURS

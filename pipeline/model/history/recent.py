@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.history import totals
-from pipeline.history.backcast import life_hours
-from pipeline.history.calendar import first_incomplete_month, month_start_hour, window_before
-from pipeline.history.gaps import interpolate_gaps
-from pipeline.history.unit import History, monthly_knots
-from pipeline.history.weather import Climate
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.kernel import hourly_damage
-from pipeline.physics.parameters import AgeingModel
+from pipeline.model.history import totals
+from pipeline.model.history.backcast import life_hours
+from pipeline.model.history.calendar import first_incomplete_month, month_start_hour, window_before
+from pipeline.model.history.gaps import interpolate_gaps
+from pipeline.model.history.unit import History, monthly_knots
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.kernel import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel
 
 # Simulated again before the present month: the oil warms up, and a gap or a stuck meter may span the turn.
 OVERLAP_HOURS = 7 * 24

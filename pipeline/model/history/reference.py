@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.history.calendar import Window
-from pipeline.history.gaps import fill_from_alike
-from pipeline.history.measured import FEWEST_READINGS, growth_ceiling, measured_months, within
-from pipeline.history.shape import fill_from_shape
-from pipeline.history.weather import WindowWeather
 from pipeline.hourly import Float32, Float64, Hourly
+from pipeline.model.history.calendar import Window
+from pipeline.model.history.gaps import fill_from_alike
+from pipeline.model.history.measured import FEWEST_READINGS, growth_ceiling, measured_months, within
+from pipeline.model.history.shape import fill_from_shape
+from pipeline.model.history.weather import WindowWeather
 
 
 @dataclass(frozen=True, eq=False)

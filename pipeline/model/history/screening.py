@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.history.measured import within
 from pipeline.hourly import Float32, Hourly
-from pipeline.physics.vector_math import compiled
+from pipeline.model.history.measured import within
+from pipeline.model.physics.vector_math import compiled
 
 IMPOSSIBLE_PU = 3.0  # no fuse carries this for an hour
 _WRONG_SCALE_SHARE = 0.25

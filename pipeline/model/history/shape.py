@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.history.calendar import MONTH_OF_SLOT, SLOTS, Window
-from pipeline.history.gaps import fill_from_nearest
-from pipeline.history.measured import measured_months, own_days, readings_of, reference_window
 from pipeline.hourly import Float32, Float64, Hourly
+from pipeline.model.history.calendar import MONTH_OF_SLOT, SLOTS, Window
+from pipeline.model.history.gaps import fill_from_nearest
+from pipeline.model.history.measured import measured_months, own_days, readings_of, reference_window
 from pipeline.resources import resource
 
 # Standard deviations of log load. With the two tables they set how peaky the built-in shape is.

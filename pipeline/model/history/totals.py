@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
-from pipeline.physics.vector_math import compiled
+from pipeline.model.physics.vector_math import compiled
 
 
 @compiled

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.history import totals
-from pipeline.history.backcast import life_hours
-from pipeline.history.calendar import first_incomplete_month, window_before
-from pipeline.history.measured import own_days, readings_of, reference_window
-from pipeline.history.reference import ReferenceYear, complete_days, days_at_level, reference_year
-from pipeline.history.shape import LoadShape
-from pipeline.history.weather import Climate
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly, Integers
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.kernel import hourly_damage
-from pipeline.physics.parameters import AgeingModel
+from pipeline.model.history import totals
+from pipeline.model.history.backcast import life_hours
+from pipeline.model.history.calendar import first_incomplete_month, window_before
+from pipeline.model.history.measured import own_days, readings_of, reference_window
+from pipeline.model.history.reference import ReferenceYear, complete_days, days_at_level, reference_year
+from pipeline.model.history.shape import LoadShape
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.kernel import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel
 
 
 @dataclass(frozen=True, eq=False)

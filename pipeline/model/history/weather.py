@@ -9,10 +9,10 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
-from pipeline.history import calendar
-from pipeline.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
-from pipeline.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps
 from pipeline.hourly import Flags, Float32, Float64, Integers, StationWeather
+from pipeline.model.history import calendar
+from pipeline.model.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
+from pipeline.model.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps
 
 LARGEST_HOLE_DAYS = 31
 PLACEHOLDER_HUMIDITY_PCT = 70.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float64
-from pipeline.physics.ageing import ieee_ageing_factor
+from pipeline.model.physics.ageing import ieee_ageing_factor
 
 
 @dataclass(frozen=True)

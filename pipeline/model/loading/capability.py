@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pipeline.hourly import Float64
-from pipeline.loading.classes import CLASSES, loading_class
-from pipeline.loading.risk import Asset, Errors, mean_and_error, risks, sampled_temperatures
-from pipeline.physics.thermal import Temperatures, temperatures
+from pipeline.model.loading.classes import CLASSES, loading_class
+from pipeline.model.loading.risk import Asset, Errors, mean_and_error, risks, sampled_temperatures
+from pipeline.model.physics.thermal import Temperatures, temperatures
 
 HIGHEST_LOAD_PU = 4.0
 _LEAST_STEPS = 12

@@ -14,12 +14,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pipeline.hourly import Float64, Integers
-from pipeline.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
-from pipeline.physics.vector_math import compiled, merged
-from pipeline.restoration.drivers import growth
-from pipeline.restoration.outlook import Outlook
-from pipeline.restoration.response import sealed_weight
-from pipeline.restoration.scenario import Scenario
+from pipeline.model.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
+from pipeline.model.physics.vector_math import compiled, merged
+from pipeline.model.restoration.drivers import growth
+from pipeline.model.restoration.outlook import Outlook
+from pipeline.model.restoration.response import sealed_weight
+from pipeline.model.restoration.scenario import Scenario
 
 NOTES = ("past_target_age", "unreachable_at_no_load", "not_limited_by_ageing")
 SOLVED, PAST_TARGET, UNREACHABLE, NOT_LIMITED = -1, 0, 1, 2

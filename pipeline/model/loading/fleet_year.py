@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.history.reference import ReferenceYear
 from pipeline.hourly import Float32, Float64
-from pipeline.loading.classes import loading_class
-from pipeline.physics.kernel import heat, kernel_series, lead_in_hours, settled_state
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.scalar import constants
-from pipeline.physics.vector_math import f32
-from pipeline.restoration.annual_sums import AnnualSums
-from pipeline.restoration.scenario import Scenario
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.loading.classes import loading_class
+from pipeline.model.physics.kernel import heat, kernel_series, lead_in_hours, settled_state
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.scalar import constants
+from pipeline.model.physics.vector_math import f32
+from pipeline.model.restoration.annual_sums import AnnualSums
+from pipeline.model.restoration.scenario import Scenario
 
 PEAKS_PU = np.linspace(0.0, 3.6, 10)  # the year is scaled to each of these peaks
 IDLE_PEAK_PU = 1e-3

@@ -10,10 +10,10 @@ from scipy.optimize import brentq
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.direct import hourly_damage, sealed_factor_a
-from pipeline.physics.parameters import AgeingModel, ThermalParameters
-from pipeline.physics.thermal import temperatures
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.direct import hourly_damage, sealed_factor_a
+from pipeline.model.physics.parameters import AgeingModel, ThermalParameters
+from pipeline.model.physics.thermal import temperatures
 
 PAPER_FACTOR_A = 1.07e8  # per hour: dry kraft paper in oil
 PAPER_AMBIENT_C = 30.0

@@ -15,8 +15,8 @@ from scipy.optimize import brentq
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.loading.health import Wear
-from pipeline.physics.ageing import END_OF_LIFE_DP, dp_from_life_used, life_used_from_dp
+from pipeline.model.loading.health import Wear
+from pipeline.model.physics.ageing import END_OF_LIFE_DP, dp_from_life_used, life_used_from_dp
 
 REFERENCE_C = 87.5  # the benefit is counted from here; it does not move the optimum
 _ON_BOUND_K = 1e-7

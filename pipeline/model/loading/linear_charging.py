@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.loading.linear_pieces import MINUTES_PER_YEAR, StepModel, centres
-from pipeline.physics.thermal import temperatures
+from pipeline.model.loading.linear_pieces import MINUTES_PER_YEAR, StepModel, centres
+from pipeline.model.physics.thermal import temperatures
 
 
 class Demand(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float64
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.physics.moisture import KELVIN
-from pipeline.physics.parameters import ThermalParameters
-from pipeline.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k, step_decay
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.physics.moisture import KELVIN
+from pipeline.model.physics.parameters import ThermalParameters
+from pipeline.model.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k, step_decay
 
 PAPER_THERMAL = ThermalParameters(36.0, 28.6, 4.87, 1.0, 1.6, 1.0, 1.0, 1.0, 114.0, 7.0)
 PAPER_AMBIENT_C = 30.0

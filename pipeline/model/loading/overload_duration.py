@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.physics.parameters import ThermalParameters
-from pipeline.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k
+from pipeline.model.physics.parameters import ThermalParameters
+from pipeline.model.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k
 
 RATED_AMBIENT_C = 20.0
 _RESISTANCE_CORRECTION = 0.15

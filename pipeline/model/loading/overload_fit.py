@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult, brentq, differential_evolution
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64
-from pipeline.loading.load_weibull import SHAPE_RANGE, exceedance, log_moment_ratio, scale_from_mean
+from pipeline.model.loading.load_weibull import SHAPE_RANGE, exceedance, log_moment_ratio, scale_from_mean
 
 OBJECTIVES = ("moments", "variation", "likelihood")
 SOLVERS = ("root", "evolution")

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pipeline.hourly import Float64
-from pipeline.loading.overload_duration import BottomOilModel, allowed_duration
-from pipeline.loading.overload_fit import LoadFit, observed_share
+from pipeline.model.loading.overload_duration import BottomOilModel, allowed_duration
+from pipeline.model.loading.overload_fit import LoadFit, observed_share
 
 
 class Level(NamedTuple):

@@ -9,9 +9,9 @@ from scipy.special import gamma, gammaincc
 
 from pipeline.errors import InputError
 from pipeline.hourly import Float64, Integers
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.physics.parameters import ThermalParameters
-from pipeline.physics.thermal import Temperatures, temperatures
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.physics.parameters import ThermalParameters
+from pipeline.model.physics.thermal import Temperatures, temperatures
 
 PAPER_THERMAL = ThermalParameters(36.0, 28.6, 4.87, 1.0, 1.6, 1.0, 1.0, 1.0, 210.0, 0.0)
 _MINUTES_A_YEAR = 365.25 * 24 * 60

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float64
-from pipeline.physics.moisture import KELVIN
-from pipeline.physics.parameters import Coefficients
+from pipeline.model.physics.moisture import KELVIN
+from pipeline.model.physics.parameters import Coefficients
 
 NEW_DP = 1000.0
 END_OF_LIFE_DP = 200.0

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import HOURS_PER_YEAR, Float64
-from pipeline.physics import ageing, moisture
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.thermal import temperatures
+from pipeline.model.physics import ageing, moisture
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.thermal import temperatures
 
 
 def hourly_damage(

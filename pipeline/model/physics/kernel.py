@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import HOURS_PER_YEAR, Float32
-from pipeline.physics.moisture import SEALED_MOST_PCT
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.scalar import (
+from pipeline.model.physics.moisture import SEALED_MOST_PCT
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.scalar import (
     Constants,
     arrhenius,
     constants,
@@ -20,7 +20,7 @@ from pipeline.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.physics.vector_math import at_most, compiled, f32, inlined, kernel_array, log32, merged
+from pipeline.model.physics.vector_math import at_most, compiled, f32, inlined, kernel_array, log32, merged
 
 PIECE_HOURS = 1024
 _PAD = 16  # zeros before each array that `_follow` takes

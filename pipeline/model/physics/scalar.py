@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.physics import moisture
-from pipeline.physics.ageing import ACTIVATION_K
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.thermal import dynamics, step_decay
-from pipeline.physics.vector_math import at_least, at_most, exp32, f32, inlined, log32
+from pipeline.model.physics import moisture
+from pipeline.model.physics.ageing import ACTIVATION_K
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.thermal import dynamics, step_decay
+from pipeline.model.physics.vector_math import at_least, at_most, exp32, f32, inlined, log32
 
 _KELVIN = f32(moisture.KELVIN)
 _ACTIVATION_K = f32(ACTIVATION_K)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float64
-from pipeline.physics.parameters import ThermalParameters
+from pipeline.model.physics.parameters import ThermalParameters
 
 
 class Temperatures(NamedTuple):

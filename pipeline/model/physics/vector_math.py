@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float32
-from pipeline.physics.kernel_cache import KernelCache
+from pipeline.model.jit import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

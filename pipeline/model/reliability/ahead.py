@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Float64
-from pipeline.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, Draws
-from pipeline.reliability.weibull import TINY, WeibullFit
+from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, Draws
+from pipeline.model.reliability.weibull import TINY, WeibullFit
 
 
 def hazard_ahead(fit: WeibullFit, path: Float64, relative: Float64 | float = 1.0) -> Float64:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
 from pipeline.hourly import Flags, Float32, Float64
-from pipeline.reliability.weibull import Z_95, WeibullFit, log_hazard
+from pipeline.model.reliability.weibull import Z_95, WeibullFit, log_hazard
 
 MAX_RATE = 10.0
 QUANTILES = (0.05, 0.5, 0.95)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pipeline.hourly import Flags, Float64
-from pipeline.reliability.survival import kaplan_meier
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.survival import kaplan_meier
+from pipeline.model.reliability.weibull import WeibullFit
 
 
 def ks_critical(units: float) -> float:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Flags, Float64, Integers
-from pipeline.reliability import messages
-from pipeline.reliability.goodness import explained_variance, ks_critical, ks_statistic
-from pipeline.reliability.results import FleetFit, GroupFit
-from pipeline.reliability.weibull import NoEstimate, fit_weibull
+from pipeline.model.reliability import messages
+from pipeline.model.reliability.goodness import explained_variance, ks_critical, ks_statistic
+from pipeline.model.reliability.results import FleetFit, GroupFit
+from pipeline.model.reliability.weibull import NoEstimate, fit_weibull
 
 __all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask", "widened"]
 

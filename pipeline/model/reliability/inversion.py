@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.hourly import Flags, Float64
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.weibull import WeibullFit
 
 DECADE = 10.0
 _BLOCK_SAMPLES = 65_536

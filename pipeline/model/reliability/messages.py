@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipeline.reliability.results import GroupFit
+from pipeline.model.reliability.results import GroupFit
 
 
 def about_training(

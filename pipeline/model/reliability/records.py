@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.hourly import Flags, Float64
-from pipeline.reliability.weibull import NoEstimate, WeibullFit, fit_weibull
+from pipeline.model.reliability.weibull import NoEstimate, WeibullFit, fit_weibull
 from pipeline.wording import counted
 
 MIN_FAILURES = 3

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pipeline.hourly import Float64, Integers
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.weibull import WeibullFit
 
 
 @dataclass(frozen=True)

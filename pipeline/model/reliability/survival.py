@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.hourly import Flags, Float64
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.weibull import WeibullFit
 
 MAX_EXACT_SAMPLES = 1_000_000
 MIN_AT_RISK = 10.0

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.history.reference import ReferenceYear
 from pipeline.hourly import HOURS_PER_YEAR, Float64
-from pipeline.physics.direct import sealed_factor_a
-from pipeline.physics.kernel import hourly_damage
-from pipeline.physics.parameters import MOISTURE_MODELS, AgeingModel
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.physics.direct import sealed_factor_a
+from pipeline.model.physics.kernel import hourly_damage
+from pipeline.model.physics.parameters import MOISTURE_MODELS, AgeingModel
 
 _SHARES_OF_LIFE = np.array([0.0, 0.5, 1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.kernel import PIECE_HOURS, heat, hourly_damage, lead_in_hours, settled_state
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.scalar import (
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.kernel import PIECE_HOURS, heat, hourly_damage, lead_in_hours, settled_state
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.scalar import (
     Constants,
     arrhenius,
     constants,
@@ -17,7 +17,7 @@ from pipeline.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.physics.vector_math import compiled, f32, kernel_array, merged
+from pipeline.model.physics.vector_math import compiled, f32, kernel_array, merged
 
 LIFE_PER_HOURLY_DAMAGE = HOURS_PER_YEAR / LIFE_DAMAGE
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.hourly import Float32, Float64
-from pipeline.physics.vector_math import compiled, exp32, log32
-from pipeline.restoration.hypercube import widest_normal
-from pipeline.restoration.response import Domain
-from pipeline.restoration.scenario import Draws, Scenario
+from pipeline.model.physics.vector_math import compiled, exp32, log32
+from pipeline.model.restoration.hypercube import widest_normal
+from pipeline.model.restoration.response import Domain
+from pipeline.model.restoration.scenario import Draws, Scenario
 
 
 class Drivers(NamedTuple):

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from pipeline.hourly import Float32, Float64
-from pipeline.physics.vector_math import compiled
-from pipeline.restoration.drivers import Drivers
-from pipeline.restoration.scenario import MEAN_DAY_SD
+from pipeline.model.physics.vector_math import compiled
+from pipeline.model.restoration.drivers import Drivers
+from pipeline.model.restoration.scenario import MEAN_DAY_SD
 
 LIFE_FEATURES = (
     *("load_mean_pu", "load_spread", "load_trend_pu_per_year"),

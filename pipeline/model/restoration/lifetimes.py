@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.hourly import Flags, Float32, Float64
-from pipeline.physics.vector_math import compiled
-from pipeline.restoration.life_features import life_features
-from pipeline.restoration.outlook import Outlook, future_years
-from pipeline.restoration.scenario import factor_normals
+from pipeline.model.physics.vector_math import compiled
+from pipeline.model.restoration.life_features import life_features
+from pipeline.model.restoration.outlook import Outlook, future_years
+from pipeline.model.restoration.scenario import factor_normals
 
 QUANTILES = (0.05, 0.5, 0.95)
 YEARS_AHEAD = 20

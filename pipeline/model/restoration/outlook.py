@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.fingerprint import digest
-from pipeline.history.reference import ReferenceYear
-from pipeline.history.unit import History
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
-from pipeline.physics.parameters import AgeingModel
-from pipeline.restoration import mean_day, response
-from pipeline.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
-from pipeline.restoration.life_features import day_moments, year_moments
-from pipeline.restoration.scenario import MEAN_DAY_SD, Scenario, draws_of
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.history.unit import History
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.restoration import mean_day, response
+from pipeline.model.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
+from pipeline.model.restoration.life_features import day_moments, year_moments
+from pipeline.model.restoration.scenario import MEAN_DAY_SD, Scenario, draws_of
 
 
 @dataclass(frozen=True)

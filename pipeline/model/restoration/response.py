@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.hourly import Float32, Float64
-from pipeline.physics.direct import sealed_factor_a
-from pipeline.physics.kernel import kernel_series
-from pipeline.physics.parameters import AgeingModel
-from pipeline.physics.vector_math import kernel_array
-from pipeline.restoration.annual_sums import AnnualSums
-from pipeline.restoration.response_grid import (
+from pipeline.model.physics.direct import sealed_factor_a
+from pipeline.model.physics.kernel import kernel_series
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.vector_math import kernel_array
+from pipeline.model.restoration.annual_sums import AnnualSums
+from pipeline.model.restoration.response_grid import (
     Domain,
     Steps,
     chebyshev,

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pipeline.hourly import Float32, Float64, Integers
-from pipeline.restoration.hypercube import latin_normals
+from pipeline.model.restoration.hypercube import latin_normals
 
 MEAN_DAY_SD = 0.1  # of each hourly mean, in the paper's Algorithm 1
 

@@ -11,7 +11,7 @@ import duckdb
 from pipeline import duck
 from pipeline.errors import InputError
 from pipeline.publish.current import current_run
-from pipeline.publish.views import add_comments, sources
+from pipeline.publish.read.views import add_comments, sources
 from pipeline.workspace import Workspace
 
 Row = tuple[Any, ...]

@@ -4,7 +4,7 @@ from typing import Any
 
 from pipeline.duck import identifier
 from pipeline.errors import InputError
-from pipeline.publish.query import Published
+from pipeline.publish.read.query import Published
 
 Record = dict[str, Any]
 

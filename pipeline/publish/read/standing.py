@@ -1,7 +1,7 @@
 """What a reader of a run's numbers must be told with them."""
 
-from pipeline.publish.query import Published
-from pipeline.publish.views import sources
+from pipeline.publish.read.query import Published
+from pipeline.publish.read.views import sources
 
 
 def cautions(published: Published) -> list[str]:

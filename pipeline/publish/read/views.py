@@ -5,7 +5,7 @@ from pathlib import Path
 import duckdb
 
 from pipeline import duck
-from pipeline.publish.declared.history import UNIT_AFR_HISTORY
+from pipeline.publish.tables.history import UNIT_AFR_HISTORY
 
 HISTORY_FOLDER = ".history"
 
@@ -33,7 +33,7 @@ def sources(directory: Path, seen_at: Path | None = None) -> dict[str, str]:
 
 
 def add_comments(con: duckdb.DuckDBPyConnection, name: str) -> None:
-    from pipeline.publish.tables import RELATIONS  # most queries need no declarations
+    from pipeline.publish.tables.registry import RELATIONS
 
     if table := RELATIONS.get(name):
         view = duck.identifier(name)

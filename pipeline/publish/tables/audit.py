@@ -1,7 +1,7 @@
 """What a run refused, and what it was made from."""
 
-from pipeline.publish.declared.common import AS_OF, RUN_ID
-from pipeline.publish.schema import NOT_NEGATIVE, Column, Table, count
+from pipeline.publish.tables.common import AS_OF, RUN_ID
+from pipeline.publish.tables.schema import NOT_NEGATIVE, Column, Table, count
 
 REJECTS = Table(
     "rejects",

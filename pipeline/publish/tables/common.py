@@ -1,6 +1,6 @@
 """Columns and phrases that several tables share."""
 
-from pipeline.publish.schema import CURVE_AGES, Column, quantity
+from pipeline.publish.tables.schema import CURVE_AGES, Column, quantity
 
 NO_FIT = "the group has no Weibull fit (under 3 units' worth of uncensored lifetimes)"
 OF_UNITS = ("unit_id", "units")

@@ -1,7 +1,7 @@
 """What to do about the risk: which units first, how many will fail, and how many spares to hold."""
 
-from pipeline.publish.declared.common import OF_UNITS, UNIT_ID
-from pipeline.publish.schema import Column, Table, count, quantile_names, quantiles, quantity, share
+from pipeline.publish.tables.common import OF_UNITS, UNIT_ID
+from pipeline.publish.tables.schema import Column, Table, count, quantile_names, quantiles, quantity, share
 
 _MONEY = "the currency of the ledger and `afr.toml`"
 

@@ -1,14 +1,14 @@
-"""The data dictionary. `python -m pipeline.publish.dictionary` writes docs/tables.md in a checkout."""
+"""The data dictionary. `python -m pipeline.publish.tables.dictionary` writes docs/tables.md in a checkout."""
 
 from pathlib import Path
 
-from pipeline.publish.schema import Table
-from pipeline.publish.tables import RELATIONS, TABLES
+from pipeline.publish.tables.registry import RELATIONS, TABLES
+from pipeline.publish.tables.schema import Table
 
 _INTRODUCTION = """\
 # Published tables
 
-<!-- Generated from pipeline/publish/declared by `python -m pipeline.publish.dictionary`. Do not edit. -->
+<!-- Generated from pipeline/publish/declared by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
 
 Each table is the file `published/current/<table>.parquet`; [querying.md](querying.md) shows how to read it.
 Start with `unit_afr`. AFR is the ageing-related failure rate, and DP the paper's degree of polymerisation.
@@ -40,4 +40,4 @@ def _section(table: Table) -> list[str]:
 
 
 if __name__ == "__main__":
-    (Path(__file__).resolve().parents[2] / "docs" / "tables.md").write_text(dictionary(), encoding="utf-8")
+    (Path(__file__).resolve().parents[3] / "docs" / "tables.md").write_text(dictionary(), encoding="utf-8")

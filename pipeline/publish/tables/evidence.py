@@ -1,7 +1,7 @@
 """How the model was tied to the fleet's measurements and failures, and the risk that follows."""
 
-from pipeline.publish.declared.common import NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
-from pipeline.publish.schema import Column, Table, count, quantile_names, quantity, share
+from pipeline.publish.tables.common import NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
+from pipeline.publish.tables.schema import Column, Table, count, quantile_names, quantity, share
 
 _NO_EVIDENCE = "the fleet is uncalibrated"
 _NO_RECORDS = "there are no scrap records"

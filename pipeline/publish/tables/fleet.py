@@ -1,7 +1,16 @@
 """The units, and the lifetimes of their paper."""
 
-from pipeline.publish.declared.common import END_AGE, END_DP, OF_UNITS, STATUS, UNIT_ID
-from pipeline.publish.schema import Column, SqlType, Table, count, quantile_names, quantiles, quantity, share
+from pipeline.publish.tables.common import END_AGE, END_DP, OF_UNITS, STATUS, UNIT_ID
+from pipeline.publish.tables.schema import (
+    Column,
+    SqlType,
+    Table,
+    count,
+    quantile_names,
+    quantiles,
+    quantity,
+    share,
+)
 
 
 def _optional(name: str, meaning: str, unit: str = "", type: SqlType = "DOUBLE") -> Column:

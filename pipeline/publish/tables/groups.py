@@ -1,7 +1,7 @@
 """How the units were grouped, and each group's Weibull fit."""
 
-from pipeline.publish.declared.common import CURVE_AGE, NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
-from pipeline.publish.schema import Column, Table, count, quantity, share
+from pipeline.publish.tables.common import CURVE_AGE, NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
+from pipeline.publish.tables.schema import Column, Table, count, quantity, share
 
 _FEATURE = Column("feature", "VARCHAR", "Name of the feature.")
 _GROUP_ID = count(

@@ -1,8 +1,8 @@
 """How the results moved from run to run."""
 
-from pipeline.publish.declared.common import UNIT_ID
-from pipeline.publish.declared.rates import UNIT_AFR
-from pipeline.publish.schema import Column, Table, count, quantity
+from pipeline.publish.tables.common import UNIT_ID
+from pipeline.publish.tables.rates import UNIT_AFR
+from pipeline.publish.tables.schema import Column, Table, count, quantity
 
 CHANGES_PER_KIND = 1000
 _NEW, _GONE = "the unit is new", "the unit is gone"

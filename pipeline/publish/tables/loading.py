@@ -1,7 +1,7 @@
 """How hard each unit is run, and how hard it may be."""
 
-from pipeline.publish.declared.common import OF_UNITS, UNIT_ID
-from pipeline.publish.schema import Column, Table, count, quantity, share
+from pipeline.publish.tables.common import OF_UNITS, UNIT_ID
+from pipeline.publish.tables.schema import Column, Table, count, quantity, share
 
 UNIT_LOADING = Table(
     "unit_loading",

@@ -1,6 +1,6 @@
 """Each unit's ageing-related failure rate."""
 
-from pipeline.publish.declared.common import (
+from pipeline.publish.tables.common import (
     AS_OF,
     CURVE_AGE,
     END_AGE,
@@ -13,7 +13,7 @@ from pipeline.publish.declared.common import (
     STATUS,
     UNIT_ID,
 )
-from pipeline.publish.schema import (
+from pipeline.publish.tables.schema import (
     CURVE_AGES,
     Column,
     Table,

@@ -1,7 +1,7 @@
 """Every published table, by name."""
 
-from pipeline.publish.declared import audit, decisions, evidence, fleet, groups, history, loading, rates
-from pipeline.publish.schema import Table
+from pipeline.publish.tables import audit, decisions, evidence, fleet, groups, history, loading, rates
+from pipeline.publish.tables.schema import Table
 
 TABLES: dict[str, Table] = {
     table.name: table

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.publish.schema import SqlType, Table
+from pipeline.publish.tables.schema import SqlType, Table
 
 ARROW_TYPES: dict[SqlType, pa.DataType] = {
     "VARCHAR": pa.string(),

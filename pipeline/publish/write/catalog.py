@@ -5,9 +5,9 @@ from pathlib import Path
 import duckdb
 
 from pipeline import duck
-from pipeline.publish.disk import sync
-from pipeline.publish.tables import RELATIONS
-from pipeline.publish.views import add_comments, sources
+from pipeline.disk import sync
+from pipeline.publish.read.views import add_comments, sources
+from pipeline.publish.tables.registry import RELATIONS
 
 
 def build_catalog(run: Path, seen_at: Path, draft: Path) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.publish.declared.history import CHANGES_PER_KIND
+from pipeline.publish.tables.history import CHANGES_PER_KIND
 
 _COMPARED = ["status", "group_id", "afr_per_year"]
 _ROUNDING = 1e-9

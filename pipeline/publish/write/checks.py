@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.errors import CheckFailed
-from pipeline.publish.batches import arrow_schema, neighbour_order
-from pipeline.publish.schema import Column, Table
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables.registry import TABLES
+from pipeline.publish.tables.schema import Column, Table
+from pipeline.publish.write.batches import arrow_schema, neighbour_order
 
 # A share that comes to 1 plus a rounding error is no reason to hold back a night's results.
 _ROUNDING = 1e-12

@@ -6,9 +6,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.publish import disk
+from pipeline import disk
 from pipeline.publish.current import Stamp, find_current, read_stamp
-from pipeline.publish.views import HISTORY_FOLDER
+from pipeline.publish.read.views import HISTORY_FOLDER
 from pipeline.workspace import Workspace
 
 _RATES = "unit_afr.parquet"

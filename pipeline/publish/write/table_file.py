@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline import duck
-from pipeline.publish.batches import arrow_schema, neighbour_order
-from pipeline.publish.schema import Table
-from pipeline.publish.views import scan
+from pipeline.publish.read.views import scan
+from pipeline.publish.tables.schema import Table
+from pipeline.publish.write.batches import arrow_schema, neighbour_order
 
 # About 400 units' curves: readers skip the other row groups by their range of ids.
 ROW_GROUP_ROWS = 32_768

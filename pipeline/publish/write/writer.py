@@ -7,13 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from pipeline.publish import disk, kept
-from pipeline.publish.batches import to_batch
-from pipeline.publish.catalog import build_catalog, install_catalog
-from pipeline.publish.changes import changes, read_rates
+from pipeline import disk
 from pipeline.publish.current import Stamp, find_current, make_current, settle_switch, write_stamp
-from pipeline.publish.table_file import TableFile
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables.registry import TABLES
+from pipeline.publish.write import retention as kept
+from pipeline.publish.write.batches import to_batch
+from pipeline.publish.write.catalog import build_catalog, install_catalog
+from pipeline.publish.write.changes import changes, read_rates
+from pipeline.publish.write.table_file import TableFile
 from pipeline.workspace import Workspace
 
 

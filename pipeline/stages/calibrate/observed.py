@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.evidence.measured import dp_from_furfural
-from pipeline.history.recent import settled_hour
 from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64, Integers, hour_of
-from pipeline.restoration.alternatives import scale_to
-from pipeline.stages.fleet import Fleet
-from pipeline.stages.run import Run
-from pipeline.stages.simulated import Simulated
+from pipeline.model.calibration.measured import dp_from_furfural
+from pipeline.model.history.recent import settled_hour
+from pipeline.model.restoration.alternatives import scale_to
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet
+from pipeline.stages.simulate.batch import Simulated
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 

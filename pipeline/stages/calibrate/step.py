@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.evidence import exposure, measured
-from pipeline.evidence.calibration import fleet_factor
-from pipeline.evidence.measured import LogNormal, MeasuredFactors
 from pipeline.hourly import HOURS_PER_YEAR, Float64, hour_of
-from pipeline.physics.parameters import MOISTURE_MODELS
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.restoration.outlook import Factor
-from pipeline.stages.cautions import naming
-from pipeline.stages.fleet import Fleet
-from pipeline.stages.observed import Observed, observe
-from pipeline.stages.run import Run
-from pipeline.stages.simulated import Simulated
+from pipeline.model.calibration import measured
+from pipeline.model.calibration.fleet_factor import fleet_factor
+from pipeline.model.calibration.measured import LogNormal, MeasuredFactors
+from pipeline.model.forecast import exposure
+from pipeline.model.physics.parameters import MOISTURE_MODELS
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.restoration.outlook import Factor
+from pipeline.stages.calibrate.observed import Observed, observe
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet
+from pipeline.stages.simulate.batch import Simulated
+from pipeline.stages.warnings import naming
 
 _TREND_Z = 2.58  # two-sided, 1 %
 _BETTER_LOG_LIKELIHOOD = 3.0  # twenty times as likely

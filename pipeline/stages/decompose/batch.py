@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Flags, Float32, Float64, Integers
-from pipeline.physics.ageing import NEW_DP
-from pipeline.publish.schema import CURVE_AGES
-from pipeline.reliability.decomposition import Decomposition, Draws, decompose
-from pipeline.reliability.density import kernel_density
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.restoration.curves import dp_curves
-from pipeline.restoration.outlook import Outlook
+from pipeline.model.physics.ageing import NEW_DP
+from pipeline.model.reliability.decomposition import Decomposition, Draws, decompose
+from pipeline.model.reliability.density import kernel_density
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.restoration.curves import dp_curves
+from pipeline.model.restoration.outlook import Outlook
+from pipeline.publish.tables.schema import CURVE_AGES
 
 
 @dataclass(frozen=True)

@@ -12,21 +12,17 @@ from functools import partial
 import numpy as np
 
 from pipeline.hourly import Float32, Float64
-from pipeline.physics.ageing import END_OF_LIFE_DP
-from pipeline.publish.schema import CURVE_AGES
-from pipeline.reliability.decomposition import (
-    MAX_RATE,
-    group_curve,
-    parameter_draws,
-)
-from pipeline.reliability.groups import FleetFit
-from pipeline.stages.cautions import naming
+from pipeline.model.physics.ageing import END_OF_LIFE_DP
+from pipeline.model.reliability.decomposition import MAX_RATE, group_curve, parameter_draws
+from pipeline.model.reliability.groups import FleetFit
+from pipeline.publish.tables.schema import CURVE_AGES
 from pipeline.stages.cluster import Clustered
-from pipeline.stages.decomposed import Decomposed, Group, Members, decompose_batch, summed_dp
-from pipeline.stages.restore import Restored
+from pipeline.stages.context import Run
+from pipeline.stages.decompose.batch import Decomposed, Group, Members, decompose_batch, summed_dp
+from pipeline.stages.parallel import batches
+from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import Columns, density_rows, quantile_columns, repeated
-from pipeline.stages.run import Run
-from pipeline.stages.workers import batches
+from pipeline.stages.warnings import naming
 
 _CURVE_AGE_YEARS = np.arange(1, CURVE_AGES + 1)
 

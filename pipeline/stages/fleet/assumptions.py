@@ -3,8 +3,8 @@
 import math
 from functools import lru_cache
 
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
-from pipeline.restoration.scenario import Scenario
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing, Futures
 
 

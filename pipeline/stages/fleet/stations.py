@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.history.weather import Climate
 from pipeline.hourly import Float64
-from pipeline.stages.run import Run
+from pipeline.model.history.weather import Climate
+from pipeline.stages.context import Run
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 

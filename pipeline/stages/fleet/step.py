@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.history.weather import Climate
 from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64, hour_of
-from pipeline.physics.parameters import AgeingModel
-from pipeline.restoration.scenario import Scenario
-from pipeline.stages.assumptions import ageing_model, known, scenario_of
-from pipeline.stages.run import Run
-from pipeline.stages.stations import assign_stations, usable_climates
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.restoration.scenario import Scenario
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.assumptions import ageing_model, known, scenario_of
+from pipeline.stages.fleet.stations import assign_stations, usable_climates
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 

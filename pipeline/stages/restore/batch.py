@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.hourly import Flags, Float64
-from pipeline.reliability.ahead import equivalent_path
-from pipeline.reliability.density import kernel_density
-from pipeline.reliability.weibull import WeibullFit
-from pipeline.restoration.hypercube import sample_rows
-from pipeline.restoration.lifetimes import YEARS_AHEAD, censored_quantiles, restore
-from pipeline.restoration.outlook import Outlook
-from pipeline.stages.calibrate import Calibrated
-from pipeline.stages.fleet import Fleet, Unit
-from pipeline.stages.run import Run
-from pipeline.stages.saved import SavedWork
-from pipeline.stages.simulated import Simulated
-from pipeline.stages.workers import batches
+from pipeline.model.reliability.ahead import equivalent_path
+from pipeline.model.reliability.density import kernel_density
+from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.restoration.hypercube import sample_rows
+from pipeline.model.restoration.lifetimes import YEARS_AHEAD, censored_quantiles, restore
+from pipeline.model.restoration.outlook import Outlook
+from pipeline.stages.calibrate.step import Calibrated
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet, Unit
+from pipeline.stages.parallel import batches
+from pipeline.stages.saved_work import SavedWork
+from pipeline.stages.simulate.batch import Simulated
 
 _FUTURES_PER_BATCH = 200_000
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.hourly import Float64
-from pipeline.physics.ageing import dp_from_life_used
-from pipeline.restoration.outlook import Outlook
-from pipeline.stages.calibrate import Calibrated, calibrate
-from pipeline.stages.cautions import load_cautions, wear_cautions
-from pipeline.stages.fleet import Fleet, read_fleet
-from pipeline.stages.histories import simulate_fleet
-from pipeline.stages.lives import Lives, fleet_lives
-from pipeline.stages.quality import report_quality
+from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.model.restoration.outlook import Outlook
+from pipeline.stages.calibrate.step import Calibrated, calibrate
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet, read_fleet
+from pipeline.stages.parallel import batches
+from pipeline.stages.restore.batch import Lives, fleet_lives
 from pipeline.stages.rows import carried_columns, density_rows, quantile_columns, unit_rows
-from pipeline.stages.run import Run
-from pipeline.stages.saved import open_saved
-from pipeline.stages.simulated import Simulated
-from pipeline.stages.workers import batches
+from pipeline.stages.saved_work import open_saved
+from pipeline.stages.simulate.batch import Simulated
+from pipeline.stages.simulate.quality import report_quality
+from pipeline.stages.simulate.step import simulate_fleet
+from pipeline.stages.warnings import load_cautions, wear_cautions
 
 
 @dataclass(frozen=True)

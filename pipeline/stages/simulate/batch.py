@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.history.calendar import hours_between
-from pipeline.history.recent import OVERLAP_HOURS, extend_history
-from pipeline.history.reference import has_load
-from pipeline.history.screening import Screening, screen_load, screen_recent_load
-from pipeline.history.shape import LoadShape
-from pipeline.history.unit import unit_history
-from pipeline.history.weather import Climate
 from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly
-from pipeline.loading.fleet_year import summarise_year
-from pipeline.restoration.alternatives import damage_by_model
-from pipeline.restoration.outlook import Outlook, outlook_of
-from pipeline.stages.fleet import Unit
+from pipeline.model.history.calendar import hours_between
+from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
+from pipeline.model.history.reference import has_load
+from pipeline.model.history.screening import Screening, screen_load, screen_recent_load
+from pipeline.model.history.shape import LoadShape
+from pipeline.model.history.unit import unit_history
+from pipeline.model.history.weather import Climate
+from pipeline.model.loading.fleet_year import summarise_year
+from pipeline.model.restoration.alternatives import damage_by_model
+from pipeline.model.restoration.outlook import Outlook, outlook_of
+from pipeline.stages.fleet.step import Unit
 
 _NO_LOAD = Hourly(0, np.empty(0, np.float32))
 Fallback = tuple[str, float]  # source and mean load, for units that have nothing of their own

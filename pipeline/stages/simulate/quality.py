@@ -6,14 +6,14 @@ from itertools import islice
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.history.measured import FEWEST_READINGS
-from pipeline.history.screening import IMPOSSIBLE_PU, Screening
 from pipeline.hourly import date_of
-from pipeline.stages.cautions import naming
-from pipeline.stages.fleet import Fleet
+from pipeline.model.history.measured import FEWEST_READINGS
+from pipeline.model.history.screening import IMPOSSIBLE_PU, Screening
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet
 from pipeline.stages.rows import by_column
-from pipeline.stages.run import Run
-from pipeline.stages.simulated import Simulated
+from pipeline.stages.simulate.batch import Simulated
+from pipeline.stages.warnings import naming
 from pipeline.warehouse import read
 from pipeline.warehouse.database import statement
 from pipeline.wording import counted, some

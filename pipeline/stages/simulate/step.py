@@ -9,17 +9,17 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
-from pipeline.history.recent import settled_hour
-from pipeline.history.reference import has_load
-from pipeline.history.screening import Screening, screen_load
-from pipeline.history.shape import LoadShape, built_in_shape, fleet_shape
 from pipeline.hourly import Hourly, hour_of
-from pipeline.stages.fleet import Fleet, Unit
-from pipeline.stages.quality import refuse_wrong_scale
-from pipeline.stages.run import Run
-from pipeline.stages.saved import SavedWork
-from pipeline.stages.simulated import Batch, Done, Fallback, Settled, Simulated, Task, simulate_batch
-from pipeline.stages.workers import batches
+from pipeline.model.history.recent import settled_hour
+from pipeline.model.history.reference import has_load
+from pipeline.model.history.screening import Screening, screen_load
+from pipeline.model.history.shape import LoadShape, built_in_shape, fleet_shape
+from pipeline.stages.context import Run
+from pipeline.stages.fleet.step import Fleet, Unit
+from pipeline.stages.parallel import batches
+from pipeline.stages.saved_work import SavedWork
+from pipeline.stages.simulate.batch import Batch, Done, Fallback, Settled, Simulated, Task, simulate_batch
+from pipeline.stages.simulate.quality import refuse_wrong_scale
 from pipeline.warehouse import read
 from pipeline.wording import counted, some
 

@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from pipeline.backtest.past import copy_past
-from pipeline.backtest.run import run_backtest
+from pipeline.analyses.backtest.past import copy_past
+from pipeline.analyses.backtest.run import run_backtest
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.stages.refresh import refresh
 from pipeline.warehouse.database import open_warehouse
-from tests import fleets
+from tests.support import fleets
 
 CUTOFF, UNTIL = date(2021, 7, 15), date(2021, 12, 31)
 DAY = pd.Timestamp(CUTOFF)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from pipeline.backtest import tables
-from pipeline.backtest.forecast import YEARS, Forecast
-from pipeline.backtest.outcomes import choose_window, last_day, outcomes_of
-from pipeline.backtest.run import Backtest
+from pipeline.analyses.backtest import tables
+from pipeline.analyses.backtest.forecast import YEARS, Forecast
+from pipeline.analyses.backtest.outcomes import choose_window, last_day, outcomes_of
+from pipeline.analyses.backtest.run import Backtest
 
 CUTOFF, TODAY = date(2000, 1, 1), date(2030, 1, 1)
 

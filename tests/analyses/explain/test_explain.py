@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.analyses.explain.drivers import Conditions, times_faster
+from pipeline.analyses.explain.facts import read_facts
+from pipeline.analyses.explain.relief import what_if
+from pipeline.analyses.unit import read_unit
 from pipeline.cli.commands.explain import Form, explain
 from pipeline.errors import Busy, InputError
-from pipeline.explain.drivers import Conditions, times_faster
-from pipeline.explain.facts import read_facts
-from pipeline.explain.relief import what_if
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.operation.forget import forget
 from pipeline.operation.lock import locked
-from pipeline.physics.direct import hourly_damage
 from pipeline.settings import Ageing
-from pipeline.stages.assumptions import ageing_model
-from pipeline.stages.forget import forget
-from pipeline.stages.one_unit import read_unit
+from pipeline.stages.fleet.assumptions import ageing_model
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 FIGURES = ("remaining_years_p05", "remaining_years_p50", "remaining_years_p95", "exposure_probability_5y")
 METERED, SAMPLED, BY_LEDGER, BARE, IDLE, ODD = "U004", "U005", "U008", "007", "U010", "a'\x1b[2J"

@@ -11,14 +11,14 @@ import pytest
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
+from pipeline.analyses.export.table import export_table
+from pipeline.analyses.export.text import write_csv
+from pipeline.analyses.export.workbook import write_xlsx
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.export.table import export_table
-from pipeline.export.text import write_csv
-from pipeline.export.workbook import write_xlsx
-from pipeline.publish.tables import TABLES
+from pipeline.publish.tables.registry import TABLES
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 IDS = ["007", "城南1号", "=1+1", "+86", "-5", "@x", "<r>a&b</r>", 'a,"b"']
 

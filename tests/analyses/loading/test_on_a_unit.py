@@ -7,8 +7,8 @@ import pytest
 
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.ingest.profile import read_profile
-from tests.fleets import ledger, load, run
+from pipeline.ingest.studies.profile import read_profile
+from tests.support.fleets import ledger, load, run
 
 
 @pytest.fixture(scope="module")

@@ -8,14 +8,14 @@ import pytest
 from typer.testing import CliRunner
 
 from pipeline import duck
+from pipeline.analyses.report.figures import evidence, fitted_groups
+from pipeline.analyses.report.page import render, write_report
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.publish.query import open_published
-from pipeline.reliability.weibull import fit_weibull
-from pipeline.report.figures import evidence, fitted_groups
-from pipeline.report.page import render, write_report
+from pipeline.model.reliability.weibull import fit_weibull
+from pipeline.publish.read.query import open_published
 from pipeline.workspace import Workspace
-from tests import fleets
+from tests.support import fleets
 
 ODD_IDS = ["<script>alert(1)</script>", "<!--<script>", "<img src=x>", "007", "变压器 {{ 1 }} &amp;"]
 DRAW_ALL = "dispatchEvent(new Event('beforeprint'))"

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.ingest.reading import Description, Options, Source, Verdicts
-from pipeline.ingest.table import Table, cells_at, table_batch
-from pipeline.ingest.times import DateParser, date_parser, time_parser
+from pipeline.ingest.cells.timestamps import DateParser, date_parser, time_parser
+from pipeline.ingest.contract import Description, Options, Source, Verdicts
+from pipeline.ingest.files.table import Table, cells_at, table_batch
 
 APRIL = date(1998, 4, 1)
 

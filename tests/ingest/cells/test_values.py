@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.ingest.reading import Description, Options, Source, Verdicts
-from pipeline.ingest.table import Table, cells_at, table_batch
-from pipeline.ingest.values import identifiers, number_parser
+from pipeline.ingest.cells.values import identifiers, number_parser
+from pipeline.ingest.contract import Description, Options, Source, Verdicts
+from pipeline.ingest.files.table import Table, cells_at, table_batch
 
 
 def read(cells, delimiter=";", *, other="x", name="rated_kva", title=None, form="CSV", size=1000, **options):

@@ -7,10 +7,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.ingest import runs, scan, series, values
-from pipeline.ingest.ahead import ahead
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Source
+from pipeline.ingest.cells import values
+from pipeline.ingest.contract import Source
+from pipeline.ingest.files import duckdb_stream as scan
+from pipeline.ingest.files.prefetch import ahead
+from pipeline.ingest.read_file import prepare
+from pipeline.ingest.series import hourly_means as series
+from pipeline.ingest.series import spill_file as runs
 
 
 def test_ahead_keeps_the_order_of_items_and_errors():

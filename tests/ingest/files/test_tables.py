@@ -16,11 +16,11 @@ import xlwt
 from numpy.testing import assert_array_equal
 
 from pipeline.errors import InputError
-from pipeline.ingest import delimited, limits
-from pipeline.ingest.containers import parts
-from pipeline.ingest.formats import open_table
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Description, Options, Source
+from pipeline.ingest.contract import Description, Options, Source
+from pipeline.ingest.files import delimited, limits
+from pipeline.ingest.files.containers import parts
+from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.read_file import prepare
 from pipeline.warehouse import read
 
 LEDGER = ["unit_id", "commissioned_on", "rated_kva"]

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.ingest import ledger_words
-from pipeline.ingest.columns import fold, split_title
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Options, Source
+from pipeline.ingest.contract import Options, Source
+from pipeline.ingest.files.headers import fold, split_title
+from pipeline.ingest.ledger import words as ledger_words
+from pipeline.ingest.read_file import prepare
 from pipeline.resources import resource
 from pipeline.warehouse import read
 

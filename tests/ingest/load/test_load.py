@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pipeline.ingest import delimited, scan, series
+from pipeline.ingest.files import delimited
+from pipeline.ingest.files import duckdb_stream as scan
+from pipeline.ingest.series import hourly_means as series
 from pipeline.warehouse import read
 
 

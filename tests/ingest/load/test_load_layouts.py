@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pipeline.errors import InputError
-from pipeline.ingest.inbox import ingest_inbox
+from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse import read

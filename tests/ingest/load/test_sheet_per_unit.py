@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from pipeline.ingest.preview import preview_table
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Source
+from pipeline.ingest.contract import Source
+from pipeline.ingest.inbox.preview import preview_table
+from pipeline.ingest.read_file import prepare
 
 
 @pytest.mark.parametrize(

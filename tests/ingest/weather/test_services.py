@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Options, Source
+from pipeline.ingest.contract import Options, Source
+from pipeline.ingest.read_file import prepare
 
 
 def read(path, **options):

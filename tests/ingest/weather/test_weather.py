@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipeline.errors import InputError
-from pipeline.history.weather import Climate
-from pipeline.ingest.readers import READERS
-from pipeline.ingest.reading import Description, Reading
+from pipeline.ingest.contract import Description, Reading
+from pipeline.ingest.read_file import READERS
+from pipeline.model.history.weather import Climate
 from pipeline.warehouse import read
 
 

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipeline.errors import InputError
-from pipeline.ingest.readers import prepare
-from pipeline.ingest.reading import Options, Source
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.ingest.contract import Options, Source
+from pipeline.ingest.read_file import prepare
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 TIME = pd.date_range("2021-06-01", periods=24 * 20, freq="h")
 HOUR = TIME.as_unit("s").asi8 // 3600

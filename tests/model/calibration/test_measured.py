@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from pipeline.evidence.measured import dp_from_furfural, estimate_factors, load_trend
+from pipeline.model.calibration.measured import dp_from_furfural, estimate_factors, load_trend
 
 
 def dp_of(life_used):

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.clustering import grouping
-from pipeline.clustering.grouping import elbow, group_units
-from pipeline.clustering.weights import entropy_weights, min_max_scale
+from pipeline.model.clustering import grouping
+from pipeline.model.clustering.grouping import elbow, group_units
+from pipeline.model.clustering.weights import entropy_weights, min_max_scale
 
 
 def group(features, training=None, *, muted=None, count=None, min_units=20):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import poisson_binom
 
-from pipeline.decisions.counts import mixed_quantile
-from pipeline.decisions.forecast import forecast_failures
-from pipeline.decisions.inspection import Inspection, best_interval_years
-from pipeline.decisions.ranking import Doubt, top_tenth_probability, urgency_order
-from pipeline.decisions.sites import Sites
-from pipeline.decisions.spares import spares_needed
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.decisions.inspection import Inspection, best_interval_years
+from pipeline.model.decisions.ranking import Doubt, top_tenth_probability, urgency_order
+from pipeline.model.decisions.spares import spares_needed
+from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.renewals import forecast_failures
+from pipeline.model.forecast.sites import Sites
+from pipeline.model.reliability.weibull import WeibullFit
 
 FIT = WeibullFit(1.0, 4.0, np.diag([0.12**2, 0.1**2]), 0.0)
 RUNS = 2000

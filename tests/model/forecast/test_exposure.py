@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from pipeline.evidence.calibration import disagree, fleet_factor
-from pipeline.evidence.exposure import fit_exposure, load_trend, log_likelihood
-from pipeline.evidence.measured import LogNormal
-from pipeline.reliability.weibull import WeibullFit, fit_weibull
+from pipeline.model.calibration.fleet_factor import disagree, fleet_factor
+from pipeline.model.calibration.measured import LogNormal
+from pipeline.model.forecast.exposure import fit_exposure, load_trend, log_likelihood
+from pipeline.model.reliability.weibull import WeibullFit, fit_weibull
 
 
 def fleet(rng, n, scale=0.3, shape=4.0, trend=0.0):

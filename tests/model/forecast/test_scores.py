@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from pipeline.evidence import cnaim, scores
+from pipeline.model.forecast import cnaim, scores
 
 
 def test_auc_matches_scikit_learn_with_ties_and_weights():

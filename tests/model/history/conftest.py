@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 
 @pytest.fixture(scope="session")

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.history.reference import has_load
-from pipeline.history.shape import built_in_shape, fleet_shape
-from pipeline.history.unit import unit_history
-from pipeline.history.weather import Climate
 from pipeline.hourly import Hourly, StationWeather
-from pipeline.physics.direct import hourly_damage
+from pipeline.model.history.reference import has_load
+from pipeline.model.history.shape import built_in_shape, fleet_shape
+from pipeline.model.history.unit import unit_history
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.direct import hourly_damage
 
 
 def at(text):

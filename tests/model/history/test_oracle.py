@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from pipeline.history.shape import built_in_shape
-from pipeline.history.unit import unit_history
-from pipeline.history.weather import Climate
 from pipeline.hourly import Hourly, StationWeather, date_of, hour_of
-from pipeline.physics.direct import hourly_damage
+from pipeline.model.history.shape import built_in_shape
+from pipeline.model.history.unit import unit_history
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.direct import hourly_damage
 
 
 def at(text):

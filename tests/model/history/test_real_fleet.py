@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.history.shape import built_in_shape
-from pipeline.history.unit import unit_history
-from pipeline.history.weather import Climate
 from pipeline.hourly import Hourly, StationWeather, hour_of
-from pipeline.physics.kernel import hourly_damage
+from pipeline.model.history.shape import built_in_shape
+from pipeline.model.history.unit import unit_history
+from pipeline.model.history.weather import Climate
+from pipeline.model.physics.kernel import hourly_damage
 
 
 def hourly(times, values):

@@ -4,19 +4,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pipeline.history.reference import ReferenceYear
-from pipeline.loading.classes import loading_class
-from pipeline.loading.fleet_target import NOTES, target_multipliers
-from pipeline.loading.fleet_year import YearSummary, summarise_year
-from pipeline.physics.ageing import LIFE_DAMAGE
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.thermal import temperatures
-from pipeline.restoration.lifetimes import restore
-from pipeline.restoration.outlook import Factor, outlook_of
-from pipeline.restoration.scenario import Scenario
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.loading.classes import loading_class
+from pipeline.model.loading.fleet_target import NOTES, target_multipliers
+from pipeline.model.loading.fleet_year import YearSummary, summarise_year
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.thermal import temperatures
+from pipeline.model.restoration.lifetimes import restore
+from pipeline.model.restoration.outlook import Factor, outlook_of
+from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing
-from pipeline.stages.assumptions import ageing_model
-from tests.fleets import ledger, load, run
+from pipeline.stages.fleet.assumptions import ageing_model
+from tests.support.fleets import ledger, load, run
 
 HOURS = np.arange(8760)
 DAILY, YEARLY = np.sin(HOURS * 2 * np.pi / 24), np.sin(HOURS * 2 * np.pi / 8760)

@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.loading.health import Duty, constant_a_model, wear_of
-from pipeline.loading.health_plan import Costs, best_hot_spots, plan, total_cost
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.loading.health import Duty, constant_a_model, wear_of
+from pipeline.model.loading.health_plan import Costs, best_hot_spots, plan, total_cost
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 PAPER = Duty(constant_a_model(), np.ones(1), np.full(1, 30.0), np.zeros(1))
 WEAR = wear_of(PAPER, 80, 95)

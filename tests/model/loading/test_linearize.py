@@ -8,15 +8,15 @@ from typer.testing import CliRunner
 
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.loading.linear_charging import (
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.loading.linear_charging import (
     Demand,
     charge_on_arrival,
     most_charging_pu,
     outcome,
     schedule_charging,
 )
-from pipeline.loading.linear_pieces import PAPER_THERMAL, Planes, StepModel, centres, linearize, refine
+from pipeline.model.loading.linear_pieces import PAPER_THERMAL, Planes, StepModel, centres, linearize, refine
 from pipeline.resources import resource
 
 MODEL = StepModel(PAPER_THERMAL, ArrheniusWeibull(), 30.0)

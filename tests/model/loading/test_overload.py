@@ -5,12 +5,12 @@ import pytest
 from scipy import integrate, stats
 from typer.testing import CliRunner
 
+from pipeline.analyses.loading.overload import PAPER
 from pipeline.cli.app import build_app
-from pipeline.cli.loading.overload_study import PAPER
 from pipeline.errors import InputError
-from pipeline.loading.load_weibull import exceedance, moment_fit
-from pipeline.loading.overload_duration import BottomOilModel, allowed_duration
-from pipeline.loading.overload_fit import OBJECTIVES, fit_load, observed_share
+from pipeline.model.loading.load_weibull import exceedance, moment_fit
+from pipeline.model.loading.overload_duration import BottomOilModel, allowed_duration
+from pipeline.model.loading.overload_fit import OBJECTIVES, fit_load, observed_share
 
 SAMPLE = 0.7 * np.random.default_rng(1).weibull(2.2, 500)
 

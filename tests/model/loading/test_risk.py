@@ -11,10 +11,17 @@ from typer.testing import CliRunner
 from pipeline.cli.loading.capability import capability
 from pipeline.cli.loading.risk import risk
 from pipeline.errors import InputError
-from pipeline.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.loading.capability import Duty, class_limits, multiplier_at_risk, spell
-from pipeline.loading.classes import CLASSES, loading_class
-from pipeline.loading.risk import Asset, Uncertainty, draw_errors, mean_and_error, remaining_life_years, risks
+from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.loading.capability import Duty, class_limits, multiplier_at_risk, spell
+from pipeline.model.loading.classes import CLASSES, loading_class
+from pipeline.model.loading.risk import (
+    Asset,
+    Uncertainty,
+    draw_errors,
+    mean_and_error,
+    remaining_life_years,
+    risks,
+)
 from pipeline.resources import resource
 
 LIFE = stats.weibull_min(5, scale=28.12)

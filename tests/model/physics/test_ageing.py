@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pipeline.physics import ageing, direct, kernel, moisture
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
-from pipeline.physics.thermal import temperatures
+from pipeline.model.physics import ageing, direct, kernel, moisture
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.physics.thermal import temperatures
 
 THERMAL, KRAFT = thermal_parameters("steady", None, 30), a_coefficients("kraft", "low")
 

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from pipeline.physics import direct, kernel
-from pipeline.physics.parameters import MOISTURE_MODELS, THERMAL_MODELS, AgeingModel, thermal_parameters
-from pipeline.physics.vector_math import exp32, log32
+from pipeline.model.physics import direct, kernel
+from pipeline.model.physics.parameters import MOISTURE_MODELS, THERMAL_MODELS, AgeingModel, thermal_parameters
+from pipeline.model.physics.vector_math import exp32, log32
 
 
 @pytest.fixture(params=itertools.product(THERMAL_MODELS, MOISTURE_MODELS), ids="-".join)

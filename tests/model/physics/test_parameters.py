@@ -3,7 +3,7 @@ from dataclasses import astuple
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 
 @pytest.mark.parametrize(

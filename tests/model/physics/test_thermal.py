@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from pipeline.physics.ageing import ieee_ageing_factor
-from pipeline.physics.parameters import COOLINGS, THERMAL_MODELS, thermal_parameters
-from pipeline.physics.thermal import (
+from pipeline.model.physics.ageing import ieee_ageing_factor
+from pipeline.model.physics.parameters import COOLINGS, THERMAL_MODELS, thermal_parameters
+from pipeline.model.physics.thermal import (
     dynamics,
     lag,
     steady_hot_spot_rise_k,

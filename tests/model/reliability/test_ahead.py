@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import weibull_min
 
-from pipeline.reliability.ahead import equivalent_path, hazard_ahead
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.ahead import equivalent_path, hazard_ahead
+from pipeline.model.reliability.weibull import WeibullFit
 
 
 @pytest.mark.parametrize(("start", "shape"), [(0.0, 5), (1e-4, 20), (0.6, 16), (1.5, 1)])

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from pipeline.reliability.decomposition import decompose, group_curve, parameter_draws
-from pipeline.reliability.density import kernel_density
-from pipeline.reliability.weibull import WeibullFit, fit_weibull
+from pipeline.model.reliability.decomposition import decompose, group_curve, parameter_draws
+from pipeline.model.reliability.density import kernel_density
+from pipeline.model.reliability.weibull import WeibullFit, fit_weibull
 
 FIT = fit_weibull(40 * np.random.default_rng(0).weibull(5, 200), np.ones(200))
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pipeline.reliability.groups import fit_groups, training_mask
-from pipeline.reliability.weibull import fit_weibull
+from pipeline.model.reliability.groups import fit_groups, training_mask
+from pipeline.model.reliability.weibull import fit_weibull
 
 SAMPLES = 10
 LIVES = 40 * (-np.log1p(-(np.arange(40) + 0.5) / 40)) ** (1 / 5)  # quantiles of Weibull(40, 5)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import weibull_min
 
-from pipeline.evidence.inversion import inversion
-from pipeline.evidence.records import records_fits
-from pipeline.reliability.survival import plotting_positions
-from pipeline.reliability.weibull import WeibullFit
+from pipeline.model.reliability.inversion import inversion
+from pipeline.model.reliability.records import records_fits
+from pipeline.model.reliability.survival import plotting_positions
+from pipeline.model.reliability.weibull import WeibullFit
 
 TRUTH = WeibullFit(40.0, 4.0, np.eye(2), 0.0)
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from pipeline.errors import InputError
-from pipeline.reliability.goodness import ks_statistic
-from pipeline.reliability.weibull import NoEstimate, WeibullFit, fit_weibull
+from pipeline.model.reliability.goodness import ks_statistic
+from pipeline.model.reliability.weibull import NoEstimate, WeibullFit, fit_weibull
 
 
 def watched_fleet(units, shape=4.0, seed=0):
@@ -61,7 +61,7 @@ def test_known_parameters_are_recovered_under_truncation(monkeypatch):
     assert (fit.scale, fit.shape) == pytest.approx((40, 4), rel=0.02)
     exact = ks_statistic(fit, time, event, np.ones(len(time)), entry)
     assert exact < 0.02
-    monkeypatch.setattr("pipeline.reliability.survival.MAX_EXACT_SAMPLES", 0)
+    monkeypatch.setattr("pipeline.model.reliability.survival.MAX_EXACT_SAMPLES", 0)
     assert ks_statistic(fit, time, event, np.ones(len(time)), entry) == pytest.approx(exact, abs=2e-4)
 
 

@@ -8,16 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from pipeline.history.reference import ReferenceYear
-from pipeline.history.unit import History
-from pipeline.physics.direct import hourly_damage
-from pipeline.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
-from pipeline.restoration.curves import dp_curves
-from pipeline.restoration.drivers import domain_of, growth, recorded_drivers
-from pipeline.restoration.hypercube import latin_normals, sample_rows
-from pipeline.restoration.lifetimes import censored_quantiles, restore, years_left
-from pipeline.restoration.outlook import outlook_of
-from pipeline.restoration.scenario import Scenario, draws_of
+from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.history.unit import History
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.model.restoration.curves import dp_curves
+from pipeline.model.restoration.drivers import domain_of, growth, recorded_drivers
+from pipeline.model.restoration.hypercube import latin_normals, sample_rows
+from pipeline.model.restoration.lifetimes import censored_quantiles, restore, years_left
+from pipeline.model.restoration.outlook import outlook_of
+from pipeline.model.restoration.scenario import Scenario, draws_of
 
 MODEL = AgeingModel(
     "steady", thermal_parameters("steady", None, 30), "ambient", a_coefficients("kraft", "low")

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from pipeline.physics import direct
-from pipeline.physics.parameters import (
+from pipeline.model.physics import direct
+from pipeline.model.physics.parameters import (
     MOISTURE_MODELS,
     THERMAL_MODELS,
     AgeingModel,
     a_coefficients,
     thermal_parameters,
 )
-from pipeline.restoration.mean_day import annual_life_used
-from pipeline.restoration.response import sealed_weight
+from pipeline.model.restoration.mean_day import annual_life_used
+from pipeline.model.restoration.response import sealed_weight
 
 WAVE = np.sin(np.arange(24) * np.pi / 12)
 DAY = (0.5 + 0.4 * WAVE, 4 + 9 * WAVE, 88 - 10 * WAVE)

@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.physics import direct
-from pipeline.physics.parameters import (
+from pipeline.model.physics import direct
+from pipeline.model.physics.parameters import (
     MOISTURE_MODELS,
     THERMAL_MODELS,
     AgeingModel,
     a_coefficients,
     thermal_parameters,
 )
-from pipeline.restoration.response import TOLERANCE, Domain, annual_life_used, build_response, sealed_weight
+from pipeline.model.restoration.response import (
+    TOLERANCE,
+    Domain,
+    annual_life_used,
+    build_response,
+    sealed_weight,
+)
 
 USUAL = Domain(0.05, 1.45 * 2.5, -2.7, 2.7, 0.86, 1.14)
 

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Float64
-from pipeline.ingest.reading import Description, Source
-from pipeline.ingest.services.rows import Grid, Rows, read_rows
-from pipeline.ingest.table import Table
-from pipeline.ingest.times import DAY_S, clock_from_parts, clock_parser
-from pipeline.ingest.values import floats
+from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts, clock_parser
+from pipeline.ingest.cells.values import floats
+from pipeline.ingest.contract import Description, Source
+from pipeline.ingest.files.table import Table
+from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
 
 HOUR_S = 3600
 TYPICAL_YEAR = 2001

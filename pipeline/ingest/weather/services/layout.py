@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest.reading import Description, NotThisKind, Reading, Source, show
-from pipeline.ingest.services.clocks import Basis, Clock, DailyCycle, standard_offset_s, zone_warnings
-from pipeline.ingest.services.rows import Grid, Rows, read_rows
-from pipeline.ingest.text import describe_encoding, encoding_of
-from pipeline.ingest.times import to_instants
-from pipeline.ingest.weather_daily import spread_days
+from pipeline.ingest.cells.timestamps import to_instants
+from pipeline.ingest.contract import Description, NotThisKind, Reading, Source, show
+from pipeline.ingest.files.encoding import describe_encoding, encoding_of
+from pipeline.ingest.weather.daily import spread_days
+from pipeline.ingest.weather.services.clocks import Basis, Clock, DailyCycle, standard_offset_s, zone_warnings
+from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
 
 _UNITS = {"°C": (0, 1), "%": (0, 1), "tenths of °C": (0, 0.1), "°F": (32, 5 / 9)}  # zero and size of a step
 _MOST_DAYS = 5_000_000

@@ -7,12 +7,20 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.hourly import Float64
-from pipeline.ingest.reading import Source
-from pipeline.ingest.services import clocks
-from pipeline.ingest.services.clocks import HOUR_S
-from pipeline.ingest.services.layout import Layout, Quantity
-from pipeline.ingest.services.rows import Grid, Rows, delimiter_of, fields, find_header, number, splitter
-from pipeline.ingest.times import DAY_S, clock_from_parts
+from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts
+from pipeline.ingest.contract import Source
+from pipeline.ingest.weather.services import clocks
+from pipeline.ingest.weather.services.clocks import HOUR_S
+from pipeline.ingest.weather.services.layout import Layout, Quantity
+from pipeline.ingest.weather.services.rows import (
+    Grid,
+    Rows,
+    delimiter_of,
+    fields,
+    find_header,
+    number,
+    splitter,
+)
 
 _TYPICAL_NOTE = f"a typical year, put in {clocks.TYPICAL_YEAR}; hours 1 to 24 begin at 00:00 to 23:00"
 _METEO_HEADER = re.compile(r'"?(location_id"?[,;\t]"?)?time\b')

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from pipeline.hourly import Float64
-from pipeline.ingest.reading import NotThisKind, Source
-from pipeline.ingest.services import clocks
-from pipeline.ingest.services.layout import Layout, Quantity, column, place_columns
-from pipeline.ingest.services.rows import Rows, fields, find_header, number
+from pipeline.ingest.contract import NotThisKind, Source
+from pipeline.ingest.weather.services import clocks
+from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns
+from pipeline.ingest.weather.services.rows import Rows, fields, find_header, number
 
 _KNMI_STATION = re.compile(r"#\s*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s")
 _CMA_MISSING = 9999  # and anything larger: 999999 and its neighbours, 32766 in older files

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from pipeline.hourly import Float64
-from pipeline.ingest.reading import Source
-from pipeline.ingest.services import clocks
-from pipeline.ingest.services.layout import Layout, Quantity, column, place_columns
-from pipeline.ingest.services.rows import Grid, Rows, find_header, read_rows
-from pipeline.ingest.times import DAY_S
+from pipeline.ingest.cells.timestamps import DAY_S
+from pipeline.ingest.contract import Source
+from pipeline.ingest.weather.services import clocks
+from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns
+from pipeline.ingest.weather.services.rows import Grid, Rows, find_header, read_rows
 
 _TENTHS = "tenths of °C"
 _BAD_CODE = "[2367]$"  # suspect or erroneous, by either of two checks

@@ -1,9 +1,9 @@
 """The weather services we recognise."""
 
-from pipeline.ingest.reading import Reader, Reading, Source
-from pipeline.ingest.services import modelled, national, noaa
-from pipeline.ingest.services.layout import follow
-from pipeline.ingest.text import head_lines
+from pipeline.ingest.contract import Reader, Reading, Source
+from pipeline.ingest.files.encoding import head_lines
+from pipeline.ingest.weather.services import modelled, national, noaa
+from pipeline.ingest.weather.services.layout import follow
 
 # Each takes a file's first lines, and declares its layout if the file is its own.
 _FORMATS = (

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.hourly import Flags, Float64
-from pipeline.ingest import values
-from pipeline.ingest.reading import Source, Verdicts
-from pipeline.ingest.table import table_batch
-from pipeline.ingest.text import open_text
+from pipeline.ingest.cells import values
+from pipeline.ingest.contract import Source, Verdicts
+from pipeline.ingest.files.encoding import open_text
+from pipeline.ingest.files.table import table_batch
 
 _BATCH_ROWS = 20_000
 Splitter = Callable[[str], list[str]]

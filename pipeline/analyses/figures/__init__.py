@@ -1,0 +1,1 @@
+"""Figures of the analyses. Importing one loads matplotlib, so import it late."""

@@ -1,0 +1,1 @@
+"""The loading studies of one transformer."""

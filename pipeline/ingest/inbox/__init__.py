@@ -1,0 +1,1 @@
+"""Which files are new, changed or still arriving, and a preview of one."""

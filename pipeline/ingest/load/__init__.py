@@ -1,0 +1,1 @@
+"""Load readings, in each layout that utilities export."""

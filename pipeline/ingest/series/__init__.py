@@ -1,0 +1,1 @@
+"""From readings in any order to hourly series."""

@@ -1,0 +1,1 @@
+"""Files that one command reads for itself, and that never enter the warehouse."""

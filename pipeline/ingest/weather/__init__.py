@@ -1,0 +1,1 @@
+"""Weather, from plain tables and from the files of weather services."""

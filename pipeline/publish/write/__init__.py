@@ -1,0 +1,1 @@
+"""Writes a run, checks it and makes it current."""

@@ -1,0 +1,1 @@
+"""The calibrate step: the scale of ageing, from the evidence."""

@@ -1,0 +1,1 @@
+"""The decompose step: each unit's AFR from its group's."""

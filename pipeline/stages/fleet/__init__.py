@@ -1,0 +1,1 @@
+"""The fleet step: the units as they stood on the as-of date."""

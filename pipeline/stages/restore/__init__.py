@@ -1,0 +1,1 @@
+"""The restore step: every unit's futures and lifetime."""

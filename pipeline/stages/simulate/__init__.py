@@ -1,0 +1,1 @@
+"""The simulate step: every unit's history, hour by hour."""
