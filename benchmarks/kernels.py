@@ -16,7 +16,8 @@ from transformer_thermal_model.schemas.thermal_model.initial_state import Initia
 from transformer_thermal_model.transformer import PaperInsulationType, PowerTransformer
 
 from benchmarks.ratios import Ratio, best_seconds, report
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
+from pipeline.arrays import Float32, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics import direct, kernel
 from pipeline.model.physics.parameters import THERMAL_MODELS, AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.physics.scalar import constants

@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.ratios import Ratio, best_seconds, report
+from pipeline.arrays import Float32
 from pipeline.duck import connect
-from pipeline.hourly import Float32
 from pipeline.warehouse.database import MEMORY_LIMIT, THREADS, Connection
 
 HOURS = 8760

@@ -5,7 +5,7 @@ import re
 from flows.job import Job
 from pipeline.errors import describe
 from pipeline.publish.read.query import open_published
-from pipeline.stages.refresh import Outcome
+from pipeline.stages.refresh import PublishedRun
 
 _UNITS_SHOWN = 10
 _WARNINGS_SHOWN = 50
@@ -27,7 +27,7 @@ def summary(job: Job) -> str:
     return "\n".join(lines + _section("Retried after", job.retried))
 
 
-def _published(job: Job, outcome: Outcome) -> list[str]:
+def _published(job: Job, outcome: PublishedRun) -> list[str]:
     with open_published(job.workspace) as con:
         [(in_service, scrapped, rejects)] = con.execute(
             """SELECT count(*) FILTER (status = 'in_service'), count(*) FILTER (status = 'scrapped'),

@@ -11,8 +11,8 @@ from flows.dask.local_cluster import local_cluster
 from flows.environment import use_workspace
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
-from pipeline.stages.parallel import Spread
-from pipeline.stages.refresh import Outcome, StageRunner, call, refresh
+from pipeline.stages.parallel import ParallelMap
+from pipeline.stages.refresh import PublishedRun, StageRunner, call, refresh
 from pipeline.workspace import Workspace
 
 
@@ -25,9 +25,9 @@ class Job:
     on_start: Callable[[], object] = lambda: None
     started: bool = False
     retried: list[str] = field(default_factory=list)
-    result: Outcome | Exception | None = None
+    result: PublishedRun | Exception | None = None
 
-    def run(self, as_of: date | None, full: bool, run_stage: StageRunner = call) -> Outcome:
+    def run(self, as_of: date | None, full: bool, run_stage: StageRunner = call) -> PublishedRun:
         """Retry the whole refresh and not a stage, because the stages stream into one writer."""
         self.started = True
         self.on_start()
@@ -41,7 +41,7 @@ class Job:
                         full=full,
                         progress=self.progress,
                         run_stage=run_stage,
-                        spread=spread,
+                        parallel_map=spread,
                     )
                 return self.result
             except Exception as error:
@@ -52,17 +52,17 @@ class Job:
             time.sleep(delays_s.pop(0))
 
     @contextmanager
-    def _spread(self) -> Iterator[Spread | None]:
+    def _spread(self) -> Iterator[ParallelMap | None]:
         if self.dask is None:
             yield None
             return
         self.progress.start("Connecting to Dask")
         # Also without a flow, since prefect-dask imports Prefect.
         use_workspace(self.workspace)
-        from flows.dask.parallel_map import dask_spread
+        from flows.dask.parallel_map import dask_parallel_map
 
         cluster = (
             local_cluster(self.workspace.state / "dask") if self.dask == LOCAL else nullcontext(self.dask)
         )
-        with cluster as address, dask_spread(address) as spread:
+        with cluster as address, dask_parallel_map(address) as spread:
             yield spread

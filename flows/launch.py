@@ -12,7 +12,7 @@ from pipeline.progress import SILENT, Progress
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pipeline.stages.refresh import Outcome
+    from pipeline.stages.refresh import PublishedRun
 
 
 def launch_refresh(
@@ -22,7 +22,7 @@ def launch_refresh(
     full: bool = False,
     progress: Progress = SILENT,
     dask: str | None = None,
-) -> "Outcome":
+) -> "PublishedRun":
     """Use the server that PREFECT_API_URL names, else that of `afr serve`, else a private one.
 
     Call it before importing Prefect.

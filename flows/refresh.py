@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from flows.artifact import summary
 from flows.job import Job
 from pipeline.errors import describe
-from pipeline.stages.refresh import Outcome
+from pipeline.stages.refresh import PublishedRun
 from pipeline.workspace import Workspace
 
 # Not a parameter of the flow, because Prefect stores those as JSON.
@@ -28,7 +28,7 @@ def _run_as_task(name: str, work: Callable[[], None]) -> None:
 
 
 @flow(name="afr-refresh", persist_result=False, retries=0)
-def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) -> Outcome:
+def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) -> PublishedRun:
     """Read a workspace's inbox and publish every unit's failure rate."""
     job = _JOB.get() or Job(Workspace.at(workspace))
     try:
@@ -41,7 +41,7 @@ def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) 
                 get_run_logger().warning("The summary was not saved: %s", describe(error))
 
 
-def run_recorded(job: Job, start_flow: Callable[[], object]) -> Outcome | None:
+def run_recorded(job: Job, start_flow: Callable[[], object]) -> PublishedRun | None:
     """Run the flow for a job. None means that Prefect failed before the refresh began."""
     _JOB.set(job)
     if callable(handler := signal.getsignal(signal.SIGTERM)):

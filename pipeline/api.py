@@ -13,8 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import HOURS_PER_YEAR, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics import ageing, moisture
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.thermal import temperatures

@@ -4,6 +4,8 @@ import errno
 import os
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -22,6 +24,18 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Yield a draft to write, which then replaces `path` in one step. After an error `path` is as it was."""
+    draft = path.with_name(f".afr-{os.urandom(6).hex()}.tmp")
+    try:
+        yield draft
+        sync(draft)
+        draft.replace(path)
+    finally:
+        remove(draft)
 
 
 def write_synced(path: Path, text: str) -> None:

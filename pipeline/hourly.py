@@ -3,16 +3,10 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import numpy as np
-from numpy.typing import NDArray
+from pipeline.arrays import Float32
 
 HOURS_PER_YEAR = 8766
 EPOCH = date(1970, 1, 1)
-
-Float32 = NDArray[np.float32]
-Float64 = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 
 OLDEST_YEARS = 50
 RECORDED_YEARS = 15

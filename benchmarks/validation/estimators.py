@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from benchmarks.validation import arrays
 from benchmarks.validation.arrays import FACTOR, FORECAST_YEARS, SCALE_YEARS, SHAPE, THRESHOLD_SCALE, Ledger
 from benchmarks.validation.tables import brier, percent, table, verdict
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.model.calibration.fleet_factor import fleet_factor
 from pipeline.model.calibration.measured import LogNormal, estimate_factors
 from pipeline.model.forecast.exposure import fit_exposure

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -17,7 +17,7 @@ from benchmarks.validation.arrays import (
     RECORDED_YEARS,
     measured_dp,
 )
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.history.shape import built_in_shape
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage

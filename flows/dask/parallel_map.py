@@ -22,7 +22,7 @@ from prefect_dask.task_runners import DaskTaskRunner
 
 from flows.dask.batch import SAME_BUILD, pack, unpack
 from pipeline.errors import AfrError, InputError, PassingFault
-from pipeline.stages.parallel import Item, Result, Spread
+from pipeline.stages.parallel import Item, ParallelMap, Result
 
 _PATIENCE_S = 30.0
 _GLANCE_S = 1.0
@@ -31,7 +31,7 @@ _BATCHES_PER_THREAD = 2
 
 
 @contextmanager
-def dask_spread(address: str, patience_s: float = _PATIENCE_S) -> Iterator[Spread]:
+def dask_parallel_map(address: str, patience_s: float = _PATIENCE_S) -> Iterator[ParallelMap]:
     """Connect to a scheduler. `patience_s` bounds each wait for an answer from it, or for a first worker."""
     with ExitStack() as stack:
         stack.enter_context(_quiet())

@@ -21,7 +21,6 @@ from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
     from flows.job import Job
-    from pipeline.stages.refresh import Outcome
 
 _UNWIND_S = 5
 _BACKOFF = (1, 4, 16)
@@ -34,7 +33,7 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _as_flow_run(job: "Job", flow_run_id: UUID) -> "Outcome | None":
+def _as_flow_run(job: "Job", flow_run_id: UUID) -> "PublishedRun | None":
     from prefect import get_client
     from prefect.flow_engine import run_flow
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipeline.arrays import Float64, Integers
 from pipeline.errors import InputError
-from pipeline.hourly import Float64, Integers
 from pipeline.model.decisions.plan_benefit import Benefits, replacement_benefits
 from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.publish.read.query import Published, open_published

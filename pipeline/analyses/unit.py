@@ -38,7 +38,7 @@ from pipeline.stages.simulate.step import (
 )
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
-from pipeline.wording import some
+from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
 _SAME_WEAR = 1e-3
@@ -168,7 +168,7 @@ def _moved_on(then: dict[str, str], now: dict[str, str], life: Record, outlook: 
     warnings = []
     if changed := sorted(name for name in then | now if then.get(name) != now.get(name)):
         warnings.append(
-            f"The warehouse has moved on since the publication ({some(changed, 3)}). The load and weather"
+            f"The warehouse has moved on since the publication ({first_few(changed, 3)}). The load and weather"
             " used here are the warehouse's; the rest is as published. Run `afr refresh`."
         )
     life_used = outlook.history.life_used * outlook.factor.value

@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers, hour_of
+from pipeline.arrays import Float32, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
 
 AS_OF = date(2026, 1, 1)
 FIRST_HOUR = hour_of(date(2019, 1, 1))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.demo.climate import FIRST_HOUR, HOURS, Station, timestamps
-from pipeline.hourly import Float32, Float64, Integers
 
 # Thirteen months hold twelve complete ones, wherever they end.
 METERED_DAYS = 397

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from pipeline.arrays import Float32, Integers
 from pipeline.demo.climate import AS_OF, make_stations, weather_table
 from pipeline.demo.demand import load_table, make_shapes
 from pipeline.demo.folder import demo_folder
 from pipeline.demo.ledger import Ledger, make_ledger
 from pipeline.errors import InputError
-from pipeline.hourly import Float32, Integers
 from pipeline.progress import SILENT, Progress
 from pipeline.resources import resource
 from pipeline.workspace import Workspace

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.demo.climate import AS_OF, Station
 from pipeline.demo.demand import KINDS
 from pipeline.demo.wear import worn_out_age_years
-from pipeline.hourly import Flags, Float32, Float64, Integers, hour_of
+from pipeline.hourly import hour_of
 
 _FAILED_SHARE = 0.03
 _FAILURE_AGE_YEARS = 28

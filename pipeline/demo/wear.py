@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pipeline.arrays import Float32, Float64
 from pipeline.demo.climate import Station
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters

@@ -23,8 +23,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.arrays import Flags
 from pipeline.errors import InputError
-from pipeline.hourly import Flags
 
 _NOT_A_NAME = re.compile(
     r"(?i)(sheet|tabelle|feuil|hoja|工作表)\s*\d*|data|load|readings|(19|20)\d\d([-_. 年]\d\d?月?|年)?|\d\d?月|q[1-4]"

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags
+from pipeline.arrays import Flags
 from pipeline.ingest.cells.values import filled_text, flags, text
 from pipeline.ingest.contract import Source, Verdicts, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import Table
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 Texts = list[str | None]
 _BLANKS = {"/", "\\", "--", "—", "——", "–", "－", "无", "暂无", "空"}
@@ -66,7 +66,7 @@ class Sheet:
         if len(places := np.flatnonzero(rows & self.verdicts.good & ~blank(self.ids))):
             names = (show(self.ids[p]) + (f": {show(cells[p])}" if cells else "") for p in places)
             self.warnings.append(
-                message.replace("{}", f"{counted(len(places), 'unit')} ({some(names, 5)})", 1)
+                message.replace("{}", f"{counted(len(places), 'unit')} ({first_few(names, 5)})", 1)
             )
 
 

@@ -7,7 +7,7 @@ from pipeline.errors import InputError
 from pipeline.operation.lock import locked
 from pipeline.warehouse.database import open_warehouse, statement, transaction
 from pipeline.warehouse.write import delete_file
-from pipeline.wording import some
+from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
 
@@ -30,9 +30,9 @@ def _resolve(workspace: Workspace, file: str, known: list[str]) -> str:
     exact = [name for name in known if name == tail or workspace.inbox / name == on_disk]
     found = exact or [name for name in known if name.endswith(f"/{tail}")]
     if len(found) > 1:
-        raise InputError(f"{file}: could be any of {some(found)}. Give its path within the inbox.")
+        raise InputError(f"{file}: could be any of {first_few(found)}. Give its path within the inbox.")
     if not found:
         near = difflib.get_close_matches(tail, known, n=3, cutoff=0)
-        hint = f"The nearest names are {some(near)}." if near else "No file has been ingested yet."
+        hint = f"The nearest names are {first_few(near)}." if near else "No file has been ingested yet."
         raise InputError(f"{file}: the warehouse holds no such file. {hint}")
     return found[0]

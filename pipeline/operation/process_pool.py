@@ -19,7 +19,7 @@ import numpy as np
 
 from pipeline.errors import PassingFault
 from pipeline.model.restoration.lifetimes import years_left
-from pipeline.stages.parallel import Item, Result, Spread, core_count, in_parallel
+from pipeline.stages.parallel import Item, ParallelMap, Result, core_count, in_parallel
 
 UNITS_PER_PROCESS = 750  # fewer would not repay its start
 
@@ -58,7 +58,7 @@ class _Process:
 
 
 @contextmanager
-def local_spread(units: int) -> Iterator[Spread]:
+def local_parallel_map(units: int) -> Iterator[ParallelMap]:
     processes = [_Process() for _ in range(min(core_count() - 1, units // UNITS_PER_PROCESS))]
     idle: SimpleQueue[_Process | None] = SimpleQueue()
     for process in (None, *processes):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.clustering.grouping import group_units
 from pipeline.model.physics.parameters import COOLINGS
 from pipeline.model.reliability.groups import training_mask

@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from pipeline.progress import Progress
 from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import Settings
-from pipeline.stages.parallel import Spread, in_parallel
+from pipeline.stages.parallel import ParallelMap, in_parallel
 from pipeline.workspace import Workspace
 
 
@@ -22,6 +22,6 @@ class Run:
     writer: RunWriter
     progress: Progress
     full: bool = False  # ignore saved work
-    spread: Spread = in_parallel
+    parallel_map: ParallelMap = in_parallel
     reused: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

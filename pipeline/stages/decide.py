@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Flags
-from pipeline.model.decisions.costs import Costs, placeholder_cautions, unit_costs
+from pipeline.arrays import Flags
+from pipeline.hourly import HOURS_PER_YEAR
+from pipeline.model.decisions.costs import UnitCosts, placeholder_cautions, unit_costs
 from pipeline.model.decisions.inspection import Inspection, best_interval_years
 from pipeline.model.decisions.ranking import (
     LOG_AGEING_PER_K,
-    Doubt,
+    UnitUncertainty,
     load_elasticity,
     top_tenth_probability,
     urgency_order,
@@ -16,7 +17,7 @@ from pipeline.model.decisions.reasons import Facts, reason
 from pipeline.model.decisions.spares import spares_needed
 from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.physics.ageing import NEW_DP
-from pipeline.model.reliability.decomposition import Draws
+from pipeline.model.reliability.decomposition import ParameterDraws
 from pipeline.stages.context import Run
 from pipeline.stages.restore.step import Restored
 from pipeline.stages.risk import DRAWS, EXPOSURE_MODEL, YEARS, Risk
@@ -45,7 +46,7 @@ def decide(run: Run, restored: Restored, risk: Risk) -> None:
     _write_spares(run, restored, risk, draws)
 
 
-def _write_priorities(run: Run, restored: Restored, risk: Risk, draws: list[Draws | None]) -> None:
+def _write_priorities(run: Run, restored: Restored, risk: Risk, draws: list[ParameterDraws | None]) -> None:
     if not len(risk.units):
         return
     fleet, units, chosen = restored.fleet, risk.units, run.settings.decisions
@@ -92,7 +93,7 @@ def _write_priorities(run: Run, restored: Restored, risk: Risk, draws: list[Draw
     run.writer.append("priorities", {"rank": np.arange(1, len(units) + 1), **ranked})
 
 
-def _doubt(run: Run, restored: Restored, risk: Risk, by_exposure: Flags) -> Doubt:
+def _doubt(run: Run, restored: Restored, risk: Risk, by_exposure: Flags) -> UnitUncertainty:
     calibrated, futures = restored.calibrated, run.settings.futures
     simulated = [restored.simulated[i] for i in risk.units]
     elasticity = load_elasticity(*np.array([(unit.mean_load_pu, unit.peak_load_pu) for unit in simulated]).T)
@@ -108,7 +109,7 @@ def _doubt(run: Run, restored: Restored, risk: Risk, by_exposure: Flags) -> Doub
     # The paper's rate follows the DP lost, which answers less and less to more wear.
     response = np.where(by_exposure, 1.0, restored.dp[risk.units] / NEW_DP)
     year_share = np.where(by_exposure, 1.0, 1 / (1 + restored.fleet.age_years[risk.units]))
-    return Doubt(wear * response, by_exposure, year * response * year_share)
+    return UnitUncertainty(wear * response, by_exposure, year * response * year_share)
 
 
 def _paper_measured(restored: Restored, risk: Risk) -> Flags:
@@ -118,7 +119,7 @@ def _paper_measured(restored: Restored, risk: Risk) -> Flags:
     return np.isin(risk.units, restored.calibrated.observed.samples.unit[~measured.outlier])
 
 
-def _reasons(restored: Restored, risk: Risk, costs: Costs) -> list[str]:
+def _reasons(restored: Restored, risk: Risk, costs: UnitCosts) -> list[str]:
     units, median = risk.units, float(np.median(costs.failure))
     factor = np.array([restored.calibrated.units[i].value for i in units])
     facts = map(
@@ -135,7 +136,7 @@ def _reasons(restored: Restored, risk: Risk, costs: Costs) -> list[str]:
     return [reason(each, median) for each in facts]
 
 
-def _write_spares(run: Run, restored: Restored, risk: Risk, draws: list[Draws | None]) -> None:
+def _write_spares(run: Run, restored: Restored, risk: Risk, draws: list[ParameterDraws | None]) -> None:
     chosen, kva = run.settings.decisions, restored.fleet.ledger["rated_kva"].to_numpy(np.float64)
     ratings, kind, units = np.unique(kva[risk.units], return_inverse=True, return_counts=True)
     lead_years = chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR

@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Spread(Protocol):
+class ParallelMap(Protocol):
     """Runs pure, picklable work on each job somewhere, as `in_parallel` does on this machine."""
 
     def __call__(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]: ...

@@ -11,7 +11,7 @@ from pipeline import __version__
 from pipeline.stages.context import Run
 from pipeline.stages.restore.step import Restored
 from pipeline.warehouse import read
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy")
 
@@ -20,7 +20,7 @@ def write_rejects(run: Run, restored: Restored) -> None:
     refused = read.rejects(run.con)
     if len(refused):
         run.warnings.append(
-            f"{counted(len(refused), 'row')} of {some(refused['file'].unique(), 3)} could not be used."
+            f"{counted(len(refused), 'row')} of {first_few(refused['file'].unique(), 3)} could not be used."
             ' See why with: afr sql "FROM rejects"'
         )
     rows = pd.concat([refused, restored.fleet.left_out, restored.calibrated.observed.refused]).sort_values(

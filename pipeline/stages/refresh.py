@@ -15,7 +15,7 @@ from pipeline.ingest.inbox.sync import Intake, ingest_inbox
 from pipeline.ingest.inbox.unread_files import inbox_cautions
 from pipeline.operation.freshness import freshness
 from pipeline.operation.log import Entry, recorded
-from pipeline.operation.process_pool import local_spread
+from pipeline.operation.process_pool import local_parallel_map
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.write.checks import check_run
 from pipeline.publish.write.writer import RunWriter
@@ -27,7 +27,7 @@ from pipeline.stages.decompose.step import decompose_fleet
 from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
 from pipeline.stages.loading import assess_loading
-from pipeline.stages.parallel import Spread
+from pipeline.stages.parallel import ParallelMap
 from pipeline.stages.publish import write_rejects, write_run
 from pipeline.stages.restore.step import Restored, restore_fleet
 from pipeline.stages.risk import assess_risk
@@ -41,7 +41,7 @@ StageRunner = Callable[[str, Callable[[], None]], None]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PublishedRun:
     run_id: str
     as_of: date
     directory: Path
@@ -59,8 +59,8 @@ def refresh(
     full: bool = False,
     progress: Progress = SILENT,
     run_stage: StageRunner = call,
-    spread: Spread | None = None,
-) -> Outcome:
+    parallel_map: ParallelMap | None = None,
+) -> PublishedRun:
     """Bring the published tables up to date with the inbox. `as_of` defaults to today."""
     workspace.require()
     seconds: dict[str, float] = {}
@@ -91,7 +91,10 @@ def refresh(
             run = Run(run_id, as_of, workspace, settings, con, writer, progress, full)
             entry.run_id, entry.warnings = run_id, run.warnings
             intake = stage("ingest", lambda: _ingest(run, entry))
-            run = replace(run, spread=spread or workers.enter_context(local_spread(read.unit_count(con))))
+            run = replace(
+                run,
+                parallel_map=parallel_map or workers.enter_context(local_parallel_map(read.unit_count(con))),
+            )
             with _lacking(intake):
                 restored = stage("restore", lambda: restore_fleet(run))
             clustered = stage("cluster", lambda: cluster_fleet(run, restored))
@@ -103,7 +106,7 @@ def refresh(
             stage("loading", lambda: assess_loading(run, restored))
             stage("check", lambda: _check(run, restored, intake))
             directory = stage("publish", lambda: _publish(run, started_at, seconds))
-    return Outcome(run_id, as_of, directory, run.warnings)
+    return PublishedRun(run_id, as_of, directory, run.warnings)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.calibration.fleet_factor import disagree
 from pipeline.model.forecast.sites import Sites, replacement_hazard
 from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead, relative_at

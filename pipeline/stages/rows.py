@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.hourly import Float64, date_of
+from pipeline.arrays import Float64
+from pipeline.hourly import date_of
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.stages.fleet.step import Fleet
 from pipeline.stages.simulate.batch import Simulated

@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.stages.fleet.step import Fleet
 from pipeline.stages.simulate.batch import Simulated
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _STALE_YEARS = 2.0
 _TABLE_TOLERANCE = 0.005
@@ -19,7 +19,7 @@ _OUTLIVED_SHARE = 0.1
 def naming(fleet: Fleet, chosen: Iterable[object], message: str) -> Iterator[str]:
     """Yield the message, if any unit is chosen, with `{units}` replaced by their count and first ids."""
     if ids := list(compress(fleet.ids, chosen)):
-        yield message.replace("{units}", f"{counted(len(ids), 'unit')} ({some(ids, 5)})")
+        yield message.replace("{units}", f"{counted(len(ids), 'unit')} ({first_few(ids, 5)})")
 
 
 def load_cautions(fleet: Fleet, simulated: list[Simulated], max_peak_pu: float) -> Iterator[str]:

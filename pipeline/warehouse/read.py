@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Float32, Hourly, Integers, StationWeather
+from pipeline.arrays import Float32, Integers
+from pipeline.hourly import Hourly, StationWeather
 from pipeline.warehouse.block_index import blocks_between
 from pipeline.warehouse.database import Connection, statement
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _ALL_HOURS = -(2**31)
@@ -64,7 +65,7 @@ def file_warnings(con: Connection) -> list[str]:
     stored = con.execute(statement("warehouse/file_warnings")).fetchall()
     revived = [
         f"{file}: gives no scrap date for {counted(len(ids), 'unit')} that {earlier} lists as scrapped "
-        f"({some(map(repr, ids))}). The later file wins, so they count as in service. If they were "
+        f"({first_few(map(repr, ids))}). The later file wins, so they count as in service. If they were "
         f"scrapped, take them out of {file}."
         for file, earlier, ids in con.execute(statement("warehouse/revived_units")).fetchall()
     ]

@@ -19,7 +19,7 @@ from distributed import Client
 
 import pipeline
 from flows.dask.address import require_usable
-from flows.dask.parallel_map import dask_spread
+from flows.dask.parallel_map import dask_parallel_map
 from pipeline.errors import InputError, PassingFault
 from pipeline.stages.refresh import refresh
 from tests.support.fleets import AS_OF, Published, assert_same_tables, ledger, load, workspace_of
@@ -93,8 +93,8 @@ def alone(tmp_path_factory):
 
 
 def test_tables_equal_those_of_one_machine(cluster, alone, tmp_path):
-    with dask_spread(cluster.address) as spread:
-        assert_same_tables(alone, Published(refresh(fleet(tmp_path), as_of=AS_OF, spread=spread)))
+    with dask_parallel_map(cluster.address) as spread:
+        assert_same_tables(alone, Published(refresh(fleet(tmp_path), as_of=AS_OF, parallel_map=spread)))
     loaded = cluster.client.run(lambda: {"pipeline.model.physics", "prefect"} & set(sys.modules))
     assert list(loaded.values()) == [{"pipeline.model.physics"}] * 2
 
@@ -115,8 +115,10 @@ def test_tables_are_the_same_when_a_worker_is_killed_with_batches_in_hand(cluste
             yield job
 
     try:
-        with dask_spread(cluster.address) as spread:
-            outcome = refresh(fleet(tmp_path), as_of=AS_OF, spread=lambda w, jobs: spread(w, killing(jobs)))
+        with dask_parallel_map(cluster.address) as spread:
+            outcome = refresh(
+                fleet(tmp_path), as_of=AS_OF, parallel_map=lambda w, jobs: spread(w, killing(jobs))
+            )
     finally:
         cluster.kill(victim)
     assert lost
@@ -125,7 +127,7 @@ def test_tables_are_the_same_when_a_worker_is_killed_with_batches_in_hand(cluste
 
 def test_batches_in_flight_are_bounded_ordered_and_released(cluster):
     drawn, ahead = [], []
-    with dask_spread(cluster.address) as spread:
+    with dask_parallel_map(cluster.address) as spread:
         for done, result in enumerate(spread(operator.neg, (drawn.append(n) or n for n in range(30)))):
             assert result == -done
             ahead.append(len(drawn) - done)
@@ -135,7 +137,7 @@ def test_batches_in_flight_are_bounded_ordered_and_released(cluster):
 
 
 def test_an_input_error_on_a_worker_arrives_as_itself(cluster):
-    with dask_spread(cluster.address) as spread, pytest.raises(InputError, match=r"^--dask 'x' is not"):
+    with dask_parallel_map(cluster.address) as spread, pytest.raises(InputError, match=r"^--dask 'x' is not"):
         list(spread(require_usable, ["x"]))
 
 
@@ -150,10 +152,10 @@ def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path):
     (bare / "flows/__init__.py").touch()
 
     with Cluster(tmp_path) as cluster:
-        with pytest.raises(PassingFault, match="no workers"), dask_spread(cluster.address, 2):
+        with pytest.raises(PassingFault, match="no workers"), dask_parallel_map(cluster.address, 2):
             pass
         worker = cluster.add_worker()
-        with dask_spread(cluster.address, 2) as spread:
+        with dask_parallel_map(cluster.address, 2) as spread:
             assert list(spread(abs, [-1])) == [1]
             for path, words in ((other, "numbers could differ"), (bare, "lacks this build")):
                 cluster.kill(worker)
@@ -178,7 +180,7 @@ def test_an_address_where_nothing_listens():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{reserved.getsockname()[1]}"
-        with pytest.raises(PassingFault, match="No Dask scheduler answers"), dask_spread(address, 0.5):
+        with pytest.raises(PassingFault, match="No Dask scheduler answers"), dask_parallel_map(address, 0.5):
             pass
 
 

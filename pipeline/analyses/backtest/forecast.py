@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.forecast import cnaim
 from pipeline.model.reliability.ahead import hazard_ahead
 from pipeline.model.reliability.weibull import WeibullFit

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.backtest.forecast import YEARS
+from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
-from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 
 _DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 
 
 @dataclass(frozen=True)
-class Window:
+class ScoringPeriod:
     cutoff: date
     start: date  # the cutoff, unless the scrap records begin later
     until: date  # the last day that counts
@@ -49,7 +50,7 @@ def last_day(cutoff: date, years: int) -> date:
 
 def choose_window(
     ledger: pd.DataFrame, cutoff: date, until: date | None, records_start: date | None, today: date
-) -> Window:
+) -> ScoringPeriod:
     """Without `until`, end on the ledger's last date: later failures may not have been entered yet."""
     dates = pd.concat([ledger["commissioned_on"], ledger["scrapped_on"]])
     covered, warnings = dates[dates <= pd.Timestamp(today)].max().date(), []
@@ -83,10 +84,10 @@ def choose_window(
             f"The scrap records begin on {start}, so the forecast had none and failures count from then."
             " If they are complete from an earlier date, set inputs.records_start."
         )
-    return Window(cutoff, start, until, tuple(warnings))
+    return ScoringPeriod(cutoff, start, until, tuple(warnings))
 
 
-def outcomes_of(ledger: pd.DataFrame, unit_ids: list[str], window: Window) -> Outcomes:
+def outcomes_of(ledger: pd.DataFrame, unit_ids: list[str], window: ScoringPeriod) -> Outcomes:
     rows = ledger.set_index("unit_id").loc[unit_ids]
     day, reason = rows["scrapped_on"], rows["scrap_reason"]
     left = (day <= pd.Timestamp(window.until)).to_numpy()

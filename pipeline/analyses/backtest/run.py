@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from pipeline.analyses.backtest.forecast import Forecast, read_forecast
-from pipeline.analyses.backtest.outcomes import Outcomes, Window, choose_window, outcomes_of
+from pipeline.analyses.backtest.outcomes import Outcomes, ScoringPeriod, choose_window, outcomes_of
 from pipeline.analyses.backtest.past import copy_past
 from pipeline.errors import InputError, system_faults
 from pipeline.ingest.inbox.sync import ingest_inbox
@@ -26,7 +26,7 @@ from pipeline.workspace import Workspace
 
 @dataclass(frozen=True)
 class Backtest:
-    window: Window
+    window: ScoringPeriod
     forecast: Forecast
     outcomes: Outcomes
     warnings: list[str]

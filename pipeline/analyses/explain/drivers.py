@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.analyses.figures.save import saved_figure
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.loading.overload_fit import BIN_PU, LoadFit, bin_edges, observed_share
 from pipeline.model.loading.overload_levels import Level
 

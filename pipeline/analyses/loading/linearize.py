@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.analyses.loading.subject import Subject
+from pipeline.arrays import Float64
 from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
 from pipeline.model.loading.linear_charging import (
+    ChargingResult,
     Demand,
-    Outcome,
     Schedule,
     charge_on_arrival,
     outcome,
@@ -43,7 +43,7 @@ class Charging(NamedTuple):
     base_pu: Float64
     on_arrival_pu: Float64
     schedule: Schedule
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, ChargingResult]
 
 
 def model_of(subject: Subject, law: ArrheniusWeibull, age_years: float | None) -> StepModel:

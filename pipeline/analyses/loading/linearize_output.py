@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.analyses.loading.linearize import Charging, Fit
+from pipeline.arrays import Float64
 from pipeline.cli.formats import Format
 from pipeline.cli.rows import Rows, print_rows
 from pipeline.cli.terminal import say, write_lines
-from pipeline.hourly import Float64
-from pipeline.model.loading.linear_charging import Outcome
+from pipeline.model.loading.linear_charging import ChargingResult
 from pipeline.model.loading.linear_pieces import Pieces, Planes, centres
 
 _MOST_BANDS_SHOWN = 8
@@ -99,7 +99,7 @@ def _schedule(charging: Charging) -> _Table:
 def _check(charging: Charging) -> _Table:
     linear_h = charging.schedule.linear_ageing_h
     error_pct = 100 * (1 - linear_h / charging.outcomes["scheduled"].nonlinear_ageing_h)
-    return ["charging", *Outcome._fields, "linear_ageing_h", "linear_error_pct"], [
+    return ["charging", *ChargingResult._fields, "linear_ageing_h", "linear_error_pct"], [
         [name, *result, *((linear_h, error_pct) if name == "scheduled" else (None, None))]
         for name, result in charging.outcomes.items()
     ]

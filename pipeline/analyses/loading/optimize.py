@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.analyses.loading.subject import Subject, subject_of
+from pipeline.arrays import Float64
 from pipeline.cli.loading.options import Shared
 from pipeline.cli.rows import print_rows
 from pipeline.cli.terminal import say, warn
-from pipeline.hourly import HOURS_PER_YEAR, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.loading import health
 from pipeline.model.loading.health import Duty, Wear
-from pipeline.model.loading.health_plan import Costs, Year, plan, total_cost
+from pipeline.model.loading.health_plan import PlanCosts, Year, plan, total_cost
 from pipeline.model.physics.ageing import END_OF_LIFE_DP, NEW_DP, life_used_from_dp
 
 _PAPER_RANGE_C = (80.0, 95.0)
@@ -108,18 +109,18 @@ def _duty(subject: Subject, factor_a: float | None) -> Duty:
     return Duty(model, *subject.series(), humidity_pct, subject.step_min, HOURS_PER_YEAR)
 
 
-def _costs(subject: Subject, request: Request) -> Costs:
+def _costs(subject: Subject, request: Request) -> PlanCosts:
     if (unit := subject.unit) is None or not request.failure_cost:
-        return Costs(request.benefit, request.failure_cost)
+        return PlanCosts(request.benefit, request.failure_cost)
     if not unit.exposure.scale or not unit.exposure.shape:
         warn("The fleet has no failure model of its own, so a Weibull of shape 5 and scale 1 life is taken.")
-        return Costs(request.benefit, request.failure_cost)
+        return PlanCosts(request.benefit, request.failure_cost)
     # The exposure model counts life in its own measure, and the plan in the calibrated one.
     scale = unit.exposure.scale * unit.factor.value / unit.relative_factor
     say(
         f"Failures follow the fleet's Weibull in life used: shape {unit.exposure.shape:.3g}, scale {scale:.3g}."
     )
-    return Costs(request.benefit, request.failure_cost, unit.exposure.shape, scale)
+    return PlanCosts(request.benefit, request.failure_cost, unit.exposure.shape, scale)
 
 
 def _remark(years: list[Year], wear: Wear, most_c: float, *, is_idle: bool) -> None:
@@ -152,7 +153,7 @@ def _remark(years: list[Year], wear: Wear, most_c: float, *, is_idle: bool) -> N
 
 
 def _draw(
-    path: Path, name: str, years: list[Year], wear: Wear, wetting: Float64, costs: Costs, dp: float
+    path: Path, name: str, years: list[Year], wear: Wear, wetting: Float64, costs: PlanCosts, dp: float
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 

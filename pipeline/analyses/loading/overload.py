@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analyses.loading.subject import Subject, subject_of
+from pipeline.arrays import Float64
 from pipeline.cli.formats import Format
 from pipeline.cli.loading.options import Shared
 from pipeline.cli.rows import print_rows
 from pipeline.cli.terminal import say, warn, write_lines
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.loading.overload_duration import RATED_AMBIENT_C, BottomOilModel
 from pipeline.model.loading.overload_fit import OBJECTIVES, LoadFit, fit_load
 from pipeline.model.loading.overload_levels import Level, assess_levels

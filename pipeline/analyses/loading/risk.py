@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.loading.capability import Duty
 from pipeline.model.loading.risk import Errors, Risks, hour_of_step, mean_and_error, risks
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.arrays import Float64
 from pipeline.cli.loading.options import Shared
 from pipeline.cli.terminal import say, visible, warn
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import temperatures
 from pipeline.workspace import Workspace

@@ -5,7 +5,7 @@ from base64 import b64encode
 import numpy as np
 
 from pipeline.analyses.report.reading import arrays, rounded
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.publish.read.query import Published
 
 AGES, POINTS = 80, 64

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pipeline.analyses.report.reading import Record, arrays, listed, records
-from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64
+from pipeline.arrays import Flags, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.reliability.survival import plotting_positions
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.publish.read.query import Published

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.publish.read.query import Parameters, Published
 
 Record = dict[str, Any]

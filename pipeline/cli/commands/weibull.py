@@ -12,7 +12,7 @@ from pipeline.wording import counted
 
 if TYPE_CHECKING:
     from pipeline.ingest.contract import Options
-    from pipeline.ingest.studies.lifetimes import Lifetimes
+    from pipeline.ingest.studies.lifetimes import LifetimeTable
     from pipeline.model.reliability.weibull import WeibullFit
 
 _COLUMNS = (
@@ -85,7 +85,7 @@ def _options(
     )
 
 
-def _plot(path: Path, fit: "WeibullFit", lives: "Lifetimes", title: str, time_label: str) -> None:
+def _plot(path: Path, fit: "WeibullFit", lives: "LifetimeTable", title: str, time_label: str) -> None:
     from pipeline.analyses.figures.probability_plot import draw_probability_plot
     from pipeline.analyses.figures.save import saved_figure
     from pipeline.model.reliability.survival import plotting_positions

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells import date_spellings as spellings
 from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts, read_day, read_time
 from pipeline.ingest.cells.number_spellings import normalise

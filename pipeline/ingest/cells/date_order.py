@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Flags, Float64
 from pipeline.ingest.cells.date_candidates import TICKS_PER_SECOND, Stamps, read_stamps
 from pipeline.ingest.cells.date_spellings import DAY_S, ORDERS, read_time
 from pipeline.ingest.cells.number_spellings import normalise

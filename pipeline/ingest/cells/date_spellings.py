@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 DAY_S = 86_400
 ORDERS = ("dmy", "mdy", "ymd")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.date_candidates import read_stamps
 from pipeline.ingest.cells.date_order import ClockColumn, StampColumn
 from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.number_spellings import (
     PLAIN,
     Evidence,

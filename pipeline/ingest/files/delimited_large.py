@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.arrays import Integers
 from pipeline.duck import literal, path_pattern
-from pipeline.hourly import Integers
 from pipeline.ingest.contract import REJECTS, Source
 from pipeline.ingest.files.duckdb_stream import scan
 from pipeline.ingest.files.encoding import HEAD_BYTES, open_text

@@ -14,7 +14,7 @@ import pyarrow as pa
 from pipeline.ingest.contract import NotThisKind, Source, show
 from pipeline.ingest.files.table import Table, cells_at
 from pipeline.resources import resource
-from pipeline.wording import some
+from pipeline.wording import first_few
 
 IGNORE = "ignore"
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[【{]([^()\[\]]*)[)\]】}][\s*:]*", re.DOTALL)
@@ -141,7 +141,7 @@ class Columns:
             raise NotThisKind(
                 f"{self.source.name}: has no column "
                 f"{' and no column '.join(' or '.join(names) for names in lacking)}, "
-                f"which a {self.source.kind} file needs. Its header has {some(map(show, self.header), 20)}. "
+                f"which a {self.source.kind} file needs. Its header has {first_few(map(show, self.header), 20)}. "
                 f"Add what is missing, move the file to its own folder, or map a header. {remedy}"
             )
 

@@ -22,7 +22,7 @@ from pipeline.progress import Progress
 from pipeline.settings import Settings
 from pipeline.warehouse.database import Connection, statement, transaction
 from pipeline.warehouse.write import append, delete_file
-from pipeline.wording import some
+from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
@@ -42,7 +42,7 @@ class Intake:
 
     def too_early(self, consequence: str) -> PassingFault:
         return PassingFault(
-            f"{some(self.waiting)}: still being written. Refresh again once complete. {consequence}"
+            f"{first_few(self.waiting)}: still being written. Refresh again once complete. {consequence}"
         )
 
     def changed_since(self) -> Iterator[str]:
@@ -114,7 +114,7 @@ def _conclude(intake: Intake, known: dict[str, Known], present: set[str], settin
     ]
     if outdated:
         intake.warnings.append(
-            f"{some(outdated)}: no longer in the inbox, and read under settings (or by a release) that have "
+            f"{first_few(outdated)}: no longer in the inbox, and read under settings (or by a release) that have "
             "since changed. The rows stay as they were read. Put a file back to have it read again, or drop "
             "its rows with `afr forget FILE`."
         )

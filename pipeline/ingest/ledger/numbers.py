@@ -5,14 +5,14 @@ import unicodedata
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.values import check_range, number_parser
 from pipeline.ingest.contract import Verdicts, show
 from pipeline.ingest.files.headers import split_title
 from pipeline.ingest.ledger.columns import DECISIVE, RANGES, UNITS
 from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.small_table import Sheet, blank
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")
 _VOLTAGE = re.compile(r"(?:交流|ac)?\(?(\d+(?:[.,]\d+)?)(?:[±+][^a-z千伏]*)?(kv|v|千伏|伏)?(?:grdy|y)?")
@@ -129,7 +129,7 @@ def _doubt_ratings(sheet: Sheet, given: Float64, implied: Float64, voltage_kv: F
         elif np.median(known) < 3:
             doubt, unit = f"its median is only {np.median(known):g}", "MVA"
         elif known.max() < 120 and (known % 1 == 0).all() and len(odd) > max(2, len(known) / 5):
-            values = some((f"{value:g}" for value in np.unique(odd)), 5)
+            values = first_few((f"{value:g}" for value in np.unique(odd)), 5)
             doubt = f"it holds small whole numbers that are not usual sizes ({values}), as codes do"
         if doubt:
             raise sheet.source.error(

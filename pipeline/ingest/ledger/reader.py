@@ -19,7 +19,7 @@ from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
 from pipeline.ingest.ledger.service_dates import read_reasons, read_service
 from pipeline.ingest.row_counts import Tally
 from pipeline.ingest.small_table import Sheet, Texts, blank, whole_sheet
-from pipeline.wording import some
+from pipeline.wording import first_few
 
 
 def read_table(source: Source, table: Table) -> Reading:
@@ -82,7 +82,7 @@ def _words(sheet: Sheet, name: str) -> Texts:
         if word
     }
     if changed := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
-        sheet.notes.append(f"{name}: {some(changed, 20)}")
+        sheet.notes.append(f"{name}: {first_few(changed, 20)}")
     words = [meanings.get(word or "") for word in written]
     sheet.warn(
         blank(words) & ~blank(written), f"{name} is not understood, and left blank, for {{}}.", written

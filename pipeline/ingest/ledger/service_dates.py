@@ -13,7 +13,7 @@ from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold
 from pipeline.ingest.ledger import words as ledger_words
 from pipeline.ingest.small_table import Sheet, Texts, blank
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 # What databases and spreadsheets write for "no date".
 _NO_YEAR = "(?:9999|2999|2099|1900|1899|1753|0001|0000)"
@@ -53,7 +53,7 @@ def _dates(sheet: Sheet, name: str, words: Texts) -> pa.Array:
         )
     placeholders = {word for word in set(words) if word and _PLACEHOLDER.fullmatch(word)}
     if placeholders:
-        sheet.notes.append(f"in {name}, {some(map(show, sorted(placeholders)))} means no date")
+        sheet.notes.append(f"in {name}, {first_few(map(show, sorted(placeholders)))} means no date")
     table, cells = sheet.cleaned(name, [None if word in placeholders else word for word in words])
     return date_parser(sheet.source, table, sheet.columns.positions[name], name)(cells, sheet.verdicts)
 
@@ -111,10 +111,10 @@ def read_reasons(sheet: Sheet) -> Texts:
     counts = Counter(word for word, good in zip(words, sheet.verdicts.good, strict=True) if word and good)
     meanings = {word: own.get(fold(word) or word) or ledger_words.scrap_reason(word) for word in counts}
     if known := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
-        sheet.notes.append(f"scrap reasons: {some(known, 40)}")
+        sheet.notes.append(f"scrap reasons: {first_few(known, 40)}")
     if unknown := [f"{show(w)} ({counted(n, 'unit')})" for w, n in counts.most_common() if not meanings[w]]:
         sheet.warnings.append(
-            f"these scrap reasons are unknown or name no single cause, and count as other: {some(unknown, 20)}. "
+            f"these scrap reasons are unknown or name no single cause, and count as other: {first_few(unknown, 20)}. "
             'Under [inputs.scrap_reasons] in afr.toml, set each to "ageing_failure", "preventive" or "other".'
         )
     return [word and (meanings.get(word) or "other") for word in words]

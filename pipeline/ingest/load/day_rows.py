@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S, localize
 from pipeline.ingest.contract import Verdicts, show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.row_times import date_position, day_clock
 from pipeline.ingest.load.sheet import Convert, LoadSheet
-from pipeline.ingest.load.units import Unit, split_unit
+from pipeline.ingest.load.units import LoadUnit, split_unit
 
 _PREFIX = r"(?:h|he|hb|hr|hour|hour ending|p|period|sp|t|int|interval|value|load|i|v|第)?[ _]?"
 _AGAIN = r"(?:\s?(?:\*|[abx]|dst|\(dst\)|\(2\)|[._]1))?"
@@ -31,7 +31,7 @@ class _Slots:
     start_s: Integers  # by the clock, from midnight; DAY_S or more in the columns kept for a long day
     step_s: int
     ending: bool
-    unit: Unit | None
+    unit: LoadUnit | None
 
 
 def reader(sheet: LoadSheet) -> Convert | None:

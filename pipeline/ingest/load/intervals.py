@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.series.hourly_means import Readings, run_starts
 

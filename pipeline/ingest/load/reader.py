@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.ingest.cells.values import check_range, floats
 from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show
 from pipeline.ingest.files.prefetch import ahead

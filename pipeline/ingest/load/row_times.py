@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import (
     DAY_S,
     clock_from_parts,

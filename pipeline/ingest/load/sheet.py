@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.ingest.cells.values import filled_text, identifiers, number_parsers
 from pipeline.ingest.contract import Source, Verdicts, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import Table, cells_at
-from pipeline.ingest.load.units import Unit, decide, named, split_unit
+from pipeline.ingest.load.units import LoadUnit, decide, named, split_unit
 
 Convert = Callable[[pa.RecordBatch], Iterator[pa.RecordBatch]]
 ENDING = {b"times": b"end their intervals"}
@@ -52,7 +52,7 @@ class LoadSheet:
             re.fullmatch(r"[-+−(]?[\d.,' \xa0]+(e[-+]?\d+)?\s?\w{0,3}%?", c, re.I) for c in cells
         )
 
-    def header_unit(self, name: str) -> Unit | None:
+    def header_unit(self, name: str) -> LoadUnit | None:
         written = named(self.columns.unit(name) or "") or split_unit(self.columns.title(name))[1]
         if not written and self.columns.unit(name) and name in TOTALS and self.columns.is_guessed(name):
             return None
@@ -106,8 +106,8 @@ class LoadSheet:
         return self.number_readers(positions, [f"column {show(self.table.header[p])}:" for p in positions])
 
     def unit_reader(
-        self, own: Unit | None, what: str
-    ) -> Callable[[pa.RecordBatch], tuple[list[Unit | None], Integers]]:
+        self, own: LoadUnit | None, what: str
+    ) -> Callable[[pa.RecordBatch], tuple[list[LoadUnit | None], Integers]]:
         """Return a reader of a batch's units of measure, with each row's place among them."""
         position = self.unit_position
         if position is None or own or self.source.options.unit:
@@ -115,7 +115,7 @@ class LoadSheet:
             return lambda batch: ([unit], np.zeros(len(batch), np.int64))
         self.notes.append(f"the unit of each row is in column {show(self.table.header[position])}")
 
-        def read(batch: pa.RecordBatch) -> tuple[list[Unit | None], Integers]:
+        def read(batch: pa.RecordBatch) -> tuple[list[LoadUnit | None], Integers]:
             words = identifiers(cells_at(batch, position))
             return [named(word or "") for word in words.dictionary.to_pylist()], words.indices.to_numpy()
 
@@ -133,13 +133,13 @@ class LoadSheet:
             self.notes.append(note)
         return self.source.options.voltage_v
 
-    def scaled(self, values: Float64, unit: Unit) -> dict[str, Float64]:
+    def scaled(self, values: Float64, unit: LoadUnit) -> dict[str, Float64]:
         if unit.quantity == "current":
             return {"load_kva": values * (3 * unit.scale * self.volts() / 1000)}
         return {unit.quantity: values if unit.scale == 1 else values * unit.scale}
 
     def by_unit(
-        self, batch: pa.RecordBatch, values: Float64, units: list[Unit | None], index: Integers
+        self, batch: pa.RecordBatch, values: Float64, units: list[LoadUnit | None], index: Integers
     ) -> Iterator[pa.RecordBatch]:
         """Add the values to a batch, split by their units of measure."""
         for place, unit in enumerate(units):
@@ -151,7 +151,7 @@ class LoadSheet:
                 part, own, unit = (
                     part.set_column(1, "reject", verdicts.reasons),
                     own * np.nan,
-                    Unit("", "load_kw", 1),
+                    LoadUnit("", "load_kw", 1),
                 )
             elif "var" in unit.quantity:
                 if (

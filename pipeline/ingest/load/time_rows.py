@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.contract import Verdicts, show
 from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import (
@@ -18,7 +18,15 @@ from pipeline.ingest.load.sheet import (
     LoadSheet,
     with_values,
 )
-from pipeline.ingest.load.units import REACTIVE, Unit, decide, given_unit, named, only_reactive, split_unit
+from pipeline.ingest.load.units import (
+    REACTIVE,
+    LoadUnit,
+    decide,
+    given_unit,
+    named,
+    only_reactive,
+    split_unit,
+)
 
 Values = Callable[[pa.RecordBatch, Verdicts], dict[str, Float64]]
 _PARTNERS = {"load_kw": "load_kvar", "load_kwh": "load_kvarh"}
@@ -88,7 +96,7 @@ def _converter(times: RowTimes, ids: Callable[[pa.RecordBatch], pa.Array], read:
     return convert
 
 
-def _reactive_scale(sheet: LoadSheet, name: str, real_name: str, real: Unit) -> float:
+def _reactive_scale(sheet: LoadSheet, name: str, real_name: str, real: LoadUnit) -> float:
     """A setting that overrules the header of the real power overrules that of the reactive too."""
     own = named(sheet.columns.unit(name) or "") or split_unit(sheet.columns.title(name))[1]
     if own is None and not sheet.columns.is_guessed(name):
@@ -104,7 +112,7 @@ def _reactive_scale(sheet: LoadSheet, name: str, real_name: str, real: Unit) -> 
     return own.scale
 
 
-def _with_reactive(sheet: LoadSheet, name: str, unit: Unit) -> Values:
+def _with_reactive(sheet: LoadSheet, name: str, unit: LoadUnit) -> Values:
     names, scale = [name, "load_kvar"], _reactive_scale(sheet, "load_kvar", name, unit)
     real, reactive = sheet.number_readers([sheet.columns.positions[each] for each in names], names)
     return lambda batch, verdicts: {
@@ -136,7 +144,7 @@ def _currents(sheet: LoadSheet) -> Values:
     columns, given = sheet.columns, given_unit(sheet.source)
     amperes = {}
     for name in (name for name in CURRENTS if name in columns):
-        unit = given or sheet.header_unit(name) or Unit("A", "current", 1)
+        unit = given or sheet.header_unit(name) or LoadUnit("A", "current", 1)
         if unit.quantity != "current":
             raise sheet.source.error(
                 f"has phase currents, which cannot be in {unit.label}. Set unit to A or kA."

@@ -12,9 +12,9 @@ from pipeline.ingest.contract import Verdicts, show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import REACTIVES, TOTALS, VOLTAGES, Convert, LoadSheet, with_values
-from pipeline.ingest.load.units import REACTIVE, Unit, decide, only_reactive, split_unit
+from pipeline.ingest.load.units import REACTIVE, LoadUnit, decide, only_reactive, split_unit
 from pipeline.resources import resource
-from pipeline.wording import some
+from pipeline.wording import first_few
 
 _MEASURE = re.compile(r"°|℃|[€$£¥]|[(\[](k?v|hz|c|m/s|mm|hpa|w/m.?)[)\]]", re.I)
 
@@ -49,7 +49,7 @@ def reader(sheet: LoadSheet) -> Convert:
 
 def _unit_columns(
     sheet: LoadSheet, used: set[int]
-) -> tuple[dict[str, tuple[int, Unit]], dict[str, tuple[int, Unit]]]:
+) -> tuple[dict[str, tuple[int, LoadUnit]], dict[str, tuple[int, LoadUnit]]]:
     """Return the position and the unit of measure of each unit's load, and of its reactive power."""
     source, titles, skipped = sheet.source, {}, []
     # With no currents or powers beside them, U1 and V2 are names and not phases.
@@ -72,11 +72,11 @@ def _unit_columns(
         sheet.columns.require(*TOTALS)
     if skipped:
         sheet.warnings.append(
-            f"not taken for units: {some(map(show, skipped), 20)}. "
+            f"not taken for units: {first_few(map(show, skipped), 20)}. "
             'Rename any that is one; `columns` can map the others to "ignore".'
         )
-    real: dict[str, tuple[int, Unit]] = {}
-    reactive: dict[str, tuple[int, Unit]] = {}
+    real: dict[str, tuple[int, LoadUnit]] = {}
+    reactive: dict[str, tuple[int, LoadUnit]] = {}
     listed = (
         {split_unit(word)[1] for word in sheet.sample(sheet.unit_position)}
         if sheet.unit_position is not None
@@ -99,7 +99,7 @@ def _unit_columns(
         )
         if name in group:
             raise source.error(
-                f"has several columns for unit {show(name)}: {some(map(show, titles.values()), 12)}. "
+                f"has several columns for unit {show(name)}: {first_few(map(show, titles.values()), 12)}. "
                 f"Say which is its load, or rename them. {sheet.columns.remedy((title, 'load'))}"
             )
         group[name] = position, unit
@@ -111,7 +111,7 @@ def _unit_columns(
                 f"column {show(titles[position])} has no real power beside it, and is not used."
             )
             del reactive[name]
-    sheet.notes.append(f"a column for each of {len(real):,} units: {some(map(show, real), 10)}")
+    sheet.notes.append(f"a column for each of {len(real):,} units: {first_few(map(show, real), 10)}")
     return real, reactive
 
 

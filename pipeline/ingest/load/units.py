@@ -9,7 +9,7 @@ from pipeline.ingest.files.table import Table
 
 
 @dataclass(frozen=True)
-class Unit:
+class LoadUnit:
     label: str
     quantity: str
     scale: float
@@ -17,14 +17,14 @@ class Unit:
 
 REACTIVE = ("load_kvar", "load_kvarh")
 _UNITS = {
-    prefix.lower() + symbol.lower(): Unit(prefix + symbol, f"load_k{symbol.lower()}", scale)
+    prefix.lower() + symbol.lower(): LoadUnit(prefix + symbol, f"load_k{symbol.lower()}", scale)
     for symbol in ("W", "VA", "var", "Wh", "VAh", "varh")
     for prefix, scale in (("", 1e-3), ("k", 1.0), ("M", 1e3))
 } | {
-    "pu": Unit("per unit", "load_pu", 1.0),
-    "%": Unit("per cent", "load_pu", 0.01),
-    "a": Unit("A", "current", 1.0),
-    "ka": Unit("kA", "current", 1e3),
+    "pu": LoadUnit("per unit", "load_pu", 1.0),
+    "%": LoadUnit("per cent", "load_pu", 0.01),
+    "a": LoadUnit("A", "current", 1.0),
+    "ka": LoadUnit("kA", "current", 1e3),
 }
 _UNITS |= {
     word: _UNITS[key]
@@ -42,7 +42,7 @@ _UNITS |= {
         "a": "amp amps ampere amperes 安",
     }.items()
     for word in words.split()
-} | {"万千瓦": Unit("10 MW", "load_kw", 1e4), "万千瓦时": Unit("10 MWh", "load_kwh", 1e4)}
+} | {"万千瓦": LoadUnit("10 MW", "load_kw", 1e4), "万千瓦时": LoadUnit("10 MWh", "load_kwh", 1e4)}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?:/|单位:|\bunits?\s*[:=])\s*([^\s,;/]+)", re.I)
 # Without brackets, a short symbol (W, A, VA) is as likely to be part of a name, and "630 kVA" is a rating.
 _BARE = re.compile(
@@ -53,12 +53,12 @@ _BARE = re.compile(
 _RATING = re.compile(r"(?<![\w.-])\d[\d.,]*\s*(?:[km](?:va|w)\b|%)", re.I)
 
 
-def named(word: str) -> Unit | None:
+def named(word: str) -> LoadUnit | None:
     key = re.sub(r"[\s.·_]", "", unicodedata.normalize("NFKC", word).lower())
     return _UNITS.get(key.replace("万kw", "万千瓦").replace("千瓦h", "千瓦时"))
 
 
-def split_unit(title: str) -> tuple[str, Unit | None]:
+def split_unit(title: str) -> tuple[str, LoadUnit | None]:
     """Return a title without its unit, and the unit."""
     plain = unicodedata.normalize("NFKC", title)
     found = [(match, match[1] or match[2] or "") for match in _BRACKETED.finditer(plain)]
@@ -69,7 +69,7 @@ def split_unit(title: str) -> tuple[str, Unit | None]:
     return title.strip(), None
 
 
-def given_unit(source: Source) -> Unit | None:
+def given_unit(source: Source) -> LoadUnit | None:
     if source.options.unit is None:
         return None
     if unit := named(source.options.unit):
@@ -80,7 +80,7 @@ def given_unit(source: Source) -> Unit | None:
     )
 
 
-def decide(source: Source, table: Table, own: Unit | None, what: str) -> Unit:
+def decide(source: Source, table: Table, own: LoadUnit | None, what: str) -> LoadUnit:
     """Take the unit from the setting, else the header, else the title rows. It is never guessed."""
     titled = {split_unit(_RATING.sub("", line))[1] for line in table.preamble} - {None}
     stated = own or (titled.pop() if len(titled) == 1 else None)

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.values import number_parser
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import date_parser
 from pipeline.ingest.cells.values import flags, number_parser
 from pipeline.ingest.contract import Reading, Source, Verdicts, show

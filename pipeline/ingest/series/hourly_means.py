@@ -10,11 +10,11 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float32, Float64, Integers
+from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S
 from pipeline.ingest.cells.values import distinct, flags
 from pipeline.ingest.contract import Verdicts
-from pipeline.ingest.series.spill_file import Records, Run, joined
+from pipeline.ingest.series.spill_file import SortedRun, SpillRecords, joined
 
 RUN_ROWS = 1_000_000
 _ORIGIN_S = EARLIEST_S - 2 * DAY_S
@@ -53,8 +53,8 @@ class Sorter:
         self._id_column, self._scratch = id_column, scratch
         self._float = "f8" if precise else "f4"
         self._codes: dict[str, int] = {}
-        self._waiting: list[Records] = []
-        self._runs: list[Run] = []
+        self._waiting: list[SpillRecords] = []
+        self._runs: list[SortedRun] = []
         self._file: IO[bytes] | None = None
 
     def add(self, batch: pa.RecordBatch, values: list[Float64], verdicts: Verdicts) -> None:
@@ -80,14 +80,14 @@ class Sorter:
         for position, column in enumerate(values):
             kept[:, position] = column[rows]
         fold_s = batch["fold_s"].to_numpy()[rows].astype(np.int32, copy=False)
-        self._waiting.append(Records(key, fold_s, kept))
+        self._waiting.append(SpillRecords(key, fold_s, kept))
         if sum(len(part.key) for part in self._waiting) >= RUN_ROWS:
             self._spill()
 
     def hourly(self, *, squared: bool = False, adjust: Adjust | None = None) -> Iterator[HourlyMeans]:
         """Yield each hour's mean (or mean square), about a million readings at a time."""
         if self._file is None:
-            groups: Iterator[Records] = iter([self._take_waiting()] if self._waiting else [])
+            groups: Iterator[SpillRecords] = iter([self._take_waiting()] if self._waiting else [])
         else:
             groups = self._read_back()
         names, rank = sorted(self._codes), self._ranks()
@@ -106,7 +106,7 @@ class Sorter:
         rank[[self._codes[name] for name in sorted(self._codes)]] = np.arange(len(rank))
         return rank
 
-    def _take_waiting(self) -> Records:
+    def _take_waiting(self) -> SpillRecords:
         records = joined(self._waiting)
         self._waiting = []
         return records
@@ -121,11 +121,11 @@ class Sorter:
         starts = run_starts(code)
         if (np.diff(ranks[code[starts]]) < 0).any():
             order = np.argsort(ranks.astype(np.min_scalar_type(len(ranks)))[code], kind="stable")
-            records, code = Records(*(column.take(order, axis=0) for column in records)), code[order]
+            records, code = SpillRecords(*(column.take(order, axis=0) for column in records)), code[order]
             starts = run_starts(code)
-        self._runs.append(Run(self._file, records, code[starts], np.append(starts, len(code))))
+        self._runs.append(SortedRun(self._file, records, code[starts], np.append(starts, len(code))))
 
-    def _read_back(self) -> Iterator[Records]:
+    def _read_back(self) -> Iterator[SpillRecords]:
         if self._waiting:
             self._spill()
         rank = self._ranks()

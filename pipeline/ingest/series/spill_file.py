@@ -7,20 +7,20 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Integers
+from pipeline.arrays import Integers
 
 # Keys are kept in memory as even stretches if those are this long on average.
 STRETCH_ROWS = 500
 
 
-class Records(NamedTuple):
+class SpillRecords(NamedTuple):
     key: Integers
     fold_s: NDArray[Any]
     values: NDArray[Any]  # a column for each quantity
 
 
-def joined(parts: list[Records]) -> Records:
-    return parts[0] if len(parts) == 1 else Records(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[SpillRecords]) -> SpillRecords:
+    return parts[0] if len(parts) == 1 else SpillRecords(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class _Stored:
@@ -67,13 +67,13 @@ def _stretches(key: Integers) -> _Stretches | None:
     return _Stretches(step, np.append(starts, len(key)), key[starts])
 
 
-class Run:
+class SortedRun:
     """Records grouped by series: `codes[i]` has the rows from `edges[i]` to `edges[i + 1]`."""
 
-    def __init__(self, file: IO[bytes], records: Records, codes: Integers, edges: Integers) -> None:
+    def __init__(self, file: IO[bytes], records: SpillRecords, codes: Integers, edges: Integers) -> None:
         self.codes, self.edges = codes, edges
         key = _stretches(records.key) or _Stored(file, records.key)
         self._columns = key, _Stored(file, records.fold_s), _Stored(file, records.values)
 
-    def read(self, start: int, end: int) -> Records:
-        return Records(*(column.read(start, end) for column in self._columns))
+    def read(self, start: int, end: int) -> SpillRecords:
+        return SpillRecords(*(column.read(start, end) for column in self._columns))

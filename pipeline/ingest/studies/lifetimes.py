@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Flags, Float64
 from pipeline.ingest.cells.values import number_parsers, text
 from pipeline.ingest.contract import Description, NotThisKind, Options, Source, Verdicts, show
 from pipeline.ingest.files.containers import parts
@@ -21,7 +21,7 @@ from pipeline.ingest.files.headers import fold, titled
 from pipeline.ingest.files.table import Table, cells_at
 from pipeline.ingest.small_table import whole_batch
 from pipeline.resources import resource
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 # Under such a header, 1 may mark a survivor or a failure: both conventions are in use.
 _DOUBTFUL = re.compile(
@@ -35,7 +35,7 @@ _TELLING = {
 
 
 @dataclass(frozen=True)
-class Lifetimes:
+class LifetimeTable:
     time: Float64
     failed: Flags
     entry: Float64
@@ -52,9 +52,9 @@ class _NamedFile(Source):
 
 def read_lifetimes(
     path: Path, titles: dict[str, str], failure_words: Sequence[str], options: Options
-) -> Lifetimes:
+) -> LifetimeTable:
     """`titles` gives the header of `time`, and of any of `event`, `entry` and `count`."""
-    found: dict[str, Lifetimes] = {}
+    found: dict[str, LifetimeTable] = {}
     lacking: list[InputError] = []
     whole = _NamedFile(path, str(path), "lifetimes", options)
     with closing(parts(whole, Description(""))) as sources:
@@ -73,7 +73,9 @@ def read_lifetimes(
     return found.popitem()[1]
 
 
-def _read(source: Source, table: Table, titles: dict[str, str], failure_words: Sequence[str]) -> Lifetimes:
+def _read(
+    source: Source, table: Table, titles: dict[str, str], failure_words: Sequence[str]
+) -> LifetimeTable:
     places = {name: _place(source, table, name, title) for name, title in titles.items()}
     if len(set(places.values())) < len(places):
         raise source.error("two options name the same column. Give each its own.")
@@ -105,7 +107,7 @@ def _read(source: Source, table: Table, titles: dict[str, str], failure_words: S
         for place, title in enumerate(table.header)
         if name not in places and place not in places.values() and pattern.search(fold(title))
     ]
-    return Lifetimes(time, failed, entry, count, warnings)
+    return LifetimeTable(time, failed, entry, count, warnings)
 
 
 def _place(source: Source, table: Table, name: str, title: str) -> int:
@@ -113,7 +115,7 @@ def _place(source: Source, table: Table, name: str, title: str) -> int:
     if len(places) > 1:
         raise source.error(f"has several columns like {show(title)}. Give the whole header, or rename one.")
     if not places:
-        header = some(map(show, table.header), 20)
+        header = first_few(map(show, table.header), 20)
         raise source.error(
             f"has no column {show(title)}. Its header has {header}. Give one of them to --{name}.",
             NotThisKind,
@@ -150,22 +152,22 @@ def _events(
     if failure_words:
         if absent := [word for word in failure_words if _key(word) not in keys]:
             raise source.error(
-                f"{column} has no {some(map(show, absent))}. Give --failure one of {some(map(show, words), 20)}."
+                f"{column} has no {first_few(map(show, absent))}. Give --failure one of {first_few(map(show, words), 20)}."
             )
         failing = np.isin(keys, list(map(_key, failure_words)))
         others = zip(words, keys, failing, strict=True)
         if odd := [w for w, key, fails in others if not fails and _meanings().get(key) in (None, "failure")]:
-            warnings.append(f"in {column}, these count as censored: {some(map(show, odd), 20)}.")
+            warnings.append(f"in {column}, these count as censored: {first_few(map(show, odd), 20)}.")
         return np.asarray(failing[index])
     meanings = [_meanings().get(key) for key in keys]
     if unknown := [word for word, meaning in zip(words, meanings, strict=True) if not meaning]:
         raise source.error(
-            f"{column} has values that are not understood: {some(map(show, unknown), 20)}. "
+            f"{column} has values that are not understood: {first_few(map(show, unknown), 20)}. "
             "Name each that means a failure with --failure; all others then count as censored."
         )
     if {"yes", "no"} & set(meanings) and _DOUBTFUL.search(fold(title)):
         raise source.error(
-            f"{column} holds {some(map(show, words))}, and under such a header either may mean a failure. "
+            f"{column} holds {first_few(map(show, words))}, and under such a header either may mean a failure. "
             "Name the value that does with --failure, as in --failure 0."
         )
     return np.array([meaning in ("failure", "yes") for meaning in meanings])[index]

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.ingest.cells.timestamps import clock_parser
 from pipeline.ingest.cells.values import check_range, number_parsers
 from pipeline.ingest.contract import Description, Source, Verdicts, show

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.weather.daily import standard_offset_s
 

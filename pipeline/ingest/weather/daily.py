@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S
 from pipeline.ingest.cells.values import check_range
 from pipeline.ingest.contract import Description, Verdicts

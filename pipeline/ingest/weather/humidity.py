@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 
 TEMPERATURE_RANGE_C = (-90, 60)
 DEW_POINT_RANGE_C = (-100, 40)

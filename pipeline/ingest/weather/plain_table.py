@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S
 from pipeline.ingest.cells.values import check_range, floats, identifiers, number_parser, text
 from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.values import check_range, floats
 from pipeline.ingest.contract import Description, Reading, Source, Verdicts
 from pipeline.ingest.row_counts import Tally

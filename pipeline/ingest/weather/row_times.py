@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells import timestamps as times
 from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
 from pipeline.ingest.contract import Source, Verdicts

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.contract import Source, show
 
 # 999.9 is not here: as a temperature it is refused with its line.

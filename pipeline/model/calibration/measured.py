@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.calibration.population import PRIOR_SCATTER, Population, fit_population, unit_priors
-from pipeline.model.calibration.readings import LOG_FACTORS, Mask, Readings, dp_from_furfural
+from pipeline.model.calibration.readings import LOG_FACTORS, DpReadings, Mask, dp_from_furfural
 from pipeline.model.reliability.weibull import MAX_LOG, Z_95
 
 __all__ = ["LogNormal", "MeasuredFactors", "dp_from_furfural", "estimate_factors", "load_trend"]
@@ -58,7 +58,7 @@ def estimate_factors(
     if not len(rows):
         return None
     units, owner = np.unique(ids[rows], return_inverse=True)
-    readings = Readings(owner, used[rows], dps[rows], furfural[rows])
+    readings = DpReadings(owner, used[rows], dps[rows], furfural[rows])
     counted = np.bincount(owner, np.asarray(failed, dtype=np.bool_)[rows]) == 0
 
     likelihoods = readings.unit_likelihoods()
@@ -84,7 +84,7 @@ def estimate_factors(
 
 
 def _own_factors(
-    readings: Readings, likelihoods: Float64, counted: Mask, population: Population
+    readings: DpReadings, likelihoods: Float64, counted: Mask, population: Population
 ) -> tuple[Float64, Float64, Mask]:
     """Return the mean and sd of each unit's log factor, and which readings are in line with the rest."""
     # A counted unit has already shaped the population: take it out, so that it is not used twice.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.calibration.readings import LOG_FACTORS
 
 PRIOR_LOG_SD = 2.3  # the simulation's scale can be 100 times off

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 
 Mask = NDArray[np.bool_]
 
@@ -39,7 +39,7 @@ def _log_dp(life_used: Float64) -> Float64:
 
 
 @dataclass(frozen=True)
-class Readings:
+class DpReadings:
     owner: Integers  # the units, numbered from 0 without gaps, ascending
     life_used: Float64  # simulated
     dp: Float64

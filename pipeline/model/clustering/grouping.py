@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.errors import InputError
-from pipeline.hourly import Flags, Float64, Integers
 from pipeline.model.clustering.weights import entropy_weights, fill_missing, min_max_scale
 
 ELBOW_COUNTS = 10

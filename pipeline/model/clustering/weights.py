@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 
 ROUNDING = 4 * float(np.finfo(np.float32).eps)
 

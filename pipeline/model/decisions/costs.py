@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.settings import Settings
 from pipeline.wording import counted
 
 
 @dataclass(frozen=True)
-class Costs:
+class UnitCosts:
     failure: Float64
     replacement: Float64
     driver: list[str]  # the largest part of each failure's cost, in words
 
 
-def unit_costs(settings: Settings, ledger: pd.DataFrame, mean_load_pu: Float64) -> Costs:
+def unit_costs(settings: Settings, ledger: pd.DataFrame, mean_load_pu: Float64) -> UnitCosts:
     prices = settings.decisions
     kva, customers, failure, replacement = (
         ledger[name].to_numpy(np.float64, na_value=np.nan)
@@ -33,7 +33,7 @@ def unit_costs(settings: Settings, ledger: pd.DataFrame, mean_load_pu: Float64) 
     )
     largest = np.where(stated, -1, parts.argmax(axis=0))
     driver = list(map(_driver, largest.tolist(), kva.tolist(), lost_kwh.tolist(), customers.tolist()))
-    return Costs(np.where(stated, failure, parts.sum(axis=0)), replacement, driver)
+    return UnitCosts(np.where(stated, failure, parts.sum(axis=0)), replacement, driver)
 
 
 def _driver(part: int, kva: float, lost_kwh: float, customers: float) -> str:

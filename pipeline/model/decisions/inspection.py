@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 _ROWS = 4096
 

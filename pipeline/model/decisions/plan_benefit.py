@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 
 @dataclass(frozen=True)

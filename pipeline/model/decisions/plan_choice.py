@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
 from scipy.sparse import csr_array, vstack
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 
 NEVER = -1  # as an index, the last column: that of leaving the unit alone
 GOOD_GAP = 1e-4

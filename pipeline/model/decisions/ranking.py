@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.forecast.sites import Sites, draw_count
-from pipeline.model.reliability.decomposition import MAX_RATE, Draws
+from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws
 from pipeline.model.reliability.weibull import TINY
 
 LOG_AGEING_PER_K = math.log(2) / 6
@@ -19,7 +19,7 @@ _CELLS = 2**18
 
 
 @dataclass(frozen=True)
-class Doubt:
+class UnitUncertainty:
     """Each unit's own uncertainty, as standard deviations of logs."""
 
     wear: Float64
@@ -39,7 +39,12 @@ def load_elasticity(mean_pu: Float64, peak_pu: Float64) -> Float64:
 
 
 def top_tenth_probability(
-    sites: Sites, draws: list[Draws | None], doubt: Doubt, cost: Float64, ids: Sequence[str], seed: int
+    sites: Sites,
+    draws: list[ParameterDraws | None],
+    doubt: UnitUncertainty,
+    cost: Float64,
+    ids: Sequence[str],
+    seed: int,
 ) -> Float64:
     """Return the share of joint draws in which each unit's expected loss is in the top tenth, rounded up."""
     units, count = len(sites), draw_count(draws)
@@ -49,7 +54,7 @@ def top_tenth_probability(
     # A unit's id says where it starts to read the normals, so no other unit affects its draws.
     normals = np.random.default_rng((seed, 1)).standard_normal(_NORMALS + count, np.float32)
     start = np.array([zlib.crc32(unit_id.encode()) for unit_id in ids]) % _NORMALS
-    blank = Draws(np.zeros(count), np.ones(count))
+    blank = ParameterDraws(np.zeros(count), np.ones(count))
     log_scales = np.column_stack([(drawn or blank).log_scale for drawn in draws])
     shapes = np.column_stack([(drawn or blank).shape for drawn in draws])
     now, then = np.log(np.maximum(sites.path[:, :2], TINY)).T

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 _NEW, _WORN, _FLOOR = 0.5, 5.5, 4.0  # health scores
 _EXPECTED_LIFE_YEARS = 60.0

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 
 
 def mixed_quantile(total: Float64, squares: Float64, level: float) -> tuple[Integers, Float64]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wrightomega
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.calibration.measured import LogNormal
 from pipeline.model.calibration.population import PRIOR_LOG_SD
 from pipeline.model.reliability.weibull import MAX_LOG, TINY, WeibullFit, log_hazard

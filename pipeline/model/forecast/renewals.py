@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.forecast.counts import mixed_quantile
 from pipeline.model.forecast.sites import Sites, draw_count
 from pipeline.model.reliability.ahead import drawn_hazard
-from pipeline.model.reliability.decomposition import Draws
+from pipeline.model.reliability.decomposition import ParameterDraws
 
 LEVELS = (0.05, 0.5, 0.95)
 SAMPLED_SITES = 128
 
 
-def forecast_failures(sites: Sites, draws: list[Draws | None]) -> tuple[Float64, Integers]:
+def forecast_failures(sites: Sites, draws: list[ParameterDraws | None]) -> tuple[Float64, Integers]:
     """Return each year's expected failures at the best parameters, and the count's LEVELS, (years, 3)."""
     years = sites.wear.shape[1]
     best = np.empty((len(sites), years))
@@ -35,7 +35,7 @@ def forecast_failures(sites: Sites, draws: list[Draws | None]) -> tuple[Float64,
     return expected, np.column_stack([mixed_quantile(total, squares, level)[0] for level in LEVELS])
 
 
-def _failure_chances(sites: Sites, rows: Integers, draws: Draws) -> Float64:
+def _failure_chances(sites: Sites, rows: Integers, draws: ParameterDraws) -> Float64:
     """Solve the renewal equation for the chance of a failure at each site, as (rows, years, draws).
 
     A replacement starts at mid-year. A site fails at most once a year, so that half year counts with the next.

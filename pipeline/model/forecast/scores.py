@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, gammaincinv, logit
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.reliability.weibull import Z_95
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead
-from pipeline.model.reliability.decomposition import Draws, parameter_draws
+from pipeline.model.reliability.decomposition import ParameterDraws, parameter_draws
 from pipeline.model.reliability.weibull import WeibullFit
 
 _CELLS = 4096  # sites times draws worked at once, which keeps the arrays in the cache
@@ -32,27 +32,29 @@ class Sites:
         arrays = (self.path, self.relative, self.wear, self.wear_by_age, self.new_relative)
         return Sites(self.fits, self.model[rows], *(array[rows] for array in arrays))
 
-    def best(self) -> list[Draws | None]:
+    def best(self) -> list[ParameterDraws | None]:
         """Return each model's best parameters, as a single draw."""
-        return [Draws(np.log([fit.scale]), np.array([fit.shape])) if fit else None for fit in self.fits]
+        return [
+            ParameterDraws(np.log([fit.scale]), np.array([fit.shape])) if fit else None for fit in self.fits
+        ]
 
-    def draws(self, count: int, seed: int) -> list[Draws | None]:
+    def draws(self, count: int, seed: int) -> list[ParameterDraws | None]:
         """Return draws of each model's parameters. One seed makes the models err together."""
         return [parameter_draws(fit, count, seed) for fit in self.fits]
 
-    def chunks(self, draws: list[Draws | None]) -> Iterator[tuple[Integers, Draws]]:
+    def chunks(self, draws: list[ParameterDraws | None]) -> Iterator[tuple[Integers, ParameterDraws]]:
         """Yield a few rows at a time that share a model, with its draws."""
         for model, drawn in enumerate(draws):
             if drawn is not None:
                 rows, size = np.flatnonzero(self.model == model), max(_CELLS // len(drawn.shape), 1)
                 yield from ((rows[start : start + size], drawn) for start in range(0, len(rows), size))
 
-    def yearly_hazard(self, rows: Integers, draws: Draws, years: int) -> Float64:
+    def yearly_hazard(self, rows: Integers, draws: ParameterDraws, years: int) -> Float64:
         """Return the present units' hazard in each of the first years, as (rows, years, draws)."""
         return drawn_hazard(draws, self.path[rows, : years + 1], self.relative[rows, :years])
 
 
-def draw_count(draws: list[Draws | None]) -> int:
+def draw_count(draws: list[ParameterDraws | None]) -> int:
     return max(len(drawn.shape) for drawn in draws if drawn is not None)
 
 

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
-from pipeline.model.history.calendar import Indices, Window, slot_cycle
+from pipeline.arrays import Float32
+from pipeline.hourly import HOURS_PER_YEAR, Hourly
+from pipeline.model.history.calendar import Indices, YearWindow, slot_cycle
 from pipeline.model.history.weather import Climate, WindowWeather
 from pipeline.model.physics.vector_math import compiled
 
 
 def life_hours(
     climate: Climate,
-    window: Window,
+    window: YearWindow,
     weather: WindowWeather,
     reference_days: Float32,
     load: Hourly | None,

@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Float32, Hourly, Integers, date_of, hour_of
+from pipeline.arrays import Float32, Integers
+from pipeline.hourly import Hourly, date_of, hour_of
 
 Indices = NDArray[np.int16]
 
@@ -93,7 +94,7 @@ def hours_between(series: Hourly, first_hour: int, end_hour: int) -> Float32:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class YearWindow:
     """Twelve civil months."""
 
     end_month: int
@@ -125,7 +126,7 @@ class Window:
 
 
 @lru_cache(maxsize=1024)
-def window_before(end_month: int, timezone: str) -> Window:
+def window_before(end_month: int, timezone: str) -> YearWindow:
     """Return the 12 months before this one."""
     starts = first_days(np.arange(end_month - 12, end_month + 1))
     days = np.arange(starts[0], starts[-1])
@@ -136,4 +137,4 @@ def window_before(end_month: int, timezone: str) -> Window:
         row_of_slot[LEAP_SLOT] = row_of_slot[LEAP_SLOT - 1]
     first_hour = month_start_hour(end_month - 12, timezone)
     offset_hours = standard_offset_hours(timezone)
-    return Window(end_month, first_hour, offset_hours, days, slots, starts - starts[0], row_of_slot)
+    return YearWindow(end_month, first_hour, offset_hours, days, slots, starts - starts[0], row_of_slot)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float32, Float64
+from pipeline.arrays import Flags, Float32, Float64
 from pipeline.model.history.calendar import LONGEST_GAP_HOURS, Indices
 from pipeline.model.physics.vector_math import compiled, merged
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float32, Hourly
+from pipeline.arrays import Flags, Float32
+from pipeline.hourly import Hourly
 from pipeline.model.history import calendar
-from pipeline.model.history.calendar import Window
+from pipeline.model.history.calendar import YearWindow
 from pipeline.model.history.gaps import interpolate_gaps
 
 FEWEST_READINGS = 24
@@ -15,7 +16,7 @@ _SMALLEST_PEAK_PU = 1e-3  # keeps the ceiling of an idle unit finite
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class MeterReadings:
     """Load within a unit's life, from its first reading to its last, short gaps bridged."""
 
     load: Hourly
@@ -29,7 +30,7 @@ def within(load: Hourly, first_hour: int, end_hour: int) -> Hourly:
     return Hourly(load.first_hour + start, load.values[start : max(end_hour - load.first_hour, 0)])
 
 
-def readings_of(load: Hourly | None, commissioned_hour: int, end_hour: int) -> Readings | None:
+def readings_of(load: Hourly | None, commissioned_hour: int, end_hour: int) -> MeterReadings | None:
     """Return the readings within a life, or None when there are too few to use."""
     if load is None:
         return None
@@ -41,10 +42,10 @@ def readings_of(load: Hourly | None, commissioned_hour: int, end_hour: int) -> R
     start, stop = int(known.argmax()), len(known) - int(known[::-1].argmax())
     values = load.values[start:stop].astype(np.float32)
     interpolated = interpolate_gaps(values) if count < len(values) else 0
-    return Readings(Hourly(load.first_hour + start, values), count, interpolated)
+    return MeterReadings(Hourly(load.first_hour + start, values), count, interpolated)
 
 
-def reference_window(readings: Readings, timezone: str) -> Window:
+def reference_window(readings: MeterReadings, timezone: str) -> YearWindow:
     """Return the last 12 complete months, or those up to the last reading while there is under a month."""
     load = readings.load
     month = calendar.first_incomplete_month(load.end_hour, timezone)
@@ -61,7 +62,7 @@ def growth_ceiling(peak_pu: float, max_peak_pu: float) -> float:
 
 
 def own_days(
-    readings: Readings, window: Window, growth_per_year: float = 0.0, max_peak_pu: float = np.inf
+    readings: MeterReadings, window: YearWindow, growth_per_year: float = 0.0, max_peak_pu: float = np.inf
 ) -> Float32:
     """Return the window's load as [day, 24], holes taken from the nearest earlier year, else NaN.
 
@@ -83,7 +84,7 @@ def own_days(
     return days
 
 
-def measured_months(days: Float32, window: Window) -> Flags:
+def measured_months(days: Float32, window: YearWindow) -> Flags:
     """Return which of the window's months hold at least a day's worth of load."""
     hours = np.add.reduceat(~np.isnan(days.ravel()), 24 * window.month_rows[:-1], dtype=np.int64)
     return hours >= FEWEST_READINGS

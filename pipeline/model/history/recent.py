@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Hourly
+from pipeline.arrays import Float32
+from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
 from pipeline.model.history.calendar import first_incomplete_month, month_start_hour, window_before

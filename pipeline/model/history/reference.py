@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.arrays import Float32, Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float32, Float64, Hourly
-from pipeline.model.history.calendar import Window
+from pipeline.hourly import Hourly
+from pipeline.model.history.calendar import YearWindow
 from pipeline.model.history.gaps import fill_from_alike
 from pipeline.model.history.measured import FEWEST_READINGS, growth_ceiling, measured_months, within
 from pipeline.model.history.shape import fill_from_shape
@@ -34,7 +35,7 @@ def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool
     return bool(np.count_nonzero(~np.isnan(values)) >= FEWEST_READINGS)
 
 
-def complete_days(days: Float32, window: Window, mean_c: Float64, relative: Float32) -> tuple[int, bool]:
+def complete_days(days: Float32, window: YearWindow, mean_c: Float64, relative: Float32) -> tuple[int, bool]:
     """Fill the holes in a unit's own days in place. Return how many months took the shape, and if any hour did."""
     if not np.isnan(days).any():
         return 0, False
@@ -61,7 +62,7 @@ def days_at_level(relative: Float32, mean_load_pu: float | None, peak_load_pu: f
 
 
 def reference_year(
-    days: Float32, window: Window, weather: WindowWeather, max_peak_pu: float
+    days: Float32, window: YearWindow, weather: WindowWeather, max_peak_pu: float
 ) -> ReferenceYear:
     """Join a complete year of load to its weather."""
     return ReferenceYear(

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Float32, Hourly
+from pipeline.arrays import Float32
+from pipeline.hourly import Hourly
 from pipeline.model.history.measured import within
 from pipeline.model.physics.vector_math import compiled
 

@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64, Hourly
-from pipeline.model.history.calendar import MONTH_OF_SLOT, SLOTS, Window
+from pipeline.arrays import Float32, Float64
+from pipeline.hourly import Hourly
+from pipeline.model.history.calendar import MONTH_OF_SLOT, SLOTS, YearWindow
 from pipeline.model.history.gaps import fill_from_nearest
 from pipeline.model.history.measured import measured_months, own_days, readings_of, reference_window
 from pipeline.resources import resource
@@ -25,7 +26,7 @@ class LoadShape:
 
     relative: Float32
 
-    def days(self, window: Window, southern: bool) -> Float32:
+    def days(self, window: YearWindow, southern: bool) -> Float32:
         """Return the shape on a window's dates, as [day, 24]."""
         return self.relative[int(southern)][window.slots]
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
+from pipeline.arrays import Float32, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.vector_math import compiled
 
 

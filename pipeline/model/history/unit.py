@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly, Integers
+from pipeline.arrays import Float32, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
 from pipeline.model.history.calendar import first_incomplete_month, window_before

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
-from pipeline.hourly import Flags, Float32, Float64, Integers, StationWeather
+from pipeline.hourly import StationWeather
 from pipeline.model.history import calendar
 from pipeline.model.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
 from pipeline.model.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps

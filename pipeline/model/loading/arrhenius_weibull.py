@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.physics.ageing import ieee_ageing_factor
 
 

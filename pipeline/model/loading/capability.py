@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.loading.classes import CLASSES, loading_class
 from pipeline.model.loading.risk import Asset, Errors, mean_and_error, risks, sampled_temperatures
 from pipeline.model.physics.thermal import Temperatures, temperatures

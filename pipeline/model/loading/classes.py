@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Integers
+from pipeline.arrays import Integers
 
 CLASSES = ("normal", "planned", "long_time_emergency", "short_time_emergency", "beyond_limits")
 # For each class: the highest top oil and hot spot in °C, then the hours a day allowed at 120-130, 130-140 and above.

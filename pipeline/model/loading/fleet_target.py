@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
 from pipeline.model.physics.vector_math import compiled, merged
 from pipeline.model.restoration.drivers import growth

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.loading.classes import loading_class
 from pipeline.model.physics.kernel import heat, kernel_series, lead_in_hours, settled_state

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.loading.health import Wear
 from pipeline.model.physics.ageing import END_OF_LIFE_DP, dp_from_life_used, life_used_from_dp
 
@@ -24,7 +24,7 @@ _SPENT = 1 - 1e-12
 
 
 @dataclass(frozen=True)
-class Costs:
+class PlanCosts:
     benefit_per_k_year: float
     failure_cost: float = 0.0
     failure_shape: float = 5.0  # of a Weibull distribution of the life used at failure
@@ -59,7 +59,9 @@ class Year(NamedTuple):
     net_cost: float | None = None
 
 
-def total_cost(hot_spot_c: Float64, wear: Wear, wetting: Float64, costs: Costs, life_used: float) -> float:
+def total_cost(
+    hot_spot_c: Float64, wear: Wear, wetting: Float64, costs: PlanCosts, life_used: float
+) -> float:
     """Return the paper's objective (10), plus the failure cost of its (4)."""
     added = float(wetting @ wear.life_per_year(hot_spot_c))
     failures = costs.hazard(life_used + added) - costs.hazard(life_used) if costs.failure_cost else 0.0
@@ -67,7 +69,7 @@ def total_cost(hot_spot_c: Float64, wear: Wear, wetting: Float64, costs: Costs, 
     return added + costs.failure_cost * failures - benefit
 
 
-def best_hot_spots(wear: Wear, wetting: Float64, costs: Costs, life_used: float) -> tuple[Float64, bool]:
+def best_hot_spots(wear: Wear, wetting: Float64, costs: PlanCosts, life_used: float) -> tuple[Float64, bool]:
     """Return a hot spot for each year of `wetting`, and whether the end of life held them down.
 
     The paper must last the horizon. Where it cannot, every year is as cool as is allowed.
@@ -100,7 +102,7 @@ def best_hot_spots(wear: Wear, wetting: Float64, costs: Costs, life_used: float)
 
 
 def plan(
-    wear: Wear, wetting: Float64, costs: Costs, dp: float, measured: Mapping[int, float] | None = None
+    wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, measured: Mapping[int, float] | None = None
 ) -> list[Year]:
     """Plan to the horizon, and again from each DP `measured` that many years from now.
 
@@ -116,7 +118,7 @@ def plan(
     return years
 
 
-def _follow(wear: Wear, wetting: Float64, costs: Costs, dp: float, start: int) -> list[Year]:
+def _follow(wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, start: int) -> list[Year]:
     life_used = float(life_used_from_dp(dp))
     hot_spots_c, held = best_hot_spots(wear, wetting, costs, life_used)
     years: list[Year] = []

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.loading.linear_pieces import MINUTES_PER_YEAR, StepModel, centres
 from pipeline.model.physics.thermal import temperatures
 
@@ -28,7 +28,7 @@ class Schedule(NamedTuple):
     linear_ageing_h: float  # no schedule ages the unit less than this in the non-linear model
 
 
-class Outcome(NamedTuple):
+class ChargingResult(NamedTuple):
     peak_load_pu: float
     peak_hot_spot_c: float  # with the full transient
     nonlinear_ageing_h: float
@@ -108,7 +108,7 @@ def _pieces_around(load_pu: Float64, edges_pu: Float64) -> set[tuple[int, int, i
     return {piece for step in range(len(band)) for piece in product([step], near[step - 1], near[step])}
 
 
-def outcome(model: StepModel, load_pu: Float64) -> Outcome:
+def outcome(model: StepModel, load_pu: Float64) -> ChargingResult:
     """Judge a day by the non-linear model, and by the full transient, which remembers more than one step."""
     parts = max(round(model.step_min), 1)
     fine = (np.repeat(each, parts) for each in np.broadcast_arrays(load_pu, model.ambient_c))
@@ -116,7 +116,7 @@ def outcome(model: StepModel, load_pu: Float64) -> Outcome:
         "ieee", model.thermal, *fine, step_min=model.step_min / parts, cyclic=True
     ).hot_spot_c
     transient_h = 24 * float(model.law.ageing_factor(hot_spot_c).mean())
-    return Outcome(
+    return ChargingResult(
         float(np.abs(load_pu).max()),
         float(hot_spot_c.max()),
         24 * float(model.ageing_factor(np.roll(load_pu, 1), load_pu).mean()),

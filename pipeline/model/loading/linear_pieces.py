@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
 from pipeline.model.physics.moisture import KELVIN
 from pipeline.model.physics.parameters import ThermalParameters

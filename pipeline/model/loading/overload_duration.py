@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k
 

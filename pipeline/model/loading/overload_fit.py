@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, brentq, differential_evolution
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.loading.load_weibull import SHAPE_RANGE, exceedance, log_moment_ratio, scale_from_mean
 
 OBJECTIVES = ("moments", "variation", "likelihood")

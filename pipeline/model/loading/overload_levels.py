@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.loading.overload_duration import BottomOilModel, allowed_duration
 from pipeline.model.loading.overload_fit import LoadFit, observed_share
 

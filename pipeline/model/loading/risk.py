@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gamma, gammaincc
 
+from pipeline.arrays import Float64, Integers
 from pipeline.errors import InputError
-from pipeline.hourly import Float64, Integers
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import Temperatures, temperatures

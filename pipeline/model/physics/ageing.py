@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.physics.moisture import KELVIN
 from pipeline.model.physics.parameters import Coefficients
 

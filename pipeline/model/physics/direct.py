@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import HOURS_PER_YEAR, Float64
+from pipeline.arrays import Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics import ageing, moisture
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.thermal import temperatures

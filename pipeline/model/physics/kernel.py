@@ -6,7 +6,8 @@ The passes are kept short. The CPU overlaps the rounds of a short loop, but wait
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32
+from pipeline.arrays import Float32
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.moisture import SEALED_MOST_PCT
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import (

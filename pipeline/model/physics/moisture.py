@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 KELVIN = 273.0
 COLDEST_OIL_C = 10.0  # the equilibrium curves are not used below this

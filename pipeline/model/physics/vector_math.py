@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float32
+from pipeline.arrays import Float32
 from pipeline.model.jit import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])

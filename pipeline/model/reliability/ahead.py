@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Float64
-from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, Draws
+from pipeline.arrays import Float64
+from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, ParameterDraws
 from pipeline.model.reliability.weibull import TINY, WeibullFit
 
 
 def hazard_ahead(fit: WeibullFit, path: Float64, relative: Float64 | float = 1.0) -> Float64:
     """Return the cumulative hazard at each point of paths (units, years + 1), from 0 at the first."""
-    draws = Draws(np.log([fit.scale]), np.array([fit.shape]))
+    draws = ParameterDraws(np.log([fit.scale]), np.array([fit.shape]))
     yearly = drawn_hazard(draws, path, relative)[..., 0]
     return np.cumsum(np.column_stack([np.zeros(len(path)), yearly]), axis=1)
 
@@ -26,7 +26,7 @@ def equivalent_path(fit: WeibullFit, paths: Float64) -> Float64:
     return np.maximum.accumulate(fit.scale * (least + excess) ** (1 / fit.shape))
 
 
-def drawn_hazard(draws: Draws, path: Float64, relative: Float64 | float = 1.0) -> Float64:
+def drawn_hazard(draws: ParameterDraws, path: Float64, relative: Float64 | float = 1.0) -> Float64:
     """Return each year's own hazard under each draw of the parameters, as (units, years, draws)."""
     logs = draws.shape * (np.log(np.maximum(path, TINY))[..., None] - draws.log_scale)
     # As a share of the later total, so that two huge totals cannot cancel to 0.

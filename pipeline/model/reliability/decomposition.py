@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
-from pipeline.hourly import Flags, Float32, Float64
+from pipeline.arrays import Flags, Float32, Float64
 from pipeline.model.reliability.weibull import Z_95, WeibullFit, log_hazard
 
 MAX_RATE = 10.0
@@ -19,7 +19,7 @@ CHUNK_UNITS = 8  # their curves stay in the processor's cache
 
 
 @dataclass(frozen=True)
-class Draws:
+class ParameterDraws:
     """Weibull parameters, one pair per future."""
 
     log_scale: Float64
@@ -46,7 +46,7 @@ class Decomposition:
     curve_capped: Flags
 
 
-def parameter_draws(fit: WeibullFit | None, count: int, seed: int) -> Draws | None:
+def parameter_draws(fit: WeibullFit | None, count: int, seed: int) -> ParameterDraws | None:
     """Draw from the fit's uncertainty, one draw at the middle of each of `count` strata.
 
     The normals are ln shape and the log hazard at the age where the two are uncorrelated. To first
@@ -64,7 +64,7 @@ def parameter_draws(fit: WeibullFit | None, count: int, seed: int) -> Draws | No
     shape = fit.shape * np.exp(log_ratio)
     pivot = slope - 1 / fit.shape  # ln(that age / scale)
     level = fit.shape * pivot + level_sd * rng.permutation(normals)
-    return Draws(math.log(fit.scale) + pivot - (level - log_ratio) / shape, shape)
+    return ParameterDraws(math.log(fit.scale) + pivot - (level - log_ratio) / shape, shape)
 
 
 def group_curve(fit: WeibullFit | None, ages: ArrayLike) -> tuple[Float64, Float64, Float64]:
@@ -87,7 +87,7 @@ def decompose(
     group_mean: Float64,
     age_years: Float64,
     fit: WeibullFit | None,
-    draws: Draws | None,
+    draws: ParameterDraws | None,
     *,
     perfect: float,
     curve_ages: int = 80,
@@ -197,7 +197,7 @@ def _hazard(fit: WeibullFit | None, age: Float64) -> Float64:
     return age * np.nan if fit is None else _finite_hazard(age, math.log(fit.scale), fit.shape)
 
 
-def _drawn_hazard(draws: Draws | None, age: Float64) -> Float64:
+def _drawn_hazard(draws: ParameterDraws | None, age: Float64) -> Float64:
     return age * np.nan if draws is None else _finite_hazard(age, draws.log_scale, draws.shape)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 
 REACH = 4.0  # bandwidths from the outermost samples to the ends of the grid
 BINS_PER_STEP = 4

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.model.reliability.survival import kaplan_meier
 from pipeline.model.reliability.weibull import WeibullFit
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.reliability import messages
 from pipeline.model.reliability.goodness import explained_variance, ks_critical, ks_statistic
 from pipeline.model.reliability.results import FleetFit, GroupFit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.model.reliability.weibull import NoEstimate, WeibullFit, fit_weibull
 from pipeline.wording import counted
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.hourly import Float64, Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.model.reliability.weibull import WeibullFit
 
 

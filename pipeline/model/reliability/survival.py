@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.model.reliability.weibull import WeibullFit
 
 MAX_EXACT_SAMPLES = 1_000_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 
 Z_95 = 1.959963984540054
 FREE_SHAPES = (1e-2, 1e6)  # beyond these, a shape counts as 0 or infinite

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float64
+from pipeline.arrays import Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.physics.direct import sealed_factor_a
 from pipeline.model.physics.kernel import hourly_damage

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64
+from pipeline.arrays import Float32, Float64
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.kernel import PIECE_HOURS, heat, hourly_damage, lead_in_hours, settled_state
 from pipeline.model.physics.parameters import AgeingModel

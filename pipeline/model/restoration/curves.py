@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64, Integers
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.physics.vector_math import compiled
 from pipeline.model.restoration.outlook import Outlook, future_years

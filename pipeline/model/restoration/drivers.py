@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.physics.vector_math import compiled, exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
-from pipeline.model.restoration.scenario import Draws, Scenario
+from pipeline.model.restoration.scenario import FutureDraws, Scenario
 
 
 class Drivers(NamedTuple):
@@ -29,7 +29,7 @@ def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0
     return np.minimum(np.exp(lead_years * yearly[0] + np.cumsum(yearly) - yearly / 2), ceiling)
 
 
-def recorded_drivers(scenario: Scenario, draws: Draws, lead_years: float, ceiling: float) -> Drivers:
+def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, ceiling: float) -> Drivers:
     load_z, ambient_z, humidity_z = draws.yearly
     spreads = (scenario.growth_sd, scenario.load_sd, scenario.temperature_sd_k, scenario.humidity_sd)
     return Drivers(

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from scipy.special import ndtri
 
-from pipeline.hourly import Float32, Integers
+from pipeline.arrays import Float32, Integers
 
 
 def latin_normals(columns: int, count: int, seed: tuple[int, ...]) -> Float32:

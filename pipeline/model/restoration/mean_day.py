@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.physics.kernel import kernel_series
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import Constants, arrhenius, constants, steady_rises_k, vented_damage

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.fingerprint import digest
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.parameters import AgeingModel

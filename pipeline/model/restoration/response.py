@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.physics.direct import sealed_factor_a
 from pipeline.model.physics.kernel import kernel_series
 from pipeline.model.physics.parameters import AgeingModel

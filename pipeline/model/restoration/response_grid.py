@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.physics.vector_math import at_least, at_most, compiled, exp32, f32, inlined, kernel_array
 
 # Steps of the dense grid, which is read linearly, for each Chebyshev interval.

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64, Integers
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.restoration.hypercube import latin_normals
 
 MEAN_DAY_SD = 0.1  # of each hourly mean, in the paper's Algorithm 1
@@ -28,16 +28,16 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Draws:
+class FutureDraws:
     """Standard normals, with the futures along the last axis."""
 
     growth: Float32  # (futures,)
     yearly: Float32  # recorded: (3, years, futures); mean-day: (years, 3, 24, futures)
 
-    def take(self, rows: Integers) -> "Draws":
+    def take(self, rows: Integers) -> "FutureDraws":
         if self.yearly.ndim > 3:  # mean-day draws are too big to keep twice
-            return Draws(self.growth[rows], self.yearly.take(rows, axis=-1))
-        return Draws(self.growth[rows], np.moveaxis(self._by_future[rows], 0, -1).copy())
+            return FutureDraws(self.growth[rows], self.yearly.take(rows, axis=-1))
+        return FutureDraws(self.growth[rows], np.moveaxis(self._by_future[rows], 0, -1).copy())
 
     @cached_property
     def _by_future(self) -> Float32:
@@ -51,15 +51,15 @@ def factor_normals(count: int, seed: int) -> Float64:
     return latin_normals(1, count, (seed, count, 1))[0].astype(np.float64)
 
 
-def draws_of(scenario: Scenario) -> Draws:
+def draws_of(scenario: Scenario) -> FutureDraws:
     return _draws(scenario.method, scenario.count, scenario.years, scenario.seed)
 
 
 @lru_cache(maxsize=2)  # one hypercube for scrapped units, one for those in service
-def _draws(method: str, count: int, years: int, seed: int) -> Draws:
+def _draws(method: str, count: int, years: int, seed: int) -> FutureDraws:
     each_year = (3,) if method == "recorded" else (3, 24)
     cube = latin_normals(1 + years * int(np.prod(each_year)), count, (seed, count))
     yearly = cube[1:].reshape(years, *each_year, count)
     if method == "recorded":
         yearly = np.ascontiguousarray(yearly.transpose(1, 0, 2))
-    return Draws(cube[0].copy(), yearly)
+    return FutureDraws(cube[0].copy(), yearly)

@@ -1,9 +1,9 @@
 """What a run refused, and what it was made from."""
 
 from pipeline.publish.tables.common import AS_OF, RUN_ID
-from pipeline.publish.tables.schema import NOT_NEGATIVE, Column, Table, count
+from pipeline.publish.tables.schema import NOT_NEGATIVE, Column, PublishedTable, count
 
-REJECTS = Table(
+REJECTS = PublishedTable(
     "rejects",
     "refused input row",
     "Rows that were left out, including ledger units that could not be simulated.",
@@ -16,7 +16,7 @@ REJECTS = Table(
     ),
 )
 
-RUNS = Table(
+RUNS = PublishedTable(
     "runs",
     "run",
     "What this publication was made from. Each run's folder holds its own row only.",
@@ -36,7 +36,7 @@ RUNS = Table(
     ),
 )
 
-DATA_QUALITY = Table(
+DATA_QUALITY = PublishedTable(
     "data_quality",
     "unit, and per weather station in use",
     "How much of the simulated time rests on readings: of load over a unit's life, and of temperature from a "

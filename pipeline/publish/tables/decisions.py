@@ -1,11 +1,19 @@
 """What to do about the risk: which units first, how many will fail, and how many spares to hold."""
 
 from pipeline.publish.tables.common import OF_UNITS, UNIT_ID
-from pipeline.publish.tables.schema import Column, Table, count, quantile_names, quantiles, quantity, share
+from pipeline.publish.tables.schema import (
+    Column,
+    PublishedTable,
+    count,
+    quantile_names,
+    quantiles,
+    quantity,
+    share,
+)
 
 _MONEY = "the currency of the ledger and `afr.toml`"
 
-PRIORITIES = Table(
+PRIORITIES = PublishedTable(
     "priorities",
     "unit in service",
     "Units ranked by expected loss: the probability of an ageing failure times its consequence.",
@@ -41,7 +49,7 @@ PRIORITIES = Table(
     ),
 )
 
-FAILURE_FORECAST = Table(
+FAILURE_FORECAST = PublishedTable(
     "failure_forecast",
     "year ahead from 1 to 20",
     "Ageing failures if units are replaced only when they fail, and the replacements age in turn.",
@@ -54,7 +62,7 @@ FAILURE_FORECAST = Table(
     ),
 )
 
-SPARES = Table(
+SPARES = PublishedTable(
     "spares",
     "rating in service",
     "The stock that lasts through `decisions.spares_lead_time_days`. It covers ageing failures only.",

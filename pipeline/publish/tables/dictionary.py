@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.publish.tables.registry import RELATIONS, TABLES
-from pipeline.publish.tables.schema import Table
+from pipeline.publish.tables.schema import PublishedTable
 
 _INTRODUCTION = """\
 # Published tables
@@ -26,7 +26,7 @@ def dictionary() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _section(table: Table) -> list[str]:
+def _section(table: PublishedTable) -> list[str]:
     key = ", ".join(f"`{name}`" for name in table.key)
     order = "Key" if table.name not in TABLES else "Key and sort order" if table.unique else "Sort order"
     return [

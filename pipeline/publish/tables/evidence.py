@@ -1,7 +1,7 @@
 """How the model was tied to the fleet's measurements and failures, and the risk that follows."""
 
 from pipeline.publish.tables.common import NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
-from pipeline.publish.tables.schema import Column, Table, count, quantile_names, quantity, share
+from pipeline.publish.tables.schema import Column, PublishedTable, count, quantile_names, quantity, share
 
 _NO_EVIDENCE = "the fleet is uncalibrated"
 _NO_RECORDS = "there are no scrap records"
@@ -22,7 +22,7 @@ def _in_order(*names: str) -> tuple[tuple[str, ...], ...]:
     return tuple((f"{name}_lo", name, f"{name}_hi") for name in names)
 
 
-CALIBRATION = Table(
+CALIBRATION = PublishedTable(
     "calibration",
     "fleet",
     "The factor that ties simulated ageing to the evidence. Every DP, lifetime and rate has it applied.",
@@ -70,7 +70,7 @@ CALIBRATION = Table(
     ),
 )
 
-UNIT_CALIBRATION = Table(
+UNIT_CALIBRATION = PublishedTable(
     "unit_calibration",
     "measured unit",
     "The unit's own ageing factor, shrunk towards the fleet's. It takes the place of the fleet's for this unit.",
@@ -90,7 +90,7 @@ UNIT_CALIBRATION = Table(
     ),
 )
 
-RECORDS_WEIBULL = Table(
+RECORDS_WEIBULL = PublishedTable(
     "records_weibull",
     "way of fitting",
     "Three Weibull fits of age at failure for the whole fleet, side by side.",
@@ -110,7 +110,7 @@ RECORDS_WEIBULL = Table(
     ),
 )
 
-INVERSION = Table(
+INVERSION = PublishedTable(
     "inversion",
     "group with a fit, and decade of age",
     "The paper's check of the fitted rates against the lifetimes that they were fitted to. It is in-sample: it can "
@@ -128,7 +128,7 @@ INVERSION = Table(
     ),
 )
 
-UNIT_RISK = Table(
+UNIT_RISK = PublishedTable(
     "unit_risk",
     "unit in service",
     "Risk by the exposure model, in which a unit fails when its paper's wear passes a threshold that varies between "
@@ -158,7 +158,7 @@ UNIT_RISK = Table(
     ),
 )
 
-UNIT_RISK_CURVE = Table(
+UNIT_RISK_CURVE = PublishedTable(
     "unit_risk_curve",
     "unit in service, and year ahead from 1 to 20",
     "Cumulative hazards from the as-of date to the end of each year. The probability of an ageing failure by then is "

@@ -3,8 +3,8 @@
 from pipeline.publish.tables.common import END_AGE, END_DP, OF_UNITS, STATUS, UNIT_ID
 from pipeline.publish.tables.schema import (
     Column,
+    PublishedTable,
     SqlType,
-    Table,
     count,
     quantile_names,
     quantiles,
@@ -17,7 +17,7 @@ def _optional(name: str, meaning: str, unit: str = "", type: SqlType = "DOUBLE")
     return Column(name, type, meaning, unit, null="the ledger gives none")
 
 
-UNITS = Table(
+UNITS = PublishedTable(
     "units",
     "unit",
     "The ledger, and the load and weather used for each unit. The ledger's other columns follow "
@@ -75,7 +75,7 @@ UNITS = Table(
     ),
 )
 
-LIFETIMES = Table(
+LIFETIMES = PublishedTable(
     "lifetimes",
     "unit",
     "The state of its paper, and its technical lifetime: the age, counted from commissioning, at which DP "
@@ -109,7 +109,7 @@ LIFETIMES = Table(
     ),
 )
 
-LIFETIME_SAMPLES = Table(
+LIFETIME_SAMPLES = PublishedTable(
     "lifetime_samples",
     "training unit and sample",
     "The lifetimes that the Weibull distributions were fitted to.",
@@ -126,7 +126,7 @@ LIFETIME_SAMPLES = Table(
     ),
 )
 
-LIFETIME_DENSITY = Table(
+LIFETIME_DENSITY = PublishedTable(
     "lifetime_density",
     "unit and grid point",
     "A Gaussian kernel estimate of the unit's lifetime distribution. It integrates to 1 − `censored_share`. "

@@ -1,7 +1,7 @@
 """How the units were grouped, and each group's Weibull fit."""
 
 from pipeline.publish.tables.common import CURVE_AGE, NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
-from pipeline.publish.tables.schema import Column, Table, count, quantity, share
+from pipeline.publish.tables.schema import Column, PublishedTable, count, quantity, share
 
 _FEATURE = Column("feature", "VARCHAR", "Name of the feature.")
 _GROUP_ID = count(
@@ -18,7 +18,7 @@ def _interval(stem: str, of: str, unit: str = "") -> tuple[Column, Column]:
     )
 
 
-FEATURES = Table(
+FEATURES = PublishedTable(
     "features",
     "unit and feature",
     "What units are grouped by: nine ledger values, and the mean, relative spread and yearly trend of load, "
@@ -44,7 +44,7 @@ FEATURES = Table(
     ),
 )
 
-FEATURE_WEIGHTS = Table(
+FEATURE_WEIGHTS = PublishedTable(
     "feature_weights",
     "feature",
     "Entropy weights. They favour features with rare values, whether or not those bear on life.",
@@ -56,7 +56,7 @@ FEATURE_WEIGHTS = Table(
     ),
 )
 
-ELBOW = Table(
+ELBOW = PublishedTable(
     "elbow",
     "number of groups tried",
     "The curve from which the number of groups is chosen.",
@@ -70,7 +70,7 @@ ELBOW = Table(
     ),
 )
 
-GROUPS = Table(
+GROUPS = PublishedTable(
     "groups",
     "group",
     "The Weibull distribution of the group's lifetimes. Leave out group 0 when summing.",
@@ -111,7 +111,7 @@ GROUPS = Table(
     ),
 )
 
-GROUP_AFR = Table(
+GROUP_AFR = PublishedTable(
     "group_afr",
     "group and age from 1 to 80",
     "The group's ageing-related failure rate over age.",

@@ -2,12 +2,12 @@
 
 from pipeline.publish.tables.common import UNIT_ID
 from pipeline.publish.tables.rates import UNIT_AFR
-from pipeline.publish.tables.schema import Column, Table, count, quantity
+from pipeline.publish.tables.schema import Column, PublishedTable, count, quantity
 
 CHANGES_PER_KIND = 1000
 _NEW, _GONE = "the unit is new", "the unit is gone"
 
-CHANGES = Table(
+CHANGES = PublishedTable(
     "changes",
     "unit that moved since the last run",
     f"The {CHANGES_PER_KIND:,} largest moves of each kind. It is empty after a first run. Every unit in service "
@@ -34,7 +34,7 @@ CHANGES = Table(
     ),
 )
 
-UNIT_AFR_HISTORY = Table(
+UNIT_AFR_HISTORY = PublishedTable(
     "unit_afr_history",
     "kept run and unit",
     "Every kept run's `unit_afr`, this run's too. It is a view in `afr sql` and the catalog, with no file of "

@@ -1,9 +1,9 @@
 """How hard each unit is run, and how hard it may be."""
 
 from pipeline.publish.tables.common import OF_UNITS, UNIT_ID
-from pipeline.publish.tables.schema import Column, Table, count, quantity, share
+from pipeline.publish.tables.schema import Column, PublishedTable, count, quantity, share
 
-UNIT_LOADING = Table(
+UNIT_LOADING = PublishedTable(
     "unit_loading",
     "unit in service",
     "Load and temperature in its reference year, and the load at which it just reaches the target life.",

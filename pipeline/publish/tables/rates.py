@@ -16,7 +16,7 @@ from pipeline.publish.tables.common import (
 from pipeline.publish.tables.schema import (
     CURVE_AGES,
     Column,
-    Table,
+    PublishedTable,
     count,
     quantile_names,
     quantiles,
@@ -40,7 +40,7 @@ _RATE = (
     *quantiles("afr", "the rate, over the futures and the uncertainty of the fit", "per year", NO_FIT),
 )
 
-UNIT_AFR = Table(
+UNIT_AFR = PublishedTable(
     "unit_afr",
     "unit",
     "The main result: the unit's failure rate from paper ageing alone, at its end date. Filter on "
@@ -73,7 +73,7 @@ UNIT_AFR = Table(
     ),
 )
 
-UNIT_AFR_CURVE = Table(
+UNIT_AFR_CURVE = PublishedTable(
     "unit_afr_curve",
     "unit and age from 1 to 80",
     "The unit's rate over age: along its history up to its end date, and along the futures after it.",
@@ -90,7 +90,7 @@ UNIT_AFR_CURVE = Table(
     ),
 )
 
-UNIT_AFR_DENSITY = Table(
+UNIT_AFR_DENSITY = PublishedTable(
     "unit_afr_density",
     "unit and grid point",
     "A Gaussian kernel estimate of the distribution of the unit's rate at its end date. It integrates to 1. "
@@ -104,7 +104,7 @@ UNIT_AFR_DENSITY = Table(
     ),
 )
 
-RELATIVE_AGEING_DENSITY = Table(
+RELATIVE_AGEING_DENSITY = PublishedTable(
     "relative_ageing_density",
     "unit and grid point",
     "A Gaussian kernel estimate of the distribution, over the futures, of the unit's relative ageing at its "

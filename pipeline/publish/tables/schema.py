@@ -32,7 +32,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     name: str
     row: str  # completes "A row per ..."
     meaning: str

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.publish.tables.schema import SqlType, Table
+from pipeline.publish.tables.schema import PublishedTable, SqlType
 
 ARROW_TYPES: dict[SqlType, pa.DataType] = {
     "VARCHAR": pa.string(),
@@ -21,11 +21,11 @@ ARROW_TYPES: dict[SqlType, pa.DataType] = {
 }
 
 
-def arrow_schema(table: Table) -> pa.Schema:
+def arrow_schema(table: PublishedTable) -> pa.Schema:
     return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in table.columns])
 
 
-def to_batch(table: Table, columns: Mapping[str, Any], carried: Mapping[str, Any]) -> pa.Table:
+def to_batch(table: PublishedTable, columns: Mapping[str, Any], carried: Mapping[str, Any]) -> pa.Table:
     """Cast to the declared types, with NaN as NULL. Scalars repeat; scalars alone make one row."""
     types = {column.name: ARROW_TYPES[column.type] for column in table.columns}
     if missing := [name for name in types if name not in columns]:

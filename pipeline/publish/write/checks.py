@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from pipeline.errors import CheckFailed
 from pipeline.publish.tables.registry import TABLES
-from pipeline.publish.tables.schema import Column, Table
+from pipeline.publish.tables.schema import Column, PublishedTable
 from pipeline.publish.write.batches import arrow_schema, neighbour_order
 
 # A share that comes to 1 plus a rounding error is no reason to hold back a night's results.
@@ -37,7 +37,7 @@ def check_run(directory: Path) -> None:
         raise CheckFailed("\n  ".join([heading, *faults[:_SHOWN], *more]))
 
 
-def _table_faults(table: Table, directory: Path) -> list[str]:
+def _table_faults(table: PublishedTable, directory: Path) -> list[str]:
     faults: dict[str, str] = {}  # each fault's first example
     seen: dict[str, Counter[object]] = {column: Counter() for column, _ in table.references}
     with pq.ParquetFile(directory / table.file_name) as file:
@@ -67,7 +67,7 @@ def _table_faults(table: Table, directory: Path) -> list[str]:
     ]
 
 
-def _row_faults(table: Table, batch: pa.Table) -> Iterator[Fault]:
+def _row_faults(table: PublishedTable, batch: pa.Table) -> Iterator[Fault]:
     for column in table.columns:
         yield from _value_faults(column, batch[column.name])
     for names in table.ordered:
@@ -90,7 +90,9 @@ def _value_faults(column: Column, values: pa.ChunkedArray) -> Iterator[Fault]:
         yield f"{name} is not one of {', '.join(column.choices)}", pc.invert(known)
 
 
-def _reference_faults(table: Table, seen: dict[str, Counter[object]], directory: Path) -> Iterator[str]:
+def _reference_faults(
+    table: PublishedTable, seen: dict[str, Counter[object]], directory: Path
+) -> Iterator[str]:
     for column, parent in table.references:
         with pq.ParquetFile(directory / TABLES[parent].file_name) as file:
             if column not in file.schema_arrow.names:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from pipeline import duck
 from pipeline.publish.read.views import scan
-from pipeline.publish.tables.schema import Table
+from pipeline.publish.tables.schema import PublishedTable
 from pipeline.publish.write.batches import arrow_schema, neighbour_order
 
 # About 400 units' curves: readers skip the other row groups by their range of ids.
@@ -18,7 +18,7 @@ _SORT_MEMORY = "512MB"
 
 
 class TableFile:
-    def __init__(self, table: Table, path: Path) -> None:
+    def __init__(self, table: PublishedTable, path: Path) -> None:
         self._table = table
         self._path = path
         self._writer: pq.ParquetWriter | None = None

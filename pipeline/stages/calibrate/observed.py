@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64, Integers, hour_of
+from pipeline.arrays import Flags, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.calibration.measured import dp_from_furfural
 from pipeline.model.history.recent import settled_hour
 from pipeline.model.restoration.alternatives import scale_to
@@ -13,7 +14,7 @@ from pipeline.stages.context import Run
 from pipeline.stages.fleet.step import Fleet
 from pipeline.stages.simulate.batch import Simulated
 from pipeline.warehouse import read
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class Records:
+class ServiceRecords:
     """A row per unit: the part of its life that the scrap records cover."""
 
     entry_years: Float64
@@ -42,7 +43,7 @@ class Records:
 @dataclass(frozen=True)
 class Observed:
     samples: Samples
-    records: Records
+    records: ServiceRecords
     refused: pd.DataFrame  # file, line and reason
 
     def under(self, moisture: str, fleet: Fleet, simulated: list[Simulated]) -> "Observed":
@@ -105,7 +106,7 @@ def _measurements(run: Run, fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
     ]
     if reasons:
         run.warnings.append(
-            f"{counted(len(reasons), 'measurement')} in {some(rows['file'][bad].unique(), 3)} went unused, being of"
+            f"{counted(len(reasons), 'measurement')} in {first_few(rows['file'][bad].unique(), 3)} went unused, being of"
             ' an unknown unit or from before its commissioning. See: afr sql "FROM rejects"'
         )
     # Paper stops ageing when the unit is scrapped, however much later it is torn down.
@@ -115,7 +116,7 @@ def _measurements(run: Run, fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def _records(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Records:
+def _records(run: Run, fleet: Fleet, simulated: list[Simulated]) -> ServiceRecords:
     """Survivors count up to the start of the month, so that the fit moves only then, or with a new failure."""
     end_hour = hour_of(run.as_of)
     this_month_years = (end_hour - settled_hour(end_hour, run.settings.timezone)) / HOURS_PER_YEAR
@@ -126,4 +127,6 @@ def _records(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Records:
         [_life_used(u, a) for u, a in zip(simulated, ages, strict=True)]
     ).T
     rate = (at_exit - year_before) / np.clip(exit_years, 1e-6, 1)
-    return Records(entry_years, exit_years, at_entry, at_exit, rate, fleet.recorded_failure & (at_exit > 0))
+    return ServiceRecords(
+        entry_years, exit_years, at_entry, at_exit, rate, fleet.recorded_failure & (at_exit > 0)
+    )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float64, hour_of
+from pipeline.arrays import Float64
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.calibration import measured
 from pipeline.model.calibration.fleet_factor import fleet_factor
 from pipeline.model.calibration.measured import LogNormal, MeasuredFactors

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Flags, Float32, Float64, Integers
+from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.model.physics.ageing import NEW_DP
-from pipeline.model.reliability.decomposition import Decomposition, Draws, decompose
+from pipeline.model.reliability.decomposition import Decomposition, ParameterDraws, decompose
 from pipeline.model.reliability.density import kernel_density
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.curves import dp_curves
@@ -28,7 +28,7 @@ class Members:
 @dataclass(frozen=True)
 class Group:
     weibull: WeibullFit | None
-    draws: Draws | None
+    draws: ParameterDraws | None
     mean_dp: Float64  # (age, future)
 
 

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.hourly import Float32, Float64
+from pipeline.arrays import Float32, Float64
 from pipeline.model.physics.ageing import END_OF_LIFE_DP
 from pipeline.model.reliability.decomposition import MAX_RATE, group_curve, parameter_draws
 from pipeline.model.reliability.groups import FleetFit
@@ -50,7 +50,7 @@ def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: Fle
     rates = Rates(np.empty(len(fleet.ids)), np.empty((len(fleet.ids), CURVE_AGES), np.float32))
     parts = list(batches(range(len(fleet.ids))))
     jobs = (_members(restored, fit, part) for part in parts)
-    for part, done in zip(parts, run.spread(partial(decompose_batch, groups), jobs), strict=True):
+    for part, done in zip(parts, run.parallel_map(partial(decompose_batch, groups), jobs), strict=True):
         for name, columns in _unit_tables(run, restored, fit, part, done).items():
             run.writer.append(name, columns)
         capped[part] = done.rates.afr >= MAX_RATE
@@ -78,7 +78,7 @@ def _mean_dp(run: Run, restored: Restored, fit: FleetFit, training: list[int]) -
     total = np.zeros((len(fit.groups), ages, restored.lives.rows.shape[1]))
     parts = list(batches(training))
     jobs = (_members(restored, fit, part) for part in parts)
-    for part, sums in zip(parts, run.spread(partial(summed_dp, ages), jobs), strict=True):
+    for part, sums in zip(parts, run.parallel_map(partial(summed_dp, ages), jobs), strict=True):
         for group_id, summed in sums.items():
             total[group_id] += summed
         run.progress.advance(len(part))

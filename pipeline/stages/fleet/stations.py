@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import Float64
 from pipeline.model.history.weather import Climate
 from pipeline.stages.context import Run
 from pipeline.warehouse import read
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _EARTH_RADIUS_KM = 6371.0
 _FAR_KM = 100.0
@@ -28,7 +28,7 @@ def usable_climates(run: Run, stations: pd.DataFrame) -> dict[str, Climate]:
         except InputError as error:
             problems.append(str(error))
     if not climates:
-        raise InputError(f"{run.workspace.inbox / 'weather'}: {some(problems, 3)}")
+        raise InputError(f"{run.workspace.inbox / 'weather'}: {first_few(problems, 3)}")
     run.warnings.extend(f"{problem} The station was not used." for problem in problems)
     return climates
 
@@ -49,15 +49,15 @@ def assign_stations(run: Run, ledger: pd.DataFrame, stations: pd.DataFrame) -> l
         if len(far):
             run.warnings.append(
                 f"The nearest weather station is over {_FAR_KM:.0f} km from {counted(len(far), 'unit')}"
-                f" ({some(far)}). Check their coordinates, or add a nearer station."
+                f" ({first_few(far)}). Check their coordinates, or add a nearer station."
             )
     if len(stations) == 1:
         chosen[:] = stations["station_id"].iloc[0]
     replaced = ledger[~named & ledger["station_id"].notna() & pd.notna(chosen)]
     if len(replaced):
         run.warnings.append(
-            f"There is no usable weather for station {some(sorted(set(replaced['station_id'])))}, so"
-            f" {counted(len(replaced), 'unit')} took the nearest or only station ({some(replaced['unit_id'])})."
+            f"There is no usable weather for station {first_few(sorted(set(replaced['station_id'])))}, so"
+            f" {counted(len(replaced), 'unit')} took the nearest or only station ({first_few(replaced['unit_id'])})."
         )
     return list(chosen)
 

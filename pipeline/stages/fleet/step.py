@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
-from pipeline.hourly import HOURS_PER_YEAR, Flags, Float64, hour_of
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.scenario import Scenario
@@ -17,7 +18,7 @@ from pipeline.stages.context import Run
 from pipeline.stages.fleet.assumptions import ageing_model, known, scenario_of
 from pipeline.stages.fleet.stations import assign_stations, usable_climates
 from pipeline.warehouse import read
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +105,7 @@ def read_fleet(run: Run) -> Fleet:
         ledger,
         ledger["weather_station_id"].isna(),
         "without a weather station",
-        f"Give a station_id ({some(climates)}), or latitude and longitude for both units and stations.",
+        f"Give a station_id ({first_few(climates)}), or latitude and longitude for both units and stations.",
     )
     # What happened after the as-of date had not happened yet.
     scrapped = ledger["scrapped_on"] <= as_of
@@ -124,10 +125,10 @@ def _leave_out(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     gone = ledger[unfit]
     if unfit.all():
-        raise InputError(f"{some(sorted(set(gone['file'])))}: every unit is {cause}. {remedy}")
+        raise InputError(f"{first_few(sorted(set(gone['file'])))}: every unit is {cause}. {remedy}")
     if len(gone):
         run.warnings.append(
-            f"No rate for {counted(len(gone), 'unit')} {cause}: {some(gone['unit_id'])}. {remedy}"
+            f"No rate for {counted(len(gone), 'unit')} {cause}: {first_few(gone['unit_id'])}. {remedy}"
         )
     reasons = [f"unit {unit_id} is {cause}" for unit_id in gone["unit_id"]]
     return ledger[~unfit].reset_index(drop=True), gone[["unit_id", "file", "line"]].assign(reason=reasons)

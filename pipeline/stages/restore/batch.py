@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.model.reliability.ahead import equivalent_path
 from pipeline.model.reliability.density import kernel_density
 from pipeline.model.reliability.weibull import WeibullFit
@@ -82,7 +82,9 @@ def fleet_lives(
     ]
     jobs = ([(fleet.units[i], outlooks[i], calibrated.relative[i]) for i in part] for part in parts)
     for part, lives in zip(
-        parts, run.spread(partial(lives_of, samples=samples, exposure=calibrated.exposure), jobs), strict=True
+        parts,
+        run.parallel_map(partial(lives_of, samples=samples, exposure=calibrated.exposure), jobs),
+        strict=True,
     ):
         table.put(part, lives)
         if not fleet.in_service[part[0]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.restoration.outlook import Outlook
 from pipeline.stages.calibrate.step import Calibrated, calibrate

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.hourly import HOURS_PER_YEAR, Float32, Float64, Hourly
+from pipeline.arrays import Float32, Float64
+from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.model.history.reference import has_load

@@ -16,7 +16,7 @@ from pipeline.stages.simulate.batch import Simulated
 from pipeline.stages.warnings import naming
 from pipeline.warehouse import read
 from pipeline.warehouse.database import statement
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 _FAINT_PEAK_PU = 0.02
 _HEAVY_MEAN_PU = 1.0
@@ -30,7 +30,7 @@ def refuse_wrong_scale(run: Run, screenings: Mapping[str, Screening]) -> None:
     wrong = {unit_id: found for unit_id, found in screenings.items() if found.wrong_scale}
     if 2 * len(wrong) > sum(found.hours_read > 0 for found in screenings.values()):
         raise InputError(
-            f"{_files_at_fault(run, wrong)}: the load of {counted(len(wrong), 'unit')} ({some(wrong, 5)}) is"
+            f"{_files_at_fault(run, wrong)}: the load of {counted(len(wrong), 'unit')} ({first_few(wrong, 5)}) is"
             f" implausible, often over {IMPOSSIBLE_PU:g} times the rating. Was W taken for kW? {_UNIT_REMEDY}"
         )
 
@@ -40,7 +40,7 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated]) -> None:
     known = {*fleet.ids, *fleet.left_out["unit_id"]}
     if unknown := [unit_id for unit_id in read.load_spans(run.con)["unit_id"] if unit_id not in known]:
         run.warnings.append(
-            f"There is load for {counted(len(unknown), 'unit')} not in the ledger ({some(sorted(unknown))})."
+            f"There is load for {counted(len(unknown), 'unit')} not in the ledger ({first_few(sorted(unknown))})."
             " Add them, or match the ids: id_prefix under [[inputs.files]] removes a prefix."
         )
     run.writer.append("data_quality", by_column([*_station_rows(fleet), *_unit_rows(fleet, simulated)]))
@@ -87,7 +87,7 @@ def _files_at_fault(run: Run, screenings: Mapping[str, Screening]) -> str:
     for unit_id, found in islice(screenings.items(), 10):
         place = {"unit_id": unit_id, "hour": found.first_impossible_hour}
         files |= {file for (file,) in run.con.execute(statement("warehouse/load_file_at"), place).fetchall()}
-    return some(sorted(files), 3)
+    return first_few(sorted(files), 3)
 
 
 def _station_rows(fleet: Fleet) -> Iterator[dict[str, object]]:

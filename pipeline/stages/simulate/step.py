@@ -21,7 +21,7 @@ from pipeline.stages.saved_work import SavedWork
 from pipeline.stages.simulate.batch import Batch, Done, Fallback, Settled, Simulated, Task, simulate_batch
 from pipeline.stages.simulate.quality import refuse_wrong_scale
 from pipeline.warehouse import read
-from pipeline.wording import counted, some
+from pipeline.wording import counted, first_few
 
 Results = dict[str, Simulated | Screening]
 SHAPE_CANDIDATES = 25
@@ -143,7 +143,7 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
             if stale := [task for task in batch.tasks if not task.saved_holds]:
                 yield replace(batch, tasks=stale)
 
-    for batch in run.spread(simulate_batch, jobs()):
+    for batch in run.parallel_map(simulate_batch, jobs()):
         take(batch)
     return {unit_id: results[unit_id] for unit_id in by_id}
 
@@ -178,6 +178,6 @@ def _fallback(run: Run, others: list[Simulated], bare: list[Unit]) -> Fallback:
         return "default", run.settings.inputs.default_mean_load_pu
     raise InputError(
         f"{run.workspace.inbox / 'load'}: nothing says how heavily the {counted(len(bare), 'unit')}"
-        f" ({some(unit.unit_id for unit in bare)}) were loaded before their end dates. Add load files with these"
+        f" ({first_few(unit.unit_id for unit in bare)}) were loaded before their end dates. Add load files with these"
         " ids, or a mean_load_pu or peak_load_pu column to the ledger, or set inputs.default_mean_load_pu in afr.toml."
     )

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import poisson_binom
 
 from pipeline.model.decisions.inspection import Inspection, best_interval_years
-from pipeline.model.decisions.ranking import Doubt, top_tenth_probability, urgency_order
+from pipeline.model.decisions.ranking import UnitUncertainty, top_tenth_probability, urgency_order
 from pipeline.model.decisions.spares import spares_needed
 from pipeline.model.forecast.counts import mixed_quantile
 from pipeline.model.forecast.renewals import forecast_failures
@@ -106,7 +106,7 @@ def test_intervals_go_to_the_bounds():
 def test_the_top_tenth_matches_a_plain_simulation():
     rng, sites = np.random.default_rng(4), sites_of(40)
     cost, wear_sd, ids = rng.uniform(1, 5, 40), np.tile([0.05, 0.5], 20), [f"u{i}" for i in range(40)]
-    doubt = Doubt(wear_sd, np.ones(40, bool), np.full(40, 0.3))
+    doubt = UnitUncertainty(wear_sd, np.ones(40, bool), np.full(40, 0.3))
     found = top_tenth_probability(sites, sites.draws(2000, 0), doubt, cost, ids, 0)
     scale, shape = rng.lognormal(0, 0.12, (8000, 1)), 4 * rng.lognormal(0, 0.1, (8000, 1))
     own = rng.lognormal(0, wear_sd, (8000, 40)) / scale

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
 from pipeline.model.loading.health import Duty, constant_a_model, wear_of
-from pipeline.model.loading.health_plan import Costs, best_hot_spots, plan, total_cost
+from pipeline.model.loading.health_plan import PlanCosts, best_hot_spots, plan, total_cost
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
@@ -67,12 +67,12 @@ def test_the_slope_of_wear_is_that_of_the_hourly_model(duty):
 
 def test_the_price_of_life_is_the_slope_of_its_cost():
     up, down = (x - 7 * weibull_min.logsf(x, 3.5, scale=0.8) for x in (0.6 + 1e-6, 0.6 - 1e-6))
-    assert Costs(0, 7, 3.5, 0.8).price(0.6) == pytest.approx((up - down) / 2e-6)
+    assert PlanCosts(0, 7, 3.5, 0.8).price(0.6) == pytest.approx((up - down) / 2e-6)
 
 
 @pytest.mark.parametrize(("failure_cost", "used"), [(0, 0), (5, 0.4), (0, 0.95), (0.01, 0.95)])
 def test_no_three_year_plan_on_a_grid_is_better(failure_cost, used):
-    wetting, costs = np.array([1, 1.3, 1.7]), Costs(0.003, failure_cost)
+    wetting, costs = np.array([1, 1.3, 1.7]), PlanCosts(0.003, failure_cost)
     grid = np.stack(np.meshgrid(*[np.linspace(80, 95, 76)] * 3), -1).reshape(-1, 3)
     end = used + life_per_year(grid) @ wetting
     cost = end - used + failure_cost * (end**5 - used**5) - 0.003 * (grid - 87.5).sum(1)
@@ -90,14 +90,14 @@ def test_twenty_years_agree_with_a_general_solver():
         return 1e3 * (end + 0.5 * end**5 - 0.003 * (c - 87.5).sum())
 
     found = minimize(cost, np.full(20, 85.0), bounds=[(80, 95)] * 20, tol=1e-13).x
-    assert best_hot_spots(WEAR, wetting, Costs(0.003, 0.5), 0.2)[0] == pytest.approx(found, abs=0.01)
+    assert best_hot_spots(WEAR, wetting, PlanCosts(0.003, 0.5), 0.2)[0] == pytest.approx(found, abs=0.01)
 
 
 @pytest.mark.parametrize("moisture", ["ambient", "breathing", "sealed"])
 @pytest.mark.parametrize("benefit", [1e-5, 1e-4, 1e-3])
 def test_no_multiplier_of_a_cycle_is_better(moisture, benefit):
     duty = cyclic(moisture)
-    [year] = plan(wear_of(duty, None, 120), np.ones(1), Costs(benefit), 1000)
+    [year] = plan(wear_of(duty, None, 120), np.ones(1), PlanCosts(benefit), 1000)
     grid = np.linspace(0, duty.multiplier_at(120, peak=True), 150)
     least = min(duty.life_per_year(m) - benefit * (duty.hot_spot_c(m).mean() - 87.5) for m in grid)
     assert year.net_cost <= least + 1e-8

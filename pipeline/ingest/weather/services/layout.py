@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.timestamps import to_instants
 from pipeline.ingest.contract import Description, NotThisKind, Reading, Source, show
 from pipeline.ingest.files.encoding import describe_encoding, encoding_of

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks

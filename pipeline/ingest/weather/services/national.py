@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.contract import NotThisKind, Source
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pipeline.hourly import Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.hourly import Flags, Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells import values
 from pipeline.ingest.contract import Source, Verdicts
 from pipeline.ingest.files.encoding import open_text
