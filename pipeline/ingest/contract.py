@@ -25,6 +25,8 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Flags
 from pipeline.errors import InputError
+from pipeline.warnings.files import FILE_RULE
+from pipeline.warnings.types import RunWarning
 
 _NOT_A_NAME = re.compile(
     r"(?i)(sheet|tabelle|feuil|hoja|工作表)\s*\d*|data|load|readings|(19|20)\d\d([-_. 年]\d\d?月?|年)?|\d\d?月|q[1-4]"
@@ -94,10 +96,14 @@ class Source:
     def error(self, problem: str, kind: type[InputError] = InputError) -> InputError:
         return kind(": ".join(filter(None, (self.name, self.part, problem))))
 
+    @property
+    def pattern(self) -> str:
+        """The value of `match` in afr.toml that fits this file alone."""
+        return json.dumps(glob.escape(self.name), ensure_ascii=False)
+
     def remedy(self, *settings: str) -> str:
-        """Word the lines of afr.toml that give this file these settings."""
-        pattern = json.dumps(glob.escape(self.name), ensure_ascii=False)
-        return "\n    ".join(("In afr.toml, add:", "[[inputs.files]]", f"match = {pattern}", *settings))
+        """Return the lines of afr.toml that give this file these settings."""
+        return FILE_RULE.format(pattern=self.pattern) + "\n    ".join(settings)
 
 
 @dataclass
@@ -106,10 +112,19 @@ class Description:
 
     format: str
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[RunWarning] = field(default_factory=list)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # station: latitude, longitude
     typical_year: bool = False
     overlapping_reports: bool = False  # a service may send two kinds of report for one time
+
+    def note(self, note: str) -> None:
+        """Record a decision about the file, once however often it is made."""
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def warn(self, warning: RunWarning) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
 
 @dataclass(frozen=True)

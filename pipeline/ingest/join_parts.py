@@ -7,9 +7,10 @@ import pyarrow as pa
 from pipeline.ingest.contract import REJECTS, Description, NoTable, NotThisKind, Source, show
 from pipeline.ingest.files import limits
 from pipeline.ingest.row_counts import Tally
-from pipeline.wording import counted
+from pipeline.warnings.files import FILE_PARTS_NOT_READ, FILE_PARTS_OVERLAP, about, at_most
+from pipeline.warnings.types import RunWarning
+from pipeline.wording import counted, first_few
 
-_SHOWN = 8
 _MOST_REMARKS = 200
 # The columns with a series' id and its first and last hours.
 _SPANS = {"load_blocks": ("unit_id", "first_hour", "last_hour"), "weather": ("station_id", "hour", "hour")}
@@ -23,7 +24,7 @@ class Joint:
         self._passed: list[tuple[str, type[NotThisKind], str]] = []
         self._rejects = [REJECTS.empty_table()]
         self._notes: dict[str, list[str]] = {}
-        self._warnings: dict[str, list[str]] = {}
+        self._warnings: dict[RunWarning, list[str]] = {}
         self._stations: dict[str, dict[str, object]] = {}
         self._schema: pa.Schema | None = None
         self._earlier: dict[str, list[tuple[int, int]]] = {}
@@ -52,9 +53,10 @@ class Joint:
         whole.format = ", ".join(dict.fromkeys(filter(None, (*whole.format.split(", "), description.format))))
         whole.coordinates |= description.coordinates
         whole.typical_year |= description.typical_year
-        for found, remarks in ((self._notes, description.notes), (self._warnings, description.warnings)):
-            for remark in dict.fromkeys(remarks):
-                found.setdefault(remark, []).append(part.part)
+        for note in dict.fromkeys(description.notes):
+            self._notes.setdefault(note, []).append(part.part)
+        for warning in dict.fromkeys(description.warnings):
+            self._warnings.setdefault(warning, []).append(part.part)
         self.tally.accepted += tally.accepted
         rejects = tally.rejects
         if part.part and len(rejects):
@@ -70,22 +72,25 @@ class Joint:
             raise self._nothing_read()
         notes, warnings = self.description.notes, self.description.warnings
         if len(self._read) > 1 or self._read[0].startswith("member"):
-            notes.append(f"read {_listed(self._read)}")
-        notes += self._attributed(self._notes)
-        warnings += self._attributed(self._warnings)
+            notes.append(f"read {first_few(self._read)}")
+        # A remark names the parts that it is about, unless it is about them all.
+        count = len(self._read)
+        own = [n if len(p) == count else f"{first_few(p)}: {n}" for n, p in self._notes.items()]
+        notes += own[:_MOST_REMARKS]
+        if len(own) > _MOST_REMARKS:
+            notes.append(f"and {counted(len(own) - _MOST_REMARKS, 'more note')}")
+        named = [w if len(p) == count else about(first_few(p), w) for w, p in self._warnings.items()]
+        warnings += at_most(_MOST_REMARKS, named, "its members or sheets")
         if empty := [part for part, kind, _ in self._passed if kind is NoTable]:
-            notes.append(f"no table in {_listed(empty)}")
+            notes.append(f"no table in {first_few(empty)}")
         if others := [part for part, kind, _ in self._passed if kind is not NoTable]:
-            # Weather services pack their metadata beside the readings.
-            plain = {"CSV", "Parquet", "xlsx", "xls"}.issuperset(self.description.format.split(", "))
-            (warnings if plain else notes).append(
-                f"not read, for lack of the columns of a {self.source.kind} file: {_listed(others)}."
-            )
+            unread = FILE_PARTS_NOT_READ(kind=self.source.kind, parts=first_few(others))
+            if {"CSV", "Parquet", "xlsx", "xls"}.issuperset(self.description.format.split(", ")):
+                warnings.append(unread)
+            else:  # weather services pack their metadata beside the readings
+                notes.append(unread.message)
         if self._overlaps:
-            warnings.append(
-                f"more than one of its members or sheets gives {_listed(list(map(show, self._overlaps)))}. "
-                "Where they overlap, the later one is used."
-            )
+            warnings.append(FILE_PARTS_OVERLAP(ids=first_few(map(show, self._overlaps))))
         self.tally.rejects = pa.concat_tables(self._rejects)
         if self._stations:
             yield "stations", pa.Table.from_pylist(list(self._stations.values()), self._schema)
@@ -98,21 +103,12 @@ class Joint:
             )
         known |= {name: value for name, value in row.items() if value is not None}
 
-    def _attributed(self, remarks: dict[str, list[str]]) -> list[str]:
-        """Name the parts that a remark is about, unless it is about them all."""
-        lines = [
-            remark if len(parts) == len(self._read) else f"{_listed(parts)}: {remark}"
-            for remark, parts in remarks.items()
-        ]
-        more = len(lines) - _MOST_REMARKS
-        return lines if more <= 0 else [*lines[:_MOST_REMARKS], f"and {counted(more, 'more remark')}"]
-
     def _nothing_read(self) -> Exception:
         if not self._passed:
             return self.source.error("is an empty archive. Export it again, or take it out of the inbox.")
         part, kind, message = min(self._passed, key=lambda passed: passed[1] is NoTable)
         others = [name for name, _, _ in self._passed if name != part]
-        return kind(f"{message}\nNor can the rest be read: {_listed(others)}." if others else message)
+        return kind(f"{message}\nNor can the rest be read: {first_few(others)}." if others else message)
 
 
 def _add_spans(part: Source, spans: _Spans, name: str, rows: pa.Table) -> None:
@@ -132,8 +128,3 @@ def _add_spans(part: Source, spans: _Spans, name: str, rows: pa.Table) -> None:
                 f"the readings of {show(series)} run from {1970 + low // 8766} to {1970 + high // 8766}, more "
                 f"than the limit of {limits.SERIES_YEARS} years. Correct the stray dates."
             )
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return "; ".join(names[:_SHOWN]) + more

@@ -12,6 +12,7 @@ from pipeline.ingest.cells.values import filled_text, flags, text
 from pipeline.ingest.contract import Source, Verdicts, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import Table
+from pipeline.warnings.types import WarningType
 from pipeline.wording import counted, first_few
 
 Texts = list[str | None]
@@ -61,13 +62,14 @@ class Sheet:
         batch = self.batch.set_column(place, self.batch.schema.names[place], cells)
         return replace(self.table, sample=batch, rescan=lambda: iter([batch])), cells
 
-    def warn(self, rows: Flags, message: str, cells: Texts | None = None) -> None:
-        """Warn of the marked rows that are still good; `{}` stands for their count and names."""
+    def warn_about_units(
+        self, warning: WarningType, rows: Flags, cells: Texts | None = None, **values: object
+    ) -> None:
+        """Warn of the marked rows that are still good, giving their count, ids and any cells as `units`."""
         if len(places := np.flatnonzero(rows & self.verdicts.good & ~blank(self.ids))):
             names = (show(self.ids[p]) + (f": {show(cells[p])}" if cells else "") for p in places)
-            self.warnings.append(
-                message.replace("{}", f"{counted(len(places), 'unit')} ({first_few(names, 5)})", 1)
-            )
+            units = f"{counted(len(places), 'unit')} ({first_few(names, 5)})"
+            self.warnings.append(warning(units=units, **values))
 
 
 def whole_sheet(source: Source, table: Table, columns: Columns) -> Iterator[Sheet]:

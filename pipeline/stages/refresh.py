@@ -11,8 +11,7 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from pipeline.errors import InputError, system_faults
-from pipeline.ingest.inbox.sync import Intake, ingest_inbox
-from pipeline.ingest.inbox.unread_files import inbox_cautions
+from pipeline.ingest.inbox.sync import Intake, ingest_inbox, unused_input_warnings
 from pipeline.operation.freshness import freshness
 from pipeline.operation.log import Entry, recorded
 from pipeline.operation.process_pool import local_parallel_map
@@ -123,15 +122,14 @@ def _lacking(intake: Intake) -> Iterator[None]:
 def _ingest(run: Run, entry: Entry) -> Intake:
     intake = ingest_inbox(run.con, run.workspace, run.settings, run.progress, full=run.full)
     entry.inputs = freshness(run.con)
-    run.warnings.extend(intake.warnings)
-    run.warnings.extend(read.file_warnings(run.con))
-    run.warnings.extend(inbox_cautions(run.workspace, run.settings, read.files(run.con)["file"]))
+    unused = unused_input_warnings(run.workspace, run.settings, read.files(run.con)["file"])
+    run.warnings.extend(w.text for w in (*intake.warnings, *read.file_warnings(run.con), *unused))
     return intake
 
 
 def _check(run: Run, restored: Restored, intake: Intake) -> None:
     run.progress.start("Checking")
-    run.warnings.extend(intake.changed_since())
+    run.warnings.extend(w.text for w in intake.changed_since())
     write_rejects(run, restored)
     check_run(run.writer.finish())
     run.warnings.extend(run.writer.warnings)

@@ -12,6 +12,8 @@ from pipeline.arrays import Float32, Integers
 from pipeline.hourly import Hourly, StationWeather
 from pipeline.warehouse.block_index import blocks_between
 from pipeline.warehouse.database import Connection, statement
+from pipeline.warnings.files import BY_CODE, SCRAP_DATE_OVERRULED, UNCODED_FILE_WARNING, about
+from pipeline.warnings.types import RunWarning
 from pipeline.wording import counted, first_few
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -61,15 +63,17 @@ def files(con: Connection) -> pd.DataFrame:
     return _frame(con, "files")
 
 
-def file_warnings(con: Connection) -> list[str]:
-    stored = con.execute(statement("warehouse/file_warnings")).fetchall()
-    revived = [
-        f"{file}: gives no scrap date for {counted(len(ids), 'unit')} that {earlier} lists as scrapped "
-        f"({first_few(map(repr, ids))}). The later file wins, so they count as in service. If they were "
-        f"scrapped, take them out of {file}."
-        for file, earlier, ids in con.execute(statement("warehouse/revived_units")).fetchall()
-    ]
-    return [f"{file}: {warning}" for file, warnings in stored for warning in warnings] + revived
+def file_warnings(con: Connection) -> list[RunWarning]:
+    """Return the warnings about every ingested file, in order of file, each with the file's name."""
+    warnings = []
+    for file, code, message, remedy in con.execute(statement("warehouse/file_warnings")).fetchall():
+        declared = BY_CODE.get(code, UNCODED_FILE_WARNING)  # a later release may have stored a new code
+        stored = RunWarning(code, declared.severity, message, remedy, declared.remedy_in_text)
+        warnings.append(about(file, stored))
+    for file, earlier, ids in con.execute(statement("warehouse/revived_units")).fetchall():
+        count, names = counted(len(ids), "unit"), first_few(map(repr, ids))
+        warnings.append(SCRAP_DATE_OVERRULED(file=file, count=count, earlier=earlier, ids=names))
+    return warnings
 
 
 def weather(con: Connection, station_id: str) -> StationWeather:

@@ -4,14 +4,33 @@ import pyarrow as pa
 
 from pipeline.duck import identifier
 from pipeline.warehouse.database import Connection, statement
+from pipeline.warnings.types import RunWarning
 
-FILE_TABLES = ("ledger", "load_blocks", "weather", "stations", "measurements", "rejects", "files")
+FILE_TABLES = (
+    "ledger",
+    "load_blocks",
+    "weather",
+    "stations",
+    "measurements",
+    "rejects",
+    "file_warnings",
+    "files",
+)
 
 
 def append(con: Connection, table: str, file_id: int, rows: pa.Table) -> None:
     con.register("incoming", rows)
     con.execute(statement("ingest/append").format(table=identifier(table)), {"file_id": file_id})
     con.unregister("incoming")
+
+
+def append_warnings(con: Connection, file_id: int, warnings: list[RunWarning]) -> None:
+    rows = [
+        {"position": position, "code": warning.code, "message": warning.message, "remedy": warning.remedy}
+        for position, warning in enumerate(warnings, 1)
+    ]
+    if rows:
+        append(con, "file_warnings", file_id, pa.Table.from_pylist(rows))
 
 
 def delete_file(con: Connection, file_id: int) -> None:

@@ -1,2 +1,2 @@
 -- Counts and remarks describe the whole file, its later rows included.
-SELECT * REPLACE (0 AS "rows", 0 AS rejected, []::VARCHAR[] AS notes, []::VARCHAR[] AS warnings) FROM files
+SELECT * REPLACE (0 AS "rows", 0 AS rejected, []::VARCHAR[] AS notes) FROM files

@@ -24,7 +24,7 @@ class Fleet:
         return path
 
     def ingest(self, timezone="UTC", full=False):
-        ingest_inbox(self.con, self.workspace, Settings(timezone=timezone), SILENT, full=full)
+        return ingest_inbox(self.con, self.workspace, Settings(timezone=timezone), SILENT, full=full)
 
     def load(self, unit="A", rated_kva=1.0, power_factor=1.0):
         return read.load_pu(self.con, {unit: rated_kva}, power_factor)[unit]

@@ -52,7 +52,7 @@ def test_a_small_file_of_mostly_bad_rows_only_rejects_them(fleet):
     causes = ["1301", "dp 0", "furfural -1", "neither", "detection limit", "detection limit", "900"]
     assert list(fleet.rejects()) == list(range(2, 9))
     assert all(cause in reason for cause, reason in zip(causes, fleet.rejects().values(), strict=True))
-    assert "overstate" in read.file_warnings(fleet.con)[0]
+    assert "overstate" in read.file_warnings(fleet.con)[0].text
 
 
 def test_one_bad_row_is_a_reject_but_many_stop_the_run(fleet):

@@ -71,7 +71,7 @@ def test_a_file_open_for_writing_waits_and_its_earlier_rows_stay(inbox):
     inbox.ingest()
     with stalled_copy(path := inbox.put("load/a.csv", hours(25, 25)[:-2]), "5\n"):
         [warning] = inbox.ingest().warnings
-        assert "load/a.csv: is still being written" in warning and inbox.load() == [1, 1]
+        assert "load/a.csv: is still being written" in warning.text and inbox.load() == [1, 1]
     with path.open("rb"):
         assert not inbox.ingest().warnings and inbox.load() == [25, 25]
 
@@ -108,7 +108,7 @@ def test_half_a_file_is_warned_of_and_replaced(inbox):
     intake = inbox.ingest()
     assert inbox.load() == [25, 2] and not list(intake.changed_since())
     inbox.put("load/a.csv", hours(25, 25, 25))
-    assert "changed after it was read" in next(intake.changed_since())
+    assert "changed after it was read" in next(intake.changed_since()).text
     inbox.ingest()
     assert inbox.load() == [25, 25, 25]
 
@@ -139,4 +139,4 @@ def test_a_file_taken_away_cannot_follow_new_settings(inbox):
     path.unlink()
     assert not inbox.ingest().warnings
     [warning] = inbox.ingest(timezone="Asia/Shanghai").warnings
-    assert warning.startswith("load/a.csv: no longer in the inbox")
+    assert warning.text.startswith("load/a.csv: no longer in the inbox")

@@ -14,7 +14,7 @@ IDS = ["A", "Z", "a", "unit-000001", "unit-000002", "é", "变"]
 def add_night(con, night, hour=None):
     """One reading a unit: 100 times the night, plus the unit's place in IDS."""
     hour = night if hour is None else hour
-    con.execute("INSERT INTO files VALUES ($1, $1, 'load', $1, '', 0, 0, 0, '', '', 0, 0, [], [])", [night])
+    con.execute("INSERT INTO files VALUES ($1, $1, 'load', $1, '', 0, 0, 0, '', '', 0, 0, [])", [night])
     same = {"quantity": "load_pu", "first_hour": hour, "last_hour": hour, "hours": 1, "digest": night}
     rows = [
         same | {"unit_id": u, "readings": np.float32(100 * night + i).tobytes()} for i, u in enumerate(IDS)

@@ -49,7 +49,8 @@ def run_backtest(
         with suppress(FileNotFoundError):
             shutil.copyfile(workspace.settings_file, past.settings_file)
         with open_warehouse(workspace.warehouse) as con:
-            warnings = ingest_inbox(con, workspace, settings, progress).warnings + read.file_warnings(con)
+            intake = ingest_inbox(con, workspace, settings, progress)
+            warnings = [warning.text for warning in intake.warnings + read.file_warnings(con)]
             ledger = read.ledger(con)
             _require_units(workspace, ledger, cutoff)
             window = choose_window(ledger, cutoff, until, settings.inputs.records_start, today)

@@ -68,4 +68,4 @@ def _describe(name: str, prepared: "Prepared") -> None:
     ]
     say("\n".join(map(visible, lines)))
     for warning in description.warnings:
-        warn(warning)
+        warn(warning.text)

@@ -10,6 +10,7 @@ from typing import TextIO
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.files import limits
+from pipeline.warnings.files import ENCODING_UNCERTAIN
 
 HEAD_BYTES = 65536
 _MARKS = {
@@ -69,10 +70,9 @@ def describe_encoding(source: Source, encoding: str, description: Description) -
     if encoding in ("gb18030", "cp1251") and not source.options.encoding:
         runs = _HIGH.findall(_evidence(source))
         if len(set(runs)) < 3 and min(b"".join(runs)) >= 0xC0:
-            description.warnings.append(
-                f"was read as {name} on little evidence. If {show(runs[0].decode(encoding, 'replace'))} is "
-                "wrong, name the encoding. " + source.remedy('encoding = "windows-1251"  # or gb18030, ...')
-            )
+            sample = show(runs[0].decode(encoding, "replace"))
+            how = source.remedy('encoding = "windows-1251"  # or gb18030, ...')
+            description.warn(ENCODING_UNCERTAIN(encoding=name, sample=sample, how=how))
 
 
 class _Lines(io.TextIOWrapper):

@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from pipeline.ingest.contract import NotThisKind, Source, show
+from pipeline.ingest.contract import Description, NotThisKind, Source, show
 from pipeline.ingest.files.table import Table, cells_at
 from pipeline.resources import resource
+from pipeline.warnings.files import COLUMN_MAYBE_MISSPELT, MAPPED_COLUMN_MISSING
+from pipeline.warnings.types import RunWarning
 from pipeline.wording import first_few
 
 IGNORE = "ignore"
@@ -87,7 +89,7 @@ class Columns:
         self.others: dict[int, str] = {}
         self._known = {fold(name): name for name in known}
         self._matches: dict[str, _Match] = {}
-        notes, mapped = [], self._mapping(table.description.warnings)
+        notes, mapped = [], self._mapping(table.description)
         found = []
         for position, title in enumerate(self.header):
             if match := mapped.get(position) or self._recognise(title):
@@ -145,15 +147,15 @@ class Columns:
                 f"Add what is missing, move the file to its own folder, or map a header. {remedy}"
             )
 
-    def near_misses(self) -> list[str]:
-        """Warn of headers that look like a misspelt optional column, whose values would go unused."""
+    def near_misses(self) -> list[RunWarning]:
+        """Return warnings of headers that look like a misspelt optional column, whose values would go unused."""
         return [
-            f"column {show(title)} is not used. If it is {near[0]}, rename it or map it with `columns`."
+            COLUMN_MAYBE_MISSPELT(column=show(title), name=near[0])
             for title in self.others.values()
             if (near := difflib.get_close_matches(title.lower(), self.absent, n=1, cutoff=0.75))
         ]
 
-    def _mapping(self, warnings: list[str]) -> dict[int, _Match]:
+    def _mapping(self, description: Description) -> dict[int, _Match]:
         mapped = {}
         for theirs, ours in self.source.options.columns:
             key, unit = split_title(ours)
@@ -168,9 +170,8 @@ class Columns:
                 )
             if name is None:  # the entry may be meant for another kind of file
                 continue
-            missing = f"afr.toml maps {show(theirs)} to {name}, but the file has no such column."
-            if not positions and name != IGNORE and missing not in warnings:
-                warnings.append(missing)
+            if not positions and name != IGNORE:
+                description.warn(MAPPED_COLUMN_MISSING(column=show(theirs), name=name))
             for position in positions:
                 own = self._recognise(self.header[position])
                 written = own.unit if own and own.name == name else split_title(self.header[position])[1]

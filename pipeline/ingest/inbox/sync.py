@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -16,14 +16,22 @@ from pipeline.errors import InputError, PassingFault, system_fault, system_fault
 from pipeline.ingest.contract import Options, Source
 from pipeline.ingest.files.containers import is_litter
 from pipeline.ingest.inbox.arriving import Writers, is_unfinished
-from pipeline.ingest.inbox.file_options import options_for
+from pipeline.ingest.inbox.file_options import matches, options_for
 from pipeline.ingest.read_file import READERS, prepare
 from pipeline.progress import Progress
 from pipeline.settings import Settings
 from pipeline.warehouse.database import Connection, statement, transaction
-from pipeline.warehouse.write import append, delete_file
+from pipeline.warehouse.write import append, append_warnings, delete_file
+from pipeline.warnings.files import (
+    FILE_CHANGED_AFTER_READING,
+    FILE_OUTSIDE_FOLDERS,
+    FILE_RULE_UNUSED,
+    FILE_STILL_ARRIVING,
+    REMOVED_FILE_OUTDATED,
+)
+from pipeline.warnings.types import RunWarning
 from pipeline.wording import first_few
-from pipeline.workspace import Workspace
+from pipeline.workspace import INPUT_KINDS, Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
 READING_VERSION = 2
@@ -37,7 +45,7 @@ class Intake:
     """What became of the inbox in one run."""
 
     waiting: list[str] = field(default_factory=list)  # still being written, so left for the next run
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[RunWarning] = field(default_factory=list)
     read: list[tuple[Source, dict[str, int]]] = field(default_factory=list)
 
     def too_early(self, consequence: str) -> PassingFault:
@@ -45,14 +53,11 @@ class Intake:
             f"{first_few(self.waiting)}: still being written. Refresh again once complete. {consequence}"
         )
 
-    def changed_since(self) -> Iterator[str]:
-        """Warn of a copy that stood still while it was read, and whose writer could not be seen."""
+    def changed_since(self) -> Iterator[RunWarning]:
+        """Yield a warning for each copy that stood still while it was read, and whose writer could not be seen."""
         for source, stamp in self.read:
             if source.path.exists() and _changed(source.path, stamp):
-                yield (
-                    f"{source.name}: changed after it was read, so this run may have only part of it. "
-                    "The next run reads it again."
-                )
+                yield FILE_CHANGED_AFTER_READING(file=source.name)
 
 
 class _StillArriving(Exception):
@@ -62,7 +67,10 @@ class _StillArriving(Exception):
 def ingest_inbox(
     con: Connection, workspace: Workspace, settings: Settings, progress: Progress, *, full: bool = False
 ) -> Intake:
-    """Ingest new and changed files. `full` reads the others again too, and they keep their precedence."""
+    """Return what became of the inbox, after ingesting its new and changed files.
+
+    `full` reads the others again too, and they keep their precedence.
+    """
     sources, known = list(inbox_sources(workspace, settings)), _known(con)
     present = {source.name for source in sources}
     gone = [row for name, row in known.items() if name not in present]
@@ -87,9 +95,7 @@ def ingest_inbox(
                 ) from None
             intake.waiting.append(source.name)
             kept = " Its earlier rows stay." if source.name in known else ""
-            intake.warnings.append(
-                f"{source.name}: is still being written, so it waits for the next run.{kept}"
-            )
+            intake.warnings.append(FILE_STILL_ARRIVING(file=source.name, earlier_rows=kept))
         progress.advance()
     _conclude(intake, _known(con), present, settings)
     return intake
@@ -113,11 +119,7 @@ def _conclude(intake: Intake, known: dict[str, Known], present: set[str], settin
         if known[name]["settings_digest"] != _settings_digest(options_for(name, _kind(name), settings))
     ]
     if outdated:
-        intake.warnings.append(
-            f"{first_few(outdated)}: no longer in the inbox, and read under settings (or by a release) that have "
-            "since changed. The rows stay as they were read. Put a file back to have it read again, or drop "
-            "its rows with `afr forget FILE`."
-        )
+        intake.warnings.append(REMOVED_FILE_OUTDATED(files=first_few(outdated)))
 
 
 def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
@@ -128,6 +130,18 @@ def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
             if os.fsencode(name).decode(errors="replace") != name:
                 raise InputError(f"{name!a}: its name is not valid UTF-8. Rename it.")
             yield Source(paths[name], name, kind, options_for(name, kind, settings))
+
+
+def unused_input_warnings(
+    workspace: Workspace, settings: Settings, ingested: Collection[str]
+) -> Iterator[RunWarning]:
+    """Yield warnings of files that nothing reads, and of rules in afr.toml that fit no ingested file."""
+    names = sorted(path.name for path in workspace.inbox.glob("*") if not is_litter(path.name))
+    if strays := [name for name in names if name not in INPUT_KINDS]:
+        yield FILE_OUTSIDE_FOLDERS(folders=", ".join(INPUT_KINDS), files=first_few(strays))
+    for rule in settings.inputs.files or ():
+        if not any(matches(rule, name) for name in ingested):
+            yield FILE_RULE_UNUSED(pattern=rule.match)
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
@@ -148,7 +162,11 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 
 def _is_current(con: Connection, source: Source, stamp: dict[str, int], known: Known | None) -> bool:
-    if not known or known["settings_digest"] != _settings_digest(source.options):
+    if (
+        not known
+        or known["has_uncoded_warnings"]
+        or known["settings_digest"] != _settings_digest(source.options)
+    ):
         return False
     if stamp.items() <= known.items():
         return True
@@ -203,8 +221,8 @@ def _ingest(
             "rows": tally.accepted,
             "rejected": len(tally.rejects),
             "notes": description.notes,
-            "warnings": description.warnings,
         }
+        append_warnings(con, file_id, description.warnings)
         append(con, "files", file_id, pa.Table.from_pylist([record | stamp]))
 
 

@@ -12,6 +12,12 @@ from pipeline.ingest.files.headers import split_title
 from pipeline.ingest.ledger.columns import DECISIVE, RANGES, UNITS
 from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.small_table import Sheet, blank
+from pipeline.warnings.files import (
+    LEDGER_NUMBER_IMPOSSIBLE,
+    LOSS_DOES_NOT_FIT_RATING,
+    NO_LOAD_CURRENT_IN_AMPERES,
+    RATING_DIFFERS_FROM_MODEL,
+)
 from pipeline.wording import counted, first_few
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")
@@ -25,10 +31,8 @@ def read_numbers(sheet: Sheet) -> dict[str, Float64]:
     present = [name for name in RANGES if name in sheet.columns]
     if in_amperes(sheet):
         present.remove("no_load_current_pct")
-        sheet.warnings.append(
-            f"column {show(sheet.columns.title('no_load_current_pct'))} is not used: it is in amperes, and "
-            "does not say on which winding. Give the no-load current in per cent of the rated current."
-        )
+        title = sheet.columns.title("no_load_current_pct")
+        sheet.warnings.append(NO_LOAD_CURRENT_IN_AMPERES(column=show(title)))
     numbers = {name: _column(sheet, name) for name in present}
     numbers["rated_kva"] = _ratings(sheet, numbers)
     for name in _LOSSES:
@@ -71,7 +75,7 @@ def _column(sheet: Sheet, name: str) -> Float64:
     check_range(values, name, *RANGES[name], verdicts)
     if name in DECISIVE:
         return values
-    sheet.warn(~verdicts.good, f"{name} is unreadable or impossible, and left blank, for {{}}.", written)
+    sheet.warn_about_units(LEDGER_NUMBER_IMPOSSIBLE, ~verdicts.good, written, name=name)
     return np.where(verdicts.good, values, np.nan)
 
 
@@ -136,8 +140,7 @@ def _doubt_ratings(sheet: Sheet, given: Float64, implied: Float64, voltage_kv: F
                 f"lacks a rating known to be in kVA. Column {show(title)} states no unit, and {doubt}. Codes must "
                 f"be replaced by ratings; if it does hold {unit}, say so. {_state_unit(sheet, 'rated_kva', unit)}"
             )
-    message = "rated_kva differs from the rating in the model for {}. rated_kva is used."
-    sheet.warn(differs, message, sheet.words("model"))
+    sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, differs, sheet.words("model"))
 
 
 def _losses(sheet: Sheet, name: str, watts: Float64, rated_kva: Float64) -> Float64:
@@ -153,5 +156,5 @@ def _losses(sheet: Sheet, name: str, watts: Float64, rated_kva: Float64) -> Floa
                 f"or the rating is in another unit: state the right one. {_state_unit(sheet, name, unit)}"
             )
     absurd = small | large | (watts == 0)
-    sheet.warn(absurd, f"{name} does not fit the rating, and is left blank, for {{}}.", sheet.words(name))
+    sheet.warn_about_units(LOSS_DOES_NOT_FIT_RATING, absurd, sheet.words(name), name=name)
     return np.where(absurd, np.nan, watts)

@@ -19,6 +19,7 @@ from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
 from pipeline.ingest.ledger.service_dates import read_reasons, read_service
 from pipeline.ingest.row_counts import Tally
 from pipeline.ingest.small_table import Sheet, Texts, blank, whole_sheet
+from pipeline.warnings.files import LEDGER_WORD_UNKNOWN, SCRAP_REASON_WITHOUT_DATE
 from pipeline.wording import first_few
 
 
@@ -84,9 +85,7 @@ def _words(sheet: Sheet, name: str) -> Texts:
     if changed := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
         sheet.notes.append(f"{name}: {first_few(changed, 20)}")
     words = [meanings.get(word or "") for word in written]
-    sheet.warn(
-        blank(words) & ~blank(written), f"{name} is not understood, and left blank, for {{}}.", written
-    )
+    sheet.warn_about_units(LEDGER_WORD_UNKNOWN, blank(words) & ~blank(written), written, name=name)
     return words
 
 
@@ -120,10 +119,7 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
     if "scrap_reason" in rows:
         undated = good.filter(pc.field("scrapped_on").is_null()) if "scrapped_on" in rows else good
         if count := pc.count(undated["scrap_reason"]).as_py():
-            reading.description.warnings.append(
-                f"{count:,} units have a scrap_reason but no scrapped_on, and count as in service. "
-                "Add the dates."
-            )
+            reading.description.warn(SCRAP_REASON_WITHOUT_DATE(count=count))
     yield "ledger", good
 
 

@@ -13,6 +13,15 @@ from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold
 from pipeline.ingest.ledger import words as ledger_words
 from pipeline.ingest.small_table import Sheet, Texts, blank
+from pipeline.warnings.files import (
+    COMMISSIONING_DATE_SHARED,
+    MANUFACTURE_DATE_USED,
+    SCRAP_DATE_COLUMN_MISSING,
+    SCRAP_REASON_UNKNOWN,
+    STATUS_CONTRADICTS_SCRAP_DATE,
+    STATUS_IDLE,
+    STATUS_UNKNOWN,
+)
 from pipeline.wording import counted, first_few
 
 # What databases and spreadsheets write for "no date".
@@ -33,13 +42,10 @@ def read_service(sheet: Sheet) -> dict[str, pa.Array]:
         )
         words = [None if skip else word for word, skip in zip(words, running, strict=True)]
         dates["scrapped_on"] = _dates(sheet, "scrapped_on", words)
-    elif not any("scrapped_on" in warning for warning in sheet.warnings):
+    elif not any("scrapped_on" in warning.text for warning in sheet.warnings):
         titles = (*sheet.columns.others.values(), sheet.source.name)
         if hint := next((title for title in titles if _SCRAPPING.search(title.lower())), None):
-            sheet.warnings.append(
-                f"{show(hint)} suggests scrapped units, but no column is read as scrapped_on, so all count "
-                "as in service. Map the scrap date with `columns`."
-            )
+            sheet.warnings.append(SCRAP_DATE_COLUMN_MISSING(hint=show(hint)))
     _check_status(sheet, dates.get("scrapped_on", pa.nulls(len(sheet.batch))))
     return dates
 
@@ -67,18 +73,12 @@ def _commissioning(sheet: Sheet) -> pa.Array:
         words = sheet.words("manufactured_on")
         # The whole column decides the date order, but only the cells that stand in can refuse a row.
         made = _dates(sheet.trial(), "manufactured_on", words)
-        sheet.warn(
-            lacking & flags(made.is_valid()),
-            "the date of manufacture stands in for commissioned_on for {}. Time in store counts as service.",
-        )
+        sheet.warn_about_units(MANUFACTURE_DATE_USED, lacking & flags(made.is_valid()))
         dates = pc.coalesce(dates, made)
     counts = Counter(dates.drop_null().to_pylist())
     for day, count in counts.most_common(1):
         if count >= max(20, counts.total() / 5):
-            sheet.warnings.append(
-                f"{count:,} of {counts.total():,} units share the commissioning date {day}. If that is the day "
-                "of a bulk entry, they are older than they seem."
-            )
+            sheet.warnings.append(COMMISSIONING_DATE_SHARED(count=count, total=counts.total(), day=day))
     return dates
 
 
@@ -91,18 +91,9 @@ def _check_status(sheet: Sheet, scrapped_on: pa.Array) -> None:
         "status is {} but scrapped_on is empty; add the date",
         pa.array(words, pa.string()),
     )
-    for rows, message in (
-        (undated & (status == "idle"), "the status is spare or idle for {}. They count as in service."),
-        (
-            undated & (status == "") & ~blank(words),
-            "the status is not understood for {}. They count as in service.",
-        ),
-        (
-            ~undated & (status == "in_service"),
-            "the status is in service, yet scrapped_on is given, for {}. The date is used.",
-        ),
-    ):
-        sheet.warn(rows, message, words)
+    sheet.warn_about_units(STATUS_IDLE, undated & (status == "idle"), words)
+    sheet.warn_about_units(STATUS_UNKNOWN, undated & (status == "") & ~blank(words), words)
+    sheet.warn_about_units(STATUS_CONTRADICTS_SCRAP_DATE, ~undated & (status == "in_service"), words)
 
 
 def read_reasons(sheet: Sheet) -> Texts:
@@ -113,8 +104,5 @@ def read_reasons(sheet: Sheet) -> Texts:
     if known := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
         sheet.notes.append(f"scrap reasons: {first_few(known, 40)}")
     if unknown := [f"{show(w)} ({counted(n, 'unit')})" for w, n in counts.most_common() if not meanings[w]]:
-        sheet.warnings.append(
-            f"these scrap reasons are unknown or name no single cause, and count as other: {first_few(unknown, 20)}. "
-            'Under [inputs.scrap_reasons] in afr.toml, set each to "ageing_failure", "preventive" or "other".'
-        )
+        sheet.warnings.append(SCRAP_REASON_UNKNOWN(reasons=first_few(unknown, 20)))
     return [word and (meanings.get(word) or "other") for word in words]

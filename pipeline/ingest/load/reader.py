@@ -24,7 +24,15 @@ from pipeline.ingest.load import unit_columns as load_wide
 from pipeline.ingest.load.intervals import Spacing
 from pipeline.ingest.load.sheet import ENDING, LoadSheet
 from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.series.hourly_means import Sorter, conflict_warnings
+from pipeline.ingest.series.hourly_means import Sorter
+from pipeline.warnings.files import (
+    CONFLICTING_READINGS,
+    ENERGY_READ_AS_REGISTER,
+    ENERGY_SINGLE_READING,
+    LOAD_ALL_BLANK,
+    LOAD_COARSER_THAN_HOURLY,
+)
+from pipeline.wording import first_few
 
 BLOCK_HOURS = 1 << 13
 _LARGEST = {"load_pu": 10.0, "load_kva": 5e7, "load_kw": 5e7, "load_kvar": 5e7}
@@ -79,13 +87,12 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
                             _blocks(hours.names, hours.series[keep], hours.hour[keep], rms, name),
                         )
             _describe(spacing, description)
-    description.warnings += conflict_warnings(conflicts)
+    if conflicts:
+        description.warn(CONFLICTING_READINGS(count=conflicts))
     if not stored:
-        description.warnings.append("all its readings are blank. Check the export.")
+        description.warn(LOAD_ALL_BLANK())
     if measured > 20 and adjacent * 10 < measured:
-        description.warnings.append(
-            "its readings are more than an hour apart, and each counts for one hour only. Supply hourly load."
-        )
+        description.warn(LOAD_COARSER_THAN_HOURLY())
 
 
 def _describe(spacing: Spacing, description: Description) -> None:
@@ -96,13 +103,9 @@ def _describe(spacing: Spacing, description: Description) -> None:
         description.notes.append("energy is divided by the length of its interval")
     if spacing.drifted:
         description.notes.append(f"{spacing.drifted:,} times that drift were moved to the nearest step")
-    for names, problem in (
-        (spacing.registers, "only rises, so it was differenced as a register. Check the meter's multiplier"),
-        (spacing.lone, "is one reading, of unknown length, and is not used. Supply more"),
-    ):
-        if names:
-            more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-            description.warnings.append(f"the energy of {', '.join(map(show, names[:5]))}{more} {problem}.")
+    for warning, ids in ((ENERGY_READ_AS_REGISTER, spacing.registers), (ENERGY_SINGLE_READING, spacing.lone)):
+        if ids:
+            description.warn(warning(ids=first_few(map(show, ids), 5)))
 
 
 def _magnitudes(batch: pa.RecordBatch, names: tuple[str, ...], verdicts: Verdicts) -> list[Float64]:

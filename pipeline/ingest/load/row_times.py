@@ -22,6 +22,7 @@ from pipeline.ingest.cells.values import flags, floats, text
 from pipeline.ingest.contract import NotThisKind, Verdicts, show
 from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.load.sheet import ENDING, LoadSheet
+from pipeline.warnings.files import LOAD_BLANK_LINES
 
 Clock = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
 _DATED = re.compile(
@@ -197,9 +198,8 @@ class RowTimes:
 
         def read(batch: pa.RecordBatch, _: Verdicts) -> tuple[Float64, Float64]:
             hours = (floats(batch["line"]) - lines[:1].sum()) // spacing
-            warning = "it has blank lines and no times; each counts as a missing hour. If not, remove them."
-            if (np.diff(hours) > 1).any() and warning not in self._sheet.warnings:
-                self._sheet.warnings.append(warning)
+            if (np.diff(hours) > 1).any():
+                self._sheet.table.description.warn(LOAD_BLANK_LINES())
             return first_s + 3600 * hours, np.zeros(len(batch))
 
         return read

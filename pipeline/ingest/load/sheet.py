@@ -12,6 +12,7 @@ from pipeline.ingest.contract import Source, Verdicts, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import Table, cells_at
 from pipeline.ingest.load.units import LoadUnit, decide, named, split_unit
+from pipeline.warnings.files import REACTIVE_ROWS_UNUSED
 
 Convert = Callable[[pa.RecordBatch], Iterator[pa.RecordBatch]]
 ENDING = {b"times": b"end their intervals"}
@@ -154,10 +155,7 @@ class LoadSheet:
                     LoadUnit("", "load_kw", 1),
                 )
             elif "var" in unit.quantity:
-                if (
-                    warning := "its rows of reactive power are not used. Give them as a column, load_kvar."
-                ) not in self.warnings:
-                    self.warnings.append(warning)
+                self.table.description.warn(REACTIVE_ROWS_UNUSED())
                 continue
             yield with_values(part, self.scaled(own, unit))
 

@@ -27,6 +27,7 @@ from pipeline.ingest.load.units import (
     only_reactive,
     split_unit,
 )
+from pipeline.warnings.files import PHASE_CURRENTS_MISSING, SECOND_LOAD_COLUMN_UNUSED, SINGLE_UNIT_ASSUMED
 
 Values = Callable[[pa.RecordBatch, Verdicts], dict[str, Float64]]
 _PARTNERS = {"load_kw": "load_kvar", "load_kwh": "load_kvarh"}
@@ -60,12 +61,11 @@ def reader(sheet: LoadSheet) -> Convert | None:
         return _converter(times, ids, _currents(sheet) if phases is CURRENTS else _powers(sheet))
     name, *others = totals
     sheet.warnings += [
-        f"{columns.title(each)} is not used, because it also has {columns.title(name)}." for each in others
+        SECOND_LOAD_COLUMN_UNUSED(column=columns.title(each), used=columns.title(name)) for each in others
     ]
     if unused and sheet.id_position is None and not sheet.source.options.unit_id and columns.is_guessed(name):
         sheet.warnings.append(
-            f"only column {show(columns.title(name))} is read, as the load of {show(sheet.source.series_name)}. "
-            "Set unit_id to confirm this, or rename that column if each column is a unit."
+            SINGLE_UNIT_ASSUMED(column=show(columns.title(name)), unit=show(sheet.source.series_name))
         )
     own = sheet.header_unit(name)
     if "load_kvar" in columns and (own or sheet.unit_position is None):
@@ -73,7 +73,7 @@ def reader(sheet: LoadSheet) -> Convert | None:
         if unit.quantity in _PARTNERS:
             return _converter(times, ids, _with_reactive(sheet, name, unit))
     if name == "load_kw":
-        sheet.warnings += [miss for miss in columns.near_misses() if "load_kvar" in miss]
+        sheet.warnings += [miss for miss in columns.near_misses() if "load_kvar" in miss.text]
     units = sheet.unit_reader(own, f"column {show(columns.title(name))}")
     [numbers] = sheet.number_readers([columns.positions[name]], [name])
 
@@ -151,9 +151,7 @@ def _currents(sheet: LoadSheet) -> Values:
             )
         amperes[name] = unit.scale
     if len(amperes) < len(CURRENTS):
-        sheet.warnings.append(
-            f"has {len(amperes)} of 3 currents, and is taken for a three-phase unit. If not, give kVA."
-        )
+        sheet.warnings.append(PHASE_CURRENTS_MISSING(count=len(amperes)))
     volts = {name: 1e3 if columns.unit(name) == "kv" else 1.0 for name in VOLTAGES if name in columns}
     if not volts and "line_voltage" in columns:
         volts = {"line_voltage": (1e3 if columns.unit("line_voltage") == "kv" else 1.0) / np.sqrt(3)}

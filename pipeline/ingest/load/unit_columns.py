@@ -14,6 +14,7 @@ from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import REACTIVES, TOTALS, VOLTAGES, Convert, LoadSheet, with_values
 from pipeline.ingest.load.units import REACTIVE, LoadUnit, decide, only_reactive, split_unit
 from pipeline.resources import resource
+from pipeline.warnings.files import COLUMNS_NOT_TAKEN_FOR_UNITS, REACTIVE_COLUMN_UNUSED
 from pipeline.wording import first_few
 
 _MEASURE = re.compile(r"°|℃|[€$£¥]|[(\[](k?v|hz|c|m/s|mm|hpa|w/m.?)[)\]]", re.I)
@@ -71,10 +72,7 @@ def _unit_columns(
     if not titles:
         sheet.columns.require(*TOTALS)
     if skipped:
-        sheet.warnings.append(
-            f"not taken for units: {first_few(map(show, skipped), 20)}. "
-            'Rename any that is one; `columns` can map the others to "ignore".'
-        )
+        sheet.warnings.append(COLUMNS_NOT_TAKEN_FOR_UNITS(columns=first_few(map(show, skipped), 20)))
     real: dict[str, tuple[int, LoadUnit]] = {}
     reactive: dict[str, tuple[int, LoadUnit]] = {}
     listed = (
@@ -107,9 +105,7 @@ def _unit_columns(
         raise only_reactive(source)
     for name, (position, unit) in list(reactive.items()):
         if name not in real or real[name][1].quantity != unit.quantity.replace("var", "w"):
-            sheet.warnings.append(
-                f"column {show(titles[position])} has no real power beside it, and is not used."
-            )
+            sheet.warnings.append(REACTIVE_COLUMN_UNUSED(column=show(titles[position])))
             del reactive[name]
     sheet.notes.append(f"a column for each of {len(real):,} units: {first_few(map(show, real), 10)}")
     return real, reactive

@@ -11,6 +11,7 @@ from pipeline.ingest.cells.values import number_parser
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold
 from pipeline.ingest.small_table import Sheet
+from pipeline.warnings.files import FURFURAL_NOT_DETECTED, FURFURAL_UNIT_ASSUMED
 
 MAX_PPM = 32.0  # Chendong's relation reaches DP 0 here
 MAX_LIMIT_PPM = 0.1  # below a higher limit, the paper could be new or well worn
@@ -57,18 +58,11 @@ def read_furfural(sheet: Sheet, alone: Flags) -> tuple[Float64, Float64]:
     vague = undetected | (ppm == 0) | (below & (ppm > MAX_LIMIT_PPM))
     reason = f"furfural {{}} gives no DP: {SAYS_TOO_LITTLE}"
     sheet.verdicts.refuse(vague & alone, reason, pa.array(written, pa.string()))
-    sheet.warnings += _bias_warning(int((vague & alone).sum()))
+    if count := int((vague & alone).sum()):
+        sheet.warnings.append(FURFURAL_NOT_DETECTED(count=count, limit_ppm=MAX_LIMIT_PPM))
     ppm = np.where(vague, np.nan, ppm)
     # Leaving out the results below a limit would keep only the worn paper.
     return np.where(below, ppm / 2, ppm), np.where(below, ppm, np.nan)
-
-
-def _bias_warning(count: int) -> list[str]:
-    message = (
-        f"furfural was not detected in {count:,} of its rows, which are left out, so the rest overstate the "
-        f"fleet's ageing. For such a result to count, {SAYS_TOO_LITTLE}."
-    )
-    return [message] if count else []
 
 
 def _split(cell: str | None) -> tuple[str | None, str | None, str | None]:
@@ -95,5 +89,5 @@ def _column_per_ppm(sheet: Sheet, values: Float64) -> float:
     if columns.is_guessed(_NAME) and len(values):
         if values.max() > MAX_PPM or (values == values.round()).all():
             raise source.error(f"column {show(title)} has no unit, and could be in ppm or ppb. {remedy}")
-        sheet.warnings.append(f"column {show(title)} has no unit, and is taken to be in ppm. {remedy}")
+        sheet.warnings.append(FURFURAL_UNIT_ASSUMED(column=show(title), pattern=source.pattern))
     return 1.0

@@ -17,6 +17,7 @@ from pipeline.ingest.files.table import Table
 from pipeline.ingest.measurements.furfural import SAYS_TOO_LITTLE, read_furfural
 from pipeline.ingest.row_counts import Tally
 from pipeline.ingest.small_table import Sheet, blank, whole_sheet
+from pipeline.warnings.files import DP_IS_ESTIMATE
 from pipeline.wording import counted
 
 MAX_DP = 1300
@@ -57,11 +58,13 @@ def _read_dp(sheet: Sheet) -> Float64:
     if "dp" not in columns:
         return none
     if _ESTIMATED.match(columns.unit("dp") or ""):
-        estimate = f"column {show(columns.title('dp'))} is an estimate, not a paper sample"
+        title = show(columns.title("dp"))
         if "furfural_ppm" in columns:
-            sheet.notes.append(f"{estimate}: the furfural is used instead")
+            sheet.notes.append(
+                f"column {title} is an estimate, not a paper sample: the furfural is used instead"
+            )
             return none
-        sheet.warnings.append(f"{estimate}, yet it counts as one. Give the furfural instead.")
+        sheet.warnings.append(DP_IS_ESTIMATE(column=title))
     table, cells = sheet.cleaned("dp", sheet.words("dp"))
     dp = number_parser(sheet.source, table, columns.positions["dp"], "dp")(cells, sheet.verdicts)
     reason = f"dp {{}} is impossible: it must be above 0 and at most {MAX_DP:,}"

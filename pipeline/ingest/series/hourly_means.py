@@ -228,12 +228,3 @@ def _unfold_drifting(key: Integers, fold_s: Integers, forwards: Flags) -> tuple[
                 key[night[stalls[0] :]] += fold_s[night[stalls[0] :]]
                 fold_s[night] = 0
     return key, fold_s
-
-
-def conflict_warnings(conflicts: int) -> list[str]:
-    if not conflicts:
-        return []
-    return [
-        f"readings with the same id and time but different values were averaged ({conflicts:,}). "
-        "If the clocks went back then, check timezone in afr.toml."
-    ]

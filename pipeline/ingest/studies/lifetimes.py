@@ -81,7 +81,7 @@ def _read(
         raise source.error("two options name the same column. Give each its own.")
     if (batch := whole_batch(table)) is None:
         raise source.error("has a header but no rows. Export it again.", NotThisKind)
-    verdicts, warnings = Verdicts(batch), table.description.warnings
+    verdicts, warnings = Verdicts(batch), [warning.text for warning in table.description.warnings]
     values = {"entry": np.zeros(len(batch)), "count": np.ones(len(batch))}
     numeric = {name: place for name, place in places.items() if name != "event"}
     parsers = number_parsers(source, table, list(numeric.values()), list(numeric))
@@ -152,7 +152,8 @@ def _events(
     if failure_words:
         if absent := [word for word in failure_words if _key(word) not in keys]:
             raise source.error(
-                f"{column} has no {first_few(map(show, absent))}. Give --failure one of {first_few(map(show, words), 20)}."
+                f"{column} has no {first_few(map(show, absent))}. "
+                f"Give --failure one of {first_few(map(show, words), 20)}."
             )
         failing = np.isin(keys, list(map(_key, failure_words)))
         others = zip(words, keys, failing, strict=True)

@@ -17,6 +17,7 @@ from pipeline.ingest.files.formats import open_table
 from pipeline.ingest.files.headers import fold
 from pipeline.ingest.files.table import Table, cells_at
 from pipeline.ingest.small_table import whole_batch
+from pipeline.wording import first_few
 
 _RANGES = {
     "load_pu": (-5, 5),
@@ -87,7 +88,9 @@ def _read(source: Source, table: Table, rated_kva: float | None) -> Profile:
             "; ".join(f"line {row['line']}: {row['reason']}" for row in faults) + ". Correct it."
         )
     unused = [show(title) for title, name in zip(table.header, names, strict=True) if title and not name]
-    warnings = table.description.warnings + ([f"not used: {', '.join(unused[:12])}."] if unused else [])
+    warnings = [warning.text for warning in table.description.warnings]
+    if unused:
+        warnings.append(f"not used: {first_few(unused, 12)}.")
     return Profile(
         np.abs(values["load_pu"]),
         values.get("ambient_c"),

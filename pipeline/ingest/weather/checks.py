@@ -5,6 +5,8 @@ import numpy as np
 from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.weather.daily import standard_offset_s
+from pipeline.warnings.files import STATION_WITHOUT_HUMIDITY, WEATHER_WARMEST_AT_ODD_HOUR
+from pipeline.warnings.types import RunWarning
 
 _FEWEST_DAYS = 14
 _SMALLEST_SWING_K = 1.0
@@ -12,25 +14,20 @@ _SMALLEST_SWING_K = 1.0
 _AFTERNOON_BY_SUN, _AFTERNOON_BY_ZONE = (10.5, 18.5), (9.5, 20.0)
 
 
-def check_humidity(source: Source, station: str, humidity_pct: Float64) -> list[str]:
+def check_humidity(source: Source, station: str, humidity_pct: Float64) -> list[RunWarning]:
     wettest_pct = np.fmax.reduce(humidity_pct, initial=-np.inf)
     if 0 <= wettest_pct <= 1.05:
         raise source.error(
             f"the humidity of station {show(station)} is never above 1 %. Give it in per cent, not as a "
             "fraction, or leave it blank."
         )
-    if wettest_pct >= 0:
-        return []
-    return [
-        f"station {show(station)} has no humidity or dew point: it is missing or blank throughout. Unless "
-        "another file gives it, only sealed units can use this station."
-    ]
+    return [] if wettest_pct >= 0 else [STATION_WITHOUT_HUMIDITY(station=show(station))]
 
 
 def check_time_basis(
     source: Source, station: str, hour: Integers, temperature_c: Float64, longitude: float | None
-) -> list[str]:
-    """Warn when the day is warmest far from the local afternoon."""
+) -> list[RunWarning]:
+    """Return a warning if the day is warmest far from the local afternoon."""
     options = source.options
     if longitude is not None:
         offset_hours, (earliest, latest), basis = longitude / 15, _AFTERNOON_BY_SUN, "by the sun"
@@ -42,10 +39,11 @@ def check_time_basis(
     warmest = _warmest_hour_utc(hour, temperature_c)
     if warmest is None or earliest <= (warmest + offset_hours) % 24 <= latest:
         return []
+    local_hour = round(warmest + offset_hours) % 24
     return [
-        f"station {show(station)} is warmest at about {round(warmest + offset_hours) % 24:02}:00 {basis}, so "
-        "its times are probably read in the wrong zone, and load would meet the wrong hour's heat. "
-        + source.remedy('timezone = "UTC"  # or whichever zone the file is written in')
+        WEATHER_WARMEST_AT_ODD_HOUR(
+            station=show(station), hour=local_hour, clock=basis, pattern=source.pattern
+        )
     ]
 
 

@@ -8,11 +8,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow as pa
 
-from pipeline.arrays import Flags, Float64
+from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S
 from pipeline.ingest.cells.values import check_range
 from pipeline.ingest.contract import Description, Verdicts
 from pipeline.ingest.weather import humidity as air
+from pipeline.warnings.files import WEATHER_DAILY_MEANS_ONLY, WEATHER_DAILY_RECORDS
 
 ASSUMED_RANGE_K = 8.0
 _COLDEST_HOUR, _WARMEST_HOUR = 5, 14
@@ -78,7 +79,9 @@ def spread_days(
     half_k = (np.median((high[rows] - low[rows])[complete]) if complete.any() else ASSUMED_RANGE_K) / 2
     low, high = (np.where(complete, x[rows], mean + k) for x, k in ((low, -half_k), (high, half_k)))
     low, high = np.clip([low, high], *air.TEMPERATURE_RANGE_C)
-    description.warnings += _warnings(complete, 2 * half_k, timezone)
+    description.warn(WEATHER_DAILY_RECORDS(days=len(rows), hour=_WARMEST_HOUR, zone=zone_name(timezone)))
+    if not complete.all():
+        description.warn(WEATHER_DAILY_MEANS_ONLY(days=np.count_nonzero(~complete), range_k=2 * half_k))
     follows = (np.diff(day_s) == DAY_S) & (np.diff(code) == 0)
     high_before = np.where(np.append(False, follows), np.roll(high, 1), high)
     low_after = np.where(np.append(follows, False), np.roll(low, -1), low)
@@ -102,27 +105,16 @@ def standard_offset_s(timezone: str | int) -> int:
     return min(int(offset.total_seconds()) for offset in offsets if offset is not None)
 
 
+def zone_name(timezone: str | int) -> str:
+    return timezone if isinstance(timezone, str) else f"UTC{timezone / 3600:+g}"
+
+
 def _check(day_s: Float64, low: Float64, high: Float64, mean: Float64, verdicts: Verdicts) -> None:
     for name, values in (("minimum", low), ("maximum", high), ("mean", mean)):
         check_range(values, f"the day's {name} temperature", *air.TEMPERATURE_RANGE_C, verdicts)
     verdicts.refuse(low > high, "the day's minimum temperature {} is above its maximum", low)
     dated = (day_s >= EARLIEST_S) & (day_s < LATEST_S)
     verdicts.refuse(~dated & ~np.isnan([low, high, mean]).all(axis=0), "the date is empty or impossible")
-
-
-def _warnings(complete: Flags, range_k: float, timezone: str | int) -> list[str]:
-    zone = timezone if isinstance(timezone, str) else f"UTC{timezone / 3600:+g}"
-    warnings = [
-        f"it holds daily records: {len(complete):,} days were spread over a daily cycle, warmest at "
-        f"{_WARMEST_HOUR}:00 standard time in {zone}, so its hours are estimates. Hourly weather is better."
-    ]
-    if not complete.all():
-        warnings.append(
-            f"{np.count_nonzero(~complete):,} days have only a mean temperature, so a daily range of "
-            f"{range_k:.0f} K was assumed. Ageing depends on the afternoon heat and may be well off: "
-            "add daily minima and maxima, or hourly weather, before relying on the rates."
-        )
-    return warnings
 
 
 def _temperature_c(

@@ -15,6 +15,7 @@ from pipeline.ingest.files.table import Table
 from pipeline.ingest.weather import row_times as weather_clock
 from pipeline.ingest.weather import units as units
 from pipeline.ingest.weather.daily import spread_days
+from pipeline.warnings.files import TEMPERATURE_UNIT_ASSUMED
 
 _AIR, _LOW, _HIGH = "temperature_c", "temperature_min_c", "temperature_max_c"
 _HUMIDITY, _DEW_POINT = "relative_humidity_pct", "dew_point_c"
@@ -179,10 +180,7 @@ class _Reader:
     def _warn_of_fahrenheit(self) -> None:
         # With both January and July, one is summer, which in °F would have shown.
         if self.may_be_fahrenheit and not {0, 6} <= self.months:
-            self.description.warnings.append(
-                "its temperatures have no unit and were taken as °C, but a cold season in °F looks the same. "
-                "Set unit to C or F. " + self.source.remedy('unit = "C"')
-            )
+            self.description.warn(TEMPERATURE_UNIT_ASSUMED(pattern=self.source.pattern))
 
 
 def _note_coordinates(

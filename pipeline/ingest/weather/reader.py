@@ -13,10 +13,12 @@ from pipeline.arrays import Float64
 from pipeline.ingest.cells.values import check_range, floats
 from pipeline.ingest.contract import Description, Reading, Source, Verdicts
 from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.series.hourly_means import HourlyMeans, Sorter, conflict_warnings, run_starts
+from pipeline.ingest.series.hourly_means import HourlyMeans, Sorter, run_starts
 from pipeline.ingest.weather import humidity as air
 from pipeline.ingest.weather.checks import check_humidity, check_time_basis
 from pipeline.ingest.weather.plain_table import read_table
+from pipeline.warnings.files import CONFLICTING_READINGS, HUMIDITY_IMPOSSIBLE, TEMPERATURES_TOO_HIGH, at_most
+from pipeline.warnings.types import RunWarning
 
 __all__ = ["read_table", "reduce"]
 
@@ -28,7 +30,7 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
     """Yield hourly means, then the stations that have any."""
     description, conflicts, judge = reading.description, 0, _Judge()
     stations: list[str] = []
-    warnings: list[str] = []
+    warnings: list[RunWarning] = []
     with closing(Sorter("station_id", scratch)) as sorter:
         for batch in reading.batches:
             verdicts = Verdicts(batch)
@@ -50,11 +52,9 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         raise tally.source.error(
             "has no readings of temperature. Export it again, or take it out of the inbox."
         )
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"{len(warnings) - _MOST_WARNINGS:,} more such warnings about stations."]
-    description.warnings += warnings
-    if not description.overlapping_reports:
-        description.warnings += conflict_warnings(conflicts)
+    description.warnings += at_most(_MOST_WARNINGS, warnings, "stations")
+    if conflicts and not description.overlapping_reports:
+        description.warn(CONFLICTING_READINGS(count=conflicts))
     elif conflicts:
         description.notes.append(f"reports that share a time were averaged ({conflicts:,})")
     places = [description.coordinates.get(station, (None, None)) for station in stations]
@@ -90,7 +90,7 @@ class _Judge:
             self.bad_humidities += len(bad)
         return [temperature, possible]
 
-    def conclude(self, source: Source) -> list[str]:
+    def conclude(self, source: Source) -> list[RunWarning]:
         if self.too_hot > max(12, 0.05 * self.temperatures):
             raise source.error(
                 f"{self.too_hot:,} of its {self.temperatures:,} temperatures are above 60 °C, so the unit "
@@ -98,15 +98,9 @@ class _Judge:
             )
         warnings = []
         if self.too_hot > max(12, 0.002 * self.temperatures):
-            warnings.append(
-                f"{self.too_hot:,} temperatures are above 60 °C and were refused. If the file is in °F, the "
-                "rest are wrong too. " + source.remedy('unit = "F"')
-            )
+            warnings.append(TEMPERATURES_TOO_HIGH(count=self.too_hot, pattern=source.pattern))
         if self.bad_humidities:
-            warnings.append(
-                f"{self.bad_humidities:,} readings of humidity or dew point cannot be true (the first on line "
-                f"{self.first_bad_line}) and were left blank. Their temperatures are kept."
-            )
+            warnings.append(HUMIDITY_IMPOSSIBLE(count=self.bad_humidities, line=self.first_bad_line))
         return warnings
 
 
@@ -123,8 +117,8 @@ def _once_a_line(verdicts: Verdicts) -> Verdicts:
     return Verdicts(verdicts.batch({}).filter(~repeated))
 
 
-def _check_stations(source: Source, description: Description, hours: HourlyMeans) -> list[str]:
-    warnings: list[str] = []
+def _check_stations(source: Source, description: Description, hours: HourlyMeans) -> list[RunWarning]:
+    warnings: list[RunWarning] = []
     if not len(hours.series):
         return warnings
     for start, end in pairwise([*run_starts(hours.series), len(hours.series)]):

@@ -12,6 +12,7 @@ from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, n
 from pipeline.ingest.contract import Source, Verdicts
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import Table
+from pipeline.ingest.weather.daily import zone_name
 
 NAMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _ZONES: dict[str | None, str | int] = {
@@ -35,8 +36,7 @@ class Clock:
         stated = [_ZONES[u] for n in NAMES if n in columns and (u := columns.unit(n)) in _ZONES]
         self.timezone = stated[0] if stated and not options.timezone_is_own else options.timezone
         self._lead_s = 0.0
-        zone = self.timezone if isinstance(self.timezone, str) else f"UTC{self.timezone / 3600:+g}"
-        table.description.notes.append(f"times without an offset are in {zone}")
+        table.description.notes.append(f"times without an offset are in {zone_name(self.timezone)}")
         if self._counts_from_one() if options.hour_ending is None else options.hour_ending:
             steps = np.diff(np.unique(self.read(table.sample, Verdicts(table.sample))[0]))
             self._lead_s = float(np.median(steps[steps > 0].clip(max=3600))) if (steps > 0).any() else 3600

@@ -39,7 +39,7 @@ def test_ahead_makes_one_item_in_advance():
 def test_a_run_gives_back_any_range(holes, row_bytes):
     rng = np.random.default_rng(0)
     key = np.delete(np.arange(9000) * 900 + (5 << 34), rng.integers(9000, size=holes))
-    records = runs.Records(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
+    records = runs.SpillRecords(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
     with tempfile.TemporaryFile() as file:
         run = runs.Run(file, records, np.array([5]), np.array([0, len(key)]))
         assert file.tell() == row_bytes * len(key)

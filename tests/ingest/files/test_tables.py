@@ -193,7 +193,7 @@ def test_every_visible_sheet_of_the_kind_is_read(fleet, source):
     fleet.ingest()
     assert read.ledger(fleet.con)[["unit_id", "rated_kva"]].values.tolist() == [["1", 30], ["2", 50]]
     assert fleet.rejects()[4].startswith("sheet 'in use': ")
-    warnings = " ".join(read.file_warnings(fleet.con))
+    warnings = " ".join(warning.text for warning in read.file_warnings(fleet.con))
     assert "sheet 'cover'" in warnings and "gives '2'" in warnings
     assert (
         cells(source(book, sheet=4))

@@ -94,4 +94,14 @@ def test_files_of_blanks_are_warned_about(fleet):
     fleet.put("weather/a.csv", "time,temperature_c,dew_point_c\n2020-01-01,10,\n")
     fleet.ingest()
     load, weather = read.file_warnings(fleet.con)
-    assert "readings are blank" in load and "has no humidity" in weather
+    assert "readings are blank" in load.text and "has no humidity" in weather.text
+
+
+def test_only_a_file_with_uncoded_warnings_is_read_again_and_it_keeps_its_precedence(fleet):
+    fleet.put("load/a.csv", hours(1) + hours(3).partition("\n")[2])
+    fleet.put("load/b.csv", hours(7))
+    fleet.ingest()
+    fleet.con.execute("UPDATE file_warnings SET code = 'uncoded_file_warning'")
+    assert [source.name for source, _ in fleet.ingest().read] == ["load/a.csv"]
+    assert [warning.code for warning in read.file_warnings(fleet.con)] == ["conflicting_readings"]
+    assert list(fleet.load().values) == [7] and not fleet.ingest().read

@@ -42,4 +42,4 @@ def test_a_later_ledger_wins_and_other_columns_are_kept(fleet):
     assert list(units.rated_kva) == [50, 75]
     assert json.loads(units.extra[1]) == {"线路": "it's"}
     [warning] = read.file_warnings(fleet.con)
-    assert warning.startswith("ledger/a.csv") and "scrapped_on" in warning
+    assert warning.text.startswith("ledger/a.csv") and "scrapped_on" in warning.text

@@ -21,7 +21,7 @@ def ingest(path, **options):
     [(_, table)] = prepared.tables
     return SimpleNamespace(
         units={row["unit_id"]: row for row in table.to_pylist()},
-        warnings="\n".join(prepared.description.warnings),
+        warnings="\n".join(warning.text for warning in prepared.description.warnings),
         notes="\n".join(prepared.description.notes),
         rejects={row["line"]: row["reason"] for row in prepared.tally.rejects.to_pylist()},
     )
@@ -199,7 +199,7 @@ def test_a_ledger_of_scrapped_units_beside_one_in_service(fleet):
     fleet.ingest()
     assert list(read.ledger(fleet.con).scrapped_on.notna()) == [True, False, False]
     [warning] = read.file_warnings(fleet.con)
-    assert warning.startswith("ledger/b.csv") and "ledger/a.csv lists as scrapped ('B')" in warning
+    assert warning.text.startswith("ledger/b.csv") and "ledger/a.csv lists as scrapped ('B')" in warning.text
 
 
 def test_real_ledgers(shared):

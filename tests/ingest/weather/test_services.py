@@ -181,13 +181,15 @@ def test_settings_for_one_file(written):
     hours, stations, prepared = written(HOURLY["isd csv"][0], **own)
     assert hours["utc"].dt.hour.tolist() == [4]
     assert stations[["station_id", "latitude"]].to_numpy().tolist() == [["mine", 41.5]]
-    assert any("dropped: 1" in warning for warning in prepared.description.warnings)
+    assert any("dropped: 1" in warning.text for warning in prepared.description.warnings)
     assert written(HOURLY["epw"][0], **own)[0]["utc"].dt.hour.tolist() == [12]
 
 
 def test_doubtful_zones_are_warned_of(written):
     def warned(text, **options):
-        return any("timezone =" in warning for warning in written(text, **options)[2].description.warnings)
+        return any(
+            "timezone =" in warning.text for warning in written(text, **options)[2].description.warnings
+        )
 
     def cma(warmest):
         rows = (
@@ -271,4 +273,4 @@ def test_real_files(shared, prefix, ahead_h, timezone):
     assert (hours["utc"].agg(["min", "max"]) + pd.Timedelta(hours=ahead_h)).tolist() == list(
         map(pd.Timestamp, ends)
     )
-    assert not any("timezone =" in warning for warning in prepared.description.warnings)
+    assert not any("timezone =" in warning.text for warning in prepared.description.warnings)

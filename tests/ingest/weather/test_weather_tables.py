@@ -24,7 +24,11 @@ def read(tmp_path):
         pd.DataFrame(columns).to_csv(path := tmp_path / "hill.csv", index=False)
         prepared = prepare(Source(path, path.name, "weather", Options(**options)))
         rows = pa.concat_tables(t for name, t in prepared.tables if name == "weather").to_pandas()
-        return rows, " ".join(prepared.description.warnings), prepared.tally.rejects["line"].to_pylist()
+        return (
+            rows,
+            " ".join(w.text for w in prepared.description.warnings),
+            prepared.tally.rejects["line"].to_pylist(),
+        )
 
     return read
 

@@ -1,5 +1,5 @@
 -- Synthetic rows as schema 1 held them. A later NNN.sql adds rows in the form of its own schema.
-INSERT INTO files VALUES (1, 'ledger/a.csv', 'ledger', 1, 'ab', 9, 1, 1, 'cd', 'csv', 1, 1, [], ['a warning']);
+INSERT INTO files VALUES (1, 'ledger/a.csv', 'ledger', 1, 'ab', 9, 1, 1, 'cd', 'csv', 1, 1, [], ['a warning', 'a {second}']);
 INSERT INTO files VALUES (2, 'load/a.csv', 'load', 2, 'ef', 9, 1, 1, 'cd', 'csv', 2, 0, [], []);
 INSERT INTO files VALUES (3, 'weather/a.csv', 'weather', 3, '01', 9, 1, 1, 'cd', 'csv', 1, 0, [], []);
 INSERT INTO rejects VALUES (1, 3, 'no rating');

@@ -15,6 +15,8 @@ from pipeline.ingest.cells.values import floats
 from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.table import Table
 from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
+from pipeline.warnings.files import WEATHER_LOCAL_ZONE_DOUBTFUL, WEATHER_UTC_LOOKS_LOCAL
+from pipeline.warnings.types import RunWarning
 
 HOUR_S = 3600
 TYPICAL_YEAR = 2001
@@ -136,17 +138,18 @@ class DailyCycle:
         return float(np.angle(wave) * 12 / np.pi % 24) if abs(wave) > 0.25 else None
 
 
-def zone_warnings(source: Source, basis: Basis, longitudes: Sequence[float], cycle: DailyCycle) -> list[str]:
-    """Warn where the time basis looks wrong for the place or for the warmth of the day."""
+def zone_warnings(
+    source: Source, basis: Basis, longitudes: Sequence[float], cycle: DailyCycle
+) -> list[RunWarning]:
+    """Return a warning if the time basis looks wrong for the place or for the warmth of the day."""
     options = source.options
     if options.timezone_is_own:
         return []
-    remedy = source.remedy('timezone = "Region/City"  # the zone of its clock, or "UTC"')
     set_h = standard_offset_s(options.timezone, np.array([1.6e9]))[0] / HOUR_S
     solar_h = float(np.median(longitudes)) / 15 if longitudes else None
     if basis.local and (options.timezone == "UTC" if solar_h is None else _apart_h(solar_h, set_h) > 2.5):
         place = "" if solar_h is None else f", far from its longitude of {solar_h * 15:.0f}°"
-        return [f"it keeps local time, but timezone is {options.timezone}{place}. {remedy}"]
+        return [WEATHER_LOCAL_ZONE_DOUBTFUL(zone=options.timezone, far_from=place, pattern=source.pattern)]
     warmest = cycle.warmest_hour()
     if not basis.assumed_utc or warmest is None or _apart_h(warmest, 15) > 2.5:
         return []
@@ -154,7 +157,7 @@ def zone_warnings(source: Source, basis: Basis, longitudes: Sequence[float], cyc
         solar_h = set_h
     if solar_h is not None and _apart_h(warmest, 15 - solar_h) <= max(_apart_h(warmest, 15), 1.5):
         return []
-    return [f"it was read as UTC, but is warmest near {warmest:.0f}:00, as on a local clock. {remedy}"]
+    return [WEATHER_UTC_LOOKS_LOCAL(hour=warmest, pattern=source.pattern)]
 
 
 def _apart_h(first: float, second: float) -> float:

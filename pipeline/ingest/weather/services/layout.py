@@ -14,6 +14,8 @@ from pipeline.ingest.files.encoding import describe_encoding, encoding_of
 from pipeline.ingest.weather.daily import spread_days
 from pipeline.ingest.weather.services.clocks import Basis, Clock, DailyCycle, standard_offset_s, zone_warnings
 from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
+from pipeline.warnings.files import WEATHER_VALUES_FLAGGED
+from pipeline.warnings.types import RunWarning
 
 _UNITS = {"°C": (0, 1), "%": (0, 1), "tenths of °C": (0, 0.1), "°F": (32, 5 / 9)}  # zero and size of a step
 _MOST_DAYS = 5_000_000
@@ -48,7 +50,7 @@ class Layout:
     region_longitude: float | None = None  # for checking the clock of a file with no coordinates
     typical_year: bool = False
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[RunWarning] = field(default_factory=list)
 
 
 def column(title: str | None) -> Callable[[Rows], pa.Array] | None:
@@ -196,10 +198,11 @@ class _Run:
         elif layout.station is None:
             description.notes.append("the station is named after the file; station_id joins several files")
         for title, count in (+self.dropped).items():
-            many = count > _SUSPECT_SHARE * self.rows
-            (description.warnings if many else description.notes).append(
-                f"values of {show(title)} flagged suspect or erroneous, and dropped: {count:,}"
-            )
+            flagged = WEATHER_VALUES_FLAGGED(column=show(title), count=count)
+            if count > _SUSPECT_SHARE * self.rows:
+                description.warn(flagged)
+            else:
+                description.note(flagged.message)
         longitudes = [east for _, east in description.coordinates.values()]
         if not longitudes and layout.region_longitude is not None:
             longitudes = [layout.region_longitude]

@@ -8,6 +8,7 @@ from pipeline.ingest.contract import NotThisKind, Source
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns
 from pipeline.ingest.weather.services.rows import Rows, fields, find_header, number
+from pipeline.warnings.files import DWD_TIMES_BEFORE_2000
 
 _KNMI_STATION = re.compile(r"#\s*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s")
 _CMA_MISSING = 9999  # and anything larger: 999999 and its neighbours, 32766 in older files
@@ -27,7 +28,6 @@ def dwd(source: Source, head: list[str]) -> Layout | None:
     stamps = [cell for line in head[grid.skip : grid.skip + 9] for cell in fields(line)]
     minutes = grid.first("TT_10") or any(re.fullmatch(r"\d{12}", cell) for cell in stamps)
     early = any(re.fullmatch(r"1[89]\d{8}(\d\d)?", cell) for cell in stamps)
-    note = "DWD stamped many records before 2000 in Central European Time: those are read an hour late"
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
         return Quantity(grid.first(name), unit, lambda raw: raw == -999)
@@ -43,7 +43,7 @@ def dwd(source: Source, head: list[str]) -> Layout | None:
         quantity("TNK") if daily else None,
         quantity("TXK") if daily else None,
         station=column(grid.first("STATIONS_ID")),
-        warnings=[note] if early else [],
+        warnings=[DWD_TIMES_BEFORE_2000()] if early else [],
     )
 
 
