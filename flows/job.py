@@ -8,7 +8,7 @@ from datetime import date
 
 from flows.dask.address import LOCAL
 from flows.dask.local_cluster import local_cluster
-from flows.environment import use_workspace
+from flows.environment import configure_client
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
 from pipeline.stages.parallel import ParallelMap
@@ -58,7 +58,7 @@ class Job:
             return
         self.progress.start("Connecting to Dask")
         # Also without a flow, since prefect-dask imports Prefect.
-        use_workspace(self.workspace)
+        configure_client(self.workspace)
         from flows.dask.parallel_map import dask_parallel_map
 
         cluster = (

@@ -4,9 +4,9 @@ import os
 from datetime import date
 from typing import TYPE_CHECKING
 
-from flows.environment import use_workspace
+from flows.environment import configure_client, use_local_server
 from flows.serve.presence import serving_port
-from flows.server.private import PrivateServer, api_url
+from flows.server.private import PrivateServer
 from pipeline.errors import InputError
 from pipeline.progress import SILENT, Progress
 from pipeline.workspace import Workspace
@@ -27,14 +27,14 @@ def launch_refresh(
 
     Call it before importing Prefect.
     """
-    use_workspace(workspace)
+    configure_client(workspace)
     server = None
     named = bool(os.environ.get("PREFECT_API_URL"))
     if not named:
         if (port := serving_port(workspace)) is None:
             server = PrivateServer(workspace.state / "prefect")
             port = server.port
-        os.environ["PREFECT_API_URL"] = api_url(port)
+        use_local_server(port)
 
     # These imports take seconds, which the server uses to start.
     from prefect import get_client

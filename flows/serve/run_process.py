@@ -21,6 +21,7 @@ from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
     from flows.job import Job
+    from pipeline.stages.refresh import PublishedRun
 
 _UNWIND_S = 5
 _BACKOFF = (1, 4, 16)

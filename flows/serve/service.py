@@ -7,10 +7,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from flows.dask.address import require_usable
-from flows.environment import use_workspace
+from flows.environment import configure_client, use_local_server
 from flows.serve.cron import Cron
 from flows.serve.presence import announce, only_serve
-from flows.server.private import PrivateServer, api_url
+from flows.server.private import PrivateServer
 from pipeline.errors import AfrError, InputError
 from pipeline.workspace import Workspace
 
@@ -37,10 +37,10 @@ def serve(
             "--port is for a server that afr starts, but PREFECT_API_URL names one. Drop either."
         )
     with only_serve(workspace):
-        use_workspace(workspace)
+        configure_client(workspace)
         if not named:
             port = _free_port(port)
-            os.environ["PREFECT_API_URL"] = api_url(port)
+            use_local_server(port)
 
         from prefect import get_client
 

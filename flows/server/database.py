@@ -9,6 +9,8 @@ _LARGEST_BYTES = 256 * 2**20
 
 def is_usable(home: Path) -> bool:
     database = home / "prefect.db"
+    if any(file.is_symlink() for file in home.glob("prefect.db*")):
+        return False  # it may lead to another program's database; only the link is set aside
     if not database.exists():
         return True
     if database.stat().st_size > _LARGEST_BYTES:
@@ -25,5 +27,5 @@ def set_aside(home: Path) -> None:
     for suffix in ("", "-wal", "-shm"):
         present, old = home / f"prefect.db{suffix}", home / f"prefect.old.db{suffix}"
         old.unlink(missing_ok=True)
-        if present.exists():
+        if present.is_symlink() or present.exists():
             present.replace(old)

@@ -10,8 +10,10 @@ import sys
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
+from flows.environment import NO_EPHEMERAL_SERVER, NO_TELEMETRY
 from flows.server import database as history
-from pipeline.errors import AfrError
+from pipeline.disk import remove
+from pipeline.errors import AfrError, InputError
 
 _START_TIMEOUT_S = 180
 
@@ -28,8 +30,30 @@ def answers(port: int, timeout_s: float) -> bool:
         connection.close()
 
 
-def api_url(port: int) -> str:
-    return f"http://127.0.0.1:{port}/api"
+def _isolated_environment(home: Path, empty_folder: Path, full: bool) -> dict[str, str]:
+    """Return an environment in which a server, started in `empty_folder`, finds no setting but ours.
+
+    Prefect also reads .env, prefect.toml and pyproject.toml in the working folder, and a file of profiles.
+    """
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.upper().startswith(("PREFECT_", "ORION_", "DOCKET_"))
+    }
+    settings = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_PROFILES_PATH": str(empty_folder / "profiles.toml"),
+        "PREFECT_LOGGING_CONFIG_PATH": str(empty_folder / "logging.yml"),
+        # Relative, because a URL would read the %20 in a folder's name as another folder's space.
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///../prefect.db",
+        "PREFECT_LOGGING_LEVEL": "CRITICAL",
+        "PREFECT_UI_ENABLED": str(full),
+        # The default is inside the installation, which a service may not write to.
+        "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+    }
+    return inherited | NO_TELEMETRY | NO_EPHEMERAL_SERVER | settings
 
 
 class PrivateServer:
@@ -39,6 +63,10 @@ class PrivateServer:
     """
 
     def __init__(self, home: Path, *, port: int = 0, full: bool = False) -> None:
+        if home.is_symlink():
+            raise InputError(
+                f"{home}: is a link, so the Prefect database in it may be another program's. Remove the link."
+            )
         self.port, self._home, self._full = port, home, full
         self._log = home / "server.log"
         self._start()
@@ -71,21 +99,17 @@ class PrivateServer:
         if not history.is_usable(self._home):
             history.set_aside(self._home)
         script = Path(__file__).with_name("process.py")
-        settings = {
-            "PREFECT_HOME": str(self._home),
-            "PREFECT_UI_ENABLED": str(self._full),
-            # The default is inside the installation, which a service may not write to.
-            "PREFECT_UI_STATIC_DIRECTORY": str(self._home / "ui"),
-            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
-        }
+        empty_folder = self._home / "empty"
+        remove(empty_folder)
+        empty_folder.mkdir()
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", str(script), str(self.port), "full" if self._full else "brief"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | settings,
+                env=_isolated_environment(self._home, empty_folder, self._full),
+                cwd=empty_folder,
                 # Ctrl-C must not reach it before the flow has recorded its own end.
                 start_new_session=True,
             )

@@ -3,13 +3,21 @@ import subprocess
 import sys
 from contextlib import closing
 
+import pytest
+
+from flows.server import database
+from flows.server.private import PrivateServer
+from pipeline.errors import InputError
+from pipeline.workspace import Workspace
 from tests.support.fleets import AS_OF, ledger, workspace_of
 from tests.support.prefects import CLEAN, afr
 
 
-def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy):
-    workspace = workspace_of(tmp_path, ledger(scrapped=4, in_service=2))
-    result = afr("refresh", "-w", tmp_path, "--as-of", AS_OF, env=CLEAN | dead_proxy)
+def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy, foreign):
+    workspace = workspace_of(tmp_path / "my%20fleet", ledger(scrapped=4, in_service=2))
+    env = CLEAN | dead_proxy | foreign.configure(workspace)
+    result = afr("refresh", "--as-of", AS_OF, env=env, cwd=workspace.root)
+    assert not foreign.changed_files()
     assert result.returncode == 0, result.stderr
     assert result.stdout.startswith("Fleet as of")
     assert all(line.startswith("warning: ") for line in result.stderr.splitlines()), result.stderr
@@ -18,12 +26,30 @@ def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy):
         assert history.execute("SELECT key FROM artifact").fetchall() == [("afr-summary",)]
 
 
-def test_importing_the_flows_turns_telemetry_off(tmp_path):
-    script = (
-        "import os, flows; from prefect.settings import get_current_settings as get\n"
-        "print(os.environ['DO_NOT_TRACK'], get().server.analytics_enabled,"
-        " get().cloud.enable_orchestration_telemetry)"
-    )
-    env = CLEAN | {"PREFECT_HOME": str(tmp_path)}
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=env)
+def test_our_clients_send_no_telemetry_and_start_no_server(tmp_path, foreign):
+    script = """
+import os
+from flows.environment import configure_client
+from pipeline.workspace import Workspace
+configure_client(Workspace.at("."))
+import prefect
+settings = prefect.settings.get_current_settings()
+print(os.environ["DO_NOT_TRACK"], settings.server.analytics_enabled, settings.cloud.enable_orchestration_telemetry)
+prefect.get_client(sync_client=True)
+"""
+    env = CLEAN | foreign.configure(Workspace.at(tmp_path)) | {"prefect_server_analytics_enabled": "true"}
+    command = [sys.executable, "-c", script]
+    result = subprocess.run(command, capture_output=True, text=True, env=env, cwd=tmp_path)
     assert result.stdout == "1 False False\n", result.stderr
+    assert "No Prefect API URL provided" in result.stderr and not foreign.changed_files()
+
+
+def test_a_link_to_another_database_is_not_followed(tmp_path, foreign):
+    (tmp_path / "prefect.db").symlink_to(foreign.home / "prefect.db")
+    assert not database.is_usable(tmp_path)
+    database.set_aside(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["prefect.old.db"]
+    (tmp_path / "prefect").symlink_to(foreign.home)
+    with pytest.raises(InputError, match="is a link"):
+        PrivateServer(tmp_path / "prefect")
+    assert not foreign.changed_files()

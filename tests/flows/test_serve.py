@@ -20,14 +20,14 @@ def fleet(folder):
     return workspace_of(folder, units, settings='timezone = "Asia/Kolkata"\n' + QUICK)
 
 
-def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy):
+def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy, foreign):
     """One story, because a server takes seconds to start."""
     workspace = fleet(tmp_path / "a/fleet")
-    home = workspace.state / "prefect-serve"
-    home.mkdir(parents=True)
-    (home / "prefect.db").write_bytes(b"not a database" * 1000)
+    env = CLEAN | dead_proxy | foreign.configure(workspace)
+    (workspace.state / "prefect-serve/prefect.db").write_bytes(b"not a database" * 1000)
     options = ("--cron", "* * * * * */2", "--port", "0", "--retry-delay", "1")
-    with Serve(workspace, *options, env=CLEAN | dead_proxy) as serve:
+    with Serve(workspace, *options, env=env) as serve:
+        assert not foreign.changed_files()
         scene = SimpleNamespace(workspace=workspace, serve=serve, api=Api(serve))
         a_scheduled_run_outlasts_a_busy_workspace(scene)
         the_ui_is_private(scene)
@@ -50,6 +50,7 @@ def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy):
             until(lambda: any("ok: " in line and "without Prefect" in line for line in guest.log()))
             guest.process.terminate()
             assert guest.process.wait(60) == 143
+    assert not foreign.changed_files()
 
 
 def a_scheduled_run_outlasts_a_busy_workspace(scene):

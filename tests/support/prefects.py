@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import httpx
 
 AFR = [sys.executable, "-m", "pipeline.cli"]
-CLEAN = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "DO_NOT_TRACK"))}
+CLEAN = {k: v for k, v in os.environ.items() if not k.upper().startswith(("PREFECT_", "DO_NOT_TRACK"))}
+CLEAN["PYTHONPATH"] = str(Path(__file__).parents[2])
 STAGES = {
     "ingest",
     "restore",
@@ -24,8 +26,9 @@ STAGES = {
 }
 
 
-def afr(*arguments, env=CLEAN):
-    return subprocess.run([*AFR, *map(str, arguments)], capture_output=True, text=True, env=env, timeout=300)
+def afr(*arguments, env=CLEAN, cwd=None):
+    command = [*AFR, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=env, cwd=cwd, timeout=300)
 
 
 def until(condition, seconds=180):
@@ -55,6 +58,7 @@ class Serve:
                 stderr=log,
                 text=True,
                 env=env,
+                cwd=workspace.root,
             )
         lines = [self.process.stdout.readline() for _ in range(4)]
         assert all(lines), self.log()
