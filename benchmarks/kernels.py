@@ -18,10 +18,10 @@ from transformer_thermal_model.transformer import PaperInsulationType, PowerTran
 from benchmarks.ratios import Ratio, best_seconds, report
 from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR
+from pipeline.model.jit import f32
 from pipeline.model.physics import direct, kernel
 from pipeline.model.physics.parameters import THERMAL_MODELS, AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.physics.scalar import constants
-from pipeline.model.physics.vector_math import f32
 from pipeline.model.reliability.weibull import fit_weibull
 
 HOURS = int(HOURS_PER_YEAR)

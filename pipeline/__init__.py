@@ -1,8 +1,11 @@
 """Ageing-related failure rates of distribution transformers. The names in `__all__` are the public API."""
 
+import time
+
 from pipeline.errors import AfrError, Busy, CheckFailed, DiskFull, InputError, PassingFault
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()  # a source file changed since may differ from the code that is running
 __all__ = [
     "AfrError",
     "Busy",

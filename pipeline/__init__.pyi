@@ -11,3 +11,4 @@ from pipeline.errors import InputError as InputError
 from pipeline.errors import PassingFault as PassingFault
 
 __version__: str
+_IMPORTED_AT: float

@@ -79,6 +79,6 @@ def test_a_cpu_without_avx512_gets_vectors_and_the_same_numbers(tmp_path):
 
 
 if __name__ == "__main__":
-    print(
-        json.dumps([worst_error(), [(vector_loops(f), f.inspect_asm(f.signatures[0])) for f in HOURLY_LOOPS]])
-    )
+    error = worst_error()
+    built = [next(iter(kernel.by_types.values())) for kernel in HOURLY_LOOPS]
+    print(json.dumps([error, [(vector_loops(f), f.inspect_asm(f.signatures[0])) for f in built]]))

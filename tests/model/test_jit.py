@@ -1,24 +1,17 @@
 """The cache of compiled kernels, on a copy of its code beside a small kernel that spans three files."""
 
-import importlib
 import json
 import os
-import pkgutil
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-from collections import namedtuple
 from pathlib import Path
 
-import numba
-import numpy as np
 import pytest
 
 import pipeline
-from pipeline.model import jit as kernel_cache
-from pipeline.model.kernel_digest import Untraceable, argument_layout, kernel_digest
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX permissions and fork")
 
@@ -26,14 +19,14 @@ SOURCES = {
     "figures.py": "FACTOR = 2\n",
     "helper.py": """
 import figures
-from pipeline.physics.vector_math import inlined
+from pipeline.model.jit import inlined
 @inlined
 def scaled(x):
     return x * figures.FACTOR
 """,
     "toy.py": """
 from helper import scaled
-from pipeline.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 @compiled
 def toy(x):
     return scaled(x) + 1
@@ -41,9 +34,9 @@ def toy(x):
 }
 # Starting numba takes most of a second, so one process does that and forks a child for each run.
 LAUNCHER = """
-import json, os, sys, tempfile, traceback, uuid, hashlib, pickle, resource
+import encodings.cp437, json, os, resource, sys, tempfile, time, traceback
 import numba
-from numba.core import caching, config
+from numba.core.config import reload_config
 numba.njit(lambda x: x * 2 + 1)(1)
 for line in sys.stdin:
     children = []
@@ -56,12 +49,18 @@ for line in sys.stdin:
                 os.setgroups([]), os.setgid(65534), os.setuid(65534)
             os.environ.update(job["env"])
             tempfile.tempdir = None
-            config.reload_config()
+            reload_config()
             sys.path.insert(0, job["install"])
+            time.sleep(0.02)  # file times are coarse
+            exec(job["first"])
+            import pipeline.model.jit
+            pipeline.model.jit.SHARED_SOURCES = ("../figures.py", "../helper.py")
             from toy import toy
             exec(job["before"])
             value = toy(job["x"])
-            os.write(1, json.dumps([value, "cached" if toy.stats.cache_hits else "compiled"]).encode() + b"\\n")
+            (built,) = toy.by_types.values()
+            how = "cached" if hasattr(built, "stats") and built.stats.cache_hits else "compiled"
+            os.write(1, json.dumps([value, how]).encode() + b"\\n")
             os._exit(0)
         except BaseException:
             traceback.print_exc()
@@ -88,9 +87,9 @@ class Machine:
     def __init__(self, root, launcher):
         self.root, self.launcher, self.install = root, launcher, root / "install"
         source, copy = Path(pipeline.__file__).parent, self.install / "pipeline"
-        shutil.copytree(source / "physics", copy / "physics", ignore=shutil.ignore_patterns("__pycache__"))
-        for path in source.glob("*.py"):
-            shutil.copy(path, copy)
+        (copy / "model").mkdir(parents=True)
+        for path in (*source.glob("*.py"), *source.glob("model/*.py")):
+            shutil.copy(path, copy / path.relative_to(source))
         for name, text in SOURCES.items():
             (self.install / name).write_text(text)
         for name in ("home", "temp"):
@@ -99,9 +98,11 @@ class Machine:
             for path in (root, *root.rglob("*")):
                 os.chown(path, 65534, 65534)
 
-    def together(self, xs, before="", **env):
-        env |= {"HOME": str(self.root / "home"), "TMPDIR": str(self.root / "temp")}
-        jobs = [{"install": str(self.install), "env": env, "before": before, "x": x} for x in xs]
+    def together(self, xs, before="", first="", **env):
+        env = {"HOME": str(self.root / "home"), "TMPDIR": str(self.root / "temp")} | env
+        jobs = [
+            {"install": str(self.install), "env": env, "first": first, "before": before, "x": x} for x in xs
+        ]
         print(json.dumps(jobs), file=self.launcher.stdin, flush=True)
         results = []
         while isinstance(reply := json.loads(self.launcher.stdout.readline()), list):
@@ -116,7 +117,7 @@ class Machine:
             path.chmod(0o555)
 
     def files(self, under=""):
-        return list((self.root / under).rglob("*.kernel"))
+        return list((self.root / under).rglob("*.zip"))
 
     def edit(self, name, old, new):
         (self.install / name).write_text(SOURCES[name].replace(old, new))
@@ -128,23 +129,32 @@ def machine(launcher):
         yield Machine(Path(root), launcher)
 
 
-def test_a_change_in_another_file_recompiles_and_clears_the_old_code(machine):
+def test_a_change_to_any_source_recompiles_and_clears_the_old_code(machine):
     assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
     machine.edit("figures.py", "2", "3")
     assert machine.run() == (31, "compiled")
     machine.edit("helper.py", "x *", "x +")
     assert machine.run() == (14, "compiled")
-    machine.edit("figures.py", "2", "3\nUNRELATED = 1")
-    assert machine.run() == (14, "cached")
+    machine.edit("toy.py", "+ 1", "+ 2")
+    assert machine.run() == (15, "compiled")
+    with (machine.install / "pipeline" / "errors.py").open("a") as unrelated:
+        unrelated.write("# edited")
+    assert machine.run() == (15, "cached")
     assert len(machine.files()) == len(machine.files("install")) == 1
+    assert not list((machine.root / "temp").iterdir())
 
 
-def test_an_update_under_a_running_process_leaves_nothing_stale(machine):
-    assert machine.run(f"open({str(machine.install / 'figures.py')!r}, 'w').write('FACTOR = 5')") == (
-        21,
-        "compiled",
-    )
+@pytest.mark.parametrize("when", ["first", "before"])
+def test_an_update_under_a_running_process_leaves_nothing_stale(machine, when):
+    path = str(machine.install / "figures.py")
+    update = f"import pipeline, figures; time.sleep(0.02); open({path!r}, 'w').write('FACTOR = 5')"
+    assert machine.run(**{when: update}) == (21, "compiled")
     assert machine.run() == (51, "compiled")
+
+
+def test_compiler_settings_have_their_own_code(machine):
+    machine.run()
+    assert [machine.run(NUMBA_BOUNDSCHECK="1"), machine.run()] == [(21, "compiled"), (21, "cached")]
 
 
 @pytest.mark.parametrize(("read_only", "used"), [(["install"], "home"), (["install", "home"], "temp")])
@@ -153,7 +163,7 @@ def test_read_only_folders_are_passed_over(machine, read_only, used):
         machine.make_read_only(name)
     assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
     (file,) = machine.files(used)
-    assert file.parent.stat().st_mode & 0o777 == 0o700
+    assert file.parents[1].stat().st_mode & 0o777 == 0o700
 
 
 def test_a_cache_filled_before_the_install_became_read_only_is_used(machine):
@@ -168,65 +178,80 @@ def test_the_users_choice_of_folder_comes_first(machine):
     assert machine.files() == machine.files("chosen")
 
 
+def test_a_user_with_no_home_has_a_cache(machine):
+    machine.make_read_only("install")
+    no_home = "import pwd; del os.environ['HOME']; pwd.getpwuid = {}.__getitem__"
+    assert [machine.run(no_home), machine.run(no_home)] == [(21, "compiled"), (21, "cached")]
+    assert machine.files("temp")
+
+
 def test_nothing_that_others_can_write_is_loaded(machine):
     machine.make_read_only("install")
     machine.make_read_only("home")
-    machine.run()
+    machine.run("os.umask(0)")
+    assert machine.run() == (21, "cached")
     (file,) = machine.files()
-    file.chmod(0o666)
-    assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
-    file.parent.chmod(0o777)
+    for path in (file, file.parent):
+        path.chmod(0o777)
+        assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
+    file.parents[1].chmod(0o777)
     assert [machine.run(), machine.run()] == [(21, "compiled")] * 2
 
 
-def test_a_killed_writer_or_a_damaged_file_costs_one_compilation(machine):
-    assert machine.run(
-        "sys.addaudithook(lambda event, _: event == 'os.rename' and os.kill(os.getpid(), 9))"
-    ) == (-signal.SIGKILL)
-    (partial,) = machine.root.rglob("*.partial")
-    os.utime(partial, (0, 0))
-    assert machine.run() == (21, "compiled")
-    assert not partial.exists()
-    (file,) = machine.files()
-    file.write_bytes(file.read_bytes()[:-100])
+@pytest.mark.parametrize("written", [".nbi", ".nbc", ".zip"])
+def test_a_killed_writer_costs_one_compilation(machine, written):
+    killed = f"event == 'os.rename' and str(args[1]).endswith({written!r}) and os.kill(os.getpid(), 9)"
+    assert machine.run(f"sys.addaudithook(lambda event, args: {killed})") == -signal.SIGKILL
     assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
 
 
+def test_a_damaged_file_costs_one_compilation(machine):
+    machine.run()
+    (file,) = machine.files()
+    whole = file.read_bytes()
+    code = whole.index(b"\x7fELF") + 100 if b"\x7fELF" in whole else len(whole) // 2
+    for damaged in (b"", whole[:-100], whole[:code] + bytes([whole[code] ^ 1]) + whole[code + 1 :]):
+        file.write_bytes(damaged)
+        assert [machine.run(), machine.run()] == [(21, "compiled"), (21, "cached")]
+
+
+def test_what_has_long_gone_unused_is_cleared(machine):
+    machine.run()
+    (file,) = machine.files()
+    old, recent = (file.parents[1] / name for name in ("old", "recent"))
+    old.touch(0o644), recent.touch(0o644)
+    os.utime(old, (0, 0))
+    machine.together([0.25])
+    assert (old.exists(), recent.exists()) == (False, True)
+
+
 def test_a_full_disk_does_not_stop_the_run(machine):
-    assert machine.run("resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (
-        21,
-        "compiled",
-    )
-    assert not machine.files() and not list(machine.root.rglob("*.partial"))
+    full = "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert machine.run(full) == (21, "compiled")
+    assert not machine.files()
+    machine.run()
+    assert [machine.run(full), machine.run()] == [(21, "compiled"), (21, "cached")]
 
 
 def test_processes_may_compile_at_once(machine):
-    assert [value for value, _ in machine.together([10, 10, 0.25])] == [1.5, 21, 21]
+    for _ in range(2):  # the last writer's file stands, so one type may have to be compiled again
+        assert [value for value, _ in machine.together([10, 10, 0.25])] == [1.5, 21, 21]
     assert machine.together([10, 0.25]) == [(1.5, "cached"), (21, "cached")]
 
 
 def test_other_code_keeps_numbas_own_cache(machine):
-    check = "assert not config.CACHE_DIR and type(numba.njit(cache=True)(toy.py_func)._cache) is caching.FunctionCache"
+    own = "numba.njit(cache=True)(toy.__wrapped__).stats.cache_path"
+    check = f"toy(10); assert {own} == {str(machine.install / '__pycache__')!r}"
     assert machine.run(check) == (21, "compiled")
 
 
-def test_every_kernel_of_the_product_can_be_cached():
-    kernels = set()
-    for found in pkgutil.walk_packages(pipeline.__path__, "pipeline."):
-        if "@compiled" in Path(found.module_finder.find_spec(found.name).origin).read_text(encoding="utf-8"):
-            values = vars(importlib.import_module(found.name)).values()
-            kernels |= {value for value in values if numba.extending.is_jitted(value)}
-    assert any(isinstance(kernel._cache, kernel_cache.KernelCache) for kernel in kernels)
-    assert len({kernel_digest(kernel) for kernel in kernels}) == len(kernels)
+def test_a_cache_that_numba_would_keep_elsewhere_is_not_used(machine):
+    in_tree = {"NUMBA_CACHE_LOCATOR_CLASSES": "InTreeCacheLocator"}
+    assert machine.run(**in_tree) == (21, "compiled")
+    machine.edit("figures.py", "2", "3")
+    assert machine.run(**in_tree) == (31, "compiled")
 
 
-def test_the_digest_sees_tables_and_field_order_and_refuses_what_it_cannot_see():
-    def reading(value):
-        return kernel_digest(numba.njit(lambda: value))
-
-    assert reading(np.arange(3)) == reading(np.arange(3)) != reading(np.arange(3)[::-1].copy())
-    assert reading(np.float32(1)) != reading(1.0)
-    one, other = (numba.typeof(namedtuple("Pair", fields)(1, 2)) for fields in ("a b", "b a"))
-    assert argument_layout((one,)) != argument_layout((other,))
-    with pytest.raises(Untraceable):
-        reading(reading)
+def test_the_compiler_can_be_switched_off(machine):
+    assert machine.run(NUMBA_DISABLE_JIT="1") == (21, "compiled")
+    assert not machine.files()

@@ -6,7 +6,7 @@ from pipeline.arrays import Float32
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import Indices, YearWindow, slot_cycle
 from pipeline.model.history.weather import Climate, WindowWeather
-from pipeline.model.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 
 
 def life_hours(

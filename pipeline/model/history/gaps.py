@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.arrays import Flags, Float32, Float64
 from pipeline.model.history.calendar import LONGEST_GAP_HOURS, Indices
-from pipeline.model.physics.vector_math import compiled, merged
+from pipeline.model.jit import compiled, merged
 
 DAYS_PER_KELVIN = 30.0
 

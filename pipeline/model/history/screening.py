@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.arrays import Float32
 from pipeline.hourly import Hourly
 from pipeline.model.history.measured import within
-from pipeline.model.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 
 IMPOSSIBLE_PU = 3.0  # no fuse carries this for an hour
 _WRONG_SCALE_SHARE = 0.25

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.arrays import Float32, Float64, Integers
 from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.model.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 
 
 @compiled

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pipeline.arrays import Float64, Integers
+from pipeline.model.jit import compiled, merged
 from pipeline.model.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
-from pipeline.model.physics.vector_math import compiled, merged
 from pipeline.model.restoration.drivers import growth
 from pipeline.model.restoration.outlook import Outlook
 from pipeline.model.restoration.response import sealed_weight

@@ -6,11 +6,11 @@ import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.jit import f32
 from pipeline.model.loading.classes import loading_class
 from pipeline.model.physics.kernel import heat, kernel_series, lead_in_hours, settled_state
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import constants
-from pipeline.model.physics.vector_math import f32
 from pipeline.model.restoration.annual_sums import AnnualSums
 from pipeline.model.restoration.scenario import Scenario
 

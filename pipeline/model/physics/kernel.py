@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pipeline.arrays import Float32
 from pipeline.hourly import HOURS_PER_YEAR
+from pipeline.model.jit import compiled, f32, inlined, kernel_array, merged, separate
 from pipeline.model.physics.moisture import SEALED_MOST_PCT
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import (
@@ -21,7 +22,7 @@ from pipeline.model.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.model.physics.vector_math import at_most, compiled, f32, inlined, kernel_array, log32, merged
+from pipeline.model.physics.vector_math import at_most, log32
 
 PIECE_HOURS = 1024
 _PAD = 16  # zeros before each array that `_follow` takes
@@ -73,7 +74,7 @@ def settled_state(c: Constants, load_pu: Float32, load_scale: np.float32, ambien
 
 
 @merged
-def heat(
+def heat_in_kernel(
     c: Constants,
     load_pu: Float32,
     load_scale: np.float32,
@@ -111,7 +112,10 @@ def heat(
         hot_spot_c[i] = top_oil + flow[i] + c.overshoot * (winding[i] - flow[i])
 
 
-@compiled
+heat = compiled(heat_in_kernel)  # the same, for Python to call
+
+
+@separate
 def _scratch(rows: int, least_length: int) -> Float32:
     """Return rows that start on cache lines, so that no vector straddles two. numba aligns to half a line."""
     length = (least_length + 15) // 16 * 16
@@ -162,7 +166,7 @@ def _damage(
     for start in range(0, len(load_pu), PIECE_HOURS):
         stop = start + PIECE_HOURS
         ambient, humidity, out = ambient_c[start:stop], humidity_pct[start:stop], damage[start:stop]
-        heat(c, load_pu[start:stop], f32(1), ambient, state, top_oil_c, hot_spot_c)
+        heat_in_kernel(c, load_pu[start:stop], f32(1), ambient, state, top_oil_c, hot_spot_c)
         if c.sealed:
             for i in range(len(out)):
                 water = first_water + water_rise_per_hour * f32(np.int32(start + i))

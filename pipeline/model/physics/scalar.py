@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.model.jit import f32, inlined
 from pipeline.model.physics import moisture
 from pipeline.model.physics.ageing import ACTIVATION_K
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.thermal import dynamics, step_decay
-from pipeline.model.physics.vector_math import at_least, at_most, exp32, f32, inlined, log32
+from pipeline.model.physics.vector_math import at_least, at_most, exp32, log32
 
 _KELVIN = f32(moisture.KELVIN)
 _ACTIVATION_K = f32(ACTIVATION_K)

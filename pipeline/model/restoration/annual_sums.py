@@ -6,8 +6,15 @@ import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR
+from pipeline.model.jit import compiled, f32, kernel_array, merged
 from pipeline.model.physics.ageing import LIFE_DAMAGE
-from pipeline.model.physics.kernel import PIECE_HOURS, heat, hourly_damage, lead_in_hours, settled_state
+from pipeline.model.physics.kernel import (
+    PIECE_HOURS,
+    heat_in_kernel,
+    hourly_damage,
+    lead_in_hours,
+    settled_state,
+)
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import (
     Constants,
@@ -18,7 +25,6 @@ from pipeline.model.physics.scalar import (
     water_share,
     water_terms,
 )
-from pipeline.model.physics.vector_math import compiled, f32, kernel_array, merged
 
 LIFE_PER_HOURLY_DAMAGE = HOURS_PER_YEAR / LIFE_DAMAGE
 
@@ -114,7 +120,7 @@ def _add_year(
         stop = start + PIECE_HOURS
         ambient, log_air = ambient_c[start:stop], log_humidity[start:stop]
         # Every thermal model passes a constant shift of ambient straight on, so one run serves all shifts.
-        heat(c, load_pu[start:stop], load_scale, ambient, state, top_oil_c, hot_spot_c)
+        heat_in_kernel(c, load_pu[start:stop], load_scale, ambient, state, top_oil_c, hot_spot_c)
         for j in range(len(shifts_k)):
             shift = shifts_k[j]
             dry_total = f32(0)

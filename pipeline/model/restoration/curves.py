@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.arrays import Float32, Float64, Integers
+from pipeline.model.jit import compiled
 from pipeline.model.physics.ageing import dp_from_life_used
-from pipeline.model.physics.vector_math import compiled
 from pipeline.model.restoration.outlook import Outlook, future_years
 
 _TAIL_YEARS = 10  # past the horizon, ageing goes on at the mean rate of these last years

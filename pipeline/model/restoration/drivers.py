@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.model.physics.vector_math import compiled, exp32, log32
+from pipeline.model.jit import compiled
+from pipeline.model.physics.vector_math import exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
 from pipeline.model.restoration.scenario import FutureDraws, Scenario

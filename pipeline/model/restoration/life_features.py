@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.model.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 from pipeline.model.restoration.drivers import Drivers
 from pipeline.model.restoration.scenario import MEAN_DAY_SD
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Flags, Float32, Float64
-from pipeline.model.physics.vector_math import compiled
+from pipeline.model.jit import compiled
 from pipeline.model.restoration.life_features import life_features
 from pipeline.model.restoration.outlook import Outlook, future_years
 from pipeline.model.restoration.scenario import factor_normals

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Float32, Float64
+from pipeline.model.jit import compiled, f32, kernel_array, merged
 from pipeline.model.physics.kernel import kernel_series
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.scalar import Constants, arrhenius, constants, steady_rises_k, vented_damage
-from pipeline.model.physics.vector_math import at_least, compiled, f32, kernel_array, merged
+from pipeline.model.physics.vector_math import at_least
 from pipeline.model.restoration.annual_sums import LIFE_PER_HOURLY_DAMAGE, without_sealed_factor
 
 HOURS = 24

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.model.physics.vector_math import at_least, at_most, compiled, exp32, f32, inlined, kernel_array
+from pipeline.model.jit import compiled, f32, inlined, kernel_array
+from pipeline.model.physics.vector_math import at_least, at_most, exp32
 
 # Steps of the dense grid, which is read linearly, for each Chebyshev interval.
 _DENSE_LOAD = 12
