@@ -1,1 +1,0 @@
-"""The calibrate step: the scale of ageing, from the evidence."""

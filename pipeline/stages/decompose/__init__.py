@@ -1,1 +1,0 @@
-"""The decompose step: each unit's AFR from its group's."""

@@ -1,1 +1,0 @@
-"""The restore step: every unit's futures and lifetime."""
