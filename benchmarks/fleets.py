@@ -14,7 +14,7 @@ from pipeline.demo.climate import AS_OF
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.settings import Ageing
-from pipeline.stages.fleet.assumptions import ageing_model
+from pipeline.stages.fleet.units import ageing_model
 
 PAPER_UNITS = 207
 PAPER_HOUR_STEPS = PAPER_UNITS * 10_000 * 80 * HOURS_PER_YEAR

@@ -30,7 +30,7 @@ def added_share(work: str, workspace: Workspace, as_of: date, *, full: bool) -> 
         hourly.append(time.thread_time() - start)
         return summary
 
-    with patch("pipeline.stages.simulate.batch.summarise_year", timed):
+    with patch("pipeline.model.batches.simulate.summarise_year", timed):
         start = time.perf_counter()
         refresh(workspace, as_of=as_of, full=full)
         seconds = time.perf_counter() - start

@@ -13,6 +13,7 @@ from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
 from pipeline.stages.parallel import ParallelMap
 from pipeline.stages.refresh import PublishedRun, StageRunner, call, refresh
+from pipeline.warnings.types import RunWarning
 from pipeline.workspace import Workspace
 
 
@@ -24,6 +25,7 @@ class Job:
     dask: str | None = None
     on_start: Callable[[], object] = lambda: None
     started: bool = False
+    warnings: list[RunWarning] = field(default_factory=list)
     retried: list[str] = field(default_factory=list)
     result: PublishedRun | Exception | None = None
 
@@ -41,6 +43,7 @@ class Job:
                         full=full,
                         progress=self.progress,
                         run_stage=run_stage,
+                        warnings=self.warnings,
                         parallel_map=spread,
                     )
                 return self.result

@@ -9,6 +9,7 @@ from flows.serve.presence import serving_port
 from flows.server.private import PrivateServer
 from pipeline.errors import InputError
 from pipeline.progress import SILENT, Progress
+from pipeline.warnings.results import RAN_WITHOUT_PREFECT
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -52,6 +53,5 @@ def launch_refresh(
     job = Job(workspace, progress, dask=dask)
     if outcome := run_recorded(job, lambda: refresh_flow(str(workspace.root), as_of, full)):
         return outcome
-    outcome = job.run(as_of, full)
-    outcome.warnings.append("Prefect could not start the flow, so the stages ran without it.")
-    return outcome
+    job.warnings.append(RAN_WITHOUT_PREFECT())
+    return job.run(as_of, full)

@@ -22,7 +22,7 @@ from pipeline.model.physics.thermal import temperatures
 from pipeline.publish.read.query import open_published
 from pipeline.publish.read.views import sources
 from pipeline.settings import Ageing
-from pipeline.stages.fleet.assumptions import ageing_model
+from pipeline.stages.fleet.units import ageing_model
 from pipeline.workspace import Workspace
 
 _PLAUSIBLE = {

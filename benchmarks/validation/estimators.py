@@ -10,9 +10,9 @@ from benchmarks.validation import arrays
 from benchmarks.validation.arrays import FACTOR, FORECAST_YEARS, SCALE_YEARS, SHAPE, THRESHOLD_SCALE, Ledger
 from benchmarks.validation.tables import brier, percent, table, verdict
 from pipeline.arrays import Flags, Float64
+from pipeline.model.calibration.exposure import fit_exposure
 from pipeline.model.calibration.fleet_factor import fleet_factor
 from pipeline.model.calibration.measured import LogNormal, estimate_factors
-from pipeline.model.forecast.exposure import fit_exposure
 from pipeline.model.forecast.scores import auc
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.reliability.groups import fit_groups

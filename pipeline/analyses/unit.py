@@ -3,39 +3,26 @@
 import heapq
 import json
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from pipeline.analyses.unit_factor import published_factors
 from pipeline.errors import Busy, InputError
+from pipeline.model.batches.simulate import Batch, Task, Unit, simulate_with_year
 from pipeline.model.history.reference import ReferenceYear
-from pipeline.model.history.screening import screen_load
-from pipeline.model.history.unit import History, unit_history
+from pipeline.model.history.unit import History
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.outlook import Factor, Outlook
 from pipeline.operation.lock import locked
-from pipeline.progress import SILENT
+from pipeline.publish.factors import read_factors
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
-from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import Settings
-from pipeline.stages.context import Run
 from pipeline.stages.fleet.stations import station_climate
-from pipeline.stages.fleet.step import Fleet, unit_of
-from pipeline.stages.fleet.step import Unit as Unit
-from pipeline.stages.simulate.batch import Batch, Simulated, Task, simulate_batch
-from pipeline.stages.simulate.step import (
-    SHAPE_CANDIDATES,
-    sampled_shape,
-    settled_hours_of,
-    shape_order,
-    units_load,
-)
+from pipeline.stages.fleet.units import unit_of
+from pipeline.stages.simulate.load import SHAPE_CANDIDATES, LoadReader, shape_order
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.wording import first_few
@@ -44,11 +31,12 @@ from pipeline.workspace import Workspace
 _SAME_WEAR = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class UnitInputs:
     unit: Unit  # with its ageing model and scenario
     year: ReferenceYear
-    outlook: Outlook  # ready for its futures
+    outlook: Outlook
+    factor: Factor
     settled_hour: int  # the end date that the reference year and the response table were made for
     load_source: str
     fleet_factor: Factor
@@ -65,10 +53,6 @@ class UnitInputs:
         return self.outlook.history
 
     @property
-    def factor(self) -> Factor:
-        return self.outlook.factor
-
-    @property
     def life_used(self) -> float:
         return self.history.life_used * self.factor.value
 
@@ -78,100 +62,86 @@ class UnitInputs:
 
 
 def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
-    """Raises Busy during a refresh: the hourly data is in the warehouse."""
+    """Return one unit as the current run simulated it. Raises Busy during a refresh, which holds the hourly data."""
     with open_published(workspace) as published:
         row = require_unit(published, unit_id)
         made, calibration = record(published, "runs"), record(published, "calibration")
-        life, own = (record(published, name, unit_id=unit_id) for name in ("lifetimes", "unit_calibration"))
-        ledger = _ledger(published, unit_id)
-    settings = Settings.model_validate_json(made["settings"])
-    batch, hashes = _read_batch(workspace, made, settings, ledger, row)
-    [task], [done] = batch.tasks, simulate_batch(batch)
-    assert isinstance(done.result, Simulated)  # the batch has a fall-back level
-
-    fleet, factor, relative = published_factors(calibration, own, task.unit.ageing_failure)
-    outlook = replace(done.result.outlook, factor=factor)
-    warnings = _moved_on(json.loads(made["input_hashes"]), hashes, life, outlook)
+        life = record(published, "lifetimes", unit_id=unit_id)
+        settings = Settings.model_validate_json(made["settings"])
+        units = _units(published, unit_id, settings, made["as_of"])
+        fleet_factor, own = read_factors(published, unit_id, units[unit_id].ageing_failure)
+    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, row)
+    simulated, year = simulate_with_year(batch)
+    life_used = simulated.outlook.history.life_used * own.factor.value
     return UnitInputs(
-        unit=task.unit,
-        year=_reference_year(batch, done.result),
-        outlook=outlook,
-        settled_hour=task.settled_hour,
-        load_source=done.result.load_source,
-        fleet_factor=fleet,
+        unit=units[unit_id],
+        year=year,
+        outlook=simulated.outlook,
+        factor=own.factor,
+        settled_hour=batch.tasks[0].settled_hour,
+        load_source=simulated.load_source,
+        fleet_factor=fleet_factor,
         exposure=WeibullFit(
             calibration["exposure_scale"], calibration["exposure_shape"], np.full((2, 2), np.nan), math.nan
         ),
-        relative_factor=relative,
+        relative_factor=own.relative,
         settings=settings,
         as_of=made["as_of"],
         run_id=made["run_id"],
-        warnings=warnings,
+        warnings=_moved_on(json.loads(made["input_hashes"]), hashes, life, life_used),
     )
 
 
-def _ledger(published: Published, unit_id: str) -> pd.DataFrame:
-    """Return the published rows of this unit and of those that the fleet's load shape came from."""
+def _units(published: Published, unit_id: str, settings: Settings, as_of: date) -> dict[str, Unit]:
+    """Return this unit and those that the fleet's load shape came from."""
     measured = published.execute("SELECT unit_id FROM units WHERE load_source = 'measured'").fetchall()
     sample = heapq.nsmallest(SHAPE_CANDIDATES, (i for (i,) in measured), key=shape_order)
     rows = published.execute("FROM units WHERE list_contains(?, unit_id)", [[unit_id, *sample]]).df()
-    return rows.assign(scrapped_on=rows["scrapped_on"].where(rows["status"] == "scrapped"))
+    return {row.unit_id: unit_of(row, settings, as_of) for row in rows.itertuples(index=False)}
 
 
 def _read_batch(
-    workspace: Workspace, made: Record, settings: Settings, ledger: pd.DataFrame, row: Record
+    workspace: Workspace, settings: Settings, as_of: date, units: dict[str, Unit], row: Record
 ) -> tuple[Batch, dict[str, str]]:
-    """Do all that needs the warehouse, and no simulation."""
+    """Return the unit's inputs, and the hash of each file in the warehouse."""
     if not workspace.warehouse.is_file():
         raise InputError(f"{workspace.warehouse}: is missing, and has the hourly data. Run `afr refresh`.")
-    station = row["weather_station_id"]
+    unit, station = units[row["unit_id"]], row["weather_station_id"]
     try:
         with locked(workspace, "(reading one unit)", brief=True), open_warehouse(workspace.warehouse) as con:
-            no_writer = cast(RunWriter, None)  # nothing is published
-            run = Run(made["run_id"], made["as_of"], workspace, settings, con, no_writer, SILENT)
             if station not in set(read.stations(con)["station_id"]):
                 raise InputError(f"The weather of {station} has left the warehouse since. Run `afr refresh`.")
-            units = {each.unit_id: unit_of(run, each) for each in ledger.itertuples(index=False)}
-            unit, climates = units[row["unit_id"]], {station: station_climate(run, station)}
-            hours = settled_hours_of(run, Fleet(list(units.values()), ledger, climates, ledger[:0], None))
-            shape = sampled_shape(run, [replace(each, end_hour=hours[i]) for i, each in units.items()])
-            load, files = units_load(run, [unit]).get(unit.unit_id), read.files(con)
+            loads = LoadReader(con, settings, as_of)
+            hours = loads.settled_hours(list(units.values()))
+            batch = Batch(
+                tasks=[
+                    Task(
+                        unit=unit,
+                        settled_hour=hours[unit.unit_id],
+                        load=loads.load_pu([unit]).get(unit.unit_id),
+                    )
+                ],
+                climates={station: station_climate(con, settings, station)},
+                shape=loads.fleet_shape(list(units.values()), hours),
+                max_peak_pu=settings.futures.max_peak_pu,
+                fallback=(
+                    "default" if row["load_source"] == "default" else "fleet",
+                    row["mean_load_used_pu"],
+                ),
+            )
+            files = read.files(con)
     except Busy as error:
         raise Busy(f"Simulating a unit needs the warehouse. {error}") from None
-    task = Task(unit, hours[unit.unit_id], load, None, False)
-    batch = Batch([task], climates, shape, settings.futures.max_peak_pu, ("fleet", row["mean_load_used_pu"]))
-    if row["load_source"] == "default":
-        batch = replace(batch, fallback=("default", row["mean_load_used_pu"]))
     return batch, dict(zip(files["file"], files["sha256"], strict=True))
 
 
-def _reference_year(batch: Batch, simulated: Simulated) -> ReferenceYear:
-    """A refresh lets the year go, so it is laid out again."""
-    [task] = batch.tasks
-    unit, from_ledger = task.unit, simulated.load_source == "ledger"
-    assert batch.fallback
-    return unit_history(
-        unit.model,
-        batch.climates[unit.station_id],
-        batch.shape,
-        load=screen_load(task.load, unit.commissioned_hour, task.settled_hour)[0],
-        mean_load_pu=unit.mean_load_pu if from_ledger else batch.fallback[1],
-        peak_load_pu=unit.peak_load_pu,
-        commissioned_hour=unit.commissioned_hour,
-        end_hour=task.settled_hour,
-        growth_per_year=unit.scenario.growth_per_year[0],
-        max_peak_pu=batch.max_peak_pu,
-    )[1]
-
-
-def _moved_on(then: dict[str, str], now: dict[str, str], life: Record, outlook: Outlook) -> list[str]:
+def _moved_on(then: dict[str, str], now: dict[str, str], life: Record, life_used: float) -> list[str]:
     warnings = []
     if changed := sorted(name for name in then | now if then.get(name) != now.get(name)):
         warnings.append(
             f"The warehouse has moved on since the publication ({first_few(changed, 3)}). The load and weather"
             " used here are the warehouse's; the rest is as published. Run `afr refresh`."
         )
-    life_used = outlook.history.life_used * outlook.factor.value
     if not math.isclose(life_used, life["life_used"], rel_tol=_SAME_WEAR):
         warnings.append(
             f"Simulated again, the unit has used {100 * life_used:.4g} % of its paper life, not the published"

@@ -1,7 +1,7 @@
 """The run log: a record when each refresh starts, and another when it ends."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class Entry:
 
     root: Path
     run_id: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: Sized = ()
     inputs: list[journal.Record] = field(default_factory=list)
 
 

@@ -1,1 +1,1 @@
-"""The stages of a refresh: the only code that joins storage, settings and numerics."""
+"""The steps of a refresh, a module for each. They only join storage, settings and the model."""

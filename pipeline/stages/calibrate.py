@@ -1,167 +1,104 @@
-"""Ties the simulation to the evidence: the fleet's ageing factor, each unit's, and the exposure model."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+"""The calibrate step: the scale of ageing, from the fleet's measurements and failures."""
 
 import numpy as np
+import pandas as pd
 
-from pipeline.arrays import Float64
 from pipeline.hourly import HOURS_PER_YEAR, hour_of
-from pipeline.model.calibration import measured
-from pipeline.model.calibration.fleet_factor import fleet_factor
+from pipeline.model.batches.simulate import Simulated
+from pipeline.model.calibration.fleet_factor import Calibration, calibrate
 from pipeline.model.calibration.measured import LogNormal, MeasuredFactors
-from pipeline.model.forecast import exposure
-from pipeline.model.physics.parameters import MOISTURE_MODELS
-from pipeline.model.reliability.weibull import WeibullFit
-from pipeline.model.restoration.outlook import Factor
-from pipeline.stages.calibrate.observed import Observed, observe
+from pipeline.model.calibration.observed import Observed, PaperSamples, paper_samples, service_records
+from pipeline.model.history.recent import settled_hour
+from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.publish.factors import UnitFactor, write_factors
 from pipeline.stages.context import Run
-from pipeline.stages.fleet.step import Fleet
-from pipeline.stages.simulate.batch import Simulated
-from pipeline.stages.warnings import naming
-
-_TREND_Z = 2.58  # two-sided, 1 %
-_BETTER_LOG_LIKELIHOOD = 3.0  # twenty times as likely
-_FAR_FACTOR = 3.0
-_WEAK_LOG_SD = 0.5
+from pipeline.stages.fleet.units import Fleet
+from pipeline.stages.rows import by_column
+from pipeline.stages.warnings import about_calibration, warn_about_units
+from pipeline.warehouse import read
+from pipeline.warnings.results import MEASUREMENT_OUTLIER, MEASUREMENTS_UNUSED
+from pipeline.wording import counted, first_few
 
 
-@dataclass(frozen=True)
-class _Fit:
-    factors: MeasuredFactors | None
-    relative: Float64  # each unit's factor over the fleet's
-    exposure: WeibullFit
-    log_likelihood: float
-
-
-@dataclass(frozen=True)
-class Calibrated:
-    observed: Observed
-    measured: MeasuredFactors | None
-    fleet: LogNormal
-    evidence: str
-    units: list[Factor]
-    relative: Float64
-    exposure: WeibullFit
-    best_moisture: str | None
-
-    @property
-    def exposure_is_calibrated(self) -> bool:
-        return self.evidence != "none" or bool(self.observed.records.failed.any())
-
-
-def calibrate(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Calibrated:
+def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple[Observed, Calibration]:
+    """Return the evidence and the factors that it gives, and publish `unit_calibration`."""
     run.progress.start("Calibrating")
-    allowed, moisture = run.settings.ageing.calibrate, run.settings.ageing.moisture
-    observed = observe(run, fleet, simulated)
-    fit = _fit(observed, fleet, allowed)
-    failures = int(observed.records.failed.sum()) if allowed else 0
-    factor, evidence = fleet_factor(fit.factors.fleet if fit.factors else None, fit.exposure, failures)
-    best = None
-    if evidence != "none":
-        others = (name for name in MOISTURE_MODELS if name != moisture)
-        scores = {
-            name: _fit(observed.under(name, fleet, simulated), fleet, allowed).log_likelihood
-            for name in others
-        }
-        rival = max(scores, key=scores.__getitem__)
-        best = rival if scores[rival] > fit.log_likelihood + _BETTER_LOG_LIKELIHOOD else moisture
-        run.warnings.extend(_model_cautions(run, _load_today_pu(run, fleet, simulated), observed, fit, best))
-    units = _unit_factors(fleet, fit, factor)
-    result = Calibrated(observed, fit.factors, factor, evidence, units, fit.relative, fit.exposure, best)
-    run.warnings.extend(_factor_cautions(run, fleet, result))
-    return result
-
-
-def _fit(observed: Observed, fleet: Fleet, use_samples: bool) -> _Fit:
-    samples, records = observed.samples, observed.records
-    factors, relative, likelihood = None, np.ones(len(fleet.ids)), 0.0
-    if use_samples and len(samples.unit):
-        failed = fleet.failed[samples.unit]
-        factors = measured.estimate_factors(
-            samples.unit, samples.life_used, samples.dp, samples.is_furfural, failed
-        )
-    if factors and factors.fleet:
-        relative[factors.units] = np.exp(factors.unit_log - factors.fleet.log)
-        likelihood = factors.log_likelihood
-    exposed = records.exit_life_used * relative, records.entry_life_used * relative, records.failed
-    fit = exposure.fit_exposure(*exposed, factors.fleet if factors else None)
-    if records.failed.any():
-        likelihood += exposure.log_likelihood(fit, *exposed, records.life_used_per_year * relative)
-    return _Fit(factors, relative, fit, likelihood)
-
-
-def _unit_factors(fleet: Fleet, fit: _Fit, factor: LogNormal) -> list[Factor]:
-    own = fit.factors
-    scatter = own.scatter if own and own.fleet else 0.0
-    units = [Factor.rounded(factor.log, float(np.hypot(factor.sd, scatter)), factor.sd)] * len(fleet.ids)
-    if own:
-        for i, log, sd in zip(own.units, own.unit_log, own.unit_log_sd, strict=True):
-            # Measurements that say nothing of the fleet still describe the failed unit that they came from.
-            if own.fleet or fleet.failed[i]:
-                units[i] = Factor.rounded(float(log), float(sd), factor.sd)
-    return units
-
-
-def _load_today_pu(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Float64:
-    """Bring loads to one date: with growth, a unit that failed long ago would look lightly loaded."""
+    observed = _observe(run, fleet, simulated)
+    # With growth, a unit that failed long ago would look lightly loaded, so loads are brought to one date.
     years = (hour_of(run.as_of) - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
     growth = np.array([1 + unit.scenario.growth_per_year[0] for unit in fleet.units])
-    return np.array([unit.mean_load_pu for unit in simulated]) * growth**years
-
-
-def _model_cautions(run: Run, load_pu: Float64, observed: Observed, fit: _Fit, best: str) -> Iterator[str]:
-    records = observed.records
-    exposed = records.exit_life_used * fit.relative, records.entry_life_used * fit.relative, records.failed
-    trends = [
-        measured.load_trend(fit.factors, load_pu[fit.factors.units]) if fit.factors else None,
-        exposure.load_trend(fit.exposure, *exposed, load_pu),
-    ]
-    trend = max((z for z in trends if z is not None), key=abs, default=0.0)
-    moisture = run.settings.ageing.moisture
-    advice = (
-        f'Of the three moisture models, "{best}" fits the evidence best: consider it for ageing.moisture.'
+    calibration = calibrate(
+        observed,
+        fleet.units[0].model,
+        np.array([unit.damage_by_model for unit in simulated]),
+        fleet.failed,
+        np.array([unit.mean_load_pu for unit in simulated]) * growth**years,
+        allowed=run.settings.ageing.calibrate,
     )
-    if best == moisture:
-        advice = f'No moisture model fits the evidence clearly better than "{best}", so check the loads and ratings.'
-    if abs(trend) > _TREND_Z:
-        yield (
-            f"The residuals trend with load: heavily loaded units age {'faster' if trend > 0 else 'more slowly'},"
-            f" against the others, than the model says, and one factor cannot repair that. {advice}"
-        )
-    elif best != moisture:
-        yield advice
+    run.warnings.extend(about_calibration(calibration, run.settings.ageing))
+    own = {}
+    if measured := calibration.measured:
+        outliers = np.unique(observed.samples.unit[measured.outlier])
+        run.warnings.extend(warn_about_units(MEASUREMENT_OUTLIER, (fleet.ids[i] for i in outliers)))
+        _write_unit_calibration(run, fleet, observed.samples, measured)
+        own = {
+            fleet.ids[i]: UnitFactor(calibration.factors[i], calibration.relative[i]) for i in measured.units
+        }
+    write_factors(run.writer.directory, calibration.unmeasured_factor, own)
+    return observed, calibration
 
 
-def _factor_cautions(run: Run, fleet: Fleet, result: Calibrated) -> Iterator[str]:
-    if result.evidence == "none":
-        cause = (
-            "Paper DP or furfural measurements in inbox/measurements, or five recorded ageing failures, would fix it."
-            if run.settings.ageing.calibrate
-            else "ageing.calibrate is off."
+def _observe(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Observed:
+    histories, rows = [unit.outlook.history for unit in simulated], _measurements(run, fleet)
+    columns = (rows[name].to_numpy(float) for name in ("age_years", "dp", "furfural_ppm"))
+    # Survivors count up to the start of the month, so that the fit moves only then, or with a new failure.
+    end_hour = hour_of(run.as_of)
+    this_month_years = (end_hour - settled_hour(end_hour, run.settings.timezone)) / HOURS_PER_YEAR
+    exit_years = np.maximum(fleet.age_years - this_month_years * fleet.in_service, 0)
+    return Observed(
+        paper_samples(histories, rows["unit"].to_numpy(np.int64), *columns),
+        service_records(histories, fleet.entry_years, exit_years, fleet.recorded_failure),
+    )
+
+
+def _measurements(run: Run, fleet: Fleet) -> pd.DataFrame:
+    """Return the measurements of simulated units, with each one's row and age, and reject the others."""
+    rows = read.measurements(run.con)
+    rows = rows[rows["measured_on"] <= pd.Timestamp(run.as_of)]
+    unit = pd.Index(fleet.ids).get_indexer(rows["unit_id"])
+    commissioned_on = fleet.ledger["commissioned_on"].to_numpy()[unit]
+    hours = (rows["measured_on"].to_numpy() - commissioned_on) / np.timedelta64(1, "h")
+    bad = (unit < 0) | (hours < 0)
+    reasons = [
+        f"unit {unit_id} is not among the simulated units"
+        if i < 0
+        else f"measured before unit {unit_id} was commissioned"
+        for unit_id, i in zip(rows["unit_id"][bad], unit[bad], strict=True)
+    ]
+    if reasons:
+        files = first_few(rows["file"][bad].unique(), 3)
+        run.warnings.append(MEASUREMENTS_UNUSED(count=counted(len(reasons), "measurement"), files=files))
+        run.rejects.append(rows[bad].assign(reason=reasons))
+    # Paper stops ageing when the unit is scrapped, however much later it is torn down.
+    return rows.assign(unit=unit, age_years=np.minimum(hours / HOURS_PER_YEAR, fleet.age_years[unit]))[~bad]
+
+
+def _write_unit_calibration(run: Run, fleet: Fleet, samples: PaperSamples, measured: MeasuredFactors) -> None:
+    rows = []
+    for i, log, sd in zip(measured.units, measured.unit_log, measured.unit_log_sd, strict=True):
+        own, factor = np.flatnonzero(samples.unit == i), LogNormal(float(log), float(sd))
+        last = own[np.argmax(samples.age_years[own])]
+        rows.append(
+            {
+                "unit_id": fleet.ids[i],
+                "rate_factor": factor.value,
+                "rate_factor_lo": factor.interval[0],
+                "rate_factor_hi": factor.interval[1],
+                "measurements": len(own),
+                "outliers": int(measured.outlier[own].sum()),
+                "measured_dp": samples.dp[last],
+                "uncalibrated_dp": float(dp_from_life_used(samples.life_used[last])),
+                "in_fleet_factor": measured.fleet is not None and not fleet.failed[i],
+            }
         )
-        yield f"The results are uncalibrated: the scale of ageing may be many times off. {cause}"
-    elif abs(result.fleet.log) > np.log(_FAR_FACTOR):
-        yield (
-            f"The evidence puts ageing at {result.fleet.value:.3g} times the model's, and that factor was applied."
-            " So large a correction suggests checking ageing.moisture, ageing.paper and the load."
-        )
-    if abs(np.log(threshold := result.exposure.scale * result.fleet.value)) > np.log(_FAR_FACTOR):
-        yield (
-            f"The recorded failures come at about {threshold:.3g} times the simulated paper life. unit_risk and the"
-            " priorities follow them, while DP and lifetimes do not, so the two will look at odds."
-        )
-    if result.fleet.sd > _WEAK_LOG_SD:
-        low, high = result.fleet.interval
-        yield f"The calibration is weak: the factor may be from {low:.2g} to {high:.2g}. Measure more aged units."
-    if result.exposure.shape_held:
-        yield (
-            f"The exposure model's shape was held at {result.exposure.shape:g}: the recorded failures are"
-            f" {'nearly alike in' if result.exposure.shape > 1 else 'unrelated to'} paper wear. Check their reasons."
-        )
-    if result.measured:
-        odd = np.zeros(len(fleet.ids), bool)
-        odd[result.observed.samples.unit[result.measured.outlier]] = True
-        yield from naming(
-            fleet, odd, "A measurement of {units} is far out of line, and counts for little. Check it."
-        )
+    run.writer.append("unit_calibration", by_column(rows))

@@ -1,16 +1,18 @@
-"""The cluster stage: the 18 features, and the groups they give."""
+"""The cluster step: the 18 features, and the groups they give."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Flags, Float64, Integers
+from pipeline.arrays import Flags, Integers
+from pipeline.model.batches.restore import Lives
 from pipeline.model.clustering.grouping import group_units
+from pipeline.model.clustering.weights import muted_features
 from pipeline.model.physics.parameters import COOLINGS
 from pipeline.model.reliability.groups import training_mask
 from pipeline.model.restoration.life_features import LIFE_FEATURES
 from pipeline.stages.context import Run
-from pipeline.stages.restore.step import Restored
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import repeated
 
 LEDGER_FEATURES = (
@@ -19,7 +21,7 @@ LEDGER_FEATURES = (
 )
 FEATURES = (*LEDGER_FEATURES, *LIFE_FEATURES)
 # Where the means span less than this, scaling would blow the weather features up into noise.
-_LEAST_SPAN = {"ambient_mean_c": 0.5, "humidity_mean_pct": 2.0}
+_LEAST_SPAN = {FEATURES.index("ambient_mean_c"): 0.5, FEATURES.index("humidity_mean_pct"): 2.0}
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,18 @@ class Clustered:
     is_training: Flags
 
 
-def cluster_fleet(run: Run, restored: Restored) -> Clustered:
+def cluster_fleet(run: Run, fleet: Fleet, lives: Lives) -> Clustered:
+    """Return each unit's group, and publish `features`, `feature_weights` and `elbow`."""
     run.progress.start("Clustering")
-    fleet, groups = restored.fleet, run.settings.groups
+    groups = run.settings.groups
     codes = {cooling: float(code) for code, cooling in enumerate(COOLINGS)}
     ledger = fleet.ledger.assign(cooling=fleet.ledger["cooling"].map(codes))
-    features = np.hstack([ledger[list(LEDGER_FEATURES)].to_numpy(float), restored.lives.features])
+    features = np.hstack([ledger[list(LEDGER_FEATURES)].to_numpy(float), lives.features])
     is_training = training_mask(fleet.in_service, groups.min_units)
     grouping = group_units(
         features,
         is_training,
-        muted=_muted(features[is_training]),
+        muted=muted_features(features[is_training], _LEAST_SPAN),
         count=None if groups.count == "auto" else groups.count,
         min_units=groups.min_units,
         seed=run.settings.futures.seed,
@@ -70,12 +73,3 @@ def cluster_fleet(run: Run, restored: Restored) -> Clustered:
         },
     )
     return Clustered(grouping.label, is_training)
-
-
-def _muted(training: Float64) -> Flags:
-    muted = np.zeros(len(FEATURES), bool)
-    for name, least_span in _LEAST_SPAN.items():
-        first = FEATURES.index(name)
-        means = training[:, first][np.isfinite(training[:, first])]
-        muted[first : first + 3] = not len(means) or np.ptp(means) < least_span
-    return muted

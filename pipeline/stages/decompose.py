@@ -1,83 +1,106 @@
-"""The decompose stage: each unit's rate, from its group's rate and its own DP curves.
+"""The decompose step: each unit's rate, from its group's rate and its own DP curves.
 
 The curves are too big to keep for a whole fleet, so they are rebuilt from each unit's response table:
 once for the groups' means, and once more for the units.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
+from pipeline.model.batches.decompose import (
+    BatchRates,
+    DecomposeBatch,
+    GroupModel,
+    decompose_batch,
+    summed_dp,
+)
+from pipeline.model.batches.restore import Lives
+from pipeline.model.batches.simulate import Simulated
+from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.physics.ageing import END_OF_LIFE_DP
 from pipeline.model.reliability.decomposition import MAX_RATE, group_curve, parameter_draws
 from pipeline.model.reliability.groups import FleetFit
 from pipeline.publish.tables.schema import CURVE_AGES
 from pipeline.stages.cluster import Clustered
 from pipeline.stages.context import Run
-from pipeline.stages.decompose.batch import Decomposed, Group, Members, decompose_batch, summed_dp
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
-from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import Columns, density_rows, quantile_columns, repeated
-from pipeline.stages.warnings import naming
+from pipeline.stages.warnings import warn_about_units
+from pipeline.warnings.results import RATE_CAPPED
 
 _CURVE_AGE_YEARS = np.arange(1, CURVE_AGES + 1)
 
 
 @dataclass(frozen=True)
 class Rates:
-    """What later stages need, a row per unit."""
+    """What later steps need, a row per unit."""
 
     failure_probability_1y: Float64
     curve_relative: Float32
 
 
-def decompose_fleet(run: Run, restored: Restored, clustered: Clustered, fit: FleetFit) -> Rates:
-    fleet = restored.fleet
+def decompose_fleet(
+    run: Run,
+    fleet: Fleet,
+    simulated: list[Simulated],
+    calibration: Calibration,
+    lives: Lives,
+    clustered: Clustered,
+    fit: FleetFit,
+) -> Rates:
+    """Return each unit's rates, and publish `group_afr`, `unit_afr`, its curves and its densities."""
+
+    def batch_of(part: Sequence[int]) -> DecomposeBatch:
+        outlooks, factors = [simulated[i].outlook for i in part], [calibration.factors[i] for i in part]
+        return DecomposeBatch(outlooks, factors, lives.rows[part], fit.group_id[part])
+
     training = np.flatnonzero(clustered.is_training).tolist()
     run.progress.start("Decomposing rates", len(training) + len(fleet.ids))
     samples, seed = run.settings.groups.samples_per_unit, run.settings.futures.seed
     groups = [
-        Group(group.weibull, parameter_draws(group.weibull, samples, seed), mean_dp)
-        for group, mean_dp in zip(fit.groups, _mean_dp(run, restored, fit, training), strict=True)
+        GroupModel(group.weibull, parameter_draws(group.weibull, samples, seed), mean_dp)
+        for group, mean_dp in zip(fit.groups, _mean_dp(run, fleet, fit, training, batch_of), strict=True)
     ]
     _write_group_curves(run, groups)
 
     capped = np.zeros(len(fleet.ids), bool)
     rates = Rates(np.empty(len(fleet.ids)), np.empty((len(fleet.ids), CURVE_AGES), np.float32))
     parts = list(batches(range(len(fleet.ids))))
-    jobs = (_members(restored, fit, part) for part in parts)
-    for part, done in zip(parts, run.parallel_map(partial(decompose_batch, groups), jobs), strict=True):
-        for name, columns in _unit_tables(run, restored, fit, part, done).items():
+    jobs = map(batch_of, parts)
+    for part, done in zip(
+        parts, run.parallel_map(partial(decompose_batch, groups, CURVE_AGES), jobs), strict=True
+    ):
+        for name, columns in _unit_tables(run, fleet, lives, fit, part, done).items():
             run.writer.append(name, columns)
         capped[part] = done.rates.afr >= MAX_RATE
         rates.failure_probability_1y[part] = done.rates.failure_probability_1y
         rates.curve_relative[part] = done.rates.curve_relative
         run.progress.advance(len(part))
     run.warnings.extend(
-        naming(
-            fleet,
-            fleet.in_service & capped,
-            f"The rate of {{units}} reached the cap of {MAX_RATE:.0f} a year: they have far outlived their group's"
-            " fitted lifetimes, so doubt the fit before the units.",
-        )
+        warn_about_units(RATE_CAPPED, compress(fleet.ids, fleet.in_service & capped), cap=MAX_RATE)
     )
     return rates
 
 
-def _members(restored: Restored, fit: FleetFit, part: Sequence[int]) -> Members:
-    return Members([restored.outlooks[i] for i in part], restored.lives.rows[part], fit.group_id[part])
-
-
-def _mean_dp(run: Run, restored: Restored, fit: FleetFit, training: list[int]) -> Float64:
+def _mean_dp(
+    run: Run,
+    fleet: Fleet,
+    fit: FleetFit,
+    training: list[int],
+    batch_of: Callable[[Sequence[int]], DecomposeBatch],
+) -> Float64:
     # A unit's probability of failure looks a year past its age.
-    ages = max(CURVE_AGES, math.ceil(restored.fleet.age_years.max()) + 2) + 1
-    total = np.zeros((len(fit.groups), ages, restored.lives.rows.shape[1]))
+    ages = max(CURVE_AGES, math.ceil(fleet.age_years.max()) + 2) + 1
+    total = np.zeros((len(fit.groups), ages, run.settings.groups.samples_per_unit))
     parts = list(batches(training))
-    jobs = (_members(restored, fit, part) for part in parts)
+    jobs = map(batch_of, parts)
     for part, sums in zip(parts, run.parallel_map(partial(summed_dp, ages), jobs), strict=True):
         for group_id, summed in sums.items():
             total[group_id] += summed
@@ -86,7 +109,7 @@ def _mean_dp(run: Run, restored: Restored, fit: FleetFit, training: list[int]) -
     return total / np.array([group.unit_count for group in fit.groups])[:, None, None]
 
 
-def _write_group_curves(run: Run, groups: list[Group]) -> None:
+def _write_group_curves(run: Run, groups: list[GroupModel]) -> None:
     for group_id, group in enumerate(groups):
         rate, low, high = group_curve(group.weibull, _CURVE_AGE_YEARS)
         run.writer.append(
@@ -104,9 +127,9 @@ def _write_group_curves(run: Run, groups: list[Group]) -> None:
 
 
 def _unit_tables(
-    run: Run, restored: Restored, fit: FleetFit, part: Sequence[int], done: Decomposed
+    run: Run, fleet: Fleet, lives: Lives, fit: FleetFit, part: Sequence[int], done: BatchRates
 ) -> dict[str, Columns]:
-    fleet, result = restored.fleet, done.rates
+    result = done.rates
     ids = [fleet.ids[i] for i in part]
     return {
         "unit_afr": {
@@ -114,14 +137,14 @@ def _unit_tables(
             "status": [fleet.status[i] for i in part],
             "group_id": fit.group_id[part],
             "age_years": fleet.age_years[part],
-            "dp": restored.dp[part],
+            "dp": lives.dp[part],
             "group_afr_per_year": result.group_afr,
             "relative_ageing": result.relative_ageing,
             "afr_per_year": result.afr,
             **quantile_columns("afr", result.afr_quantiles),
             "failure_probability_1y": result.failure_probability_1y,
             "rate_capped": result.capped,
-            "below_end_of_life": fleet.in_service[part] & (restored.dp[part] < END_OF_LIFE_DP),
+            "below_end_of_life": fleet.in_service[part] & (lives.dp[part] < END_OF_LIFE_DP),
             "as_of": run.as_of,
             "run_id": run.run_id,
         },

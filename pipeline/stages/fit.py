@@ -1,23 +1,28 @@
-"""The fit stage: a Weibull for each group."""
+"""The fit step: a Weibull for each group."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pipeline.model.batches.restore import Lives
+from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.reliability.groups import FleetFit, GroupFit, fit_groups, widened
 from pipeline.stages.cluster import Clustered
 from pipeline.stages.context import Run
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
-from pipeline.stages.restore.step import Restored
 from pipeline.stages.rows import by_column, repeated, weibull_columns
+from pipeline.warnings.results import MIXED_LEDGER, RECORDS_START_ASSUMED
 
 _MIXED_SHARES = (0.1, 0.9)  # of the scrapped units that failed of ageing
 
 
-def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
+def fit_fleet(
+    run: Run, fleet: Fleet, calibration: Calibration, lives: Lives, clustered: Clustered
+) -> FleetFit:
+    """Return the fits, and publish `groups` and `lifetime_samples`."""
     run.progress.start("Fitting Weibull distributions")
-    fleet, lives = restored.fleet, restored.lives
     fitted_to = partial(
         fit_groups,
         clustered.label,
@@ -30,18 +35,12 @@ def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
     )
     fit = fitted_to(lifetime_years=lives.sample_years, censored=lives.sample_censored)
     run.warnings.extend(fit.warnings)
-    if restored.calibrated.fleet.sd:
+    if calibration.fleet.sd:
         fit = widened(fit, fitted_to(lifetime_years=lives.faster_years, censored=lives.faster_censored))
     if _MIXED_SHARES[0] <= fit.groups[0].observed_share <= _MIXED_SHARES[1]:
-        run.warnings.append(
-            "The scrapped units mix ageing failures with other removals. The group fits then weigh survivors by a"
-            " compromise that simulation shows to be biased, with intervals too narrow. Prefer unit_risk."
-        )
+        run.warnings.append(MIXED_LEDGER())
     if fleet.failed.any() and run.settings.inputs.records_start is None:
-        run.warnings.append(
-            f"Scrap records are taken as complete from the earliest scrap date, {fleet.records_start}."
-            " Set inputs.records_start if they begin earlier or later."
-        )
+        run.warnings.append(RECORDS_START_ASSUMED(start=fleet.records_start))
     run.writer.append("groups", by_column([_group_row(group, fit) for group in fit.groups]))
 
     samples = lives.sample_years.shape[1]
@@ -60,7 +59,6 @@ def fit_fleet(run: Run, restored: Restored, clustered: Clustered) -> FleetFit:
 
 
 def _group_row(group: GroupFit, fit: FleetFit) -> dict[str, Any]:
-    statistic, critical = group.ks_statistic, group.ks_critical
     return {
         "group_id": group.group_id,
         "unit_count": group.unit_count,
@@ -68,8 +66,8 @@ def _group_row(group: GroupFit, fit: FleetFit) -> dict[str, Any]:
         "observed_share": group.observed_share,
         **weibull_columns(group.weibull),
         "shape_held": group.weibull.shape_held if group.weibull else None,
-        "ks_statistic": statistic,
-        "ks_critical": critical,
-        "ks_passed": None if statistic is None or critical is None else statistic <= critical,
+        "ks_statistic": group.ks_statistic,
+        "ks_critical": group.ks_critical,
+        "ks_passed": group.ks_passed,
         "explained_variance": fit.explained_variance if group.group_id == 0 else None,
     }

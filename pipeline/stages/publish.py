@@ -1,35 +1,28 @@
-"""What a run refused, and what it was made from."""
+"""The publish step: records what the run was made from, and makes it current."""
 
 import json
 import platform
 from datetime import datetime
 from importlib.metadata import version
-
-import pandas as pd
+from pathlib import Path
 
 from pipeline import __version__
 from pipeline.stages.context import Run
-from pipeline.stages.restore.step import Restored
 from pipeline.warehouse import read
-from pipeline.wording import counted, first_few
+from pipeline.warnings.types import SEVERITIES
 
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy")
 
 
-def write_rejects(run: Run, restored: Restored) -> None:
-    refused = read.rejects(run.con)
-    if len(refused):
-        run.warnings.append(
-            f"{counted(len(refused), 'row')} of {first_few(refused['file'].unique(), 3)} could not be used."
-            ' See why with: afr sql "FROM rejects"'
-        )
-    rows = pd.concat([refused, restored.fleet.left_out, restored.calibrated.observed.refused]).sort_values(
-        ["file", "line"]
-    )
-    run.writer.append("rejects", {name: rows[name].tolist() for name in ("file", "line", "reason")})
-
-
-def write_run(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> None:
+def publish(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> Path:
+    """Return the folder of the run, which is now the current one, with `warnings` and `runs` added."""
+    run.progress.start("Publishing")
+    worst_first = sorted(run.warnings, key=lambda warning: list(SEVERITIES).index(warning.severity))
+    columns = {
+        name: [getattr(each, name) for each in worst_first]
+        for name in ("code", "severity", "message", "remedy")
+    }
+    run.writer.append("warnings", {"position": list(range(1, len(worst_first) + 1)), **columns})
     files = read.files(run.con)
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     run.writer.append(
@@ -46,7 +39,8 @@ def write_run(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -
             ),
             "stage_seconds": json.dumps(stage_seconds),
             "reused": json.dumps(run.reused),
-            "warnings": [run.warnings],
+            "warnings": [[warning.text for warning in run.warnings]],
             "synthetic": run.settings.synthetic,
         },
     )
+    return run.writer.publish()

@@ -23,14 +23,14 @@ _NUMPY_BUILDERS = {
     ("numpy._core.multiarray", "scalar"),
     ("numpy._core.numeric", "_frombuffer"),
 }
-_RECORD_PACKAGES = ("pipeline.model.", "pipeline.stages.")
+_RECORD_PACKAGE = "pipeline.model."
 
 
 @cache
 def _record_builder(module: str, name: str) -> Any:
     if (module, name) in _NUMPY_BUILDERS:
         return vars(sys.modules[module])[name]
-    kind = vars(sys.modules[module]).get(name) if module.startswith(_RECORD_PACKAGES) else None
+    kind = vars(sys.modules[module]).get(name) if module.startswith(_RECORD_PACKAGE) else None
     if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
         return kind
     raise pickle.UnpicklingError(f"{module}.{name} is not a record")

@@ -1,85 +1,131 @@
-"""Warnings about what the simulation had to assume, and about results that strain the model."""
+"""Which warnings the results call for. Their words are in `pipeline.warnings`."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from pipeline.arrays import Float64
-from pipeline.stages.fleet.step import Fleet
-from pipeline.stages.simulate.batch import Simulated
+from pipeline.arrays import Flags
+from pipeline.model.batches.restore import Lives
+from pipeline.model.batches.simulate import Simulated
+from pipeline.model.calibration.fleet_factor import Calibration
+from pipeline.model.calibration.implied import disagree
+from pipeline.model.forecast.hazards import Hazards
+from pipeline.model.history.measured import FEWEST_READINGS
+from pipeline.settings import Ageing, Decisions
+from pipeline.warnings import results
+from pipeline.warnings.types import RunWarning, WarningType
 from pipeline.wording import counted, first_few
 
+_FAINT_PEAK_PU = 0.02
+_HEAVY_MEAN_PU = 1.0
 _STALE_YEARS = 2.0
 _TABLE_TOLERANCE = 0.005
 _OUTLIVED_SHARE = 0.1
+_TREND_Z = 2.58  # two-sided, 1 %
+_FAR_FACTOR = 3.0
+_WEAK_LOG_SD = 0.5
+
+_Rules = dict[WarningType, Callable[[Simulated], object]]
 
 
-def naming(fleet: Fleet, chosen: Iterable[object], message: str) -> Iterator[str]:
-    """Yield the message, if any unit is chosen, with `{units}` replaced by their count and first ids."""
-    if ids := list(compress(fleet.ids, chosen)):
-        yield message.replace("{units}", f"{counted(len(ids), 'unit')} ({first_few(ids, 5)})")
+def warn_about_units(warning: WarningType, ids: Iterable[str], **values: object) -> Iterator[RunWarning]:
+    """Yield the warning, with the units' count and first ids as `{units}`, unless there are none."""
+    if ids := list(ids):
+        yield warning(units=f"{counted(len(ids), 'unit')} ({first_few(ids, 5)})", **values)
 
 
-def load_cautions(fleet: Fleet, simulated: list[Simulated], max_peak_pu: float) -> Iterator[str]:
-    levels = {
-        "ledger": "the level in the ledger",
-        "fleet": "the fleet's median level, which may be far from the truth",
-        "default": "inputs.default_mean_load_pu",
+def about_meters(ids: Sequence[str], simulated: Sequence[Simulated]) -> Iterator[RunWarning]:
+    rules: _Rules = {
+        results.LOAD_VERY_LOW: lambda u: u.load_source == "measured" and 0 < u.peak_load_pu < _FAINT_PEAK_PU,
+        results.LOAD_VERY_HIGH: lambda u: u.load_source == "measured" and u.mean_load_pu > _HEAVY_MEAN_PU,
+        results.METER_STUCK: lambda u: u.screening.hours_stuck,
+        results.LOAD_TOO_SHORT: lambda u: 0 < u.screening.hours_read < FEWEST_READINGS,
     }
-    for source, level in levels.items():
-        yield from naming(
-            fleet,
-            (unit.load_source == source for unit in simulated),
-            f"There is no usable load for {{units}}: a typical shape was scaled to {level}.",
-        )
-    measured = np.array([unit.load_source == "measured" for unit in simulated])
-    yield from naming(
-        fleet,
-        ~measured & [unit.peak_load_pu > max_peak_pu for unit in simulated],
-        f"The assumed load of {{units}} peaks above {max_peak_pu:g} pu, and those peaks decide their lives."
-        " If their load is flatter than is typical, give peak_load_pu in place of mean_load_pu, or load files.",
-    )
-    yield from naming(
-        fleet,
-        measured & [unit.outlook.history.shape_months >= 3 for unit in simulated],
-        "Three or more months of the year were never measured for {units}: those months follow a typical shape.",
-    )
-    yield from naming(
-        fleet,
-        measured & [unit.outlook.lead_years - 0.5 > _STALE_YEARS for unit in simulated],
-        f"The load of {{units}} stops over {_STALE_YEARS:.0f} years before their end dates:"
-        " the years since are assumed from futures.load_growth_pct.",
-    )
-    yield from naming(
-        fleet,
-        (unit.peak_load_pu == 0 for unit in simulated),
-        "The load of {units} is zero all year. If a meter is at fault, their ageing is understated.",
-    )
-    yield from naming(
-        fleet,
-        (
-            unit.outlook.table is not None and unit.outlook.table.error > _TABLE_TOLERANCE
-            for unit in simulated
+    return _applied(rules, ids, simulated, limit=_FAINT_PEAK_PU, hours=FEWEST_READINGS)
+
+
+def about_assumed_load(
+    ids: Sequence[str], simulated: Sequence[Simulated], max_peak_pu: float
+) -> Iterator[RunWarning]:
+    rules: _Rules = {
+        results.LOAD_FROM_LEDGER: lambda u: u.load_source == "ledger",
+        results.LOAD_FROM_FLEET: lambda u: u.load_source == "fleet",
+        results.LOAD_FROM_DEFAULT: lambda u: u.load_source == "default",
+        results.ASSUMED_PEAK_HIGH: lambda u: u.load_source != "measured" and u.peak_load_pu > max_peak_pu,
+        results.MONTHS_UNMEASURED: lambda u: (
+            u.load_source == "measured" and u.outlook.history.shape_months >= 3
         ),
-        f"The future ageing of {{units}} may be off by over {_TABLE_TOLERANCE:.1%}: their response table did"
-        " not converge. Narrower spreads under [futures] would cure it.",
-    )
+        results.LOAD_STALE: lambda u: (
+            u.load_source == "measured" and u.outlook.lead_years - 0.5 > _STALE_YEARS
+        ),
+        results.LOAD_ZERO: lambda u: u.peak_load_pu == 0,
+        results.FUTURES_INACCURATE: lambda u: u.outlook.table and u.outlook.table.error > _TABLE_TOLERANCE,
+    }
+    return _applied(rules, ids, simulated, limit=max_peak_pu, years=_STALE_YEARS, tolerance=_TABLE_TOLERANCE)
 
 
-def wear_cautions(fleet: Fleet, method: NDArray[np.str_], life_used: Float64) -> Iterator[str]:
-    outlived = method == "outlived_model"
-    if outlived.sum() > _OUTLIVED_SHARE * (~fleet.in_service).sum():
-        yield from naming(
-            fleet,
-            outlived,
-            "The model is too harsh for this fleet: the simulated DP is below 200 in {units} still working when"
-            " scrapped. Check the load and ratings, then ageing.moisture and ageing.rate_factor.",
+def about_calibration(calibration: Calibration, ageing: Ageing) -> Iterator[RunWarning]:
+    best, trend, fleet = calibration.best_moisture, calibration.load_trend_z, calibration.fleet
+    other = results.BETTER_MOISTURE_MODEL(best=best) if best not in (None, ageing.moisture) else None
+    if abs(trend) > _TREND_Z:
+        yield results.RESIDUALS_TREND_WITH_LOAD(
+            pace="faster" if trend > 0 else "more slowly",
+            finding=other.message
+            if other
+            else f'No moisture model fits the evidence clearly better than "{best}".',
+            remedy=other.remedy if other else "Check the loads and ratings.",
         )
-    yield from naming(
-        fleet,
-        fleet.in_service & (life_used > 1),
-        "The simulated DP is below 200 in {units} still in service. Relative ageing levels off there, so"
-        " afr_per_year understates how far they stand out.",
-    )
+    elif other:
+        yield other
+    if calibration.evidence == "none":
+        yield results.UNCALIBRATED() if ageing.calibrate else results.CALIBRATION_OFF()
+    elif abs(fleet.log) > math.log(_FAR_FACTOR):
+        yield results.LARGE_CALIBRATION(factor=fleet.value)
+    exposure = calibration.exposure
+    if abs(math.log(ratio := exposure.scale * fleet.value)) > math.log(_FAR_FACTOR):
+        yield results.FAILURES_FAR_FROM_PAPER_LIFE(ratio=ratio)
+    if fleet.sd > _WEAK_LOG_SD:
+        yield results.WEAK_CALIBRATION(low=fleet.interval[0], high=fleet.interval[1])
+    if exposure.shape_held:
+        relation = "nearly alike in" if exposure.shape > 1 else "unrelated to"
+        yield results.EXPOSURE_SHAPE_HELD(shape=exposure.shape, relation=relation)
+
+
+def about_wear(ids: Sequence[str], in_service: Flags, lives: Lives) -> Iterator[RunWarning]:
+    outlived = lives.method == "outlived_model"
+    if outlived.sum() > _OUTLIVED_SHARE * (~in_service).sum():
+        yield from warn_about_units(results.MODEL_TOO_HARSH, compress(ids, outlived))
+    yield from warn_about_units(results.BELOW_END_OF_LIFE, compress(ids, in_service & (lives.life_used > 1)))
+
+
+def about_hazards(hazards: Hazards, calibration: Calibration) -> Iterator[RunWarning]:
+    rated = np.isfinite(hazards.by_afr[:, 5])
+    by_afr, by_exposure = (-np.expm1(-each[rated, 5]).sum() for each in (hazards.by_afr, hazards.by_exposure))
+    has_evidence = calibration.evidence != "none" or calibration.recorded_failures
+    if has_evidence and disagree(by_afr, round(by_exposure)):
+        yield results.MODELS_DIFFER(by_afr=by_afr, by_exposure=by_exposure)
+
+
+def about_costs(prices: Decisions, ledger: pd.DataFrame) -> Iterator[RunWarning]:
+    no_failure, no_replacement = ledger["failure_cost"].isna(), ledger["replacement_cost"].isna()
+    if no_failure.all() and no_replacement.all():
+        return
+    in_use = {
+        "replacement_cost_fixed": no_replacement.any(),
+        "replacement_cost_per_kva": no_replacement.any(),
+        "lost_load_cost_per_kwh": no_failure.any(),
+        "outage_cost_per_customer": (no_failure & (ledger["customers"] > 0)).any(),
+        "inspection_cost": True,
+    }
+    if keys := [key for key, used in in_use.items() if used and key not in prices.model_fields_set]:
+        yield results.PLACEHOLDER_COSTS(keys=", ".join(keys))
+
+
+def _applied(
+    rules: _Rules, ids: Sequence[str], simulated: Sequence[Simulated], **values: object
+) -> Iterator[RunWarning]:
+    for warning, applies in rules.items():
+        yield from warn_about_units(warning, compress(ids, map(applies, simulated)), **values)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.stages.calibrate.observed import Observed
+from pipeline.model.calibration.observed import Observed
 from pipeline.stages.refresh import refresh
 from tests.support.fleets import AS_OF, QUICK, Published, assert_same_tables, ledger, put, run, workspace_of
 

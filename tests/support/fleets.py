@@ -90,6 +90,10 @@ class Published:
     def __init__(self, outcome):
         self.directory, self.warnings = outcome.directory, "\n".join(outcome.warnings)
 
+    @property
+    def codes(self):
+        return set(pd.read_parquet(self.directory / "warnings.parquet").code)
+
     def __getattr__(self, table):
         return pd.read_parquet(self.directory / f"{table}.parquet")
 

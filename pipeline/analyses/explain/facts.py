@@ -6,7 +6,7 @@ from pipeline.analyses.explain.drivers import Conditions, times_faster
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
-from pipeline.stages.fleet.assumptions import ageing_model
+from pipeline.stages.fleet.units import ageing_model
 from pipeline.workspace import Workspace
 
 PERCENTILES = ("p05", "p50", "p95")

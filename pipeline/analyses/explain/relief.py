@@ -10,7 +10,7 @@ from pipeline.analyses.unit import UnitInputs
 from pipeline.errors import InputError
 from pipeline.model.reliability.ahead import equivalent_path, hazard_ahead
 from pipeline.model.restoration.lifetimes import censored_quantiles, restore
-from pipeline.model.restoration.outlook import Outlook, outlook_of
+from pipeline.model.restoration.outlook import Factor, Outlook, outlook_of
 from pipeline.publish.read.records import Record
 
 _MOST_PEAK_PU = 3.0  # readings above this are not believed either
@@ -26,19 +26,19 @@ def what_if(inputs: UnitInputs, load_factor: float = 1.0, rated_kva: float | Non
             f"That would put the peak at {peak_pu * scale:.3g} times the rating, beyond what the model covers"
             f" ({_MOST_PEAK_PU:g}). --load-factor is a multiplier, such as 0.8; --rated-kva is in kVA."
         )
-    changed = _scaled(inputs, scale)
+    changed, own = _scaled(inputs, scale), (inputs.factor, inputs.relative_factor)
     cases = [
-        ("as_now", 1.0, unit.rated_kva, peak_pu, inputs.outlook, inputs.relative_factor),
-        ("changed", load_factor, rating, peak_pu * scale, changed, inputs.relative_factor),
+        ("as_now", 1.0, unit.rated_kva, peak_pu, inputs.outlook, own),
+        ("changed", load_factor, rating, peak_pu * scale, changed, own),
     ]
     if rated_kva:
         fresh = replace(changed.history, age_years=0.0, life_used=0.0)
-        new = replace(changed, history=fresh, factor=inputs.fleet_factor)
-        cases.append(("new_unit", load_factor, rating, peak_pu * scale, new, 1.0))
+        new = replace(changed, history=fresh)
+        cases.append(("new_unit", load_factor, rating, peak_pu * scale, new, (inputs.fleet_factor, 1.0)))
     return [
         {"case": name, "load_factor": times, "rated_kva": kva, "peak_load_pu": peak}
-        | _prospects(inputs, outlook, relative)
-        for name, times, kva, peak, outlook, relative in cases
+        | _prospects(inputs, outlook, *factors)
+        for name, times, kva, peak, outlook, factors in cases
     ]
 
 
@@ -54,11 +54,11 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
         inputs.settled_hour,
         inputs.outlook,
     )
-    return replace(outlook, lead_years=inputs.outlook.lead_years, factor=inputs.factor)
+    return replace(outlook, lead_years=inputs.outlook.lead_years)
 
 
-def _prospects(inputs: UnitInputs, outlook: Outlook, relative: float) -> Record:
-    lives, history = restore(outlook, in_service=True, ageing_failure=False), outlook.history
+def _prospects(inputs: UnitInputs, outlook: Outlook, factor: Factor, relative: float) -> Record:
+    lives, history = restore(outlook, factor, in_service=True, ageing_failure=False), outlook.history
     left = censored_quantiles(*lives.uncertain) - history.age_years
     exposure = equivalent_path(inputs.exposure, lives.ahead[:6] * relative)
     return {

@@ -1,4 +1,4 @@
-"""The decomposition of one batch of units. It is pure, so it can run anywhere."""
+"""The AFR of a batch of units: Huang et al., equations 32 to 34."""
 
 from dataclasses import dataclass, fields
 
@@ -11,49 +11,51 @@ from pipeline.model.reliability.decomposition import Decomposition, ParameterDra
 from pipeline.model.reliability.density import kernel_density
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.curves import dp_curves
-from pipeline.model.restoration.outlook import Outlook
-from pipeline.publish.tables.schema import CURVE_AGES
+from pipeline.model.restoration.outlook import Factor, Outlook
 
 
 @dataclass(frozen=True)
-class Members:
+class DecomposeBatch:
     outlooks: list[Outlook]
+    factors: list[Factor]
     rows: NDArray[np.int32]
     group_id: Integers
 
     def curves(self, chosen: Flags, ages: int) -> Float32:
-        return np.stack([dp_curves(self.outlooks[i], self.rows[i], ages) for i in np.flatnonzero(chosen)])
+        return np.stack(
+            [dp_curves(self.outlooks[i], self.factors[i], self.rows[i], ages) for i in np.flatnonzero(chosen)]
+        )
 
 
 @dataclass(frozen=True)
-class Group:
+class GroupModel:
     weibull: WeibullFit | None
     draws: ParameterDraws | None
     mean_dp: Float64  # (age, future)
 
 
 @dataclass(frozen=True)
-class Decomposed:
+class BatchRates:
     rates: Decomposition
     afr_density: tuple[Float64, Float64]
     relative_density: tuple[Float64, Float64]
 
 
-def summed_dp(ages: int, members: Members) -> dict[int, Float64]:
+def summed_dp(ages: int, batch: DecomposeBatch) -> dict[int, Float64]:
     """Return each group's sum of DP, by age and future."""
     return {
-        group_id: members.curves(members.group_id == group_id, ages).sum(axis=0, dtype=np.float64)
-        for group_id in np.unique(members.group_id).tolist()
+        group_id: batch.curves(batch.group_id == group_id, ages).sum(axis=0, dtype=np.float64)
+        for group_id in np.unique(batch.group_id).tolist()
     }
 
 
-def decompose_batch(groups: list[Group], members: Members) -> Decomposed:
-    """Decompose group by group, and put the batch back in its own order."""
-    age_years = np.array([outlook.history.age_years for outlook in members.outlooks])
+def decompose_batch(groups: list[GroupModel], curve_ages: int, batch: DecomposeBatch) -> BatchRates:
+    """Return the batch's rates and their densities, in the batch's own order."""
+    age_years = np.array([outlook.history.age_years for outlook in batch.outlooks])
     pieces = []
-    for group_id in np.unique(members.group_id):
-        own, group = members.group_id == group_id, groups[group_id]
-        curves = members.curves(own, len(group.mean_dp))
+    for group_id in np.unique(batch.group_id):
+        own, group = batch.group_id == group_id, groups[group_id]
+        curves = batch.curves(own, len(group.mean_dp))
         pieces.append(
             decompose(
                 curves,
@@ -62,11 +64,11 @@ def decompose_batch(groups: list[Group], members: Members) -> Decomposed:
                 group.weibull,
                 group.draws,
                 perfect=NEW_DP,
-                curve_ages=CURVE_AGES,
+                curve_ages=curve_ages,
             )
         )
-    back = np.argsort(np.argsort(members.group_id, kind="stable"))
+    back = np.argsort(np.argsort(batch.group_id, kind="stable"))
     rates = Decomposition(
         **{f.name: np.concatenate([getattr(p, f.name) for p in pieces])[back] for f in fields(Decomposition)}
     )
-    return Decomposed(rates, kernel_density(rates.afr_samples), kernel_density(rates.relative_samples))
+    return BatchRates(rates, kernel_density(rates.afr_samples), kernel_density(rates.relative_samples))

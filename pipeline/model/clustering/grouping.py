@@ -8,6 +8,8 @@ from scipy.spatial.distance import cdist
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.errors import InputError
 from pipeline.model.clustering.weights import entropy_weights, fill_missing, min_max_scale
+from pipeline.warnings.results import FEATURES_ALIKE, FEWER_GROUPS
+from pipeline.warnings.types import RunWarning
 
 ELBOW_COUNTS = 10
 STARTS = 20
@@ -22,7 +24,7 @@ class Grouping:
     weight: Float64
     elbow_error: Float64  # for 1, 2, ... groups
     elbow_chosen: int  # before small groups are dissolved
-    warnings: list[str]
+    warnings: list[RunWarning]
 
 
 def group_units(
@@ -46,13 +48,9 @@ def group_units(
 
     warnings = []
     if count is not None and len(kept) < count:
-        warnings.append(
-            f"{count} groups were asked for, but the {len(training):,} training units form only {len(kept)} "
-            f"with at least {min_units} alike units each. Lower groups.count or groups.min_units, "
-            "or leave the count to the elbow."
-        )
+        warnings.append(FEWER_GROUPS(asked=count, units=len(training), formed=len(kept), min_units=min_units))
     elif most > 1 and not weight.any():
-        warnings.append("No feature tells the training units apart, so they form one group.")
+        warnings.append(FEATURES_ALIKE())
     return Grouping(_nearest(points, kept), filled, entropy, weight, error, chosen, warnings)
 
 

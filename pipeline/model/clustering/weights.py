@@ -1,5 +1,7 @@
 """Filling, scaling and entropy weights of a table of features."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import xlogy
 
@@ -40,3 +42,15 @@ def entropy_weights(scaled: Float64) -> tuple[Float64, Float64]:
     share = scaled[:, varies] / totals[varies]
     entropy[varies] = np.abs(xlogy(share, share).sum(axis=0)) / np.log(len(scaled))
     return entropy, (1 - entropy) / (1 - entropy).sum()
+
+
+def muted_features(training: Float64, least_span: Mapping[int, float]) -> Flags:
+    """Return the features that scaling would blow up into noise.
+
+    `least_span` is by the column of a mean. Where that spans less, its spread and trend, the next two, go too.
+    """
+    muted = np.zeros(training.shape[1], bool)
+    for first, least in least_span.items():
+        means = training[:, first][np.isfinite(training[:, first])]
+        muted[first : first + 3] = not len(means) or np.ptp(means) < least
+    return muted

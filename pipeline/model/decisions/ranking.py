@@ -9,11 +9,17 @@ import numpy as np
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.forecast.sites import Sites, draw_count
+from pipeline.model.physics.ageing import NEW_DP
 from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws
 from pipeline.model.reliability.weibull import TINY
+from pipeline.model.restoration.outlook import Factor
 
 LOG_AGEING_PER_K = math.log(2) / 6
 _RATED_RISE_K, _RISE_EXPONENT = 78.0, 1.6
+# Assumed errors of a unit's load level over its life, as log standard deviations.
+_LOAD_SD = {"measured": 0.03, "ledger": 0.15, "fleet": 0.4, "default": 0.4}
+_UNMEASURED_SCATTER = 0.3
+_MOST_WEAR_SD = 1.5
 _NORMALS = 2**18
 _CELLS = 2**18
 
@@ -38,10 +44,36 @@ def load_elasticity(mean_pu: Float64, peak_pu: Float64) -> Float64:
     return np.asarray(LOG_AGEING_PER_K * _RISE_EXPONENT * _RATED_RISE_K * load_pu**_RISE_EXPONENT)
 
 
+def unit_uncertainty(
+    *,
+    elasticity: Float64,
+    load_source: Sequence[str],
+    measured_factors: Sequence[Factor] | None,
+    paper_measured: Flags,
+    age_years: Float64,
+    dp: Float64,
+    uses_exposure: Flags,
+    yearly_load_sd: float,
+    yearly_temperature_sd_k: float,
+) -> UnitUncertainty:
+    """Return what is unknown of each unit apart from the fleet. `measured_factors` is None without measurements."""
+    # A sample of the paper shows its wear, whatever load caused it.
+    load_sd = np.where(paper_measured, 0.0, [_LOAD_SD[source] for source in load_source])
+    factor_sd = np.full(len(load_sd), _UNMEASURED_SCATTER)
+    if measured_factors is not None:
+        factor_sd = np.sqrt([max(each.log_sd**2 - each.shared_log_sd**2, 0.0) for each in measured_factors])
+    wear = np.minimum(np.hypot(factor_sd, elasticity * load_sd), _MOST_WEAR_SD)
+    year = np.hypot(elasticity * yearly_load_sd, LOG_AGEING_PER_K * yearly_temperature_sd_k)
+    # Huang's AFR is proportional to DP lost, which grows less and less with more wear.
+    response = np.where(uses_exposure, 1.0, dp / NEW_DP)
+    year_share = np.where(uses_exposure, 1.0, 1 / (1 + age_years))
+    return UnitUncertainty(wear * response, uses_exposure, year * response * year_share)
+
+
 def top_tenth_probability(
     sites: Sites,
     draws: list[ParameterDraws | None],
-    doubt: UnitUncertainty,
+    uncertainty: UnitUncertainty,
     cost: Float64,
     ids: Sequence[str],
     seed: int,
@@ -62,10 +94,12 @@ def top_tenth_probability(
 
     wins, step = np.zeros(units), max(_CELLS // units, 1)
     for first in range(0, count, step):
-        some = np.arange(first, min(first + step, count))
-        shape, log_scale = shapes[some][:, sites.model], log_scales[some][:, sites.model]
-        own_sd = np.sqrt((np.where(doubt.scales_path, shape, 1.0) * doubt.wear) ** 2 + doubt.year**2)
-        logs = shape * (then - log_scale) + log_relative + own_sd * normals[start + some[:, None]]
+        chosen = np.arange(first, min(first + step, count))
+        shape, log_scale = shapes[chosen][:, sites.model], log_scales[chosen][:, sites.model]
+        own_sd = np.sqrt(
+            (np.where(uncertainty.scales_path, shape, 1.0) * uncertainty.wear) ** 2 + uncertainty.year**2
+        )
+        logs = shape * (then - log_scale) + log_relative + own_sd * normals[start + chosen[:, None]]
         hazard = np.exp(np.clip(logs, -600, 600)) * -np.expm1(shape * (now - then))
         loss = -np.expm1(-np.minimum(hazard, MAX_RATE)) * cost
         edge = np.partition(loss, units - places, axis=1)[:, units - places, None]

@@ -23,6 +23,7 @@ class Facts(NamedTuple):
 
 
 def reason(facts: Facts, median_cost: float) -> str:
+    """Return the unit's line in the column `priorities.reason`."""
     return "; ".join(_clauses(facts, median_cost))
 
 

@@ -14,6 +14,8 @@ from pipeline.hourly import StationWeather
 from pipeline.model.history import calendar
 from pipeline.model.history.calendar import LEAP_SLOT, MONTH_OF_SLOT, SLOTS, Indices
 from pipeline.model.history.gaps import alike_rows, fill_from_nearest, interpolate_gaps
+from pipeline.warnings.results import WEATHER_CALENDAR_GAP
+from pipeline.warnings.types import RunWarning
 
 LARGEST_HOLE_DAYS = 31
 PLACEHOLDER_HUMIDITY_PCT = 70.0
@@ -102,7 +104,7 @@ class Climate:
         vars(self).update(state)
         self._start_cache()
 
-    def _check(self, holes: Flags) -> list[str]:
+    def _check(self, holes: Flags) -> list[RunWarning]:
         """Refuse a calendar with too little temperature, and describe smaller holes."""
         holes = holes & (np.arange(SLOTS) != LEAP_SLOT)[:, None]
         if holes[0].sum() > 24 * LARGEST_HOLE_DAYS:
@@ -113,7 +115,7 @@ class Climate:
             )
         names = ("temperature", "humidity") if self.has_humidity else ("temperature",)
         return [
-            f"{self._describe(name, missing)}; the nearest days stand in. Add weather for those dates."
+            WEATHER_CALENDAR_GAP(gap=self._describe(name, missing))
             for name, missing in zip(names, holes, strict=False)
             if missing.any()
         ]

@@ -34,13 +34,17 @@ _NORMALS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
 def target_multipliers(
-    outlooks: Sequence[Outlook], summary: YearSummary, peak_pu: Float64, target_years: float
+    outlooks: Sequence[Outlook],
+    factor: Float64,
+    summaries: Sequence[YearSummary],
+    peak_pu: Float64,
+    target_years: float,
 ) -> tuple[Float64, Integers]:
     """Return the multipliers, NaN where there is none, and why not: an index in NOTES, or SOLVED."""
-    age, used, factor, lead, ceiling, first_rate, warming, load_sd, ambient_sd_k = np.array(
+    age, used, lead, ceiling, first_rate, warming, load_sd, ambient_sd_k = np.array(
         [
             (
-                *(o.history.age_years, o.history.life_used, o.factor.value, o.lead_years, o.ceiling),
+                *(o.history.age_years, o.history.life_used, o.lead_years, o.ceiling),
                 *(s.growth_per_year[0], s.warming_k_per_year, s.load_sd, s.temperature_sd_k),
             )
             for o in outlooks
@@ -53,8 +57,8 @@ def target_multipliers(
     weights = np.clip((target_years - age)[:, None] - years, 0, 1)
     weights *= _sealed_weights(outlooks, age[:, None] + years + 0.5)
     peaks = _target_peaks(
-        summary.log_life_used @ _REFINE,
-        summary.log_slope_per_k @ _REFINE,
+        np.array([year.log_life_used for year in summaries]) @ _REFINE,
+        np.array([year.log_slope_per_k for year in summaries]) @ _REFINE,
         load_sd,
         ambient_sd_k,
         grown,

@@ -22,24 +22,16 @@ _BELOW_ALL_LIMITS_C = 100.0
 
 
 class YearSummary(NamedTuple):
-    """A row for each unit."""
-
-    hours: Float64
-    load_sd_pu: Float64
-    peak_hot_spot_c: Float64
-    worst_class: Float64  # an index in CLASSES
+    hours: int
+    load_sd_pu: float
+    peak_hot_spot_c: float
+    worst_class: int  # an index in CLASSES
     log_life_used: Float64  # in a year, at each of PEAKS_PU; uncalibrated, and without a sealed unit's A
     log_slope_per_k: Float64  # its change with the ambient; 0 if the scenario has no need of it
 
-    @classmethod
-    def of(cls, summaries: Float64) -> "YearSummary":
-        """Name the parts of stacked results of `summarise_year`."""
-        hours, load_sd_pu, peak_hot_spot_c, worst_class = summaries[:, :4].T
-        return cls(hours, load_sd_pu, peak_hot_spot_c, worst_class, *np.hsplit(summaries[:, 4:], 2))
 
-
-def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) -> Float64:
-    """Return one flat array, which is quick to save and to load."""
+def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) -> YearSummary:
+    """Return what the table `unit_loading` needs of a year, so that its hours can be let go."""
     load, ambient, humidity = kernel_series(year.load_pu, year.ambient_c, year.humidity_pct)
     top_oil_c, hot_spot_c = _temperatures(model, load, ambient)
     peak_c, worst = hot_spot_c.max(), 0
@@ -53,8 +45,14 @@ def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) 
         np.ones(1),
     )
     logs = np.log(np.maximum(sums[:, :, 0], 1e-30))
-    facts = [len(load), load.std(dtype=np.float64), peak_c, worst]
-    return np.concatenate([facts, logs[:, 0], (logs[:, -1] - logs[:, 0]) / _SHIFT_K])
+    return YearSummary(
+        hours=len(load),
+        load_sd_pu=float(load.std(dtype=np.float64)),
+        peak_hot_spot_c=float(peak_c),
+        worst_class=int(worst),
+        log_life_used=logs[:, 0].astype(np.float64),
+        log_slope_per_k=((logs[:, -1] - logs[:, 0]) / _SHIFT_K).astype(np.float64),
+    )
 
 
 def _temperatures(model: AgeingModel, load_pu: Float32, ambient_c: Float32) -> tuple[Float32, Float32]:

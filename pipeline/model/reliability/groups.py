@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Flags, Float64, Integers
-from pipeline.model.reliability import messages
 from pipeline.model.reliability.goodness import explained_variance, ks_critical, ks_statistic
 from pipeline.model.reliability.results import FleetFit, GroupFit
+from pipeline.model.reliability.warnings import about_fits, about_training
 from pipeline.model.reliability.weibull import NoEstimate, fit_weibull
 
 __all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask", "widened"]
@@ -37,7 +37,7 @@ class _Fleet:
 
 
 def training_mask(in_service: Flags, min_units: int) -> Flags:
-    """The scrapped units, or every unit when too few are scrapped."""
+    """Return the scrapped units, or every unit when too few are scrapped."""
     scrapped = ~in_service
     return scrapped if scrapped.sum() >= min_units else np.ones_like(scrapped)
 
@@ -67,7 +67,7 @@ def fit_groups(
     entry_years: Float64,
     min_units: int,
 ) -> FleetFit:
-    """Fit every group and the pooled fleet. Only training units' rows of the samples are read."""
+    """Return a Weibull for every group and for the pooled fleet. Only training units' rows of the samples are read."""
     # A failure from before the records were complete has no known survivors to be set against.
     too_early = observed & (entry_years > age_years + DAY_YEARS / 2)
     observed = observed & ~too_early
@@ -104,21 +104,22 @@ def fit_groups(
     if not censored[counted].all():
         explained = explained_variance(label[counted], log_lifetimes, weight[counted])
 
-    warnings = messages.about_training(
+    warnings = about_training(
         scrapped=scrapped,
         projected=int(projected.sum()),
         projection_weight=projection,
         too_early=int(too_early.sum()),
         merged_from=clusters if len(fits) < clusters else None,
         min_units=min_units,
-    ) + messages.about_fits(groups, explained, MIN_UNCENSORED_UNITS)
+    ) + about_fits(groups, explained, MIN_UNCENSORED_UNITS)
     group_id = np.argsort(order)[label] + 1
     return FleetFit(group_id, groups, weight / lifetime_years.shape[1], explained, warnings)
 
 
 def widened(fit: FleetFit, moved: FleetFit) -> FleetFit:
-    """Add to each group's uncertainty how far its fit moves when something all lifetimes share moves by one sd.
+    """Return the fit with intervals widened by an uncertainty that all lifetimes share.
 
+    `moved` is the same fit with that shared quantity one standard deviation higher.
     Real failures do not move, so evidence that is in the fit already is not counted again.
     """
     groups = []
@@ -189,7 +190,9 @@ def _records(fleet: _Fleet, members: Flags, share: float) -> tuple[Float64, Flag
         ],
         dtype=np.float64,
     )
-    event = np.concatenate([~fleet.censored[simulated].ravel(), failed[failed], failed[surviving]])
+    event = np.concatenate(
+        [~fleet.censored[simulated].ravel(), np.ones(failed.sum(), bool), np.zeros(surviving.sum(), bool)]
+    )
     weight = np.concatenate(
         [
             np.repeat(fleet.weight[simulated] / samples, samples),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pipeline.arrays import Float64, Integers
 from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.warnings.types import RunWarning
 
 
 @dataclass(frozen=True)
@@ -30,4 +31,4 @@ class FleetFit:
     groups: list[GroupFit]  # indexed by group_id; 0 is all units pooled
     sample_weight: Float64  # of each of a unit's samples
     explained_variance: float | None
-    warnings: list[str]
+    warnings: list[RunWarning]

@@ -1,8 +1,11 @@
-"""Warnings about the fits, in words for an asset engineer."""
+"""Which warnings the group fits call for."""
 
 from collections.abc import Callable
 
 from pipeline.model.reliability.results import GroupFit
+from pipeline.warnings import results
+from pipeline.warnings.types import RunWarning, WarningType
+from pipeline.wording import counted
 
 
 def about_training(
@@ -13,84 +16,51 @@ def about_training(
     too_early: int,
     merged_from: int | None,
     min_units: int,
-) -> list[str]:
-    """Say what the fits rest on, when that is not a full set of scrapped units."""
+) -> list[RunWarning]:
+    """Return warnings on what the fits rest on, when that is not a full set of scrapped units."""
     warnings = []
-    few = f"The ledger has {_units(scrapped)} scrapped, fewer than the {min_units} that a fit needs"
+    few = {"scrapped": counted(scrapped, "unit"), "min_units": min_units}
     if projected:
-        text = f"{few}, so the projected lifetimes of {_units(projected)} in service were used too. "
+        consequence = "The rates rest on the ageing model, not on failure records."
         if projection_weight < 1:
-            text += (
-                f"As there are real ageing failures, each projection counts for {projection_weight:.2g} "
-                "of a unit, and the unit's survival so far makes up the rest. "
+            merged = f"That is too little evidence for {merged_from} groups, so groups were merged. "
+            consequence = (
+                f"As there are real ageing failures, each projection counts for {projection_weight:.2g} of a unit,"
+                f" and the unit's survival so far makes up the rest. {merged if merged_from else ''}"
+                "Treat the rates as provisional."
             )
-            if merged_from:
-                text += f"That is too little evidence for {merged_from} groups, so groups were merged. "
-            text += "Treat the rates as provisional."
-        else:
-            text += "The rates rest on the ageing model, not on failure records."
-        warnings.append(text)
-    elif scrapped < min_units:
-        warnings.append(f"{few}, and none in service. Any rates are rough: read them with their intervals.")
-    if too_early:
         warnings.append(
-            f"The fits leave out {_units(too_early)} that failed before inputs.records_start, when the "
-            "scrap records were incomplete. If the records were complete by then, set an earlier date."
+            results.FIT_ON_PROJECTIONS(**few, projected=counted(projected, "unit"), consequence=consequence)
         )
+    elif scrapped < min_units:
+        warnings.append(results.FEW_UNITS(**few))
+    if too_early:
+        warnings.append(results.FAILURES_BEFORE_RECORDS(count=counted(too_early, "unit")))
     return warnings
 
 
-def about_fits(groups: list[GroupFit], explained_variance: float | None, min_uncensored: int) -> list[str]:
+def about_fits(
+    groups: list[GroupFit], explained_variance: float | None, min_uncensored: int
+) -> list[RunWarning]:
     """Return one warning for each kind of trouble, naming all the groups that have it."""
     shown = groups[1:] if len(groups) == 2 else [*groups[1:], groups[0]]
     highest = max((group.weibull.shape for group in groups if group.weibull), default=0.0)
-    troubles: list[tuple[Callable[[GroupFit], bool], str]] = [
-        (
-            lambda group: group.mostly_censored,
-            f"No failure rates for {{}}: fewer than {min_uncensored} units' worth of lifetimes end within "
-            "the simulated years, so paper ageing is not what limits these units. Their rates are NULL; "
-            "their condition and lifetimes are still published.",
-        ),
-        (
-            lambda group: group.weibull is None and not group.mostly_censored,
-            f"No failure rates for {{}}: a fit needs at least {min_uncensored} units' worth of completed "
-            "lifetimes within the records. The rates are NULL; condition and lifetimes are still published.",
-        ),
-        (
-            lambda group: bool(group.weibull and group.weibull.shape_held and group.weibull.shape > 1),
-            f"The lifetimes in {{}} are nearly identical, so the Weibull shape was held at {highest:g}. "
-            "Real units vary more: expect the rates to be too low before the typical life and too high "
-            "after it.",
-        ),
-        (
-            lambda group: bool(group.weibull and group.weibull.shape < 1),
-            "The failure rate of {} falls with age (Weibull shape under 1), which ageing does not do. "
-            "Check whether early failures recorded as ageing had another cause, and do not use these "
-            "rates for long-term plans.",
-        ),
-        (
-            lambda group: group.ks_passed is False,
-            "A Weibull curve describes the lifetimes of {} poorly (the Kolmogorov-Smirnov test fails at "
-            "5 %), so the rates may be off at some ages. Unlike units may be sharing a group.",
-        ),
-    ]
+    troubles: dict[WarningType, Callable[[GroupFit], bool]] = {
+        results.NOT_LIMITED_BY_AGEING: lambda g: g.mostly_censored,
+        results.TOO_FEW_LIFETIMES: lambda g: g.weibull is None and not g.mostly_censored,
+        results.GROUP_SHAPE_HELD: lambda g: bool(g.weibull and g.weibull.shape_held and g.weibull.shape > 1),
+        results.RATE_FALLS_WITH_AGE: lambda g: bool(g.weibull and g.weibull.shape < 1),
+        results.POOR_WEIBULL_FIT: lambda g: g.ks_passed is False,
+    }
     warnings = [
-        text.format(_names(ids))
-        for applies, text in troubles
+        warning(groups=_names(ids), fewest=min_uncensored, shape=highest)
+        for warning, applies in troubles.items()
         if (ids := [group.group_id for group in shown if applies(group)])
     ]
     intervals = [group.weibull.scale_interval for group in groups[1:] if group.weibull]
     if len(intervals) > 1 and max(low for low, _ in intervals) <= min(high for _, high in intervals):
-        warnings.append(
-            "The groups' typical lives cannot be told apart: the 95 % intervals of their Weibull scales all "
-            f"overlap, and the groups explain {100 * (explained_variance or 0):.0f} % of the variance of log "
-            "lifetime. Do not rank units by their group."
-        )
+        warnings.append(results.GROUPS_ALIKE(explained_pct=100 * (explained_variance or 0)))
     return warnings
-
-
-def _units(count: int) -> str:
-    return "1 unit" if count == 1 else f"{count:,} units"
 
 
 def _names(ids: list[int]) -> str:

@@ -5,12 +5,12 @@ import numpy as np
 from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.jit import compiled
 from pipeline.model.physics.ageing import dp_from_life_used
-from pipeline.model.restoration.outlook import Outlook, future_years
+from pipeline.model.restoration.outlook import Factor, Outlook, future_years
 
 _TAIL_YEARS = 10  # past the horizon, ageing goes on at the mean rate of these last years
 
 
-def dp_curves(outlook: Outlook, rows: Integers, ages: int) -> Float32:
+def dp_curves(outlook: Outlook, factor: Factor, rows: Integers, ages: int) -> Float32:
     """Return DP at ages 0 to `ages` − 1, as (ages, futures)."""
     history = outlook.history
     whole_years = np.arange(min(int(history.age_years) + 1, ages))
@@ -20,7 +20,7 @@ def dp_curves(outlook: Outlook, rows: Integers, ages: int) -> Float32:
     else:  # cheaper to reorder one result than three inputs
         annual = future_years(outlook)[0].take(rows, axis=1)
     life_used = _life_used_by_age(past, history.age_years, history.life_used, annual, ages)
-    return np.asarray(dp_from_life_used(life_used * outlook.factor.value), dtype=np.float32)
+    return np.asarray(dp_from_life_used(life_used * factor.value), dtype=np.float32)
 
 
 @compiled

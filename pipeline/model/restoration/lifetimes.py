@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.arrays import Flags, Float32, Float64
 from pipeline.model.jit import compiled
 from pipeline.model.restoration.life_features import life_features
-from pipeline.model.restoration.outlook import Outlook, future_years
+from pipeline.model.restoration.outlook import Factor, Outlook, future_years
 from pipeline.model.restoration.scenario import factor_normals
 
 QUANTILES = (0.05, 0.5, 0.95)
@@ -40,8 +40,8 @@ def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float)
     return "outlived_model" if life_used >= 1 else "restored"
 
 
-def restore(outlook: Outlook, *, in_service: bool, ageing_failure: bool) -> Lifetimes:
-    history, scenario, factor = outlook.history, outlook.scenario, outlook.factor
+def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failure: bool) -> Lifetimes:
+    history, scenario = outlook.history, outlook.scenario
     method = lifetime_method(
         in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used * factor.value
     )

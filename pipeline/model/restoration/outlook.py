@@ -33,6 +33,8 @@ class Factor:
 
 @dataclass(frozen=True)
 class Outlook:
+    """Always uncalibrated: whatever gives a DP or a lifetime from it takes the unit's `Factor` too."""
+
     model: AgeingModel
     scenario: Scenario
     history: History
@@ -41,7 +43,6 @@ class Outlook:
     moments: Float64
     table: response.ResponseTable | None  # mean-day futures need none
     table_key: bytes = b""
-    factor: Factor = Factor()
 
 
 def outlook_of(

@@ -1,7 +1,8 @@
-"""What a run refused, and what it was made from."""
+"""What a run refused, what it warned of, and what it was made from."""
 
 from pipeline.publish.tables.common import AS_OF, RUN_ID
 from pipeline.publish.tables.schema import NOT_NEGATIVE, Column, PublishedTable, count
+from pipeline.warnings.types import SEVERITIES
 
 REJECTS = PublishedTable(
     "rejects",
@@ -70,4 +71,23 @@ DATA_QUALITY = PublishedTable(
     ),
 )
 
-TABLES = (DATA_QUALITY, REJECTS, RUNS)
+WARNINGS = PublishedTable(
+    "warnings",
+    "warning of the run",
+    "Read them before acting on the numbers. `runs.warnings` has the same as text.",
+    key=("position",),
+    columns=(
+        count("position", "From 1, the most severe first."),
+        Column("code", "VARCHAR", "Names the kind of warning, and stays the same from release to release."),
+        Column(
+            "severity",
+            "VARCHAR",
+            " ".join(f"`{name}`: {meaning}." for name, meaning in SEVERITIES.items()),
+            choices=tuple(SEVERITIES),
+        ),
+        Column("message", "VARCHAR", "What was found. The wording may change."),
+        Column("remedy", "VARCHAR", "What to do about it."),
+    ),
+)
+
+TABLES = (DATA_QUALITY, REJECTS, RUNS, WARNINGS)

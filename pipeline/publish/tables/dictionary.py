@@ -8,7 +8,7 @@ from pipeline.publish.tables.schema import PublishedTable
 _INTRODUCTION = """\
 # Published tables
 
-<!-- Generated from pipeline/publish/declared by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
+<!-- Generated from pipeline/publish/tables by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
 
 Each table is the file `published/current/<table>.parquet`; [querying.md](querying.md) shows how to read it.
 Start with `unit_afr`. AFR is the ageing-related failure rate, and DP the paper's degree of polymerisation.

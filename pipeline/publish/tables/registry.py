@@ -10,3 +10,4 @@ TABLES: dict[str, PublishedTable] = {
 }
 # All that can be queried: the tables, and the views that have no file.
 RELATIONS: dict[str, PublishedTable] = TABLES | {view.name: view for view in history.VIEWS}
+WRITTEN_LAST = ("runs", "warnings")  # after the checks, which they record

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.errors import CheckFailed
-from pipeline.publish.tables.registry import TABLES
+from pipeline.publish.tables.registry import TABLES, WRITTEN_LAST
 from pipeline.publish.tables.schema import Column, PublishedTable
 from pipeline.publish.write.batches import arrow_schema, neighbour_order
 
@@ -25,7 +25,7 @@ def check_run(directory: Path) -> None:
     """Raise CheckFailed with the faults found. `runs` is written last, so it may be absent."""
     faults = []
     for table in TABLES.values():
-        if table.name == "runs" and not (directory / table.file_name).exists():
+        if table.name in WRITTEN_LAST and not (directory / table.file_name).exists():
             continue
         try:
             faults += [f"{table.name}: {fault}" for fault in _table_faults(table, directory)]

@@ -9,12 +9,14 @@ from typing import Any, Self
 
 from pipeline import disk
 from pipeline.publish.current import Stamp, find_current, make_current, settle_switch, write_stamp
-from pipeline.publish.tables.registry import TABLES
-from pipeline.publish.write import retention as kept
+from pipeline.publish.tables.registry import TABLES, WRITTEN_LAST
+from pipeline.publish.write import retention
 from pipeline.publish.write.batches import to_batch
 from pipeline.publish.write.catalog import build_catalog, install_catalog
 from pipeline.publish.write.changes import changes, read_rates
 from pipeline.publish.write.table_file import TableFile
+from pipeline.warnings.results import HISTORY_INCOMPLETE, LAST_RUN_UNREADABLE
+from pipeline.warnings.types import RunWarning
 from pipeline.workspace import Workspace
 
 
@@ -22,18 +24,18 @@ class RunWriter:
     """A context manager that discards whatever is not published. The caller holds the workspace's lock."""
 
     def __init__(self, workspace: Workspace, run_id: str, keep_runs: int = 30) -> None:
-        self.warnings: list[str] = []  # about earlier runs; complete after `finish`
+        self.warnings: list[RunWarning] = []  # about earlier runs; complete after `finish`
         self._keep_runs = keep_runs
         self._workspace = workspace
         self._destination = workspace.runs / run_id
         # Inside `published`, which may be a file system of its own: a rename cannot cross one.
         self._staging = workspace.published / ".staging"
-        self._directory = self._staging / "run"
+        self.directory = self._staging / "run"
         # Names a run from just before it enters `runs`, so that it can be taken out if it never becomes current.
         self._pending = self._staging / "pending"
         self._expired: list[str] = []
         self._open = {
-            name: TableFile(table, self._directory / table.file_name) for name, table in TABLES.items()
+            name: TableFile(table, self.directory / table.file_name) for name, table in TABLES.items()
         }
 
     def __enter__(self) -> Self:
@@ -42,7 +44,7 @@ class RunWriter:
             raise ValueError(f"run {self._destination.name} is already published")
         if self._staging.exists():
             shutil.rmtree(self._staging)
-        self._directory.mkdir(parents=True)
+        self.directory.mkdir(parents=True)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -65,13 +67,13 @@ class RunWriter:
         self._open[table].append(to_batch(TABLES[table], columns, carried or {}))
 
     def finish(self) -> Path:
-        """Complete every table but `runs`, which records the time of the checks, and return their folder."""
+        """Return the folder of the tables, now complete but for those that record the checks themselves."""
         if "changes" in self._open:
-            self._close([name for name in self._open if name not in ("changes", "runs")])
+            self._close([name for name in self._open if name not in ("changes", *WRITTEN_LAST)])
             self._compare()
             self._close(["changes"])
             self._join_history()
-        return self._directory
+        return self.directory
 
     def publish(self) -> Path:
         """Make the run current and return its folder. An error means that the last run is still current."""
@@ -79,13 +81,13 @@ class RunWriter:
         self.finish()
         self._close(list(self._open))
         catalog = self._staging / workspace.catalog.name
-        build_catalog(self._directory, workspace.current, catalog)
+        build_catalog(self.directory, workspace.current, catalog)
         pinned = self._staging / workspace.pinned_catalog.name
-        build_catalog(self._directory, self._destination, pinned)
+        build_catalog(self.directory, self._destination, pinned)
         disk.write_synced(self._pending, self._destination.name)
         disk.sync(self._staging)
         workspace.runs.mkdir(exist_ok=True)
-        self._directory.rename(self._destination)
+        self.directory.rename(self._destination)
         disk.sync(workspace.runs)
         # An earlier catalog serves both runs, so it stays until the switch. A first one must not lag behind it.
         if first := not workspace.catalog.exists():
@@ -96,7 +98,7 @@ class RunWriter:
             if not first:
                 install_catalog(catalog, workspace.catalog)
             install_catalog(pinned, workspace.pinned_catalog)
-            kept.discard(workspace, self._expired)
+            retention.discard(workspace, self._expired)
         except OSError as error:
             logging.getLogger(__name__).warning(
                 "The run is published, but a catalog in %s was not renewed (%s). The next refresh tries again.",
@@ -110,32 +112,30 @@ class RunWriter:
         settle_switch(self._workspace)
         if self._pending.is_file():
             run_id = self._pending.read_text(encoding="utf-8", errors="replace")
-            runs = kept.published_runs(self._workspace)
-            kept.discard(self._workspace, [run.run_id for run in runs if run.run_id == run_id])
+            runs = retention.published_runs(self._workspace)
+            retention.discard(self._workspace, [run.run_id for run in runs if run.run_id == run_id])
 
     def _compare(self) -> None:
         if (previous := find_current(self._workspace)) is None:
             return
-        before, after = read_rates(previous), read_rates(self._directory)
+        before, after = read_rates(previous), read_rates(self.directory)
         if before is None:
-            self.warnings.append(f"The last run, {previous.name}, cannot be read, so `changes` is empty.")
+            self.warnings.append(LAST_RUN_UNREADABLE(run_id=previous.name))
         elif after is not None:
             self.append("changes", changes(before, after) | {"previous_run_id": previous.name})
 
     def _join_history(self) -> None:
-        runs = kept.published_runs(self._workspace)
-        write_stamp(self._directory, Stamp(runs[-1].sequence + 1 if runs else 1, self._destination.name))
+        runs = retention.published_runs(self._workspace)
+        write_stamp(self.directory, Stamp(runs[-1].sequence + 1 if runs else 1, self._destination.name))
         run_ids = [run.run_id for run in runs]
         self._expired = run_ids[: max(0, len(runs) + 1 - self._keep_runs)]
         earlier = [self._workspace.runs / run_id for run_id in run_ids[len(self._expired) :]]
-        if unreadable := kept.link_history(self._directory, earlier):
-            self.warnings.append(
-                f"`unit_afr_history` leaves out what cannot be read: {', '.join(unreadable)}."
-            )
+        if unreadable := retention.link_history(self.directory, earlier):
+            self.warnings.append(HISTORY_INCOMPLETE(run_ids=", ".join(unreadable)))
 
     def _close(self, names: list[str]) -> None:
         for name in names:
             self._open[name].close()
             del self._open[name]
-            disk.sync(self._directory / TABLES[name].file_name)
-        disk.sync(self._directory)
+            disk.sync(self.directory / TABLES[name].file_name)
+        disk.sync(self.directory)

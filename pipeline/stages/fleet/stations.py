@@ -6,8 +6,11 @@ import pandas as pd
 from pipeline.arrays import Float64
 from pipeline.errors import InputError
 from pipeline.model.history.weather import Climate
+from pipeline.settings import Settings
 from pipeline.stages.context import Run
 from pipeline.warehouse import read
+from pipeline.warehouse.database import Connection
+from pipeline.warnings.results import STATION_FAR, STATION_REPLACED, STATION_UNUSABLE
 from pipeline.wording import counted, first_few
 
 _EARTH_RADIUS_KM = 6371.0
@@ -24,12 +27,12 @@ def usable_climates(run: Run, stations: pd.DataFrame) -> dict[str, Climate]:
     climates, problems = {}, []
     for station_id in stations["station_id"]:
         try:
-            climates[station_id] = station_climate(run, station_id)
+            climates[station_id] = station_climate(run.con, run.settings, station_id)
         except InputError as error:
             problems.append(str(error))
     if not climates:
         raise InputError(f"{run.workspace.inbox / 'weather'}: {first_few(problems, 3)}")
-    run.warnings.extend(f"{problem} The station was not used." for problem in problems)
+    run.warnings.extend(STATION_UNUSABLE(problem=problem) for problem in problems)
     return climates
 
 
@@ -48,23 +51,26 @@ def assign_stations(run: Run, ledger: pd.DataFrame, stations: pd.DataFrame) -> l
         far = ledger["unit_id"][by_place][chord * _EARTH_RADIUS_KM > _FAR_KM]
         if len(far):
             run.warnings.append(
-                f"The nearest weather station is over {_FAR_KM:.0f} km from {counted(len(far), 'unit')}"
-                f" ({first_few(far)}). Check their coordinates, or add a nearer station."
+                STATION_FAR(km=_FAR_KM, units=f"{counted(len(far), 'unit')} ({first_few(far)})")
             )
     if len(stations) == 1:
         chosen[:] = stations["station_id"].iloc[0]
     replaced = ledger[~named & ledger["station_id"].notna() & pd.notna(chosen)]
     if len(replaced):
         run.warnings.append(
-            f"There is no usable weather for station {first_few(sorted(set(replaced['station_id'])))}, so"
-            f" {counted(len(replaced), 'unit')} took the nearest or only station ({first_few(replaced['unit_id'])})."
+            STATION_REPLACED(
+                stations=first_few(sorted(set(replaced["station_id"]))),
+                count=counted(len(replaced), "unit"),
+                ids=first_few(replaced["unit_id"]),
+            )
         )
     return list(chosen)
 
 
-def station_climate(run: Run, station_id: str) -> Climate:
-    climate = Climate(read.weather(run.con, station_id), run.settings.timezone)
-    if not climate.has_humidity and run.settings.ageing.moisture != "sealed":
+def station_climate(con: Connection, settings: Settings, station_id: str) -> Climate:
+    """Return a station's weather, or raise InputError if it cannot carry a simulation."""
+    climate = Climate(read.weather(con, station_id), settings.timezone)
+    if not climate.has_humidity and settings.ageing.moisture != "sealed":
         raise InputError(
             f"Station {station_id} has no humidity, which the moisture model needs. Add relative_humidity_pct"
             ' or dew_point_c to its file, or set ageing.moisture = "sealed" if the units are sealed.'

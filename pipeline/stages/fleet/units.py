@@ -1,15 +1,90 @@
-"""Turns settings and a ledger row into the parameters that the numerical code takes."""
+"""The fleet as the model takes it: ledger rows and settings turned into parameters."""
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property, lru_cache
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Flags, Float64
+from pipeline.errors import InputError
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
+from pipeline.model.batches.simulate import Unit
+from pipeline.model.history.weather import Climate
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.restoration.scenario import Scenario
-from pipeline.settings import Ageing, Futures
+from pipeline.settings import Ageing, Futures, Settings
 
 
-def known(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+@dataclass(frozen=True, kw_only=True)
+class Fleet:
+    """`units` and `ledger` hold the same units, sorted by id; every per-unit array follows that order."""
+
+    units: list[Unit]
+    ledger: pd.DataFrame
+    climates: dict[str, Climate]
+    left_out: set[str]  # ids of the ledger that cannot be simulated
+    records_start: date | None
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return [unit.unit_id for unit in self.units]
+
+    @cached_property
+    def in_service(self) -> Flags:
+        return np.array([unit.in_service for unit in self.units])
+
+    @cached_property
+    def failed(self) -> Flags:
+        return np.array([unit.ageing_failure for unit in self.units])
+
+    @cached_property
+    def recorded_failure(self) -> Flags:
+        """An ageing failure within the time that the records cover."""
+        return self.failed & (self.entry_years <= self.age_years)
+
+    @cached_property
+    def status(self) -> list[str]:
+        return ["in_service" if unit.in_service else "scrapped" for unit in self.units]
+
+    @cached_property
+    def age_years(self) -> Float64:
+        return np.array([unit.end_hour - unit.commissioned_hour for unit in self.units]) / HOURS_PER_YEAR
+
+    @cached_property
+    def entry_years(self) -> Float64:
+        """Each unit's age when the scrap records begin."""
+        if self.records_start is None:
+            return self.age_years  # a ledger of survivors alone says nothing of who failed
+        commissioned = np.array([unit.commissioned_hour for unit in self.units])
+        return np.maximum(hour_of(self.records_start) - commissioned, 0) / HOURS_PER_YEAR
+
+
+def unit_of(row: Any, settings: Settings, as_of: date) -> Unit:
+    """Return what the model needs of one ledger row."""
+    in_service = pd.isna(row.scrapped_on)
+    words = (None if pd.isna(word) else word for word in (row.cooling, row.paper, row.oxygen))
+    numbers = (row.top_oil_rise_k, row.hot_spot_gradient_k, row.load_loss_w, row.no_load_loss_w)
+    try:
+        model = ageing_model(settings.ageing, row.rated_kva, *words, *map(_known, numbers))
+    except InputError as error:
+        raise InputError(f"{row.file}, line {row.line}, unit {row.unit_id}: {error}") from None
+    return Unit(
+        unit_id=row.unit_id,
+        rated_kva=row.rated_kva,
+        commissioned_hour=hour_of(row.commissioned_on),
+        end_hour=hour_of(as_of if in_service else row.scrapped_on),
+        in_service=in_service,
+        ageing_failure=not in_service and row.scrap_reason == "ageing_failure",
+        station_id=row.weather_station_id,
+        mean_load_pu=_known(row.mean_load_pu),
+        peak_load_pu=_known(row.peak_load_pu),
+        model=model,
+        scenario=scenario_of(settings.futures, in_service, _known(row.load_growth_pct)),
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -24,7 +99,7 @@ def ageing_model(
     load_loss_w: float | None = None,
     no_load_loss_w: float | None = None,
 ) -> AgeingModel:
-    """A unit's own values win over the settings and the standard's."""
+    """Return how a unit heats and ages. Its own values win over the settings and the standard's."""
     thermal = thermal_parameters(
         ageing.thermal,
         cooling,
@@ -47,6 +122,7 @@ def ageing_model(
 
 @lru_cache(maxsize=4096)
 def scenario_of(futures: Futures, in_service: bool, load_growth_pct: float | None = None) -> Scenario:
+    """Return the assumptions about a unit's future. Its own growth wins over the setting."""
     growth_pct = futures.load_growth_pct if load_growth_pct is None else load_growth_pct
     rates_pct = growth_pct if isinstance(growth_pct, tuple) else (growth_pct,)
     return Scenario(
@@ -61,3 +137,7 @@ def scenario_of(futures: Futures, in_service: bool, load_growth_pct: float | Non
         humidity_sd=futures.humidity_sd_pct / 100,
         warming_k_per_year=futures.warming_k_per_decade / 10,
     )
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

@@ -3,26 +3,18 @@
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
-import numpy as np
-
 from pipeline.errors import InputError
 from pipeline.hourly import date_of
-from pipeline.model.history.measured import FEWEST_READINGS
+from pipeline.model.batches.simulate import Simulated
 from pipeline.model.history.screening import IMPOSSIBLE_PU, Screening
 from pipeline.stages.context import Run
-from pipeline.stages.fleet.step import Fleet
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import by_column
-from pipeline.stages.simulate.batch import Simulated
-from pipeline.stages.warnings import naming
+from pipeline.stages.warnings import about_meters, warn_about_units
 from pipeline.warehouse import read
 from pipeline.warehouse.database import statement
+from pipeline.warnings.results import LOAD_IMPOSSIBLE_HOURS, LOAD_OF_UNKNOWN_UNIT, LOAD_WRONG_SCALE
 from pipeline.wording import counted, first_few
-
-_FAINT_PEAK_PU = 0.02
-_HEAVY_MEAN_PU = 1.0
-_UNIT_REMEDY = (
-    'Check rated_kva, and the unit of the load: set unit = "W" (or the like) under [[inputs.files]].'
-)
 
 
 def refuse_wrong_scale(run: Run, screenings: Mapping[str, Screening]) -> None:
@@ -31,55 +23,26 @@ def refuse_wrong_scale(run: Run, screenings: Mapping[str, Screening]) -> None:
     if 2 * len(wrong) > sum(found.hours_read > 0 for found in screenings.values()):
         raise InputError(
             f"{_files_at_fault(run, wrong)}: the load of {counted(len(wrong), 'unit')} ({first_few(wrong, 5)}) is"
-            f" implausible, often over {IMPOSSIBLE_PU:g} times the rating. Was W taken for kW? {_UNIT_REMEDY}"
+            f" implausible, often over {IMPOSSIBLE_PU:g} times the rating. Was W taken for kW? "
+            + LOAD_WRONG_SCALE.remedy
         )
 
 
 def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated]) -> None:
-    run.warnings.extend(_meter_cautions(run, fleet, simulated))
-    known = {*fleet.ids, *fleet.left_out["unit_id"]}
+    """Publish `data_quality`, and warn of load that cannot be right."""
+    screenings = {unit_id: unit.screening for unit_id, unit in zip(fleet.ids, simulated, strict=True)}
+    for wrong_scale, warning in ((True, LOAD_WRONG_SCALE), (False, LOAD_IMPOSSIBLE_HOURS)):
+        bad = {i: s for i, s in screenings.items() if s.hours_impossible and s.wrong_scale == wrong_scale}
+        run.warnings.extend(
+            warn_about_units(warning, bad, files=_files_at_fault(run, bad), limit=IMPOSSIBLE_PU)
+        )
+    run.warnings.extend(about_meters(fleet.ids, simulated))
+    known = {*fleet.ids, *fleet.left_out}
     if unknown := [unit_id for unit_id in read.load_spans(run.con)["unit_id"] if unit_id not in known]:
         run.warnings.append(
-            f"There is load for {counted(len(unknown), 'unit')} not in the ledger ({first_few(sorted(unknown))})."
-            " Add them, or match the ids: id_prefix under [[inputs.files]] removes a prefix."
+            LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
         )
     run.writer.append("data_quality", by_column([*_station_rows(fleet), *_unit_rows(fleet, simulated)]))
-
-
-def _meter_cautions(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Iterator[str]:
-    screenings = [unit.screening for unit in simulated]
-    for wrong_scale, what in ((True, "All their load"), (False, "Those hours")):
-        chosen = [found.hours_impossible > 0 and found.wrong_scale == wrong_scale for found in screenings]
-        files = _files_at_fault(run, {fleet.ids[i]: screenings[i] for i in np.flatnonzero(chosen)})
-        message = (
-            f"the load of {{units}} is implausible: over {IMPOSSIBLE_PU:g} times the rating"
-            f" {'in many' if wrong_scale else 'in some'} hours. {what} went unused. {_UNIT_REMEDY}"
-        )
-        yield from (f"{files}: {text}" for text in naming(fleet, chosen, message))
-    measured = np.array([unit.load_source == "measured" for unit in simulated])
-    yield from naming(
-        fleet,
-        measured & [0 < unit.peak_load_pu < _FAINT_PEAK_PU for unit in simulated],
-        f"The load of {{units}} is implausibly low, never {_FAINT_PEAK_PU:.0%} of the rating. Was MW taken for kW?"
-        " Check rated_kva, and the unit of the load.",
-    )
-    yield from naming(
-        fleet,
-        measured & [unit.mean_load_pu > _HEAVY_MEAN_PU for unit in simulated],
-        "The load of {units} is implausibly high, above the rating on average. Check rated_kva, and the unit"
-        " of the load.",
-    )
-    yield from naming(
-        fleet,
-        (found.hours_stuck for found in screenings),
-        "The meter of {units} looks stuck: one value for a day or more, or zero for a week. The readings were"
-        " used as they are; see data_quality.hours_stuck.",
-    )
-    yield from naming(
-        fleet,
-        (0 < found.hours_read < FEWEST_READINGS for found in screenings),
-        f"The load of {{units}} went unused: it covers under {FEWEST_READINGS} hours of their lives.",
-    )
 
 
 def _files_at_fault(run: Run, screenings: Mapping[str, Screening]) -> str:

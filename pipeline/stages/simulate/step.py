@@ -1,37 +1,41 @@
 """Every unit's history and response table, simulated or saved. Nothing after this needs hourly data."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.fingerprint import digest
-from pipeline.hourly import Hourly, hour_of
-from pipeline.model.history.recent import settled_hour
-from pipeline.model.history.reference import has_load
-from pipeline.model.history.screening import Screening, screen_load
-from pipeline.model.history.shape import LoadShape, built_in_shape, fleet_shape
+from pipeline.model.batches.simulate import (
+    Batch,
+    Fallback,
+    Settled,
+    Simulated,
+    Task,
+    TaskResult,
+    Unit,
+    simulate_batch,
+)
+from pipeline.model.history.screening import Screening
+from pipeline.model.history.shape import LoadShape
 from pipeline.stages.context import Run
-from pipeline.stages.fleet.step import Fleet, Unit
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
-from pipeline.stages.saved_work import SavedWork
-from pipeline.stages.simulate.batch import Batch, Done, Fallback, Settled, Simulated, Task, simulate_batch
-from pipeline.stages.simulate.quality import refuse_wrong_scale
+from pipeline.stages.saved_work import SavedWork, open_saved
+from pipeline.stages.simulate.load import LoadReader
+from pipeline.stages.simulate.quality import refuse_wrong_scale, report_quality
 from pipeline.warehouse import read
 from pipeline.wording import counted, first_few
 
 Results = dict[str, Simulated | Screening]
-SHAPE_CANDIDATES = 25
-_NEW_HOURS = 32 * 24  # a unit or meter younger than this has no settled reference year
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Inputs:
     run: Run
     fleet: Fleet
+    loads: LoadReader
     settled_hours: dict[str, int]
     load_digests: dict[str, int]
     shape: LoadShape
@@ -39,12 +43,12 @@ class _Inputs:
     fallback: Fallback | None = None
 
     def key(self, unit: Unit, simulated: Simulated) -> bytes:
-        """Digest all that the settled part read. Which weather and fall-backs those were, only its result says."""
-        settings, history, hour = (
-            self.run.settings,
-            simulated.outlook.history,
-            self.settled_hours[unit.unit_id],
-        )
+        """Return a hash of every input to the unit's history up to this month.
+
+        Which weather and fall-backs those were, only the result says.
+        """
+        settings, history = self.run.settings, simulated.outlook.history
+        hour = self.settled_hours[unit.unit_id]
         return digest(
             replace(unit, end_hour=hour),
             (settings.timezone, settings.inputs.power_factor, settings.futures.max_peak_pu),
@@ -64,61 +68,62 @@ class _Inputs:
         stale = [unit for unit, held in zip(units, holds, strict=True) if not held]
         going_on = [i for i, unit in enumerate(units) if holds[i] and hours[i] < unit.end_hour]
         since_hour = min((hours[i] for i in going_on), default=0)
-        load = units_load(self.run, stale) | units_load(
-            self.run, [units[i] for i in going_on], since_hour=since_hour
+        load = self.loads.load_pu(stale) | self.loads.load_pu(
+            [units[i] for i in going_on], since_hour=since_hour
         )
-        tasks = [
-            Task(unit, hours[i], load.get(unit.unit_id), olds[i], holds[i]) for i, unit in enumerate(units)
-        ]
-        climates = {unit.station_id: self.fleet.climates[unit.station_id] for unit in units}
-        return Batch(tasks, climates, self.shape, self.run.settings.futures.max_peak_pu, self.fallback)
+        return Batch(
+            tasks=[
+                Task(unit=unit, settled_hour=hour, load=load.get(unit.unit_id), saved=old, saved_holds=held)
+                for unit, hour, old, held in zip(units, hours, olds, holds, strict=True)
+            ],
+            climates={unit.station_id: self.fleet.climates[unit.station_id] for unit in units},
+            shape=self.shape,
+            max_peak_pu=self.run.settings.futures.max_peak_pu,
+            fallback=self.fallback,
+        )
 
 
-def simulate_fleet(run: Run, fleet: Fleet, saved: SavedWork) -> list[Simulated]:
+def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
+    """Return each unit's history, and publish `data_quality`."""
     run.progress.start("Simulating histories", len(fleet.units))
     run.reused.update(histories=0, response_tables=0)
-    hours = settled_hours_of(run, fleet)
-    load_digests = read.load_digests(run.con, hours)
-    shape = sampled_shape(
-        run,
-        [replace(unit, end_hour=hours[unit.unit_id]) for unit in fleet.units if unit.unit_id in load_digests],
+    loads = LoadReader(run.con, run.settings, run.as_of)
+    hours = loads.settled_hours(fleet.units)
+    digests = read.load_digests(run.con, hours)
+    shape = loads.fleet_shape([unit for unit in fleet.units if unit.unit_id in digests], hours)
+    inputs = _Inputs(
+        run=run,
+        fleet=fleet,
+        loads=loads,
+        settled_hours=hours,
+        load_digests=digests,
+        shape=shape,
+        shape_digest=digest(shape.relative),
     )
-    inputs = _Inputs(run, fleet, hours, load_digests, shape, digest(shape.relative))
-    results = _simulate(inputs, fleet.units, saved)
-    refuse_wrong_scale(run, {i: r.screening if isinstance(r, Simulated) else r for i, r in results.items()})
-    # The fleet's median is only known once the others are done.
-    if bare := [unit for unit in fleet.units if isinstance(results[unit.unit_id], Screening)]:
-        fallback = _fallback(run, _finished(results), bare)
-        results |= _simulate(replace(inputs, fallback=fallback), bare, saved)
-    return _finished(results)
+    with open_saved(run.workspace.state, discard=run.full) as saved:
+        saved.keep_only(set(fleet.ids))
+        results = _simulate(inputs, fleet.units, saved)
+        refuse_wrong_scale(
+            run, {i: r.screening if isinstance(r, Simulated) else r for i, r in results.items()}
+        )
+        # The fleet's median is only known once the others are done.
+        if bare := [unit for unit in fleet.units if isinstance(results[unit.unit_id], Screening)]:
+            fallback = _fallback(run, _finished(results), bare)
+            results |= _simulate(replace(inputs, fallback=fallback), bare, saved)
+    simulated = _finished(results)
+    report_quality(run, fleet, simulated)
+    return simulated
 
 
 def _finished(results: Results) -> list[Simulated]:
     return [result for result in results.values() if isinstance(result, Simulated)]
 
 
-def settled_hours_of(run: Run, fleet: Fleet) -> dict[str, int]:
-    month_hour = settled_hour(hour_of(run.as_of), run.settings.timezone)
-    spans = read.load_spans(run.con)
-    new_meters = set(
-        spans["unit_id"][spans["first_hour"].between(month_hour - _NEW_HOURS, hour_of(run.as_of) - 1)]
-    )
-
-    def is_settled(unit: Unit) -> bool:
-        return (
-            unit.in_service
-            and unit.commissioned_hour < month_hour - _NEW_HOURS
-            and unit.unit_id not in new_meters
-        )
-
-    return {unit.unit_id: month_hour if is_settled(unit) else unit.end_hour for unit in fleet.units}
-
-
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
     run, by_id = inputs.run, {unit.unit_id: unit for unit in units}
     results: Results = {}
 
-    def take(batch: list[Done]) -> None:
+    def take(batch: list[TaskResult]) -> None:
         to_save = {}
         for done in batch:
             result = done.result
@@ -146,29 +151,6 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
     for batch in run.parallel_map(simulate_batch, jobs()):
         take(batch)
     return {unit_id: results[unit_id] for unit_id in by_id}
-
-
-def units_load(run: Run, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:
-    ratings = {unit.unit_id: unit.rated_kva for unit in units}
-    return read.load_pu(run.con, ratings, run.settings.inputs.power_factor, **span)
-
-
-def shape_order(unit_id: str) -> bytes:
-    return hashlib.blake2b(unit_id.encode()).digest()
-
-
-def sampled_shape(run: Run, metered: list[Unit]) -> LoadShape:
-    """Take the shape from a sample of measured units that does not change from night to night."""
-
-    def candidates() -> Iterator[tuple[Hourly, int]]:
-        for unit in sorted(metered, key=lambda unit: shape_order(unit.unit_id)):
-            load, _ = screen_load(
-                units_load(run, [unit]).get(unit.unit_id), unit.commissioned_hour, unit.end_hour
-            )
-            if load is not None and has_load(load, unit.commissioned_hour, unit.end_hour):
-                yield load, unit.end_hour
-
-    return fleet_shape(islice(candidates(), SHAPE_CANDIDATES), run.settings.timezone) or built_in_shape()
 
 
 def _fallback(run: Run, others: list[Simulated], bare: list[Unit]) -> Fallback:

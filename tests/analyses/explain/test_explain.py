@@ -20,7 +20,7 @@ from pipeline.model.physics.direct import hourly_damage
 from pipeline.operation.forget import forget
 from pipeline.operation.lock import locked
 from pipeline.settings import Ageing
-from pipeline.stages.fleet.assumptions import ageing_model
+from pipeline.stages.fleet.units import ageing_model
 from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
 from tests.support import fleets
@@ -70,8 +70,9 @@ def test_relief_at_the_growth_ceiling_matches_hourly_physics(fleet):
     still = replace(
         unit.scenario, growth_per_year=(0.05,), growth_sd=0, load_sd=0, temperature_sd_k=0, humidity_sd=0
     )
-    outlook = replace(inputs.outlook, factor=replace(inputs.factor, log_sd=0))
-    inputs = replace(inputs, year=year, unit=replace(unit, scenario=still), outlook=outlook)
+    inputs = replace(
+        inputs, year=year, unit=replace(unit, scenario=still), factor=replace(inputs.factor, log_sd=0)
+    )
     damage = hourly_damage(unit.model, year.load_pu * 0.9, year.ambient_c, year.humidity_pct).mean() * 8766
     years = (1 / 200 - 1 / inputs.dp) / (damage * inputs.factor.value)
     assert what_if(inputs, 0.9)[1]["remaining_years_p50"] == pytest.approx(years, rel=0.005)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from pipeline.model.calibration.fleet_factor import disagree, fleet_factor
+from pipeline.model.calibration.exposure import fit_exposure, load_trend, log_likelihood
+from pipeline.model.calibration.fleet_factor import fleet_factor
+from pipeline.model.calibration.implied import disagree
 from pipeline.model.calibration.measured import LogNormal
-from pipeline.model.forecast.exposure import fit_exposure, load_trend, log_likelihood
 from pipeline.model.reliability.weibull import WeibullFit, fit_weibull
 
 

@@ -83,7 +83,7 @@ def test_a_small_group_is_dissolved_into_the_nearest_with_a_warning_for_a_fixed_
     features, truth = blobs([30, 30, 5], [(0, 0), (10, 0), (10, 10)])
     result = group(features, count=3)
     assert same_partition(result.label, np.minimum(truth, 1))
-    assert "3 groups were asked for" in result.warnings[0]
+    assert "3 groups were asked for" in result.warnings[0].message
 
 
 def test_a_fixed_count_may_exceed_ten():
@@ -101,4 +101,4 @@ def test_too_few_units_for_two_groups_form_one(units):
 def test_identical_units_form_one_group_with_no_weights():
     result = group(np.full((60, 4), 0.1))
     assert not result.label.any() and not result.weight.any() and not result.elbow_error.any()
-    assert "No feature tells" in result.warnings[0]
+    assert "No feature tells" in result.warnings[0].message

@@ -213,7 +213,7 @@ def test_holes_in_the_calendar(run):
     with pytest.raises(InputError, match="no temperature"):
         Climate(station(stop="2019-01-01"), "Asia/Tokyo")
     climate = Climate(station(seasons, np.nan, stop="2019-12-20"), "UTC")
-    (warning,) = climate.warnings
+    (warning,) = (each.text for each in climate.warnings)
     assert "288 hours" in warning and "December" in warning
     _, year = run(mean=0.3, climate=climate)
     np.testing.assert_array_equal(year.ambient_c[-24:], year.ambient_c[:24])

@@ -7,7 +7,7 @@ import pytest
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.loading.classes import loading_class
 from pipeline.model.loading.fleet_target import NOTES, target_multipliers
-from pipeline.model.loading.fleet_year import YearSummary, summarise_year
+from pipeline.model.loading.fleet_year import summarise_year
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.thermal import temperatures
@@ -15,7 +15,7 @@ from pipeline.model.restoration.lifetimes import restore
 from pipeline.model.restoration.outlook import Factor, outlook_of
 from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing
-from pipeline.stages.fleet.assumptions import ageing_model
+from pipeline.stages.fleet.units import ageing_model
 from tests.support.fleets import ledger, load, run
 
 HOURS = np.arange(8760)
@@ -36,12 +36,14 @@ def year_of(peak_pu):
 
 def outlook_for(model, scenario, year, age=20.0, used=0.2):
     history = SimpleNamespace(age_years=age, life_used=used, sums=np.ones((3, 3)))
-    return replace(outlook_of(model, scenario, history, year, 8760), factor=Factor(1.4))
+    return outlook_of(model, scenario, history, year, 8760)
 
 
 def solve(outlook, year, target=40.0):
-    summary = YearSummary.of(summarise_year(outlook.model, outlook.scenario, year)[None])
-    [multiplier], [note] = target_multipliers([outlook], summary, np.float64([year.load_pu.max()]), target)
+    summary = summarise_year(outlook.model, outlook.scenario, year)
+    [multiplier], [note] = target_multipliers(
+        [outlook], np.float64([1.4]), [summary], np.float64([year.load_pu.max()]), target
+    )
     return multiplier, note
 
 
@@ -49,12 +51,12 @@ def solve(outlook, year, target=40.0):
 def test_peak_and_class_are_those_of_the_thermal_model(thermal):
     model, classes = model_of(thermal), set()
     for year in map(year_of, np.arange(0.8, 2.3, 0.1)):
-        summary = YearSummary.of(summarise_year(model, CERTAIN, year)[None])
+        summary = summarise_year(model, CERTAIN, year)
         hot = temperatures(thermal, model.thermal, year.load_pu, year.ambient_c, cyclic=True)
-        assert summary.peak_hot_spot_c[0] == pytest.approx(hot.hot_spot_c.max(), abs=0.01)
+        assert summary.peak_hot_spot_c == pytest.approx(hot.hot_spot_c.max(), abs=0.01)
         worst = loading_class(hot.top_oil_c.reshape(-1, 24), hot.hot_spot_c.reshape(-1, 24)).max()
-        assert summary.worst_class[0] == worst
-        assert summary.load_sd_pu[0] == pytest.approx(year.load_pu.std(), rel=1e-4)
+        assert summary.worst_class == worst
+        assert summary.load_sd_pu == pytest.approx(year.load_pu.std(), rel=1e-4)
         classes.add(worst)
     assert len(classes) >= 3
 
@@ -77,7 +79,7 @@ def test_the_median_of_the_futures_at_the_multiplier_is_the_target(names, age):
     model, year, scenario = model_of(*names), year_of(0.7), Scenario(count=2000)
     multiplier, _ = solve(outlook_for(model, scenario, year, age), year)
     changed = outlook_for(model, scenario, year_of(0.7 * multiplier), age)
-    lives = restore(changed, in_service=True, ageing_failure=False).central.years
+    lives = restore(changed, Factor(1.4), in_service=True, ageing_failure=False).central.years
     assert np.median(lives) - age == pytest.approx(40 - age, rel=0.04)
 
 

@@ -35,7 +35,7 @@ def forecast(fleet, ages):
 
 
 def said(fleet, words):
-    return sum(words in warning for warning in fleet.warnings) == 1
+    return sum(words in warning.text for warning in fleet.warnings) == 1
 
 
 def assert_same_fit(fit, expected):

@@ -16,7 +16,7 @@ from pipeline.model.restoration.curves import dp_curves
 from pipeline.model.restoration.drivers import domain_of, growth, recorded_drivers
 from pipeline.model.restoration.hypercube import latin_normals, sample_rows
 from pipeline.model.restoration.lifetimes import censored_quantiles, restore, years_left
-from pipeline.model.restoration.outlook import outlook_of
+from pipeline.model.restoration.outlook import Factor, outlook_of
 from pipeline.model.restoration.scenario import Scenario, draws_of
 
 MODEL = AgeingModel(
@@ -102,8 +102,8 @@ def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
     model = replace(MODEL, moisture_model=moisture, rate_factor=20 if moisture == "sealed" else 1)
     scenario = Scenario(count=6, years=40, growth_per_year=(0.02, 0.01), warming_k_per_year=0.03)
     unit, draws = outlook(scenario, model=model), draws_of(scenario)
-    life = restore(unit, in_service=False, ageing_failure=False)
-    curves = dp_curves(unit, np.arange(6), 50)
+    life = restore(unit, Factor(), in_service=False, ageing_failure=False)
+    curves = dp_curves(unit, Factor(), np.arange(6), 50)
     features = []
     for s in range(6):
         hourly, annual = [np.tile(SERIES, AGE)], []
@@ -141,21 +141,25 @@ def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
     [(False, True, 0.3, "observed"), (False, False, 1.2, "outlived_model"), (True, False, 1.2, "projected")],
 )
 def test_lives_that_end_at_the_end_date(in_service, failure, life_used, method):
-    life = restore(outlook(Scenario(count=5), life_used), in_service=in_service, ageing_failure=failure)
+    life = restore(
+        outlook(Scenario(count=5), life_used), Factor(), in_service=in_service, ageing_failure=failure
+    )
     assert (life.method, life.central.years.tolist()) == (method, [AGE] * 5)
     assert life.features[0] == pytest.approx(SERIES[0].mean())
 
 
 def test_a_short_horizon_censors_and_the_curve_goes_on():
     unit = outlook(Scenario(count=5, years=2))
-    life = restore(unit, in_service=True, ageing_failure=False)
+    life = restore(unit, Factor(), in_service=True, ageing_failure=False)
     assert life.central.censored.all() and (life.central.years == AGE + 2).all()
-    assert (np.diff(dp_curves(unit, np.arange(5), 81), axis=0) < 0).all()
+    assert (np.diff(dp_curves(unit, Factor(), np.arange(5), 81), axis=0) < 0).all()
 
 
 def test_a_mean_day_gives_longer_and_narrower_lives():
     recorded, mean_day = (
-        restore(outlook(Scenario(method, count=100)), in_service=False, ageing_failure=False).central.years
+        restore(
+            outlook(Scenario(method, count=100)), Factor(), in_service=False, ageing_failure=False
+        ).central.years
         for method in ("recorded", "mean-day")
     )
     assert np.median(mean_day) > np.median(recorded)
