@@ -99,8 +99,8 @@ def _serve() -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     # While the parent reads the fleet, and not when it is already waiting for a batch.
-    for module in ("restore.batch", "decompose.batch"):
-        import_module(f"pipeline.stages.{module}")
+    for module in ("restore", "decompose"):
+        import_module(f"pipeline.model.batches.{module}")
     years_left(np.ones((1, 1), np.float32), np.ones(1))  # the first kernel also starts numba
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
