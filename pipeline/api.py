@@ -15,9 +15,8 @@ from pydantic import ValidationError
 
 from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.model.physics import ageing, moisture
-from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics import ageing
+from pipeline.model.physics.direct import hourly_damage, hourly_water_pct
 from pipeline.model.physics.thermal import temperatures
 from pipeline.publish.read.query import open_published
 from pipeline.publish.read.views import sources
@@ -45,7 +44,16 @@ class RefreshResult:
 def refresh(
     workspace: str | PathLike[str], *, as_of: date | str | None = None, full: bool = False
 ) -> RefreshResult:
-    """Read the inbox and publish the tables, as `afr refresh --direct` does. `as_of` defaults to today."""
+    """Return what was published after reading the inbox, as `afr refresh --direct` does.
+
+    `as_of` defaults to today, and `full` ignores saved work.
+
+    >>> result = refresh("fleet", as_of="2022-01-01")
+    >>> result.as_of
+    datetime.date(2022, 1, 1)
+    >>> (result.directory / "priorities.parquet").is_file()
+    True
+    """
     from pipeline.stages import refresh as stages
 
     outcome = stages.refresh(Workspace.at(Path(workspace)), as_of=_date(as_of), full=full)
@@ -58,7 +66,12 @@ def refresh(
 
 
 def read_table(workspace: str | PathLike[str], table: str) -> pd.DataFrame:
-    """Return a published table of the current run, such as "priorities"."""
+    """Return a published table of the current run, such as "priorities".
+
+    >>> units = read_table("fleet", "units")
+    >>> units["status"].value_counts().to_dict()
+    {'in_service': 6, 'scrapped': 3}
+    """
     with open_published(Workspace.at(Path(workspace))) as published:
         names = sorted(sources(published.directory))
         if table not in names:
@@ -85,9 +98,16 @@ def simulate_unit(
     start_dp: float = 1000.0,
     start_age_years: float = 0.0,
 ) -> pd.DataFrame:
-    """Age one unit's paper through consecutive hours. A plain number stands for every hour.
+    """Return one unit's top_oil_c, hot_spot_c, paper_water_pct, life_used and dp at the end of each hour.
 
-    Returns top_oil_c, hot_spot_c, paper_water_pct, life_used and dp, at the end of each hour.
+    The hours are consecutive, and a plain number stands for every hour. At rated load, the standard rises
+    of 55 K and 23 K add to the ambient:
+
+    >>> hours = simulate_unit([1.0, 0.5], ambient_c=20, humidity_pct=70)
+    >>> hours[["top_oil_c", "hot_spot_c"]].round(1)
+       top_oil_c  hot_spot_c
+    0       75.0        98.0
+    1       45.1        52.7
     """
     index, (load, ambient, humidity) = _hours(load_pu=load_pu, ambient_c=ambient_c, humidity_pct=humidity_pct)
     _require_between("rated_kva", rated_kva, 0.1, 1e7)
@@ -106,24 +126,13 @@ def simulate_unit(
     columns = {
         "top_oil_c": top_oil_c,
         "hot_spot_c": hot_spot_c,
-        "paper_water_pct": _paper_water_pct(options, top_oil_c, ambient, humidity, start_age_years),
+        "paper_water_pct": hourly_water_pct(
+            model, top_oil_c, ambient, humidity, start_age_years=start_age_years
+        ),
         "life_used": life_used,
         "dp": ageing.dp_from_life_used(life_used),
     }
     return pd.DataFrame(columns, index=index)
-
-
-def _paper_water_pct(
-    options: Ageing, top_oil_c: Float64, ambient_c: Float64, humidity_pct: Float64, start_age_years: float
-) -> Float64:
-    if options.moisture == "sealed":
-        age_years = start_age_years + (np.arange(len(top_oil_c)) + 0.5) / HOURS_PER_YEAR
-        return moisture.sealed_water_pct(
-            age_years, start_pct=options.sealed_start_pct, rise_pct_per_year=options.sealed_rise_pct_per_year
-        )
-    if options.moisture == "breathing":
-        humidity_pct = moisture.breathing_humidity_pct(top_oil_c, ambient_c, humidity_pct)
-    return moisture.paper_water_pct(top_oil_c, humidity_pct)
 
 
 def _date(given: date | str | None) -> date | None:

@@ -1,4 +1,5 @@
 import asyncio
+import doctest
 import re
 import subprocess
 import sys
@@ -17,9 +18,22 @@ MANUAL = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-
 HOURS = pd.date_range("2025-03-29", periods=48, freq="h", tz="Europe/Berlin")
 
 
-def test_the_examples_run_inside_an_event_loop_as_in_a_notebook(tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def beside_a_fleet(tmp_path, monkeypatch):
     fleets.workspace_of(tmp_path / "fleet", fleets.ledger(scrapped=3, in_service=6))
     monkeypatch.chdir(tmp_path)
+
+
+def test_every_public_function_has_a_docstring_example_that_holds(beside_a_fleet):
+    public = {name: getattr(pipeline, name) for name in pipeline.__all__}
+    functions = [name for name, value in public.items() if not isinstance(value, type)]
+    for name in sorted(functions, key=lambda name: name != "refresh"):  # which publishes what others read
+        (examples,) = doctest.DocTestFinder().find(public[name], globs=public)
+        failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+        assert attempted and not failed, name
+
+
+def test_the_examples_run_inside_an_event_loop_as_in_a_notebook(beside_a_fleet, capsys):
     names = {}
 
     async def cells():

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from pipeline.arrays import Float64, Integers
+from pipeline.model.physics.ageing import NEW_DP, log_dp_from_life_used
 
 Mask = NDArray[np.bool_]
 
-NEW_DP, END_DP = 1000.0, 200.0
 LOWEST_FURFURAL_DP = 100.0  # 14.5 ppm; Chendong's line reaches DP 0 at 32 ppm
 # Paper starts anywhere from about 1,000 to 1,200, and furfural has a detection limit,
 # so a reading above these says only that it is above.
@@ -34,10 +34,6 @@ def dp_from_furfural(ppm: ArrayLike) -> Float64:
     return np.clip((1.51 - log_ppm) / 0.0035, LOWEST_FURFURAL_DP, NEW_DP)
 
 
-def _log_dp(life_used: Float64) -> Float64:
-    return math.log(NEW_DP) - np.log1p((NEW_DP / END_DP - 1) * life_used)
-
-
 @dataclass(frozen=True)
 class DpReadings:
     owner: Integers  # the units, numbered from 0 without gaps, ascending
@@ -52,7 +48,7 @@ class DpReadings:
     @property
     def aged(self) -> Mask:
         """Whether the paper can be told from new, as measured or as simulated."""
-        lower = np.minimum(np.log(self.dp), _log_dp(self.life_used))
+        lower = np.minimum(np.log(self.dp), log_dp_from_life_used(self.life_used))
         return np.less(lower, math.log(NEW_DP) - 3 * self.sd)
 
     def unit_likelihoods(self) -> Float64:
@@ -86,7 +82,9 @@ class DpReadings:
         highest = np.where(furfural, HIGHEST_FURFURAL_DP, HIGHEST_PAPER_DP)
         above, below = dp >= highest, furfural & (dp <= LOWEST_FURFURAL_DP)
         seen = np.where(below, LOWEST_FURFURAL_DP, np.minimum(dp, highest))
-        z = (np.log(seen)[:, None] - _log_dp(self.life_used[rows, None] * np.exp(LOG_FACTORS))) / sd
+        z = (
+            np.log(seen)[:, None] - log_dp_from_life_used(self.life_used[rows, None] * np.exp(LOG_FACTORS))
+        ) / sd
         sound = np.exp(-0.5 * np.minimum(z * z, 200.0)) / (sd * math.sqrt(2 * math.pi))
         sound[above], sound[below] = ndtr(-z[above]), ndtr(z[below])
         wrong = np.select([above, below], [np.log(WRONG_DP[1] / seen), np.log(seen / WRONG_DP[0])], 1.0)

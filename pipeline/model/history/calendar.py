@@ -93,7 +93,7 @@ def hours_between(series: Hourly, first_hour: int, end_hour: int) -> Float32:
     return values
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class YearWindow:
     """Twelve civil months."""
 
@@ -115,12 +115,12 @@ class YearWindow:
         return 24 * int(self.days[0]) - self.offset_hours - self.first_hour
 
     def to_days(self, hours: Float32) -> Float32:
-        """Arrange the window's hours as a row a day. An hour of summer time wraps round to the end."""
+        """Return the window's hours as a row a day. An hour of summer time wraps round to the end."""
         lead = self.lead_hours
         return (np.roll(hours, -lead) if lead else hours).reshape(-1, 24)
 
     def to_hours(self, days: Float32) -> Float32:
-        """Undo `to_days`."""
+        """Return rows of days as consecutive hours: the reverse of `to_days`."""
         lead = self.lead_hours
         return np.roll(days.ravel(), lead) if lead else days.ravel()
 
@@ -137,4 +137,12 @@ def window_before(end_month: int, timezone: str) -> YearWindow:
         row_of_slot[LEAP_SLOT] = row_of_slot[LEAP_SLOT - 1]
     first_hour = month_start_hour(end_month - 12, timezone)
     offset_hours = standard_offset_hours(timezone)
-    return YearWindow(end_month, first_hour, offset_hours, days, slots, starts - starts[0], row_of_slot)
+    return YearWindow(
+        end_month=end_month,
+        first_hour=first_hour,
+        offset_hours=offset_hours,
+        days=days,
+        slots=slots,
+        month_rows=starts - starts[0],
+        row_of_slot=row_of_slot,
+    )

@@ -38,14 +38,17 @@ def extend_history(
     growth_per_year: float,
     ceiling: float,
 ) -> History:
-    """Extend a history that ends at `from_hour`. `load` lies between OVERLAP_HOURS before that and `end_hour`."""
+    """Return a history that ended at `from_hour`, carried on to `end_hour`.
+
+    `load` starts no more than OVERLAP_HOURS before `from_hour`.
+    """
     measured = interpolated = 0
     if load is not None and len(load.values):
         load = Hourly(load.first_hour, load.values.copy())
         new = load.values[max(from_hour - load.first_hour, 0) :]
-        measured = int(np.count_nonzero(new == new))
+        measured = int(np.count_nonzero(~np.isnan(new)))
         interpolate_gaps(load.values)
-        interpolated = int(np.count_nonzero(new == new)) - measured
+        interpolated = int(np.count_nonzero(~np.isnan(new))) - measured
     else:
         load = None
     first_hour, month = from_hour - OVERLAP_HOURS, history.window_end_month

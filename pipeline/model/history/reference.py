@@ -14,7 +14,7 @@ from pipeline.model.history.shape import fill_from_shape
 from pipeline.model.history.weather import WindowWeather
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ReferenceYear:
     """8,760 or 8,784 hours without a hole."""
 
@@ -28,7 +28,7 @@ class ReferenceYear:
 
 
 def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool:
-    """Say whether a unit has enough readings within its life to count as measured."""
+    """Return whether a unit has enough readings within its life to count as measured."""
     if load is None:
         return False
     values = within(load, commissioned_hour, end_hour).values
@@ -64,7 +64,7 @@ def days_at_level(relative: Float32, mean_load_pu: float | None, peak_load_pu: f
 def reference_year(
     days: Float32, window: YearWindow, weather: WindowWeather, max_peak_pu: float
 ) -> ReferenceYear:
-    """Join a complete year of load to its weather."""
+    """Return a complete year of load joined to its weather."""
     return ReferenceYear(
         load_pu=window.to_hours(days),
         ambient_c=weather.hours[0].copy(),

@@ -1,4 +1,4 @@
-"""Judges a unit's load against its rating and against itself, before anything is made of it."""
+"""Finds the impossible hours and the stuck meters in a unit's load."""
 
 from dataclasses import dataclass
 
@@ -15,8 +15,10 @@ _STUCK_HOURS = 24
 _STUCK_AT_ZERO_HOURS = 7 * 24  # an outage can last days
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Screening:
+    """What was found in a unit's load, in hours."""
+
     hours_read: int = 0
     hours_stuck: int = 0
     hours_impossible: int = 0
@@ -34,24 +36,29 @@ def screen_load(
     load = within(load, commissioned_hour, end_hour)
     read, stuck, impossible, last = _count(load.values)
     if not impossible:
-        return load, Screening(read, stuck, last_hour=load.first_hour + last)
-    bad = load.values > IMPOSSIBLE_PU
-    wrong_scale = impossible > _WRONG_SCALE_SHARE * read
+        return load, Screening(hours_read=read, hours_stuck=stuck, last_hour=load.first_hour + last)
+    is_impossible = load.values > IMPOSSIBLE_PU
     screening = Screening(
-        read, stuck, impossible, load.first_hour + int(bad.argmax()), load.first_hour + last, wrong_scale
+        hours_read=read,
+        hours_stuck=stuck,
+        hours_impossible=impossible,
+        first_impossible_hour=load.first_hour + int(is_impossible.argmax()),
+        last_hour=load.first_hour + last,
+        wrong_scale=impossible > _WRONG_SCALE_SHARE * read,
     )
-    return None if wrong_scale else Hourly(
-        load.first_hour, np.where(bad, np.float32(np.nan), load.values)
-    ), screening
+    if screening.wrong_scale:
+        return None, screening
+    return Hourly(load.first_hour, np.where(is_impossible, np.float32(np.nan), load.values)), screening
 
 
 def screen_recent_load(load: Hourly, before: Screening, from_hour: int) -> tuple[Hourly | None, Screening]:
-    """Screen this load, and add what came after `from_hour` to the screening up to then."""
+    """Return this load screened, and the screening `before` with the hours from `from_hour` on added to it."""
     recent, found = screen_load(load, load.first_hour, load.end_hour)
     _, counted = screen_load(load, load.first_hour, from_hour)
+    usable = None if before.wrong_scale else recent
     if found.hours_read == counted.hours_read:
-        return None if before.wrong_scale else recent, before
-    return None if before.wrong_scale else recent, Screening(
+        return usable, before
+    return usable, Screening(
         hours_read=before.hours_read + found.hours_read - counted.hours_read,
         hours_stuck=before.hours_stuck + found.hours_stuck - counted.hours_stuck,
         hours_impossible=before.hours_impossible + found.hours_impossible - counted.hours_impossible,
@@ -63,6 +70,7 @@ def screen_recent_load(load: Hourly, before: Screening, from_hour: int) -> tuple
 
 @compiled
 def _count(load_pu: Float32) -> tuple[int, int, int, int]:
+    """Return the hours read, stuck and impossible, and the index of the last reading."""
     read = stuck = impossible = last = same = 0
     for i in range(len(load_pu)):
         value = load_pu[i]

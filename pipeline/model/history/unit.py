@@ -18,7 +18,7 @@ from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class History:
     """What is kept of a simulated life."""
 
@@ -49,7 +49,10 @@ def unit_history(
     growth_per_year: float,
     max_peak_pu: float,
 ) -> tuple[History, ReferenceYear]:
-    """Simulate a life. The two levels count only without usable load, the mean before the peak."""
+    """Return a unit's simulated life and its reference year.
+
+    `mean_load_pu`, or else `peak_load_pu`, counts only where there is no usable load.
+    """
     life = end_hour - commissioned_hour
     if life < 0:
         raise ValueError("a unit's end date cannot precede its commissioning")

@@ -22,7 +22,7 @@ PLACEHOLDER_HUMIDITY_PCT = 70.0
 _CACHED_WINDOWS = 64  # about 200 kB each
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class WindowWeather:
     """What the units of one station and one reference window share. First axes: ambient, humidity."""
 
@@ -63,7 +63,7 @@ class Climate:
         self._start_cache()
 
     def coverage(self, first_hour: int, end_hour: int) -> tuple[int, int, int | None]:
-        """Count the hours of a span with a measured and an interpolated temperature; give the last measured."""
+        """Return how many of a span's temperatures are measured, how many interpolated, and the last measured hour."""
         span = slice(max(first_hour - self._first_hour, 0), max(end_hour - self._first_hour, 0))
         measured = np.flatnonzero(self._measured[span])
         known = int(np.count_nonzero(~np.isnan(self.dated[0].ravel()[span])))
@@ -71,7 +71,7 @@ class Climate:
         return len(measured), known - len(measured), last_hour
 
     def digest(self, end_month: int, end_hour: int) -> bytes:
-        """Digest the weather of a life that ends at this hour. Later days count if they fill its reference year."""
+        """Return a hash of the weather of a life that ends at this hour, and of its reference year."""
         days = min(max(-((self._first_hour - end_hour) // 24), 0), self.dated.shape[1])
         return self._window_digest(end_month) + self._running_digests[days]
 
@@ -81,7 +81,7 @@ class Climate:
 
     @cached_property
     def _running_digests(self) -> list[bytes]:
-        """For each count of dated days, their digest. A day without weather is as if it were not there."""
+        """Return a hash of the first n dated days, for each n. Days without weather are left out."""
         running = [b""]
         for day, known in enumerate(np.ravel(~np.isnan(self.dated).all(axis=(0, 2)))):
             running.append(
@@ -157,11 +157,13 @@ class Climate:
         undated = np.where(np.isnan(self._typical), days[:, window.row_of_slot], self._typical)
         dated_c = np.where(np.isnan(self.dated[0]), undated[0, self._slots], self.dated[0])
         return WindowWeather(
-            hours,
-            mean_c,
-            np.ascontiguousarray(undated),
-            alike_rows(mean_c, window.row_of_slot, undated[0].mean(axis=1, dtype=np.float64)),
-            alike_rows(mean_c, window.row_of_slot[self._slots], dated_c.mean(axis=1, dtype=np.float64)),
+            hours=hours,
+            mean_c=mean_c,
+            undated=np.ascontiguousarray(undated),
+            undated_alike=alike_rows(mean_c, window.row_of_slot, undated[0].mean(axis=1, dtype=np.float64)),
+            dated_alike=alike_rows(
+                mean_c, window.row_of_slot[self._slots], dated_c.mean(axis=1, dtype=np.float64)
+            ),
         )
 
 

@@ -1,4 +1,6 @@
-"""Chain scission of the paper. Damage is the rise in 1/DP; equation numbers are those of Huang et al."""
+"""The loss of the paper's degree of polymerisation (DP). Damage is the rise in 1/DP."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,21 +16,26 @@ ACTIVATION_K = 111_000 / 8.314  # activation energy over the gas constant
 
 
 def factor_a(water_pct: ArrayLike, coefficients: Coefficients) -> Float64:
-    """Return the pre-exponential factor, per hour (3)."""
+    """Return the pre-exponential factor A, per hour (Huang et al., equation 3)."""
     water = np.asarray(water_pct, np.float64) / 100
     cubic, square, linear, constant = coefficients
     return ((cubic * water + square) * water + linear) * water + constant
 
 
 def damage_per_hour(hot_spot_c: ArrayLike, factor: ArrayLike) -> Float64:
-    """Return the Arrhenius rate (2)."""
+    """Return the rise in 1/DP in one hour, by the Arrhenius law (Huang et al., equation 2)."""
     hot_spot_k = np.asarray(hot_spot_c, np.float64) + KELVIN
     return np.asarray(factor, np.float64) * np.exp(-ACTIVATION_K / hot_spot_k)
 
 
 def dp_from_life_used(life_used: ArrayLike) -> Float64:
-    """Return the degree of polymerisation, which goes on falling after the end of life."""
+    """Return the DP, which goes on falling after the end of life (Huang et al., equation 1)."""
     return 1 / (1 / NEW_DP + LIFE_DAMAGE * np.asarray(life_used, np.float64))
+
+
+def log_dp_from_life_used(life_used: Float64) -> Float64:
+    """Return ln DP, without the division that `dp_from_life_used` needs."""
+    return math.log(NEW_DP) - np.log1p((NEW_DP / END_OF_LIFE_DP - 1) * life_used)
 
 
 def life_used_from_dp(dp: ArrayLike) -> Float64:

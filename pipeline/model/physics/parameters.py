@@ -2,7 +2,7 @@
 
 import csv
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cache
 
 from pipeline.errors import InputError
@@ -40,6 +40,7 @@ class AgeingModel:
     thermal: ThermalParameters
     moisture_model: str
     a_coefficients: Coefficients
+    _: KW_ONLY
     rate_factor: float = 1.0
     sealed_start_pct: float = 0.5
     sealed_rise_pct_per_year: float = 0.05
@@ -87,7 +88,7 @@ def thermal_parameters(
 
 
 def a_coefficients(paper: str, oxygen: str) -> Coefficients:
-    """Return the cubic's coefficients for the factor A, highest power first."""
+    """Return the cubic's coefficients for the factor A, highest power first (Huang et al., equation 3)."""
     for row in _rows("a_coefficients.csv"):
         if (row["paper"], row["oxygen"]) == (paper, oxygen):
             return float(row["xi1"]), float(row["xi2"]), float(row["xi3"]), float(row["xi4"])

@@ -109,6 +109,7 @@ def arrhenius(hot_spot_c: np.float32) -> np.float32:
 
 @inlined
 def factor_a(c: Constants, water_share: np.float32) -> np.float32:
+    """Return the pre-exponential factor A, per hour, from the paper's share of water."""
     return ((c.cubic * water_share + c.square) * water_share + c.linear) * water_share + c.constant
 
 

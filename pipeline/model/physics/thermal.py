@@ -32,25 +32,34 @@ class Dynamics(NamedTuple):
 
 
 def dynamics(model: str, thermal: ThermalParameters) -> Dynamics:
-    """Return the lags of `steady`, `ieee` (C57.91 clause 7) or `iec` (60076-7)."""
+    """Return the lags of `steady` (none), `ieee` (IEEE C57.91, clause 7) or `iec` (IEC 60076-7)."""
     oil_min, winding_min = thermal.oil_time_constant_min, thermal.winding_time_constant_min
     return {
-        "steady": Dynamics(0.0, 0.0, 0.0, 1.0, False),
-        "ieee": Dynamics(oil_min, winding_min, 0.0, 1.0, False),
+        "steady": Dynamics(oil_min=0.0, winding_min=0.0, flow_min=0.0, overshoot=1.0, ambient_lags=False),
+        "ieee": Dynamics(
+            oil_min=oil_min, winding_min=winding_min, flow_min=0.0, overshoot=1.0, ambient_lags=False
+        ),
         "iec": Dynamics(
-            thermal.k11 * oil_min, thermal.k22 * winding_min, oil_min / thermal.k22, thermal.k21, True
+            oil_min=thermal.k11 * oil_min,
+            winding_min=thermal.k22 * winding_min,
+            flow_min=oil_min / thermal.k22,
+            overshoot=thermal.k21,
+            ambient_lags=True,
         ),
     }[model]
 
 
 def steady_top_oil_rise_k(load_pu: ArrayLike, thermal: ThermalParameters) -> Float64:
-    """Return the rise over ambient at which the top oil settles. Reverse flow heats as forward flow does."""
+    """Return the rise over ambient at which the top oil settles (Huang et al., equation 8).
+
+    Reverse flow heats as forward flow does.
+    """
     loss_pu = (1 + thermal.loss_ratio * np.asarray(load_pu, np.float64) ** 2) / (1 + thermal.loss_ratio)
     return thermal.top_oil_rise_k * loss_pu**thermal.oil_exponent
 
 
 def steady_hot_spot_rise_k(load_pu: ArrayLike, thermal: ThermalParameters) -> Float64:
-    """Return the rise over the top oil at which the hot spot settles."""
+    """Return the rise over the top oil at which the hot spot settles (Huang et al., equation 9)."""
     return thermal.hot_spot_gradient_k * np.abs(np.asarray(load_pu, np.float64)) ** thermal.winding_exponent
 
 
@@ -60,7 +69,7 @@ def step_decay(time_constant_min: float, step_min: float) -> float:
 
 
 def lag(target: Float64, decay: float, *, cyclic: bool = False) -> Float64:
-    """Follow a target with a first-order lag: from steady state, or round and round if `cyclic`."""
+    """Return a target's first-order lag: from steady state, or round and round if `cyclic`."""
     steps = target.shape[-1] if target.ndim else 0
     if decay == 0 or steps == 0:
         return target
@@ -88,7 +97,10 @@ def temperatures(
     step_min: float = 60.0,
     cyclic: bool = False,
 ) -> Temperatures:
-    """Step a thermal model exactly, by exponentials, so that any step is stable."""
+    """Return the top-oil and hot-spot temperatures (Huang et al., equation 7, with the lags of `dynamics`).
+
+    The lags are stepped exactly, by exponentials, so that any step is stable.
+    """
     load, ambient = np.broadcast_arrays(np.asarray(load_pu, np.float64), np.asarray(ambient_c, np.float64))
     lags = dynamics(model, thermal)
 

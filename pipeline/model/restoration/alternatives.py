@@ -34,7 +34,7 @@ def damage_by_model(
 def scale_to(
     moisture: str, model: AgeingModel, log_damages: Float64, life_years: Float64, age_years: Float64
 ) -> tuple[Float64, Float64]:
-    """Return what turns units' life used by these ages, and its rate at them, into another moisture model's."""
+    """Return the factors that turn life used by these ages, and its rate at them, into another moisture model's."""
     ages = age_years[:, None] * np.append((_NODES + 1) / 2, 1.0)
     x = 2 * np.minimum(ages / np.maximum(life_years, 1e-9)[:, None], 1.0) - 1
 

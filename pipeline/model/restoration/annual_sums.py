@@ -83,7 +83,7 @@ def _add_years(
     log_humidity_scales: Float32,
     sums: Float64,
 ) -> None:
-    """One call for the whole grid: each return to Python may have to wait for the GIL."""
+    """Add each node's damage to `sums`, in one call: each return to Python may have to wait for the GIL."""
     for i in range(len(load_scales)):
         _add_year(
             c,

@@ -31,6 +31,7 @@ def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0
 
 
 def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, ceiling: float) -> Drivers:
+    """Return the drivers of each year of each `recorded` future."""
     load_z, ambient_z, humidity_z = draws.yearly
     spreads = (scenario.growth_sd, scenario.load_sd, scenario.temperature_sd_k, scenario.humidity_sd)
     return Drivers(

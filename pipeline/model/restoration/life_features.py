@@ -1,4 +1,4 @@
-"""The mean, spread and trend of load, ambient and humidity over a whole life (equations 15 to 17).
+"""The mean, spread and trend of load, ambient and humidity over a life (Huang et al., equations 15 to 17).
 
 No hourly future is needed: a future year's mean and mean square are quadratics in its driver.
 """
@@ -45,7 +45,7 @@ def year_moments(load_pu: Float32, ambient_c: Float32, humidity_pct: Float32, hu
 
 
 def day_moments(mean_day: Float32) -> Float64:
-    """Return the same for mean-day futures, whose hourly draws add to the mean square."""
+    """Return `year_moments` for mean-day futures, whose hourly draws add to the mean square."""
     load_pu, ambient_c, humidity_pct = mean_day
     moments = year_moments(load_pu, ambient_c, humidity_pct, 0.0)
     moments[:, 1] *= 1 + MEAN_DAY_SD**2

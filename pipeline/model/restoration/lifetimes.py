@@ -22,7 +22,7 @@ class Ends(NamedTuple):
     censored: Flags
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Lifetimes:
     method: str
     central: Ends  # at the unit's best factor
@@ -33,6 +33,7 @@ class Lifetimes:
 
 
 def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float) -> str:
+    """Return how a unit's lifetime is found: projected, observed, outlived_model or restored."""
     if in_service:
         return "projected"
     if ageing_failure:
@@ -41,6 +42,7 @@ def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float)
 
 
 def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failure: bool) -> Lifetimes:
+    """Return a unit's lifetime in each future, with and without the uncertainty of its calibration."""
     history, scenario = outlook.history, outlook.scenario
     method = lifetime_method(
         in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used * factor.value
@@ -66,7 +68,9 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
     years = np.minimum(np.arange(YEARS_AHEAD if in_service else 0), scenario.years - 1)
     ahead = np.full((len(years) + 1, scenario.count), history.life_used)
     ahead[1:] += np.cumsum(annual[years], axis=0, dtype=np.float64)
-    return Lifetimes(method, central, uncertain, faster, features, ahead)
+    return Lifetimes(
+        method=method, central=central, uncertain=uncertain, faster=faster, features=features, ahead=ahead
+    )
 
 
 def censored_quantiles(years: Float64, censored: Flags) -> Float64:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -27,11 +28,11 @@ class Factor:
 
     @classmethod
     def rounded(cls, log: float, log_sd: float, fleet_log_sd: float) -> "Factor":
-        """Rounded, so that a change too small to matter does not discard saved lifetimes."""
+        """Return the factor rounded, so that a change too small to matter does not discard saved lifetimes."""
         return cls(math.exp(round(log, 4)), round(log_sd, 3), round(min(log_sd, fleet_log_sd), 3))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outlook:
     """Always uncalibrated: whatever gives a DP or a lifetime from it takes the unit's `Factor` too."""
 
@@ -53,12 +54,16 @@ def outlook_of(
     end_hour: int,
     earlier: Outlook | None = None,
 ) -> Outlook:
-    """`earlier` lends its table, the costly part, if that was made from the very same year."""
+    """Return a unit's uncalibrated outlook.
+
+    `earlier` lends its response table, the costly part, if that was made from the very same year.
+    """
     lead_years = (end_hour - year.middle_hour) / HOURS_PER_YEAR
+    outlook = partial(
+        Outlook, model=model, scenario=scenario, history=history, lead_years=lead_years, ceiling=year.ceiling
+    )
     if scenario.method != "recorded":
-        return Outlook(
-            model, scenario, history, lead_years, year.ceiling, day_moments(history.mean_day), None
-        )
+        return outlook(moments=day_moments(history.mean_day), table=None)
     series = (year.load_pu, year.ambient_c, year.humidity_pct)
     domain = domain_of(scenario, lead_years, year.ceiling)
     key = digest(model, domain, scenario.humidity_sd, *series)
@@ -67,7 +72,7 @@ def outlook_of(
     else:
         table = response.build_response(model, *series, domain)
         moments = year_moments(*series, scenario.humidity_sd)
-    return Outlook(model, scenario, history, lead_years, year.ceiling, moments, table, key)
+    return outlook(moments=moments, table=table, table_key=key)
 
 
 def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:

@@ -46,7 +46,7 @@ class ResponseTable:
 def build_response(
     model: AgeingModel, load_pu: ArrayLike, ambient_c: ArrayLike, humidity_pct: ArrayLike, domain: Domain
 ) -> ResponseTable:
-    """Tabulate a reference year, doubling the nodes on each axis that fails its probes.
+    """Return a reference year's response table, with the nodes doubled on each axis that fails its probes.
 
     Refinement is bounded, so a caller should warn of a table whose `error` is still above `TOLERANCE`.
     """

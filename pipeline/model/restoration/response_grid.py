@@ -22,7 +22,7 @@ _DENSE_SHIFT = 3
 _PIECE = 1024
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Domain:
     """The span of the futures: multipliers of load and humidity, and a shift of ambient."""
 

@@ -8,10 +8,10 @@ import numpy as np
 from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.restoration.hypercube import latin_normals
 
-MEAN_DAY_SD = 0.1  # of each hourly mean, in the paper's Algorithm 1
+MEAN_DAY_SD = 0.1  # of each hourly mean, in Algorithm 1 of Huang et al.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Spreads are standard deviations, and fractions unless in kelvin."""
 
@@ -35,6 +35,7 @@ class FutureDraws:
     yearly: Float32  # recorded: (3, years, futures); mean-day: (years, 3, 24, futures)
 
     def take(self, rows: Integers) -> "FutureDraws":
+        """Return the draws of these futures only."""
         if self.yearly.ndim > 3:  # mean-day draws are too big to keep twice
             return FutureDraws(self.growth[rows], self.yearly.take(rows, axis=-1))
         return FutureDraws(self.growth[rows], np.moveaxis(self._by_future[rows], 0, -1).copy())
@@ -52,6 +53,7 @@ def factor_normals(count: int, seed: int) -> Float64:
 
 
 def draws_of(scenario: Scenario) -> FutureDraws:
+    """Return a scenario's Latin hypercube, which all its units share."""
     return _draws(scenario.method, scenario.count, scenario.years, scenario.seed)
 
 

@@ -31,7 +31,15 @@ def model_of(thermal="steady", moisture="ambient"):
 
 def year_of(peak_pu):
     series = np.float32([SHAPE / SHAPE.max() * peak_pu, 15 + 10 * YEARLY + 4 * DAILY, 65 - 15 * DAILY])
-    return ReferenceYear(*series, 0, 4380.0, 1.3, series[0].reshape(-1, 24))
+    return ReferenceYear(
+        load_pu=series[0],
+        ambient_c=series[1],
+        humidity_pct=series[2],
+        first_hour=0,
+        middle_hour=4380.0,
+        ceiling=1.3,
+        load_days_pu=series[0].reshape(-1, 24),
+    )
 
 
 def outlook_for(model, scenario, year, age=20.0, used=0.2):

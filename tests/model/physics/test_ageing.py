@@ -54,3 +54,8 @@ def test_life_runs_from_dp_1000_to_200_and_beyond():
 def test_ieee_ageing_factor():
     factor = ageing.ieee_ageing_factor([80, 98, 110, 122, 140])
     assert factor == pytest.approx([0.036, 0.282, 1, 3.29, 17.2], rel=0.005)
+
+
+def test_the_logarithm_of_dp_agrees_with_dp():
+    life_used = np.array([0.0, 0.25, 1.0, 6.0])
+    np.testing.assert_allclose(np.exp(ageing.log_dp_from_life_used(life_used)), [1000, 500, 200, 40])

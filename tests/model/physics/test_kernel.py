@@ -13,7 +13,13 @@ def model(request):
     thermal, moisture = request.param
     coefficients = (3e12, 1.78e12, 1.1e10, 5.28e7)
     return AgeingModel(
-        thermal, thermal_parameters(thermal, "ONAN", 1e4), moisture, coefficients, 0.7, 1.0, 0.4
+        thermal,
+        thermal_parameters(thermal, "ONAN", 1e4),
+        moisture,
+        coefficients,
+        rate_factor=0.7,
+        sealed_start_pct=1.0,
+        sealed_rise_pct_per_year=0.4,
     )
 
 
@@ -59,7 +65,7 @@ def test_other_array_types_need_no_more_compiling(model):
     humidity.flags.writeable = False
     damage = kernel.hourly_damage(model, load.astype(float), np.repeat(ambient, 2)[::2], humidity)
     np.testing.assert_array_equal(damage, expected)
-    assert len(kernel._damage.signatures) == 1
+    assert len(kernel._damage.by_types) == 1
 
 
 def test_unequal_lengths_are_refused(model):

@@ -25,7 +25,15 @@ MODEL = AgeingModel(
 HOURS = np.arange(8766)
 DAY, SEASON = np.sin(2 * np.pi * HOURS / 24), np.cos(2 * np.pi * (HOURS + 0.5) / 8766)
 SERIES = np.array([0.35 + 0.15 * DAY, 20 + 8 * SEASON + 4 * DAY, np.minimum(90 - 15 * DAY, 100)], np.float32)
-YEAR = ReferenceYear(*SERIES, first_hour=0, middle_hour=4383.0, ceiling=1.2, load_days_pu=None)
+YEAR = ReferenceYear(
+    load_pu=SERIES[0],
+    ambient_c=SERIES[1],
+    humidity_pct=SERIES[2],
+    first_hour=0,
+    middle_hour=4383.0,
+    ceiling=1.2,
+    load_days_pu=None,
+)
 AGE = 10
 
 
@@ -158,7 +166,7 @@ def test_a_short_horizon_censors_and_the_curve_goes_on():
 def test_a_mean_day_gives_longer_and_narrower_lives():
     recorded, mean_day = (
         restore(
-            outlook(Scenario(method, count=100)), Factor(), in_service=False, ageing_failure=False
+            outlook(Scenario(method=method, count=100)), Factor(), in_service=False, ageing_failure=False
         ).central.years
         for method in ("recorded", "mean-day")
     )

@@ -20,7 +20,15 @@ Z = np.random.default_rng(0).standard_normal((2, 3, 24, 300), dtype=np.float32)
 
 def model_of(thermal, moisture):
     parameters = thermal_parameters(thermal, "ONAN", 1e4)
-    return AgeingModel(thermal, parameters, moisture, a_coefficients("kraft", "low"), 2.0, 1.5, 0.0)
+    return AgeingModel(
+        thermal,
+        parameters,
+        moisture,
+        a_coefficients("kraft", "low"),
+        rate_factor=2.0,
+        sealed_start_pct=1.5,
+        sealed_rise_pct_per_year=0.0,
+    )
 
 
 @pytest.mark.parametrize("relative_sd", [0, 0.1, 0.6])

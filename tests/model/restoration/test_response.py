@@ -22,13 +22,26 @@ from pipeline.model.restoration.response import (
     sealed_weight,
 )
 
-USUAL = Domain(0.05, 1.45 * 2.5, -2.7, 2.7, 0.86, 1.14)
+
+def spanning(load_lo, load_hi, shift_lo_k, shift_hi_k, humidity_lo, humidity_hi):
+    return Domain(**locals())
+
+
+USUAL = spanning(0.05, 1.45 * 2.5, -2.7, 2.7, 0.86, 1.14)
 
 
 def model_of(thermal, moisture, cooling=None):
     # Sealed paper that stays as it started, so that one weight serves a whole year.
     parameters = thermal_parameters(thermal, cooling, 30)
-    return AgeingModel(thermal, parameters, moisture, a_coefficients("kraft", "low"), 1.3, 2.0, 0.0)
+    return AgeingModel(
+        thermal,
+        parameters,
+        moisture,
+        a_coefficients("kraft", "low"),
+        rate_factor=1.3,
+        sealed_start_pct=2.0,
+        sealed_rise_pct_per_year=0.0,
+    )
 
 
 @pytest.fixture(params=itertools.product(THERMAL_MODELS, MOISTURE_MODELS), ids="-".join)
@@ -54,17 +67,17 @@ CASES = {
     "often saturated": (synthetic_year(humidity_pct=100), USUAL),
     "always 95 %": ((*synthetic_year()[:2], np.full(720, 95.0)), USUAL),
     "cold": (synthetic_year(ambient_c=-25), USUAL),
-    "light, high ceiling": (synthetic_year(peak_pu=0.075), Domain(0.05, 29, -2.7, 2.7, 0.86, 1.14)),
-    "overloaded": (synthetic_year(peak_pu=3), Domain(0.05, 1.45, -2.7, 2.7, 0.86, 1.14)),
-    "widest settings": (synthetic_year(), Domain(0, 8, -20, 36, 0, 1.9)),
+    "light, high ceiling": (synthetic_year(peak_pu=0.075), spanning(0.05, 29, -2.7, 2.7, 0.86, 1.14)),
+    "overloaded": (synthetic_year(peak_pu=3), spanning(0.05, 1.45, -2.7, 2.7, 0.86, 1.14)),
+    "widest settings": (synthetic_year(), spanning(0, 8, -20, 36, 0, 1.9)),
     "constant": (constant(0.6, 20, 95), USUAL),
     "constant and cold": (constant(0.6, -12, 97), USUAL),
     "zero load": ((np.zeros(720), *synthetic_year()[1:]), USUAL),
     "zero load, oil near 10 °C": (constant(0, -2.5, 99), USUAL),
     "dry and −60 °C": (constant(0.3, -60, 0), USUAL),
-    "one point": (synthetic_year(), Domain(1.2, 1.2, 0.5, 0.5, 1, 1)),
-    "only wetter": (synthetic_year(humidity_pct=90), Domain(1, 2, 0, 0, 1.02, 1.1)),
-    "only drier": (synthetic_year(), Domain(1, 1, 0, 1, 0.8, 0.9)),
+    "one point": (synthetic_year(), spanning(1.2, 1.2, 0.5, 0.5, 1, 1)),
+    "only wetter": (synthetic_year(humidity_pct=90), spanning(1, 2, 0, 0, 1.02, 1.1)),
+    "only drier": (synthetic_year(), spanning(1, 1, 0, 1, 0.8, 0.9)),
 }
 
 
@@ -104,7 +117,7 @@ def test_real_loads_and_weather(model, shared):
     readings = pd.read_parquet(inbox / "load" / "iowa-2017.parquet").astype({"unit_id": str})
     for unit in ["1003", "1008", "3024"]:
         load = readings.load_kw[readings.unit_id == unit].to_numpy()[:8736] / rated_kva[unit]
-        domain = Domain(0.05, 1.45 * max(1, 1.5 / load.max()), -2.7, 2.7, 0.86, 1.14)
+        domain = spanning(0.05, 1.45 * max(1, 1.5 / load.max()), -2.7, 2.7, 0.86, 1.14)
         assert worst_error(model, (load, ambient, humidity), domain, 40) < 0.005
 
 
@@ -137,7 +150,7 @@ def test_a_gap_or_a_backward_range_is_refused():
     with pytest.raises(ValueError, match="finite value"):
         build_response(model_of("steady", "ambient"), *constant(np.nan, 20, 50), USUAL)
     with pytest.raises(ValueError, match="upwards"):
-        Domain(2, 1, 0, 0, 1, 1)
+        spanning(2, 1, 0, 0, 1, 1)
 
 
 def test_only_sealed_units_are_weighted_by_age():
