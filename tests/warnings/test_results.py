@@ -2,11 +2,13 @@
 
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.publish.tables.dictionary import warnings_page
 from pipeline.stages.refresh import refresh
 from pipeline.warnings import files, results
 from pipeline.warnings.types import SEVERITIES, WarningType
@@ -180,7 +182,8 @@ def test_each_warning_fires(published, code):
 def test_a_sound_fleet_has_none(tmp_path):
     units = ledger(30, 10, mean_load_pu=None)
     loads = pd.concat(
-        load([unit], "2021-01-01", mean_pu=pu) for unit, pu in zip(units.unit_id, np.tile([0.28, 0.3], 20), strict=True)
+        load([unit], "2021-01-01", mean_pu=pu)
+        for unit, pu in zip(units.unit_id, np.tile([0.28, 0.3], 20), strict=True)
     )
     workspace = workspace_of(tmp_path, units, loads=loads, settings=ONE_GROUP)
     dp = refreshed(workspace).lifetimes[["unit_id", "dp"]]
@@ -202,3 +205,10 @@ def test_codes_are_unique_and_each_has_a_remedy():
     every = declared(files) + declared(results)
     assert len({each.code for each in every}) == len(every)
     assert all(re.fullmatch("[a-z][a-z0-9_]+", each.code) and each.remedy for each in every)
+
+
+def test_the_manual_lists_every_warning():
+    page = Path(__file__).parents[2] / "docs" / "warnings.md"
+    assert page.read_text(encoding="utf-8") == warnings_page(), (
+        "run python -m pipeline.publish.tables.dictionary"
+    )

@@ -1,9 +1,12 @@
-"""The data dictionary. `python -m pipeline.publish.tables.dictionary` writes docs/tables.md in a checkout."""
+"""The data dictionary and the list of warnings. Run as a module in a checkout, it writes them to docs/."""
 
 from pathlib import Path
+from string import Formatter
 
 from pipeline.publish.tables.registry import RELATIONS, TABLES
 from pipeline.publish.tables.schema import PublishedTable
+from pipeline.warnings import files, results
+from pipeline.warnings.types import SEVERITIES, WarningType
 
 _INTRODUCTION = """\
 # Published tables
@@ -18,7 +21,49 @@ Unknown is NULL, never NaN or 0. A column with nothing under "NULL when" always 
 """
 
 
+_WARNINGS = """\
+# Warnings and what to do
+
+<!-- Generated from pipeline/warnings by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
+
+A refresh publishes its warnings as the table [`warnings`](tables.md#warnings), the most severe first. Match on
+`code`, which stays the same from release to release; the wording may change. Here … stands for a name or a number.
+
+```sh
+afr sql "SELECT code, message, remedy FROM warnings WHERE severity = 'high'"
+```
+"""
+
+
+def warnings_page() -> str:
+    """Return docs/warnings.md."""
+    declared = [
+        each for module in (files, results) for each in vars(module).values() if isinstance(each, WarningType)
+    ]
+    lines = [_WARNINGS]
+    for severity, meaning in SEVERITIES.items():
+        lines += [
+            f"## {severity.capitalize()}\n",
+            f"{meaning.capitalize()}.\n",
+            "| Code | Message | Remedy |",
+            "|---|---|---|",
+        ]
+        lines += sorted(
+            f"| `{each.code}` | {_outline(each.message)} | {_outline(each.remedy)} |"
+            for each in declared
+            if each.severity == severity
+        )
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _outline(template: str) -> str:
+    text = "".join(words + ("" if field is None else "…") for words, field, *_ in Formatter().parse(template))
+    return " ".join(text.replace("|", "\\|").split())
+
+
 def dictionary() -> str:
+    """Return docs/tables.md."""
     index = [f"| [`{name}`](#{name}) | {table.row} |" for name, table in RELATIONS.items()]
     lines = [_INTRODUCTION, "| Table | A row per |", "|---|---|", *index]
     for table in RELATIONS.values():
@@ -40,4 +85,5 @@ def _section(table: PublishedTable) -> list[str]:
 
 
 if __name__ == "__main__":
-    (Path(__file__).resolve().parents[3] / "docs" / "tables.md").write_text(dictionary(), encoding="utf-8")
+    for name, text in (("tables.md", dictionary()), ("warnings.md", warnings_page())):
+        (Path(__file__).resolve().parents[3] / "docs" / name).write_text(text, encoding="utf-8")
