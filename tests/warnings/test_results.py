@@ -3,11 +3,13 @@
 import re
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.model.restoration import response
 from pipeline.publish.tables.dictionary import warnings_page
 from pipeline.stages.refresh import refresh
 from pipeline.warnings import files, results
@@ -53,9 +55,7 @@ def untidy_meters(folder):
         load(["U007"], start="2016-01-01", end="2017-01-01"),
         load(["stranger"], start="2021-12-01"),
     ]
-    return run(
-        folder, units, loads=pd.concat(loads), settings=QUICK + "load_sd_pct = 50\ntemperature_sd_k = 5"
-    )
+    return run(folder, units, loads=pd.concat(loads))
 
 
 def no_load_at_all(folder):
@@ -138,6 +138,18 @@ def failures_the_paper_denies(folder):
     return refreshed(workspace)
 
 
+def worn_units_that_never_fail(folder):
+    return run(
+        folder, ledger(0, 20, mean_load_pu=0.45), settings=QUICK + "[inputs]\nrecords_start = 2000-01-01"
+    )
+
+
+def a_table_that_may_not_be_refined(folder):
+    """No settings were found that the usual limits fail on, so the limits are narrowed."""
+    with patch.object(response, "_MOST_STEPS", response.Steps(load=1, shift=1, dry=1, wet=1)):
+        return run(folder, ledger(0, 2), settings=QUICK + "temperature_sd_k = 5")
+
+
 def a_damaged_last_run(folder):
     workspace = workspace_of(folder, ledger(0, 3))
     (refresh(workspace, as_of=AS_OF).directory / "unit_afr.parquet").write_bytes(b"torn")
@@ -148,8 +160,7 @@ FIRED_BY = {
     untidy_weather: "station_unusable weather_calendar_gap station_far station_replaced commissioned_later"
     " unit_without_station rows_rejected load_from_ledger uncalibrated fit_on_projections",
     untidy_meters: "load_wrong_scale load_impossible_hours load_very_low load_very_high meter_stuck load_too_short"
-    " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero"
-    " futures_inaccurate",
+    " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero",
     no_load_at_all: "load_from_default calibration_off mean_day_futures not_limited_by_ageing placeholder_costs"
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",
@@ -162,7 +173,9 @@ FIRED_BY = {
     paper_from_a_drier_fleet: "residuals_trend_with_load measurement_outlier measurements_unused",
     sealed_paper_at_one_load: "better_moisture_model",
     one_sample_and_no_failures: "weak_calibration afr_disagrees_with_records models_differ",
-    failures_the_paper_denies: "risk_disagrees_with_records failures_far_from_paper_life",
+    failures_the_paper_denies: "failures_far_from_paper_life",
+    worn_units_that_never_fail: "risk_disagrees_with_records",
+    a_table_that_may_not_be_refined: "futures_inaccurate",
     a_damaged_last_run: "last_run_unreadable history_incomplete",
 }
 SCENES = {code: scene for scene, codes in FIRED_BY.items() for code in codes.split()}
@@ -182,8 +195,7 @@ def test_each_warning_fires(published, code):
 def test_a_sound_fleet_has_none(tmp_path):
     units = ledger(30, 10, mean_load_pu=None)
     loads = pd.concat(
-        load([unit], "2021-01-01", mean_pu=pu)
-        for unit, pu in zip(units.unit_id, np.tile([0.28, 0.3], 20), strict=True)
+        load([unit], mean_pu=pu) for unit, pu in zip(units.unit_id, np.tile([0.28, 0.3], 20), strict=True)
     )
     workspace = workspace_of(tmp_path, units, loads=loads, settings=ONE_GROUP)
     dp = refreshed(workspace).lifetimes[["unit_id", "dp"]]
