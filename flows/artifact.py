@@ -11,8 +11,8 @@ _UNITS_SHOWN = 10
 _WARNINGS_SHOWN = 50
 
 
-def literal(text: str) -> str:
-    """Users' text as a code span: the one place where Markdown makes no link, not even of a bare address."""
+def code_span(text: str) -> str:
+    """Return users' text as a code span, the one place where Markdown turns no address into a link."""
     line = "".join(char if char.isprintable() else " " for char in text).strip()
     fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
     return f"{fence} {line} {fence}"
@@ -20,7 +20,7 @@ def literal(text: str) -> str:
 
 def summary(job: Job) -> str:
     if isinstance(job.result, Exception):
-        lines = ["# Failed", "", literal(describe(job.result)), "", "The last publication stays."]
+        lines = ["# Failed", "", code_span(describe(job.result)), "", "The last publication stays."]
     else:
         assert job.result is not None
         lines = _published(job, job.result) + _section("Warnings", job.result.warnings)
@@ -45,7 +45,7 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
     lines = [
         f"# {'Synthetic fleet' if synthetic else 'Fleet'} as of {outcome.as_of}",
         "",
-        f"Run {outcome.run_id}, in {literal(str(outcome.directory))}",
+        f"Run {outcome.run_id}, in {code_span(str(outcome.directory))}",
         "",
         "| In service | Scrapped | Rejected rows |",
         "|---|---|---|",
@@ -54,13 +54,13 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
     if units:
         lines += ["", "## Highest ageing failure rates in service", ""]
     return lines + [
-        f"1. {literal(unit)}: {rate:.3g} per year{' (capped)' if capped else ''}, {age:.1f} years old, DP {dp:.0f}"
+        f"1. {code_span(unit)}: {rate:.3g} per year{' (capped)' if capped else ''}, {age:.1f} years old, DP {dp:.0f}"
         for unit, rate, capped, age, dp in units
     ]
 
 
 def _section(title: str, messages: list[str]) -> list[str]:
-    lines = [f"- {literal(message)}" for message in messages[:_WARNINGS_SHOWN]]
+    lines = [f"- {code_span(message)}" for message in messages[:_WARNINGS_SHOWN]]
     if len(messages) > _WARNINGS_SHOWN:
         lines.append(f"- and {len(messages) - _WARNINGS_SHOWN:,} more")
     return ["", f"## {title}", "", *lines] if lines else []

@@ -30,13 +30,13 @@ class Job:
     result: PublishedRun | Exception | None = None
 
     def run(self, as_of: date | None, full: bool, run_stage: StageRunner = call) -> PublishedRun:
-        """Retry the whole refresh and not a stage, because the stages stream into one writer."""
+        """Return the published run. A retry repeats every stage, because they all stream into one writer."""
         self.started = True
         self.on_start()
         delays_s = list(self.retry_delays_s)
         while True:
             try:
-                with self._spread() as spread:
+                with self._parallel_map() as parallel_map:
                     self.result = refresh(
                         self.workspace,
                         as_of=as_of,
@@ -44,7 +44,7 @@ class Job:
                         progress=self.progress,
                         run_stage=run_stage,
                         warnings=self.warnings,
-                        parallel_map=spread,
+                        parallel_map=parallel_map,
                     )
                 return self.result
             except Exception as error:
@@ -55,17 +55,17 @@ class Job:
             time.sleep(delays_s.pop(0))
 
     @contextmanager
-    def _spread(self) -> Iterator[ParallelMap | None]:
+    def _parallel_map(self) -> Iterator[ParallelMap | None]:
         if self.dask is None:
             yield None
             return
         self.progress.start("Connecting to Dask")
-        # Also without a flow, since prefect-dask imports Prefect.
+        # Needed even with --direct, since prefect-dask imports Prefect.
         configure_client(self.workspace)
         from flows.dask.parallel_map import dask_parallel_map
 
         cluster = (
             local_cluster(self.workspace.state / "dask") if self.dask == LOCAL else nullcontext(self.dask)
         )
-        with cluster as address, dask_parallel_map(address) as spread:
-            yield spread
+        with cluster as address, dask_parallel_map(address) as parallel_map:
+            yield parallel_map

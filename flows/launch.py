@@ -24,14 +24,14 @@ def launch_refresh(
     progress: Progress = SILENT,
     dask: str | None = None,
 ) -> "PublishedRun":
-    """Use the server that PREFECT_API_URL names, else that of `afr serve`, else a private one.
+    """Return the run that a refresh published as a Prefect flow. Call it before importing Prefect.
 
-    Call it before importing Prefect.
+    It reports to the server that PREFECT_API_URL names, else to that of `afr serve`, else to a private one.
     """
     configure_client(workspace)
     server = None
-    named = bool(os.environ.get("PREFECT_API_URL"))
-    if not named:
+    external = bool(os.environ.get("PREFECT_API_URL"))
+    if not external:
         if (port := serving_port(workspace)) is None:
             server = PrivateServer(workspace.state / "prefect")
             port = server.port
@@ -41,17 +41,17 @@ def launch_refresh(
     from prefect import get_client
 
     from flows.job import Job
-    from flows.refresh import refresh_flow, run_recorded
+    from flows.refresh import refresh_flow, run_as_flow
 
     if server:
         server.wait_until_ready()
-    elif named and get_client(sync_client=True).api_healthcheck():
+    elif external and get_client(sync_client=True).api_healthcheck():
         raise InputError(
             "The Prefect server that PREFECT_API_URL names does not answer. "
             "Start it, unset that variable, or use --direct."
         )
     job = Job(workspace, progress, dask=dask)
-    if outcome := run_recorded(job, lambda: refresh_flow(str(workspace.root), as_of, full)):
+    if outcome := run_as_flow(job, lambda: refresh_flow(str(workspace.root), as_of, full)):
         return outcome
     job.warnings.append(RAN_WITHOUT_PREFECT())
     return job.run(as_of, full)

@@ -29,7 +29,7 @@ def _run_as_task(name: str, work: Callable[[], None]) -> None:
 
 @flow(name="afr-refresh", persist_result=False, retries=0)
 def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) -> PublishedRun:
-    """Read a workspace's inbox and publish every unit's failure rate."""
+    """Read a workspace's inbox, publish every unit's failure rate, and return the published run."""
     job = _JOB.get() or Job(Workspace.at(workspace))
     try:
         return job.run(as_of, full, _run_as_task)
@@ -41,8 +41,8 @@ def refresh_flow(workspace: str, as_of: date | None = None, full: bool = False) 
                 get_run_logger().warning("The summary was not saved: %s", describe(error))
 
 
-def run_recorded(job: Job, start_flow: Callable[[], object]) -> PublishedRun | None:
-    """Run the flow for a job. None means that Prefect failed before the refresh began."""
+def run_as_flow(job: Job, start_flow: Callable[[], object]) -> PublishedRun | None:
+    """Return what the job published as a flow, or None if Prefect failed before the refresh began."""
     _JOB.set(job)
     if callable(handler := signal.getsignal(signal.SIGTERM)):
         # Prefect swaps in a handler whose exception DuckDB swallows, so a stop would look like a fault.

@@ -27,9 +27,13 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[Path]:
-    """Yield a draft to write, which then replaces `path` in one step. After an error `path` is as it was."""
-    draft = path.with_name(f".afr-{os.urandom(6).hex()}.tmp")
+def atomic_write(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
+    """Yield a draft to write, which then replaces `path` in one step. After an error `path` is as it was.
+
+    A `sole_writer` holds a lock, so its draft can have a fixed name, and one that a kill left is cleared.
+    """
+    draft = path.with_name(f".{path.name}.new" if sole_writer else f".afr-{os.urandom(6).hex()}.tmp")
+    remove(draft)
     try:
         yield draft
         sync(draft)

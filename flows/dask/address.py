@@ -1,4 +1,4 @@
-"""What `--dask` accepts. It imports nothing slow, so that a mistake is turned away at once."""
+"""What `--dask` accepts. It imports nothing slow, so that a mistake is refused at once."""
 
 import re
 from importlib.util import find_spec

@@ -1,6 +1,6 @@
 """A batch on its way to a Dask worker and back. Workers import this, so it must not import Prefect.
 
-A parcel is bytes that do their work when unpickled. The task is then plain `pickle.loads`: the scheduler
+A packed batch runs when it is unpickled. The Dask task is then plain `pickle.loads`: the scheduler
 needs none of our code, and a worker without it fails that one task with an ImportError.
 """
 
@@ -31,7 +31,10 @@ def pack(work: Callable[[Any], object], job: object) -> bytes:
 
 
 def run_if_same_build(build: str, content: bytes) -> bytes:
-    """Checked for every batch, because a worker may join at any time. Other builds call it by this name."""
+    """Return the pickled (result, error) of a batch. Other builds call it by this name.
+
+    The build is checked for every batch, because a worker may join at any time.
+    """
     try:
         if source_digest() != build:
             raise InputError(
@@ -46,8 +49,8 @@ def run_if_same_build(build: str, content: bytes) -> bytes:
         return pickle.dumps((None, error))
 
 
-def unpack(answer: bytes) -> Any:
-    result, error = pickle.loads(answer)
+def unpack(reply: bytes) -> Any:
+    result, error = pickle.loads(reply)
     if error is not None:
         raise error
     return result

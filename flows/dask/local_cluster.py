@@ -1,10 +1,8 @@
-"""A Dask cluster on loopback, in a process of its own that ends when its standard input closes.
+"""A Dask cluster on loopback, in a child process.
 
-Run as a module, it takes a scratch folder and prints the scheduler's address.
+Run as a module, it takes a scratch folder and tells its parent the scheduler's address.
 """
 
-import os
-import subprocess
 import sys
 import threading
 from collections.abc import Iterator
@@ -12,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.errors import AfrError
+from pipeline.operation.child import ChildProcess, end_with_parent, pipe_to_parent
 from pipeline.stages.parallel import core_count
 
 
@@ -20,18 +19,8 @@ def local_cluster(home: Path) -> Iterator[str]:
     """Yield the scheduler's address. `home` holds the log and Dask's scratch folders."""
     home.mkdir(parents=True, exist_ok=True)
     log = home / "cluster.log"
-    with (
-        log.open("wb") as sink,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows.dask.local_cluster", str(home)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=sink,
-            # Ctrl-C is for the refresh, which then closes the pipe.
-            start_new_session=True,
-        ) as process,
-    ):
-        address = process.stdout.readline().decode().strip() if process.stdout else ""
+    with ChildProcess(__name__, str(home), log=log) as process:
+        address = process.stdout.readline().decode().strip()
         if not address:
             raise AfrError(
                 f"The local Dask cluster did not start; see {log}. A refresh also runs without --dask."
@@ -39,17 +28,9 @@ def local_cluster(home: Path) -> Iterator[str]:
         yield address
 
 
-def _end_with_parent() -> None:
-    # The system closes the pipe however the parent dies. Dask's workers watch this process in the same way.
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
 def main() -> None:
-    watch = threading.Thread(target=_end_with_parent, daemon=True)
-    watch.start()
-    parent = os.fdopen(os.dup(sys.stdout.fileno()), "w")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    end_with_parent()  # Dask's workers watch this process in the same way
+    parent = pipe_to_parent()
 
     import dask
     from distributed import LocalCluster
@@ -74,8 +55,9 @@ def main() -> None:
         scheduler_kwargs={"dashboard": False},
         dashboard=False,
     ) as cluster:
-        print(cluster.scheduler_address, file=parent, flush=True)
-        watch.join()
+        with parent:
+            parent.write(f"{cluster.scheduler_address}\n".encode())
+        threading.Event().wait()
 
 
 if __name__ == "__main__":

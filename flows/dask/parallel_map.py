@@ -1,4 +1,4 @@
-"""Spreads batches over a Dask cluster.
+"""Maps batches on a Dask cluster.
 
 prefect-dask holds the connection, but a batch is a plain Dask task: as a Prefect task, it would need
 every worker to reach a Prefect server.
@@ -24,18 +24,18 @@ from flows.dask.batch import SAME_BUILD, pack, unpack
 from pipeline.errors import AfrError, InputError, PassingFault
 from pipeline.stages.parallel import Item, ParallelMap, Result
 
-_PATIENCE_S = 30.0
-_GLANCE_S = 1.0
+_TIMEOUT_S = 30.0
+_POLL_S = 1.0
 # One at work and one ready for each thread.
 _BATCHES_PER_THREAD = 2
 
 
 @contextmanager
-def dask_parallel_map(address: str, patience_s: float = _PATIENCE_S) -> Iterator[ParallelMap]:
-    """Connect to a scheduler. `patience_s` bounds each wait for an answer from it, or for a first worker."""
+def dask_parallel_map(address: str, timeout_s: float = _TIMEOUT_S) -> Iterator[ParallelMap]:
+    """Yield a map that runs on a scheduler. `timeout_s` bounds each wait for it, or for a first worker."""
     with ExitStack() as stack:
         stack.enter_context(_quiet())
-        runner: Any = DaskTaskRunner(address=address, client_kwargs={"timeout": patience_s})
+        runner: Any = DaskTaskRunner(address=address, client_kwargs={"timeout": timeout_s})
         runner.__enter__()
         stack.callback(_disconnect, runner)
         try:
@@ -45,9 +45,9 @@ def dask_parallel_map(address: str, patience_s: float = _PATIENCE_S) -> Iterator
             raise PassingFault(
                 f"No Dask scheduler answers at {address} ({cause}). Check the address, or run without --dask."
             ) from error
-        cluster = _Cluster(client, address, patience_s)
-        cluster.threads()
-        yield cluster.spread
+        cluster = _Cluster(client, address, timeout_s)
+        cluster.thread_count()
+        yield cluster.map
 
 
 def _disconnect(runner: DaskTaskRunner) -> None:
@@ -69,54 +69,54 @@ def _quiet() -> Iterator[None]:
 
 
 class _Cluster:
-    def __init__(self, client: Any, address: str, patience_s: float) -> None:
-        self._client, self._address, self._patience_s = client, address, patience_s
+    def __init__(self, client: Any, address: str, timeout_s: float) -> None:
+        self._client, self._address, self._timeout_s = client, address, timeout_s
 
-    def spread(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
-        """Yield results in the order of the jobs, which are drawn on this thread as room is made."""
+    def map(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the order of the jobs, taking the next job only when there is room for it."""
         pending: deque[Any] = deque()
         try:
             for job in jobs:
                 pending.append(self._submit(pack(work, job)))
-                while len(pending) >= _BATCHES_PER_THREAD * self.threads():
-                    yield unpack(self._answer(pending.popleft()))
+                while len(pending) >= _BATCHES_PER_THREAD * self.thread_count():
+                    yield unpack(self._wait_for(pending.popleft()))
             while pending:
-                yield unpack(self._answer(pending.popleft()))
+                yield unpack(self._wait_for(pending.popleft()))
         finally:
             for future in pending:
                 future.release()
 
-    def threads(self) -> int:
-        """Count the workers' threads, waiting a while if there are none."""
-        deadline = time.monotonic() + self._patience_s
+    def thread_count(self) -> int:
+        """Return the number of the workers' threads, waiting a while if there are none."""
+        deadline = time.monotonic() + self._timeout_s
         while True:
-            with self._faults():
-                counts = self._client.nthreads(callback_timeout=self._patience_s)
+            with self._plain_errors():
+                counts = self._client.nthreads(callback_timeout=self._timeout_s)
             if counts:
                 return sum(counts.values())
             if time.monotonic() > deadline:
                 raise PassingFault(
-                    f"The Dask cluster at {self._address} has had no workers for {self._patience_s:g} s. "
+                    f"The Dask cluster at {self._address} has had no workers for {self._timeout_s:g} s. "
                     "Start some with `dask worker`, or run without --dask."
                 )
-            time.sleep(_GLANCE_S / 4)
+            time.sleep(_POLL_S / 4)
 
-    def _submit(self, parcel: bytes) -> Any:
-        with self._faults():
-            return self._client.submit(pickle.loads, parcel, pure=False)
+    def _submit(self, batch: bytes) -> Any:
+        with self._plain_errors():
+            return self._client.submit(pickle.loads, batch, pure=False)
 
-    def _answer(self, future: Any) -> bytes:
+    def _wait_for(self, future: Any) -> bytes:
         """A batch may take any time, as long as the cluster is there to work on it."""
         try:
             while True:
-                with self._faults(), suppress(TimeoutError):
-                    return future.result(timeout=10 * self._patience_s if future.done() else _GLANCE_S)
-                self.threads()
+                with self._plain_errors(), suppress(TimeoutError):
+                    return future.result(timeout=10 * self._timeout_s if future.done() else _POLL_S)
+                self.thread_count()
         finally:
             future.release()
 
     @contextmanager
-    def _faults(self) -> Iterator[None]:
+    def _plain_errors(self) -> Iterator[None]:
         try:
             yield
         except ImportError as error:

@@ -32,7 +32,7 @@ def schedule_of(cron: Cron) -> CronSchedule:
     try:
         return CronSchedule(cron=cron.expression, timezone=cron.timezone)
     except ValueError:
-        raise cron.refusal(f"Prefect does not accept it in the time zone {cron.timezone}") from None
+        raise cron.error(f"Prefect does not accept it in the time zone {cron.timezone}") from None
 
 
 def deployment_name(workspace: Workspace) -> str:
@@ -63,8 +63,8 @@ class Deployment:
         for run in self._client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(left_open)):
             self.end(run.id, Crashed(message="afr serve ended during this run."))
 
-    def waiting(self) -> list[FlowRunResponse]:
-        """The scheduled runs, overdue and to come."""
+    def scheduled_runs(self) -> list[FlowRunResponse]:
+        """Return those that are overdue and those to come."""
         horizon = datetime.now(UTC) + timedelta(days=3660)
         return self._client.get_scheduled_flow_runs_for_deployments([self._id], horizon)
 
@@ -83,6 +83,6 @@ class Deployment:
         return self._client.read_flow_run(run_id).state_type in (StateType.CANCELLING, StateType.CANCELLED)
 
     def end(self, run_id: UUID, state: State[object], *, even_if_ended: bool = False) -> None:
-        present = self._client.read_flow_run(run_id).state
-        if even_if_ended or not (present and present.is_final()):
+        current = self._client.read_flow_run(run_id).state
+        if even_if_ended or not (current and current.is_final()):
             self._client.set_flow_run_state(run_id, state, force=True)

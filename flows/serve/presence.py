@@ -6,17 +6,17 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from flows.server.private import answers
+from flows.server.private import is_ready
 from pipeline.errors import Busy
 from pipeline.workspace import Workspace
 
 
 @contextmanager
-def only_serve(workspace: Workspace) -> Iterator[None]:
+def serve_lock(workspace: Workspace) -> Iterator[None]:
     workspace.state.mkdir(exist_ok=True)
     lock = FileLock(workspace.state / "serve.lock")
     try:
-        # Long enough to outlast the glance that serving_port takes.
+        # Long enough to outlast the moment for which serving_port holds it.
         lock.acquire(timeout=0.3)
     except Timeout:
         raise Busy(f"Another `afr serve` is running in {workspace.root}. Stop that one first.") from None
@@ -27,18 +27,18 @@ def only_serve(workspace: Workspace) -> Iterator[None]:
         lock.release()
 
 
-def announce(workspace: Workspace, port: int) -> None:
+def publish_port(workspace: Workspace, port: int) -> None:
     _port_file(workspace).write_text(str(port))
 
 
 def serving_port(workspace: Workspace) -> int | None:
-    """The port of the server that a live `afr serve` has started for this workspace."""
+    """Return the port of the server that a live `afr serve` has started for this workspace, if any."""
     try:
         port = int(_port_file(workspace).read_text())
         with FileLock(workspace.state / "serve.lock", blocking=False):
             return None
     except Timeout:
-        return port if answers(port, 5) else None
+        return port if is_ready(port, 5) else None
     except (OSError, ValueError):
         return None
 

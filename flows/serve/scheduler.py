@@ -1,10 +1,8 @@
 """Takes a deployment's runs one at a time, and keeps the schedule itself while Prefect cannot.
 
-Prefect's own runner works off every missed run, and its children outlive it when it is killed.
+Prefect's own runner repeats every missed run, and its children outlive it when it is killed.
 """
 
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,13 +16,14 @@ from flows.serve.cron import Cron
 from flows.serve.deployment import Deployment
 from flows.server.private import PrivateServer
 from pipeline.errors import AfrError
+from pipeline.operation.child import ChildProcess
 from pipeline.operation.log import record_failure
 from pipeline.workspace import Workspace
 
 _POLL_S = 2
 _STOP_S = 8
-# Prefect's scheduler looks once a minute, so a shorter silence is no fault.
-_PATIENCE = timedelta(minutes=3)
+# Prefect's scheduler looks once a minute, so a shorter stall is no fault.
+_STALL_TIMEOUT = timedelta(minutes=3)
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 
@@ -32,11 +31,11 @@ def _now() -> datetime:
     return datetime.now(UTC)
 
 
-def _time_of(run: FlowRunResponse) -> datetime:
+def _due_at(run: FlowRunResponse) -> datetime:
     return run.next_scheduled_start_time or _LONG_AGO
 
 
-class Nights:
+class Scheduler:
     def __init__(
         self,
         workspace: Workspace,
@@ -49,111 +48,94 @@ class Nights:
         self._workspace, self._cron, self._server = workspace, cron, server
         self._retry_delay_s, self._say, self._dask = retry_delay_s, say, dask
         self.deployment = Deployment(workspace, cron)
-        self._last_start = _LONG_AGO
-        self._last_sound = self._last_repair = _now()
+        self._last_run_at = _LONG_AGO
+        self._last_healthy_at = self._last_restart_at = _now()
         self.next_time = cron.after(_now())
 
-    def keep(self) -> None:
-        """Run until interrupted."""
+    def run_forever(self) -> None:
         while True:
-            polled = _now()
+            now = _now()
             try:
-                run_id, broken = self._claim_due_run(), False
+                run_id, prefect_failed = self._claim_due_run(), False
             except Exception:
-                run_id, broken = None, True
-            silent = polled - self._last_sound > _PATIENCE
-            if run_id or ((broken or silent) and polled >= self.next_time):
+                run_id, prefect_failed = None, True
+            prefect_stalled = now - self._last_healthy_at > _STALL_TIMEOUT
+            if run_id or ((prefect_failed or prefect_stalled) and now >= self.next_time):
                 self._run(run_id)
-            elif self._last_sound > self.next_time + _PATIENCE:
+            elif self._last_healthy_at > self.next_time + _STALL_TIMEOUT:
                 # Prefect works and gave no run: somebody paused the schedule or cancelled that night.
-                self.next_time = self._cron.after(polled)
-            if (silent and polled - self._last_repair > _PATIENCE) or (
-                self._server and self._server.has_ended() and self._last_sound >= self._last_repair
-            ):
-                self._repair()
+                self.next_time = self._cron.after(now)
+            healthy_since_restart = self._last_healthy_at >= self._last_restart_at
+            server_died = self._server and self._server.has_ended() and healthy_since_restart
+            if server_died or (prefect_stalled and now - self._last_restart_at > _STALL_TIMEOUT):
+                self._restart_prefect()
             time.sleep(_POLL_S)
 
     def _claim_due_run(self) -> UUID | None:
-        waiting = sorted(self.deployment.waiting(), key=_time_of)
-        due = [run for run in waiting if _time_of(run) <= _now()]
-        timed = [run for run in due if "auto-scheduled" in run.tags]
+        scheduled = sorted(self.deployment.scheduled_runs(), key=_due_at)
+        due = [run for run in scheduled if _due_at(run) <= _now()]
+        by_cron = [run for run in due if "auto-scheduled" in run.tags]
         # A refresh reads everything there is, so the newest run does the work of all before it.
-        for run in timed:
-            if run is not timed[-1] or _time_of(run) <= self._last_start:
+        for run in by_cron:
+            if run is not by_cron[-1] or _due_at(run) <= self._last_run_at:
                 self.deployment.end(run.id, Cancelled(name="Skipped", message="A later run does its work."))
                 due.remove(run)
         claimed = due[0].id if due and self.deployment.claim(due[0].id) else None
-        if waiting or self.deployment.is_paused():
-            self._last_sound = _now()
+        if scheduled or self.deployment.is_paused():
+            self._last_healthy_at = _now()
         return claimed
 
-    def _repair(self) -> None:
-        # A second restart with no sound moment in between means that the database is to blame.
-        afresh = self._last_sound < self._last_repair
-        self._last_repair = _now()
+    def _restart_prefect(self) -> None:
+        # If Prefect has not been healthy since the last restart, its database is to blame.
+        new_database = self._last_healthy_at < self._last_restart_at
+        self._last_restart_at = _now()
         try:
             if self._server:
-                self._server.restart(afresh=afresh)
+                self._server.restart(new_database=new_database)
                 self._server.wait_until_ready()
             self.deployment = Deployment(self._workspace, self._cron)
             self._log("Prefect had stopped working, and the deployment is set up again.")
         except Exception:
-            if not afresh:
+            if not new_database:
                 self._log("Prefect does not work. Runs go on without it until it does.")
-        # A new database knows nothing of a time that passed during the repair.
+        # A new database knows nothing of a time that passed during the restart.
         if _now() >= self.next_time:
             self._run(None)
 
     def _run(self, run_id: UUID | None) -> None:
-        self._last_start = _now()
-        self.next_time = self._cron.after(self._last_start)
-        verdict = "stopped: afr serve was told to end."
+        self._last_run_at = _now()
+        self.next_time = self._cron.after(self._last_run_at)
+        report = "stopped: afr serve was told to end."
         try:
-            verdict = self._run_process(run_id)
+            report = self._run_in_child(run_id)
         except OSError as error:
-            verdict = self._lost(f"The run could not start: {error}")
+            report = self._record_crash(f"The run could not start: {error}")
         finally:
-            self._log(verdict)
+            self._log(report)
             if run_id:
                 with suppress(Exception):
-                    if verdict.startswith("stopped"):
-                        self.deployment.end(run_id, Cancelled(message=verdict), even_if_ended=True)
+                    if report.startswith("stopped"):
+                        self.deployment.end(run_id, Cancelled(message=report), even_if_ended=True)
                     else:
-                        self.deployment.end(run_id, Crashed(message=verdict))
+                        self.deployment.end(run_id, Crashed(message=report))
 
-    def _run_process(self, run_id: UUID | None) -> str:
-        log_file = self._workspace.state / "serve-run.log"
-        command = [sys.executable, "-P", "-m", "flows.serve.run_process", str(self._workspace.root)]
-        command += [str(self._retry_delay_s), self._dask or "", *([str(run_id)] if run_id else [])]
-        with (
-            log_file.open("wb") as log,
-            subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, start_new_session=True
-            ) as process,
-        ):
-            assert process.stdin and process.stdout
-            # Closing it stops the run, and communicate would close it.
-            lifeline, process.stdin = process.stdin, None
-            try:
-                verdict = self._verdict(process, run_id)
-            finally:
-                lifeline.close()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_STOP_S)
-                process.kill()
-        code = process.returncode
+    def _run_in_child(self, run_id: UUID | None) -> str:
+        """Return the run's line for the log."""
+        log = self._workspace.state / "serve-run.log"
+        arguments = [str(self._workspace.root), str(self._retry_delay_s), self._dask or "", str(run_id or "")]
+        process = ChildProcess("flows.serve.run_process", *arguments, log=log)
+        try:
+            while (report := process.output(_POLL_S)) is None:
+                with suppress(Exception):
+                    if run_id and self.deployment.is_cancelled(run_id):
+                        return "stopped: cancelled in Prefect."
+        finally:
+            process.stop(_STOP_S)
+        code = process.exit_code() or 0
         ending = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
-        return verdict or self._lost(f"The run's process {ending}. Check free memory, and see {log_file}.")
+        return report or self._record_crash(f"The run's process {ending}. Check free memory, and see {log}.")
 
-    def _verdict(self, process: "subprocess.Popen[bytes]", run_id: UUID | None) -> str:
-        while True:
-            with suppress(subprocess.TimeoutExpired):
-                return process.communicate(timeout=_POLL_S)[0].decode(errors="replace").strip()
-            with suppress(Exception):
-                if run_id and self.deployment.is_cancelled(run_id):
-                    return "stopped: cancelled in Prefect."
-
-    def _lost(self, message: str) -> str:
+    def _record_crash(self, message: str) -> str:
         with suppress(OSError):
             record_failure(self._workspace, AfrError(message))
         return f"failed: {message}"

@@ -5,21 +5,20 @@ Prefect's own temporary server outlives a killed process and writes its tracebac
 
 import atexit
 import os
-import subprocess
-import sys
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from flows.environment import NO_EPHEMERAL_SERVER, NO_TELEMETRY
-from flows.server import database as history
+from flows.server import database
 from pipeline.disk import remove
 from pipeline.errors import AfrError, InputError
+from pipeline.operation.child import ChildProcess
 
 _START_TIMEOUT_S = 180
 
 
-def answers(port: int, timeout_s: float) -> bool:
-    """Whether a Prefect server is ready on this loopback port."""
+def is_ready(port: int, timeout_s: float) -> bool:
+    """Return whether a Prefect server is ready on this loopback port."""
     connection = HTTPConnection("127.0.0.1", port, timeout=timeout_s)
     try:
         connection.request("GET", "/api/health")
@@ -74,46 +73,41 @@ class PrivateServer:
 
     def wait_until_ready(self) -> None:
         # The port is listening already, so the request waits for the server and fails if that dies.
-        if answers(self.port, _START_TIMEOUT_S):
+        if is_ready(self.port, _START_TIMEOUT_S):
             return
-        # Such as a database from a newer Prefect, which passes SQLite's own check.
-        self.restart(afresh=True)
-        if not answers(self.port, _START_TIMEOUT_S):
+        # The database may be from a newer Prefect, which SQLite's own check cannot tell.
+        self.restart(new_database=True)
+        if not is_ready(self.port, _START_TIMEOUT_S):
             raise self._failure()
 
-    def restart(self, *, afresh: bool = False) -> None:
+    def restart(self, *, new_database: bool = False) -> None:
         self.stop()
-        if afresh:
-            history.set_aside(self._home)
+        if new_database:
+            database.set_aside(self._home)
         self._start()
 
     def has_ended(self) -> bool:
-        return self._process.poll() is not None
+        return self._process.exit_code() is not None
 
     def stop(self) -> None:
-        with self._process:
-            self._process.kill()
+        self._process.stop()
 
     def _start(self) -> None:
         self._home.mkdir(parents=True, exist_ok=True)
-        if not history.is_usable(self._home):
-            history.set_aside(self._home)
-        script = Path(__file__).with_name("process.py")
+        if not database.is_usable(self._home):
+            database.set_aside(self._home)
         empty_folder = self._home / "empty"
         remove(empty_folder)
         empty_folder.mkdir()
-        with self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", str(script), str(self.port), "full" if self._full else "brief"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=_isolated_environment(self._home, empty_folder, self._full),
-                cwd=empty_folder,
-                # Ctrl-C must not reach it before the flow has recorded its own end.
-                start_new_session=True,
-            )
-        port = self._process.stdout.readline() if self._process.stdout else b""
+        self._process = ChildProcess(
+            "flows.server.process",
+            str(self.port),
+            "full" if self._full else "brief",
+            log=self._log,
+            env=_isolated_environment(self._home, empty_folder, self._full),
+            cwd=empty_folder,
+        )
+        port = self._process.stdout.readline()
         if not port.strip().isdigit():
             raise self._failure()
         self.port = int(port)

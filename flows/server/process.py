@@ -1,4 +1,4 @@
-"""A Prefect server on a loopback port, which it prints. It ends when its standard input closes.
+"""The child process of a private Prefect server, which tells its parent the loopback port that it took.
 
 Arguments: the port (0 for any), and `full` for the scheduler and the UI or `brief` for neither.
 """
@@ -6,23 +6,19 @@ Arguments: the port (0 for any), and `full` for the scheduler and the UI or `bri
 import os
 import socket
 import sys
-import threading
 
-
-def _end_with_parent() -> None:
-    # The system closes the pipe however the parent dies, SIGKILL included.
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+from flows.environment import use_local_server
+from pipeline.operation.child import end_with_parent, pipe_to_parent
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     listener = socket.create_server(("127.0.0.1", int(sys.argv[1])))
     port = listener.getsockname()[1]
-    print(port, flush=True)
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    with pipe_to_parent() as parent:
+        parent.write(b"%d\n" % port)
+    use_local_server(port)
     os.environ.update(
-        PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
         # Relative, so that the UI also works through a tunnel from another port.
         PREFECT_UI_API_URL="/api",
         # By default any web page open on this machine may call the API.

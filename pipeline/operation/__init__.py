@@ -1,1 +1,1 @@
-"""Running unattended: the lock, the run log, and what they say of a workspace."""
+"""Running unattended: the lock, the run log, a workspace's status, and child processes."""

@@ -24,7 +24,7 @@ def forget(workspace: Workspace, file: str) -> tuple[str, int]:
 
 
 def _resolve(workspace: Workspace, file: str, known: list[str]) -> str:
-    """Take a path on disk, a path within the inbox, or a tail of that which only one file has."""
+    """Return the stored name for a path on disk, a path within the inbox, or an ending that one file has."""
     path = Path(file)
     on_disk, tail = path.parent.resolve() / path.name, path.as_posix().removeprefix("inbox/")
     exact = [name for name in known if name == tail or workspace.inbox / name == on_disk]

@@ -9,6 +9,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def freshness(con: Connection) -> list[Record]:
+    """Return the newest file and the newest reading of each kind of input."""
     return [
         {
             "kind": kind,

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pipeline.disk import atomic_write
+
 Record = dict[str, Any]
 
 MOST_BYTES = 1_000_000
@@ -51,12 +53,5 @@ def _trim(path: Path) -> None:
     """Drop the older half of a file that has outgrown its bound."""
     if path.stat().st_size <= MOST_BYTES:
         return
-    draft = path.with_suffix(".new")
-    try:
-        with draft.open("wb") as file:
-            file.write(path.read_bytes()[-MOST_BYTES // 2 :].partition(b"\n")[2])
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with atomic_write(path, sole_writer=True) as draft:
+        draft.write_bytes(path.read_bytes()[-MOST_BYTES // 2 :].partition(b"\n")[2])

@@ -42,7 +42,7 @@ def log_file(workspace: Workspace) -> Path:
 
 @contextmanager
 def recorded(workspace: Workspace) -> Iterator[Entry]:
-    """Lock the workspace and log the block as one run. Code inside that asks again joins that run."""
+    """Yield the log entry of a run, with the workspace locked. A nested call joins the same run."""
     if (entry := _OPEN.get()) and entry.root == workspace.root:
         yield entry
         return
@@ -62,7 +62,7 @@ def recorded(workspace: Workspace) -> Iterator[Entry]:
 
 
 def record_failure(workspace: Workspace, error: BaseException) -> None:
-    """Log a run that failed before it could log itself. One that did, or that met another, is left out."""
+    """Log a run that failed before it could log itself. One already logged, or refused as Busy, is left out."""
     if isinstance(error, Busy) or hasattr(error, _LOGGED) or _OPEN.get():
         return
     if workspace.inbox.is_dir() or workspace.warehouse.is_file():

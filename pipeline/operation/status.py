@@ -54,7 +54,7 @@ def logged_runs(workspace: Workspace) -> list[LoggedRun]:
 
 
 def trouble(runs: list[LoggedRun], now: datetime, overdue_hours: float) -> str | None:
-    """Say what an operator must look into. A run in progress does not yet make up for the one before it."""
+    """Return what an operator must look into, if anything. A run in progress does not hide the last failure."""
     if not runs:
         return "No refresh has been logged here. Run `afr refresh`."
     limit = f"operation.overdue_hours is {overdue_hours:g}"

@@ -13,7 +13,6 @@ from zoneinfo import ZoneInfo
 from pipeline.errors import InputError, system_faults
 from pipeline.ingest.inbox.sync import Intake
 from pipeline.operation.log import recorded
-from pipeline.operation.process_pool import local_parallel_map
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import load_settings
@@ -29,7 +28,7 @@ from pipeline.stages.fleet.step import read_fleet
 from pipeline.stages.forecast import forecast_fleet
 from pipeline.stages.ingest import ingest
 from pipeline.stages.loading import assess_loading
-from pipeline.stages.parallel import ParallelMap
+from pipeline.stages.parallel import ParallelMap, local_parallel_map
 from pipeline.stages.publish import publish
 from pipeline.stages.restore import restore_fleet
 from pipeline.stages.risk import assess_risk

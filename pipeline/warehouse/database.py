@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from pipeline.disk import atomic_write
 from pipeline.duck import connect, literal
 from pipeline.errors import Busy, InputError, system_fault
 from pipeline.resources import resource
@@ -78,11 +79,9 @@ def _attach(path: Path, spill: Path) -> Connection:
 
 def _create(path: Path) -> None:
     """Make the file aside: DuckDB refuses for ever one whose headers were cut short."""
-    draft = path.with_name(f".{path.name}.new")
-    for leftover in (draft, Path(f"{path}.wal")):
-        leftover.unlink(missing_ok=True)
-    connect(draft).close()
-    draft.replace(path)
+    Path(f"{path}.wal").unlink(missing_ok=True)
+    with atomic_write(path, sole_writer=True) as draft:
+        connect(draft).close()
 
 
 def migrate(con: Connection, path: Path, folder: Path) -> None:

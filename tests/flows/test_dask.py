@@ -23,17 +23,10 @@ from flows.dask.parallel_map import dask_parallel_map
 from pipeline.errors import InputError, PassingFault
 from pipeline.stages.refresh import refresh
 from tests.support.fleets import AS_OF, Published, assert_same_tables, ledger, load, workspace_of
+from tests.support.prefects import until
 
 ROOT = Path(pipeline.__file__).parents[1]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-def until(condition):
-    deadline = time.monotonic() + 90
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return found
 
 
 class Cluster:
@@ -93,8 +86,8 @@ def alone(tmp_path_factory):
 
 
 def test_tables_equal_those_of_one_machine(cluster, alone, tmp_path):
-    with dask_parallel_map(cluster.address) as spread:
-        assert_same_tables(alone, Published(refresh(fleet(tmp_path), as_of=AS_OF, parallel_map=spread)))
+    with dask_parallel_map(cluster.address) as parallel_map:
+        assert_same_tables(alone, Published(refresh(fleet(tmp_path), as_of=AS_OF, parallel_map=parallel_map)))
     loaded = cluster.client.run(lambda: {"pipeline.model.physics", "prefect"} & set(sys.modules))
     assert list(loaded.values()) == [{"pipeline.model.physics"}] * 2
 
@@ -115,9 +108,9 @@ def test_tables_are_the_same_when_a_worker_is_killed_with_batches_in_hand(cluste
             yield job
 
     try:
-        with dask_parallel_map(cluster.address) as spread:
+        with dask_parallel_map(cluster.address) as parallel_map:
             outcome = refresh(
-                fleet(tmp_path), as_of=AS_OF, parallel_map=lambda w, jobs: spread(w, killing(jobs))
+                fleet(tmp_path), as_of=AS_OF, parallel_map=lambda w, jobs: parallel_map(w, killing(jobs))
             )
     finally:
         cluster.kill(victim)
@@ -127,8 +120,8 @@ def test_tables_are_the_same_when_a_worker_is_killed_with_batches_in_hand(cluste
 
 def test_batches_in_flight_are_bounded_ordered_and_released(cluster):
     drawn, ahead = [], []
-    with dask_parallel_map(cluster.address) as spread:
-        for done, result in enumerate(spread(operator.neg, (drawn.append(n) or n for n in range(30)))):
+    with dask_parallel_map(cluster.address) as parallel_map:
+        for done, result in enumerate(parallel_map(operator.neg, (drawn.append(n) or n for n in range(30)))):
             assert result == -done
             ahead.append(len(drawn) - done)
             until(lambda: cluster.tasks() <= 4)
@@ -137,8 +130,11 @@ def test_batches_in_flight_are_bounded_ordered_and_released(cluster):
 
 
 def test_an_input_error_on_a_worker_arrives_as_itself(cluster):
-    with dask_parallel_map(cluster.address) as spread, pytest.raises(InputError, match=r"^--dask 'x' is not"):
-        list(spread(require_usable, ["x"]))
+    with (
+        dask_parallel_map(cluster.address) as parallel_map,
+        pytest.raises(InputError, match=r"^--dask 'x' is not"),
+    ):
+        list(parallel_map(require_usable, ["x"]))
 
 
 def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path):
@@ -155,13 +151,13 @@ def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path):
         with pytest.raises(PassingFault, match="no workers"), dask_parallel_map(cluster.address, 2):
             pass
         worker = cluster.add_worker()
-        with dask_parallel_map(cluster.address, 2) as spread:
-            assert list(spread(abs, [-1])) == [1]
+        with dask_parallel_map(cluster.address, 2) as parallel_map:
+            assert list(parallel_map(abs, [-1])) == [1]
             for path, words in ((other, "numbers could differ"), (bare, "lacks this build")):
                 cluster.kill(worker)
                 worker = cluster.add_worker(path)
                 with pytest.raises(InputError, match=words):
-                    list(spread(abs, [-1]))
+                    list(parallel_map(abs, [-1]))
 
             def then(event):
                 yield -1
@@ -169,11 +165,11 @@ def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path):
 
             psutil.Process(worker.pid).suspend()
             with pytest.raises(PassingFault, match="no workers"):
-                list(spread(abs, then(partial(cluster.kill, worker))))
+                list(parallel_map(abs, then(partial(cluster.kill, worker))))
             psutil.Process(cluster.add_worker().pid).suspend()
             cluster.client.close()
             with pytest.raises(PassingFault, match="was lost"):
-                list(spread(abs, then(cluster.scheduler.kill)))
+                list(parallel_map(abs, then(cluster.scheduler.kill)))
 
 
 def test_an_address_where_nothing_listens():

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 import pytest
 from markdown_it import MarkdownIt
 
-from flows.artifact import literal
+from flows.artifact import code_span
 from flows.job import Job
 from flows.serve.cron import Cron
-from flows.server import database as history
+from flows.server import database
 from pipeline.errors import Busy, CheckFailed, InputError, PassingFault
 from tests.support.fleets import AS_OF, ledger, workspace_of
 
@@ -39,7 +39,7 @@ def test_only_passing_faults_are_retried(tmp_path, error, attempts):
 
 @pytest.mark.parametrize("text", ["![a](b.png)", "<img src=x>", "`a`` *b*`", "a\n\n# b", "&amp; \\"])
 def test_users_text_stays_text_in_markdown(text):
-    [_, inline, _] = MarkdownIt().parse(literal(text))
+    [_, inline, _] = MarkdownIt().parse(code_span(text))
     assert [(part.type, part.content) for part in inline.children] == [
         ("code_inline", text.replace("\n", " "))
     ]
@@ -55,7 +55,7 @@ def test_two_in_the_morning_follows_the_clock_change():
 def test_a_torn_or_overgrown_history_is_not_used(tmp_path, size):
     with closing(sqlite3.connect(tmp_path / "prefect.db")) as con:
         con.execute("CREATE TABLE log AS SELECT zeroblob(50000)")
-    assert history.is_usable(tmp_path)
-    with (tmp_path / "prefect.db").open("r+b") as database:
-        database.truncate(size)
-    assert not history.is_usable(tmp_path)
+    assert database.is_usable(tmp_path)
+    with (tmp_path / "prefect.db").open("r+b") as file:
+        file.truncate(size)
+    assert not database.is_usable(tmp_path)

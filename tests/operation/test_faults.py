@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,6 +16,7 @@ from pipeline.operation.lock import holder
 from pipeline.publish.tables.registry import TABLES
 from pipeline.workspace import Workspace
 from tests.support import fleets
+from tests.support.prefects import until
 
 STAGES = ("start", "ingest", "restore", "cluster", "fit", "decompose", "check", "publish")
 
@@ -126,14 +126,6 @@ def test_a_really_full_disk(forked, inputs, small_disk, status):
     assert_recovers(forked, workspace)
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
 def is_gone(pid):
     with suppress(FileNotFoundError, ProcessLookupError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
@@ -154,7 +146,7 @@ def test_a_second_refresh_names_one_that_is_starting_prefect(workspace, status):
     command = ["-m", "pipeline.cli", "refresh", "-w", workspace.root]
     with subprocess.Popen([sys.executable, *command]) as first:
         try:
-            servers = wait_for(lambda: children(first.pid))
+            servers = until(lambda: children(first.pid), poll_s=0.02)
             first.send_signal(signal.SIGSTOP)
             second = subprocess.run(
                 [sys.executable, "-X", "importtime", *command], capture_output=True, text=True
@@ -165,5 +157,5 @@ def test_a_second_refresh_names_one_that_is_starting_prefect(workspace, status):
             assert (status(workspace).code, status(workspace).outcomes) == (0, ["running"])
         finally:
             first.kill()
-    wait_for(lambda: all(map(is_gone, servers)))
+    until(lambda: all(map(is_gone, servers)))
     assert (status(workspace).code, status(workspace).outcomes) == (1, ["killed"])

@@ -1,4 +1,5 @@
 import errno
+import fcntl
 import json
 import os
 import shutil
@@ -85,6 +86,16 @@ def test_the_lock_names_its_holder_to_others(workspace):
                     other.submit(attempt, workspace).result()
         other.submit(require_free, workspace).result()
     assert not logged_runs(workspace)
+
+
+def test_the_lock_is_the_flock_that_the_first_release_takes(workspace):
+    workspace.state.mkdir()
+    with (workspace.state / "refresh.lock").open("ab") as theirs:
+        with locked(workspace), pytest.raises(BlockingIOError):
+            fcntl.flock(theirs, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(theirs, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        with pytest.raises(Busy):
+            succeed(workspace)
 
 
 def test_the_log_survives_a_torn_record_and_stays_bounded(workspace, monkeypatch):

@@ -9,14 +9,14 @@ import pytest
 
 from pipeline.errors import InputError, PassingFault
 from pipeline.model.physics.parameters import a_coefficients
-from pipeline.operation import process_pool as processes
+from pipeline.stages import parallel
 from tests.support.fleets import assert_same_tables, ledger, load, run
 
 
 @pytest.fixture
 def three_cores(monkeypatch):
-    monkeypatch.setattr(processes, "core_count", lambda: 3)
-    monkeypatch.setattr(processes, "UNITS_PER_PROCESS", 1)
+    monkeypatch.setattr(parallel, "core_count", lambda: 3)
+    monkeypatch.setattr(parallel, "UNITS_PER_PROCESS", 1)
 
 
 def test_processes_publish_what_threads_do(tmp_path, request):
@@ -28,21 +28,21 @@ def test_processes_publish_what_threads_do(tmp_path, request):
 
 def test_errors_and_deaths_reach_the_parent(three_cores):
     before = set(psutil.Process().children())
-    with processes.local_spread(2) as spread:
-        assert list(spread(abs, [-1])) == [1]  # the first turn is this process's own
+    with parallel.local_parallel_map(2) as parallel_map:
+        assert list(parallel_map(abs, [-1])) == [1]  # the first turn is this process's own
         with pytest.raises(InputError, match="a_coefficients"):
-            list(spread(partial(a_coefficients, "upgraded"), ["high"]))
+            list(parallel_map(partial(a_coefficients, "upgraded"), ["high"]))
         for worker in set(psutil.Process().children()) - before:
             worker.kill()
         with pytest.raises(PassingFault, match="killed"):
-            list(spread(abs, [-1]))
+            list(parallel_map(abs, [-1]))
     assert set(psutil.Process().children()) == before
 
 
 def test_workers_end_with_a_killed_parent():
     code = (
-        "from pipeline.stages import processes as p; p.core_count = lambda: 2\n"
-        "with p.local_spread(10_000): print(flush=True); input()"
+        "from pipeline.stages import parallel as p; p.core_count = lambda: 2\n"
+        "with p.local_parallel_map(10_000): print(flush=True); input()"
     )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE

@@ -31,11 +31,11 @@ def afr(*arguments, env=CLEAN, cwd=None):
     return subprocess.run(command, capture_output=True, text=True, env=env, cwd=cwd, timeout=300)
 
 
-def until(condition, seconds=180):
+def until(condition, seconds=180, poll_s=0.1):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.3)
+        time.sleep(poll_s)
     return found
 
 
