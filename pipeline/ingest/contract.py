@@ -17,13 +17,9 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from pipeline.arrays import Flags
 from pipeline.errors import InputError
 from pipeline.warnings.files import FILE_RULE
 from pipeline.warnings.types import RunWarning
@@ -32,7 +28,6 @@ _NOT_A_NAME = re.compile(
     r"(?i)(sheet|tabelle|feuil|hoja|工作表)\s*\d*|data|load|readings|(19|20)\d\d([-_. 年]\d\d?月?|年)?|\d\d?月|q[1-4]"
     r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}([-_ ]?(19|20)\d\d)?"
 )
-REJECTS = pa.schema([("line", pa.int64()), ("reason", pa.string())])
 
 
 @dataclass(frozen=True)
@@ -66,6 +61,8 @@ class NoTable(NotThisKind):
 
 @dataclass(frozen=True)
 class Source:
+    """A file in the inbox, or one member or sheet of it, with its settings."""
+
     path: Path  # for a reader, a plain file: never an archive
     name: str  # of the file in the inbox
     kind: str
@@ -128,46 +125,16 @@ class Description:
 
 
 @dataclass(frozen=True)
-class Reading:
+class CanonicalRows:
+    """What a reader returns: batches in the canonical columns, and how it read them."""
+
     description: Description
     batches: Iterator[pa.RecordBatch]
     # For a source that learns its lines only at the end: takes all rejects, returns them complete.
     settle_rejects: Callable[[pa.Table], pa.Table] = lambda rejects: rejects
 
 
-Reader = Callable[[Source], Reading | None]
-
-
-class Verdicts:
-    """The reasons for refusing rows of one batch. A row keeps the first it is given."""
-
-    def __init__(self, batch: pa.RecordBatch) -> None:
-        self.line = batch["line"]
-        self.reasons = batch["reject"]
-        self.good: Flags = (
-            np.ones(len(batch), bool)
-            if self.reasons.null_count == len(batch)
-            else self.reasons.is_null().to_numpy(zero_copy_only=False)
-        )
-
-    def refuse(self, bad: Flags, reason: str, cells: Any = None) -> None:
-        """Refuse the rows marked bad; `{}` in the reason stands for the row's cell."""
-        fresh = bad & self.good
-        if not fresh.any():
-            return
-        if cells is None:
-            texts = [reason] * int(fresh.sum())
-        else:
-            shown = pa.array(cells) if isinstance(cells, np.ndarray) else cells
-            texts = [reason.replace("{}", show(cell)) for cell in shown.filter(fresh).to_pylist()]
-        self.reasons = pc.replace_with_mask(self.reasons, pa.array(fresh), pa.array(texts, pa.string()))
-        self.good = self.good & ~fresh
-
-    def batch(self, columns: dict[str, Any]) -> pa.RecordBatch:
-        return pa.record_batch({"line": self.line, "reject": self.reasons, **columns})
-
-    def rejects(self) -> pa.Table:
-        return pa.table([self.line, self.reasons], schema=REJECTS).filter(~self.good)
+Reader = Callable[[Source], CanonicalRows | None]
 
 
 def show(cell: object) -> str:

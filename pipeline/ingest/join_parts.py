@@ -1,12 +1,12 @@
-"""Joins the members of an archive, or the sheets of a workbook, into the account of one file."""
+"""Joins the members of an archive, or the sheets of a workbook, into one file's rows and description."""
 
 from collections.abc import Iterator
 
 import pyarrow as pa
 
-from pipeline.ingest.contract import REJECTS, Description, NoTable, NotThisKind, Source, show
+from pipeline.ingest.contract import Description, NoTable, NotThisKind, Source, show
 from pipeline.ingest.files import limits
-from pipeline.ingest.row_counts import Tally
+from pipeline.ingest.rejects import REJECTS, RowCounts
 from pipeline.warnings.files import FILE_PARTS_NOT_READ, FILE_PARTS_OVERLAP, about, at_most
 from pipeline.warnings.types import RunWarning
 from pipeline.wording import counted, first_few
@@ -17,9 +17,11 @@ _SPANS = {"load_blocks": ("unit_id", "first_hour", "last_hour"), "weather": ("st
 _Spans = dict[str, tuple[int, int]]
 
 
-class Joint:
+class PartJoiner:
+    """Gathers the rows, notes, warnings and rejects of each part of one file."""
+
     def __init__(self, source: Source) -> None:
-        self.source, self.description, self.tally = source, Description(""), Tally(source)
+        self.source, self.description, self.tally = source, Description(""), RowCounts(source)
         self._read: list[str] = []
         self._passed: list[tuple[str, type[NotThisKind], str]] = []
         self._rejects = [REJECTS.empty_table()]
@@ -31,7 +33,7 @@ class Joint:
         self._overlaps: dict[str, None] = {}
 
     def take(self, part: Source, tables: Iterator[tuple[str, pa.Table]]) -> Iterator[tuple[str, pa.Table]]:
-        """Pass on a part's rows. Stations wait for the end, so that each is given once."""
+        """Yield a part's rows. Stations wait for the end, so that each is given once."""
         spans: _Spans = {}
         for name, rows in tables:
             if name == "stations":
@@ -47,7 +49,7 @@ class Joint:
                 self._overlaps[key] = None
             earlier.append((first, last))
 
-    def record(self, part: Source, description: Description, tally: Tally) -> None:
+    def record(self, part: Source, description: Description, tally: RowCounts) -> None:
         self._read.append(part.part)
         whole = self.description
         whole.format = ", ".join(dict.fromkeys(filter(None, (*whole.format.split(", "), description.format))))

@@ -7,26 +7,28 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from pipeline.ingest.contract import Description, NotThisKind, Reader, Reading, Source
+from pipeline.ingest.contract import CanonicalRows, Description, NotThisKind, Reader, Source
 from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
-from pipeline.ingest.join_parts import Joint
-from pipeline.ingest.ledger import reader as ledger
-from pipeline.ingest.load import reader as load
-from pipeline.ingest.measurements import reader as measurements
-from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.weather import reader as weather
-from pipeline.ingest.weather.services import registry
+from pipeline.ingest.join_parts import PartJoiner
+from pipeline.ingest.ledger.reader import ledger_rows, read_ledger
+from pipeline.ingest.load.reader import load_blocks, read_load
+from pipeline.ingest.measurements.reader import measurement_rows, read_measurements
+from pipeline.ingest.rejects import RowCounts
+from pipeline.ingest.weather.plain_table import read_weather
+from pipeline.ingest.weather.reader import hourly_weather
+from pipeline.ingest.weather.services.recognise import read_service
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.
-READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": registry.READERS, "measurements": []}
+READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": [read_service], "measurements": []}
 
+# For each kind: from a table of cells to canonical rows, and from those to the warehouse's rows.
 _KINDS = {
-    "ledger": (ledger.read_table, ledger.reduce),
-    "load": (load.read_table, load.reduce),
-    "weather": (weather.read_table, weather.reduce),
-    "measurements": (measurements.read_table, measurements.reduce),
+    "ledger": (read_ledger, ledger_rows),
+    "load": (read_load, load_blocks),
+    "weather": (read_weather, hourly_weather),
+    "measurements": (read_measurements, measurement_rows),
 }
 
 
@@ -36,10 +38,10 @@ class Prepared:
 
     tables: Iterator[tuple[str, pa.Table]]
     description: Description
-    tally: Tally
+    tally: RowCounts
 
 
-def read(source: Source) -> Reading:
+def _read(source: Source) -> CanonicalRows:
     for reader in READERS[source.kind]:
         if (reading := reader(source)) is not None:
             return reading
@@ -48,21 +50,24 @@ def read(source: Source) -> Reading:
 
 
 def prepare(source: Source, scratch: Path | None = None) -> Prepared:
-    """Read, check and reduce a file. It is unpacked and sorted in `scratch`, or the system's temporary folder."""
-    joint = Joint(replace(source, scratch=scratch))
-    return Prepared(_tables(joint), joint.description, joint.tally)
+    """Return a file's rows for the warehouse, and how it was read.
+
+    It is unpacked and sorted in `scratch`, or in the system's temporary folder.
+    """
+    joiner = PartJoiner(replace(source, scratch=scratch))
+    return Prepared(_tables(joiner), joiner.description, joiner.tally)
 
 
-def _tables(joint: Joint) -> Iterator[tuple[str, pa.Table]]:
-    _, reduce = _KINDS[joint.source.kind]
-    with closing(parts(joint.source, joint.description)) as found:
+def _tables(joiner: PartJoiner) -> Iterator[tuple[str, pa.Table]]:
+    _, to_stored_rows = _KINDS[joiner.source.kind]
+    with closing(parts(joiner.source, joiner.description)) as found:
         for part in found:
             try:
-                reading = read(part)
-                tally = Tally(part, reading)
-                yield from joint.take(part, reduce(reading, tally, part.scratch))
+                reading = _read(part)
+                tally = RowCounts(part, reading)
+                yield from joiner.take(part, to_stored_rows(reading, tally, part.scratch))
             except NotThisKind as error:
-                joint.pass_over(part, error)
+                joiner.pass_over(part, error)
             else:
-                joint.record(part, reading.description, tally)
-    yield from joint.finish()
+                joiner.record(part, reading.description, tally)
+    yield from joiner.finish()

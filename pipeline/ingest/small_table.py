@@ -1,4 +1,4 @@
-"""A whole ledger, or another small table, in memory, with the means to parse a column and to remark on its rows."""
+"""A ledger or a table of measurements, whole in memory, so that each column is parsed as one."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags
 from pipeline.ingest.cells.values import filled_text, flags, text
-from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import Table
+from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.rejects import Verdicts
 from pipeline.warnings.types import WarningType
 from pipeline.wording import counted, first_few
 
@@ -19,8 +20,8 @@ Texts = list[str | None]
 _BLANKS = {"/", "\\", "--", "—", "——", "–", "－", "无", "暂无", "空"}
 
 
-class Sheet:
-    def __init__(self, source: Source, table: Table, columns: Columns, batch: pa.RecordBatch) -> None:
+class SmallTable:
+    def __init__(self, source: Source, table: CellTable, columns: Columns, batch: pa.RecordBatch) -> None:
         self.source, self.table, self.columns, self.batch = source, table, columns, batch
         self.verdicts = Verdicts(batch)
         self.notes, self.warnings = table.description.notes, table.description.warnings
@@ -29,14 +30,14 @@ class Sheet:
             self.ids = [(unit or "").removeprefix(prefix).strip() or None for unit in self.ids]
             self.notes.append(f"{show(prefix)} is removed from the front of ids")
 
-    def trial(self) -> "Sheet":
-        """The same sheet, but what is refused in it is not refused here."""
+    def trial(self) -> "SmallTable":
+        """Return a copy whose refusals do not count against this table's rows."""
         other = copy.copy(self)
         other.verdicts = Verdicts(self.batch)
         return other
 
     def words(self, name: str) -> Texts:
-        """A column as text, with None for a blank. An absent column is all blank."""
+        """Return a column as text, with None for a blank. An absent column is all blank."""
         if name not in self.columns:
             return [None] * len(self.batch)
         cells = filled_text(self.columns.cells(self.batch, name)).to_pylist()
@@ -47,8 +48,8 @@ class Sheet:
         passing = {word for word in set(words) if word and test(word)}
         return np.array([word in passing for word in words], bool)
 
-    def cleaned(self, name: str, words: Texts) -> tuple[Table, pa.Array]:
-        """Put these words in a column's place, so that its parser decides by them. Typed cells keep their type."""
+    def cleaned(self, name: str, words: Texts) -> tuple[CellTable, pa.Array]:
+        """Return the table with these words in place of a column, and that column. Typed cells keep their type."""
         cells = self.columns.cells(self.batch, name)
         if (
             pa.types.is_temporal(cells.type)
@@ -72,13 +73,13 @@ class Sheet:
             self.warnings.append(warning(units=units, **values))
 
 
-def whole_sheet(source: Source, table: Table, columns: Columns) -> Iterator[Sheet]:
-    """Yield one sheet, if there are any rows, so that each column is judged as a whole."""
+def small_tables(source: Source, table: CellTable, columns: Columns) -> Iterator[SmallTable]:
+    """Yield the whole table, unless it has no rows."""
     if (batch := whole_batch(table)) is not None:
-        yield Sheet(source, table, columns, batch)
+        yield SmallTable(source, table, columns, batch)
 
 
-def whole_batch(table: Table) -> pa.RecordBatch | None:
+def whole_batch(table: CellTable) -> pa.RecordBatch | None:
     """Return all the rows that are not blank."""
     parts = [part for part in map(_without_blank_rows, table.batches) if len(part)]
     return pa.Table.from_batches(parts).combine_chunks().to_batches()[0] if parts else None

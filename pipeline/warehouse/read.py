@@ -22,31 +22,33 @@ _FILES_WORTH_AN_INDEX = 16
 
 
 def ledger(con: Connection) -> pd.DataFrame:
-    """A row per unit, by id: the canonical columns, `file`, `line` and `extra` (the others, as JSON)."""
+    """Return a row per unit, by id: the canonical columns, `file`, `line` and `extra` (the others, as JSON)."""
     return _frame(con, "ledger")
 
 
 def unit_count(con: Connection) -> int:
+    """Return the number of distinct ids in the ledgers."""
     [(count,)] = con.execute("SELECT count(DISTINCT unit_id) FROM ledger").fetchall()
     return int(count)
 
 
 def stations(con: Connection) -> pd.DataFrame:
+    """Return a row per weather station, with its coordinates."""
     return _frame(con, "stations")
 
 
 def measurements(con: Connection) -> pd.DataFrame:
-    """A row per unit and date, in that order, with `file` and `line`. An absent value is NaN."""
+    """Return a row per unit and date, in that order, with `file` and `line`. An absent value is NaN."""
     return _frame(con, "measurements")
 
 
 def load_spans(con: Connection) -> pd.DataFrame:
-    """Each id's first and last measured hour, and their count (an upper bound where files overlap)."""
+    """Return each id's first and last measured hour, and their count (an upper bound where files overlap)."""
     return _frame(con, "load_spans")
 
 
 def load_digests(con: Connection, end_hours: Mapping[str, int]) -> dict[str, int]:
-    """Digest each unit's load before its end, without opening the readings. Units with none are left out."""
+    """Return a hash of each unit's load before its end hour. Units with no load are left out."""
     con.register("ends", pa.table({"unit_id": list(end_hours), "end_hour": list(end_hours.values())}))
     try:
         return dict(con.execute(statement("warehouse/load_digests")).fetchall())
@@ -55,11 +57,12 @@ def load_digests(con: Connection, end_hours: Mapping[str, int]) -> dict[str, int
 
 
 def rejects(con: Connection) -> pd.DataFrame:
+    """Return the rows that were refused in reading, each with its file, line and reason."""
     return _frame(con, "rejects")
 
 
 def files(con: Connection) -> pd.DataFrame:
-    """A row per file; `rows` counts the accepted rows and `rejected` the others."""
+    """Return a row per file; `rows` counts the accepted rows and `rejected` the others."""
     return _frame(con, "files")
 
 
@@ -77,6 +80,7 @@ def file_warnings(con: Connection) -> list[RunWarning]:
 
 
 def weather(con: Connection, station_id: str) -> StationWeather:
+    """Return a station's hourly record, NaN in gaps, and its typical year if it has one."""
     rows = _query(con, "weather", station_id=station_id)
     hour = rows["hour"].to_numpy().astype(np.int64)
     values = np.array([rows[c].to_numpy() for c in ("temperature_c", "relative_humidity_pct")], np.float32)
@@ -92,7 +96,7 @@ def weather(con: Connection, station_id: str) -> StationWeather:
 def load_pu(
     con: Connection, rated_kva: Mapping[str, float], power_factor: float, *, since_hour: int = _ALL_HOURS
 ) -> dict[str, Hourly]:
-    """Read the load of ids that are neighbours in sort order. Units without load are left out.
+    """Return hourly load per unit of rating, for ids that are neighbours in sort order and have any.
 
     Hours before `since_hour` may be missing, or be those of a file that another overrules.
     """

@@ -38,8 +38,8 @@ def preview(
     """
     from pipeline.cli.rows import print_rows
     from pipeline.ingest.contract import Source
-    from pipeline.ingest.inbox.file_options import options_for
     from pipeline.ingest.inbox.preview import preview_table
+    from pipeline.ingest.inbox.sources import options_for
     from pipeline.ingest.read_file import prepare
     from pipeline.settings import load_settings
 

@@ -25,7 +25,7 @@ _TIME_START = re.compile(
 
 
 @dataclass
-class Stamps:
+class DateCandidates:
     clock_s: Float64  # a column for each of ORDERS
     offset_s: Float64
     filled: Flags
@@ -34,10 +34,10 @@ class Stamps:
     notes: list[str] = field(default_factory=list)
 
 
-def read_stamps(cells: pa.Array, *, as_dates: bool) -> Stamps:
+def read_stamps(cells: pa.Array, *, as_dates: bool) -> DateCandidates:
     """Read a column. A bare year or month is a date but no time; Unix time is a time but no date."""
     count = len(cells)
-    stamps = Stamps(
+    stamps = DateCandidates(
         np.full((count, 3), np.nan),
         np.full(count, np.nan),
         flags(cells.is_valid()),
@@ -63,7 +63,7 @@ def read_stamps(cells: pa.Array, *, as_dates: bool) -> Stamps:
     return stamps
 
 
-def _settle_rough_dates(stamps: Stamps, as_dates: bool) -> None:
+def _settle_rough_dates(stamps: DateCandidates, as_dates: bool) -> None:
     if not as_dates:
         stamps.clock_s[stamps.slack_days > 0] = np.nan
     stamps.slack_days[np.isnan(stamps.clock_s[:, 0])] = 0
@@ -73,7 +73,7 @@ def _settle_rough_dates(stamps: Stamps, as_dates: bool) -> None:
         stamps.notes.append("a bare month is taken as mid-month (the 15th)")
 
 
-def _read_words(words: pa.Array, rows: Flags, stamps: Stamps) -> None:
+def _read_words(words: pa.Array, rows: Flags, stamps: DateCandidates) -> None:
     """Split into days and times of day, of which there are far fewer than stamps."""
     parts = pc.extract_regex(words, _COMMON)
     halves = [pc.struct_field(parts, name) for name in ("day", "time")]
@@ -95,7 +95,7 @@ def _read_words(words: pa.Array, rows: Flags, stamps: Stamps) -> None:
         stamps.notes.append(f"two-digit years are taken as {latest - 99} to {latest}")
 
 
-def _read_numbers(words: pa.Array, rows: Flags, stamps: Stamps, as_dates: bool) -> None:
+def _read_numbers(words: pa.Array, rows: Flags, stamps: DateCandidates, as_dates: bool) -> None:
     """Tell the numeric forms apart by size: their ranges do not overlap."""
     x = floats(pc.replace_substring(pc.replace_substring(words, ":", ""), ",", "."))
     x = np.where(flags(pc.starts_with(words, "0")), 0, x)  # 010498 is no serial

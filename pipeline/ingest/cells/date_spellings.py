@@ -53,7 +53,7 @@ _TIME = re.compile(
 )
 
 
-class Day(NamedTuple):
+class DayCandidates(NamedTuple):
     """Days since 1970 under each of ORDERS, NaN where the text is no date in that order."""
 
     dmy: float = nan
@@ -85,17 +85,17 @@ def latest_short_year() -> int:
 
 
 @lru_cache(maxsize=1 << 16)
-def read_day(text: str) -> Day:
+def read_day(text: str) -> DayCandidates:
     text = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     text = _FILLER.sub(" ", _WEEKDAY.sub("", text)).strip(" ,")
     if len(text) > 40 or not re.fullmatch(r"[0-9a-z][-0-9a-z/., '年月日号]*", text):
-        return Day()
+        return DayCandidates()
     parts = re.findall(r"[0-9]+|[a-z]+", text)
     shape = "".join(
         "M" if p in _MONTHS else "?" if p.isalpha() else "nnnnY????"[min(len(p), 8)] for p in parts
     )
     if any(len(p) == 3 and p.isdigit() for p in parts):
-        return Day()
+        return DayCandidates()
     parts = [str(_MONTHS.get(part, part)) for part in parts]
     if len(parts) == 1 and len(parts[0]) == 8 and parts[0].isdigit():
         return _fixed(parts[0][:4], parts[0][4:6], parts[0][6:])
@@ -109,14 +109,14 @@ def read_day(text: str) -> Day:
         a, b, c = parts
         short = shape == "nnn"
         year_first = _days(a, b, c) if short and ("." not in text or int(a) > 31) else nan
-        return Day(_days(c, b, a), _days(c, a, b), year_first, ordered=True, short_year=short)
-    return Day()
+        return DayCandidates(_days(c, b, a), _days(c, a, b), year_first, ordered=True, short_year=short)
+    return DayCandidates()
 
 
-def _fixed(year: str, month: str = "", day: str = "") -> Day:
+def _fixed(year: str, month: str = "", day: str = "") -> DayCandidates:
     days = _days(year, month or "7", day or ("15" if month else "1"))
     slack_days = 0 if day else MONTH_SLACK_DAYS if month else YEAR_SLACK_DAYS
-    return Day(days, days, days, False, slack_days, len(year) == 2)
+    return DayCandidates(days, days, days, False, slack_days, len(year) == 2)
 
 
 def _days(year: str, month: str, day: str) -> float:

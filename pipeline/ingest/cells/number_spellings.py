@@ -10,7 +10,7 @@ _EITHER = r"^[+-]?[1-9]\d{0,2}[%s]\d{3}$"
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DecimalEvidence:
     """Counts of cells that are numbers only with one decimal mark, and of those like 1.250 and 1,250."""
 
     point: int = 0
@@ -18,8 +18,10 @@ class Evidence:
     either_point: int = 0
     either_comma: int = 0
 
-    def __add__(self, other: "Evidence") -> "Evidence":
-        return Evidence(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+    def __add__(self, other: "DecimalEvidence") -> "DecimalEvidence":
+        return DecimalEvidence(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 def normalise(words: pa.Array) -> pa.Array:
@@ -58,10 +60,10 @@ def reads_both_ways(words: pa.Array, marks: str = ".,") -> pa.Array:
     return pc.match_substring_regex(words, _EITHER % marks)
 
 
-def weigh(words: pa.Array, *, skip_dates: bool = False) -> Evidence:
+def weigh(words: pa.Array, *, skip_dates: bool = False) -> DecimalEvidence:
     # 1998.4 may be a date, and says nothing about numbers.
     dated = pc.match_substring_regex(words, r"^(19|20)\d\d\.\d\d?$")
     words = pc.if_else(dated, None, words) if skip_dates else words
     point, comma = written_with(words, "."), written_with(words, ",")
     kinds = (pc.and_not(point, comma), pc.and_not(comma, point), *(reads_both_ways(words, m) for m in ".,"))
-    return Evidence(*(pc.sum(kind).as_py() or 0 for kind in kinds))
+    return DecimalEvidence(*(pc.sum(kind).as_py() or 0 for kind in kinds))

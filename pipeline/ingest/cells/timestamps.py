@@ -1,6 +1,7 @@
 """Turns columns of cells into dates and UTC instants."""
 
 from collections.abc import Callable
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,11 +10,12 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.date_candidates import read_stamps
-from pipeline.ingest.cells.date_order import ClockColumn, StampColumn
 from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.cells.time_columns import ClockColumn, StampColumn
 from pipeline.ingest.cells.values import distinct
-from pipeline.ingest.contract import Source, Verdicts
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.contract import Source
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.rejects import Verdicts
 
 __all__ = [
     "DAY_S",
@@ -23,11 +25,11 @@ __all__ = [
     "clock_from_parts",
     "clock_parser",
     "date_parser",
-    "dates",
-    "instants",
     "localize",
     "time_parser",
     "to_instants",
+    "winter_offset_s",
+    "zone_name",
 ]
 
 EARLIEST_S, LATEST_S = (int(np.datetime64(year, "s").astype(np.int64)) for year in ("1880", "2200"))
@@ -52,7 +54,7 @@ class DateParser:
 
 
 def date_parser(
-    source: Source, table: Table, position: int, name: str, *, date_order: str | None = None
+    source: Source, table: CellTable, position: int, name: str, *, date_order: str | None = None
 ) -> DateParser:
     """Return a column's parser. `date_order` is for a format that fixes it, and overrides the setting."""
     return DateParser(StampColumn(source, table, position, date_order, as_dates=True), name)
@@ -60,7 +62,7 @@ def date_parser(
 
 def clock_parser(
     source: Source,
-    table: Table,
+    table: CellTable,
     position: int,
     *,
     clock_position: int | None = None,
@@ -87,7 +89,7 @@ def clock_parser(
 
 def time_parser(
     source: Source,
-    table: Table,
+    table: CellTable,
     position: int,
     *,
     timezone: str | int,
@@ -130,19 +132,6 @@ def to_instants(
     return {"time": time, "fold_s": pa.array(fold_s)}
 
 
-def dates(cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:
-    """Parse dates outside a table, refusing those that need a day-or-month decision."""
-    clock_s, _, unreadable = _without_order(cells, as_dates=True)
-    return _dates(clock_s, unreadable, cells, name, verdicts)
-
-
-def instants(cells: pa.Array, timezone: str, verdicts: Verdicts) -> dict[str, pa.Array]:
-    """Parse times outside a table, refusing those that need a day-or-month decision."""
-    clock_s, offset_s, unreadable = _without_order(cells, as_dates=False)
-    verdicts.refuse(unreadable, _NOT_A_TIME, cells)
-    return to_instants(clock_s, offset_s, timezone, verdicts)
-
-
 def localize(clock_s: Float64, timezone: str) -> tuple[Float64, Float64]:
     """Return when a zone's clocks first showed these times (NaN if never), and the seconds to a repeat."""
     clock = pd.DatetimeIndex(clock_s.astype(np.int64).astype("datetime64[s]"))
@@ -155,12 +144,16 @@ def localize(clock_s: Float64, timezone: str) -> tuple[Float64, Float64]:
     return np.minimum(both[0], both[1]), np.abs(both[1] - both[0])
 
 
-def _without_order(cells: pa.Array, *, as_dates: bool) -> tuple[Float64, Float64, Flags]:
-    encoded = distinct(cells)
-    index = encoded.indices.to_numpy()
-    stamps = read_stamps(encoded.dictionary, as_dates=as_dates)
-    clock_s = np.where(stamps.ordered, np.nan, stamps.clock_s[:, 0])
-    return clock_s[index], stamps.offset_s[index], (stamps.filled & np.isnan(clock_s))[index]
+def winter_offset_s(timezone: str | int) -> int:
+    """Return a zone's winter offset from UTC."""
+    if isinstance(timezone, int):
+        return timezone
+    offsets = (ZoneInfo(timezone).utcoffset(datetime(2024, month, 1)) for month in (1, 7))
+    return min(int(offset.total_seconds()) for offset in offsets if offset is not None)
+
+
+def zone_name(timezone: str | int) -> str:
+    return timezone if isinstance(timezone, str) else f"UTC{timezone / 3600:+g}"
 
 
 def _dates(clock_s: Float64, unreadable: Flags, cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:

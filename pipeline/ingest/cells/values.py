@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.number_spellings import (
     PLAIN,
-    Evidence,
+    DecimalEvidence,
     normalise,
     reads_both_ways,
     to_plain,
     weigh,
 )
-from pipeline.ingest.contract import Source, Verdicts, show
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.rejects import Verdicts
 
 NumberParser = Callable[[pa.Array, Verdicts], Float64]
 
@@ -112,19 +113,13 @@ def check_range(values: Float64, name: str, low: float, high: float, verdicts: V
     verdicts.refuse(np.logical_or(values < low, values > high), reason, values)
 
 
-def note(table: Table, words: str) -> None:
-    """Record a decision about a file, once."""
-    if words not in table.description.notes:
-        table.description.notes.append(words)
-
-
-def number_parser(source: Source, table: Table, position: int, name: str) -> NumberParser:
+def number_parser(source: Source, table: CellTable, position: int, name: str) -> NumberParser:
     """Return a parser like `numbers` for a column written in any of the usual ways."""
     return number_parsers(source, table, [position], [name])[0]
 
 
 def number_parsers(
-    source: Source, table: Table, positions: Sequence[int], names: Sequence[str]
+    source: Source, table: CellTable, positions: Sequence[int], names: Sequence[str]
 ) -> list[NumberParser]:
     """Return parsers for columns that share one decimal mark."""
     units = {p: _unit_in_cells(source, table.header[p], n) for p, n in zip(positions, names, strict=True)}
@@ -150,7 +145,7 @@ def _is_text(cells: pa.Array) -> bool:
 class _NumberColumns:
     """Decides the decimal mark when the first cell that holds a point or a comma is met."""
 
-    def __init__(self, source: Source, table: Table, units: dict[int, str | None]) -> None:
+    def __init__(self, source: Source, table: CellTable, units: dict[int, str | None]) -> None:
         self.source, self.table, self.units = source, table, units
         self.mark = source.options.decimal
         self.workbook = table.delimiter is None and "parquet" not in table.description.format.lower()
@@ -193,15 +188,15 @@ class _NumberColumns:
             return pc.if_else(pc.match_substring_regex(words, _NATIVE), None, words)
         return words
 
-    def _weigh(self, batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> Evidence:
+    def _weigh(self, batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> DecimalEvidence:
         columns = ((cells_at(batch, p), p) for batch in batches for p in positions)
         found = (
             weigh(self._written(c, p), skip_dates=p not in self.units) for c, p in columns if _is_text(c)
         )
-        return sum(found, Evidence())
+        return sum(found, DecimalEvidence())
 
     def _plainly_points(self, position: int, cells: pa.Array) -> bool:
-        """Spare a long column the weighing: no cell that parses as it stands can speak for a comma."""
+        """Return whether a long column plainly has decimal points, which saves counting the evidence in it."""
         if len(cells) < 10_000 or not pa.types.is_string(cells.type):
             return False
         try:
@@ -220,14 +215,14 @@ class _NumberColumns:
         if not pc.any(pc.match_substring_regex(values, "[.,\uff0c\uff0e]")).as_py():
             return
         here = weigh(self._written(values, position))
-        if here == Evidence():
+        if here == DecimalEvidence():
             return
         table, own = self.table, list(self.units)
         seen = self._weigh([table.sample], own) + here
         if not (seen.point or seen.comma):
             others = self._weigh([table.sample], [p for p in range(len(table.header)) if p not in self.units])
             if not (others.point and others.comma):
-                seen += Evidence(others.point, others.comma)
+                seen += DecimalEvidence(others.point, others.comma)
         if seen.point == seen.comma and (seen.point or seen.either_comma or table.delimiter == ";"):
             seen = self._weigh(table.rescan(), own)
         self.mark = self._mark(seen)
@@ -243,11 +238,11 @@ class _NumberColumns:
                 "point or a comma. " + self.source.remedy('decimal = ","  # or "."')
             )
         if self.mark == ",":
-            note(table, "numbers have a decimal comma")
+            table.description.note("numbers have a decimal comma")
         elif seen.either_comma:
-            note(table, "numbers have a decimal point, and commas between thousands")
+            table.description.note("numbers have a decimal point, and commas between thousands")
 
-    def _mark(self, seen: Evidence) -> str | None:
+    def _mark(self, seen: DecimalEvidence) -> str | None:
         delimiter = self.table.delimiter
         if seen.point > seen.comma:
             return "."

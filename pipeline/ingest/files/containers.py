@@ -30,6 +30,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 
 def is_litter(name: str) -> bool:
+    """Return whether this is a hidden or temporary file that an operating system or Excel left."""
     return name.startswith((".", "~$")) or name.lower() in _LITTER
 
 
@@ -39,7 +40,7 @@ def parts(source: Source, description: Description) -> Generator[Source]:
 
 
 class _Unpacker:
-    """Keeps one account of bytes and members for a file, however its archives are nested."""
+    """Counts the bytes and members of a file against the limits, however its archives are nested."""
 
     def __init__(self, source: Source, description: Description) -> None:
         self.description = description
@@ -71,10 +72,10 @@ class _Unpacker:
         if self.members > limits.MEMBERS:
             raise source.error(f"has more than the limit of {limits.MEMBERS:,} members. Split the archive.")
         size = sum(member.file_size for member in members)
-        _check_size(source, self.bytes + size, self.most_bytes)
+        limits.check_unpacked_size(source, self.bytes + size, self.most_bytes)
         if "xl/workbook.xml" in names:
             if size > limits.WORKBOOK_BYTES:
-                raise workbooks.too_big(source)
+                raise limits.workbook_too_big(source)
             yield from workbooks.sheets(source, self.description)
             return
         if names & {"[Content_Types].xml", "META-INF/manifest.xml"}:
@@ -94,24 +95,15 @@ class _Unpacker:
     ) -> Iterator[Source]:
         if depth >= limits.NESTING:
             raise source.error(f"has archives nested deeper than the limit of {limits.NESTING}. Unpack it.")
-        if (note := f"unpacked from {packing}") not in self.description.notes:
-            self.description.notes.append(note)
+        self.description.note(f"unpacked from {packing}")
         with tempfile.TemporaryDirectory(prefix="unpacked-", dir=source.scratch) as folder:
             path = Path(folder, "part")  # a member's own name never becomes a path
             with path.open("wb") as copy:
                 for chunk in _chunks(source, packing, opener):
                     self.bytes += len(chunk)
-                    _check_size(source, self.bytes, self.most_bytes)
+                    limits.check_unpacked_size(source, self.bytes, self.most_bytes)
                     copy.write(chunk)
             yield replace(source, path=path)
-
-
-def _check_size(source: Source, size: int, most: int) -> None:
-    if size > most:
-        raise source.error(
-            f"unpacks to more than the limit of {limits.PACKING_RATIO} times its size, or "
-            f"{limits.UNPACKED_BYTES / 1e9:g} GB. If it is genuine, unpack it into the inbox."
-        )
 
 
 def _chunks(source: Source, packing: str, opener: Callable[[], Any]) -> Iterator[bytes]:
@@ -122,7 +114,7 @@ def _chunks(source: Source, packing: str, opener: Callable[[], Any]) -> Iterator
         while chunk := packed.read(1 << 20):
             if packing != "zip":  # a stream declares no size, so a bomb shows only in its ratio so far
                 taken = os.lseek(packed.fileno(), 0, os.SEEK_CUR)
-                _check_size(source, packed.tell(), limits.unpacked_bytes(taken))
+                limits.check_unpacked_size(source, packed.tell(), limits.unpacked_bytes(taken))
             yield chunk
 
 

@@ -11,19 +11,20 @@ import pyarrow as pa
 
 from pipeline.ingest.contract import Description, NotThisKind, Source
 from pipeline.ingest.files import limits
-from pipeline.ingest.files.delimited_large import BigText
+from pipeline.ingest.files.delimited_large import LargeText
 from pipeline.ingest.files.encoding import describe_encoding, encoding_of, is_binary, open_text
-from pipeline.ingest.files.table import SAMPLE_ROWS, Table, table_batch
-from pipeline.ingest.files.table_bounds import (
+from pipeline.ingest.files.table import (
     HEAD_ROWS,
+    SAMPLE_ROWS,
     TAIL_ROWS,
+    CellTable,
     Record,
     find_layout,
     footer_length,
     is_total,
     known_titles,
-    left_out,
-    too_wide,
+    note_left_out,
+    table_batch,
 )
 
 BIG_BYTES = 1_000_000
@@ -31,7 +32,7 @@ _BATCH_CELLS = 500_000
 _DELIMITERS = "\t;|,"  # on a tie the first wins, since a comma may be a decimal one
 
 
-def open_delimited(source: Source, header_line: int | None, delimiter: str | None) -> Table:
+def open_delimited(source: Source, header_line: int | None, delimiter: str | None) -> CellTable:
     size = source.path.stat().st_size
     if is_binary(source):
         raise source.error(
@@ -49,9 +50,11 @@ def open_delimited(source: Source, header_line: int | None, delimiter: str | Non
     ):
         batches, settle = text.batches, lambda rejects: rejects
     else:
-        big = BigText(source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes)
+        big = LargeText(
+            source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes
+        )
         batches, settle = big.batches, lambda rejects: big.settle(rejects, text.every_record(), text.misfit)
-    return Table(
+    return CellTable(
         text.description,
         layout.header,
         batches(),
@@ -106,14 +109,14 @@ class _Text:
         notes = self.description.notes
         for record in self.every_record():
             if is_total(record[1]):
-                left_out(notes, record[1])
+                note_left_out(notes, record[1])
             elif "".join(record[1]).strip():
                 held.append(record)
                 if len(held) > TAIL_ROWS:
                     yield held.pop(0)
         end = len(held) - footer_length([cells for _, cells in held], self.layout.width)
         for _, cells in held[end:]:
-            left_out(notes, cells)
+            note_left_out(notes, cells)
         yield from held[:end]
 
     def _batch(self, chunk: list[Record]) -> pa.RecordBatch:
@@ -145,7 +148,7 @@ class _Text:
             try:
                 for cells in reader:
                     if len(cells) > limits.COLUMNS:
-                        raise too_wide(self.source)
+                        raise limits.too_wide(self.source)
                     if len(cells) > 1 or (cells and cells[0].strip(" \t\x1a")):
                         yield line, cells
                     line = skipped + reader.line_num + 1

@@ -14,20 +14,32 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Integers
 from pipeline.duck import literal, path_pattern
-from pipeline.ingest.contract import REJECTS, Source
-from pipeline.ingest.files.duckdb_stream import scan
+from pipeline.ingest.contract import Source
 from pipeline.ingest.files.encoding import HEAD_BYTES, open_text
-from pipeline.ingest.files.prefetch import ahead
-from pipeline.ingest.files.table import table_batch
-from pipeline.ingest.files.table_bounds import TAIL_ROWS, Layout, Record, footer_length, left_out
+from pipeline.ingest.files.streaming import prefetched, stream_query
+from pipeline.ingest.files.table import (
+    TAIL_ROWS,
+    Record,
+    TableLayout,
+    footer_length,
+    note_left_out,
+    table_batch,
+)
+from pipeline.ingest.rejects import REJECTS
 from pipeline.warehouse.database import statement
 
 _MOST_BLANKS = 50_000_000
 
 
-class BigText:
+class LargeText:
     def __init__(
-        self, source: Source, encoding: str, delimiter: str, layout: Layout, first_line: int, notes: list[str]
+        self,
+        source: Source,
+        encoding: str,
+        delimiter: str,
+        layout: TableLayout,
+        first_line: int,
+        notes: list[str],
     ) -> None:
         self.source, self.delimiter, self.layout = source, delimiter, layout
         self.first_line, self.notes = first_line, notes
@@ -48,7 +60,7 @@ class BigText:
             skip=self.skipped,
         )
         scanned, held = 0, None
-        for rows in ahead(scan(self.source, query, self.layout.width)):
+        for rows in prefetched(stream_query(self.source, query, self.layout.width)):
             lines = pa.array(np.arange(len(rows)) + self.first_line + scanned)
             scanned += len(rows)
             batch = _without_blanks(table_batch(lines, [rows.column(i) for i in self.layout.kept]))
@@ -67,7 +79,7 @@ class BigText:
     def settle(
         self, rejects: pa.Table, records: Iterator[Record], misfit: Callable[[list[str]], str | None]
     ) -> pa.Table:
-        """Account for every line of the file: DuckDB passes silently over those it cannot split."""
+        """Return the rejects with their true lines, and with the lines that DuckDB skipped in silence."""
         footer = sum(misfit(cells) is not None for cells in self._footer(self._last_rows()))
         missing = self._line_count() - self.skipped - self._scanned - footer
         ordinals = rejects["line"].to_numpy() - self.first_line
@@ -112,7 +124,7 @@ class BigText:
     def _footer(self, rows: list[list[str]]) -> list[list[str]]:
         footer = rows[len(rows) - footer_length(rows, self.layout.width) :]
         for cells in footer:
-            left_out(self.notes, cells)
+            note_left_out(self.notes, cells)
         return footer
 
     def _last_rows(self) -> list[list[str]]:

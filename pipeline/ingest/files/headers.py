@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from pipeline.ingest.contract import Description, NotThisKind, Source, show
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.resources import resource
 from pipeline.warnings.files import COLUMN_MAYBE_MISSPELT, MAPPED_COLUMN_MISSING
 from pipeline.warnings.types import RunWarning
@@ -83,7 +83,7 @@ def _aliases(kind: str) -> dict[str, list[_Match]]:
 class Columns:
     """`positions` places the known names that were found; `others` holds the remaining titles."""
 
-    def __init__(self, source: Source, table: Table, known: Sequence[str]) -> None:
+    def __init__(self, source: Source, table: CellTable, known: Sequence[str]) -> None:
         self.source, self.header = source, table.header
         self.positions: dict[str, int] = {}
         self.others: dict[int, str] = {}
@@ -129,7 +129,7 @@ class Columns:
         return cells_at(batch, self.positions[name])
 
     def remedy(self, *pairs: tuple[str, str]) -> str:
-        """Word the lines of afr.toml that map these titles to these names."""
+        """Return the lines of afr.toml that map these titles to these names."""
         entries = (" = ".join(json.dumps(word, ensure_ascii=False) for word in pair) for pair in pairs)
         return self.source.remedy(f"columns = {{ {', '.join(entries)} }}")
 
@@ -137,7 +137,7 @@ class Columns:
         self.require_all([alternatives])
 
     def require_all(self, needs: Sequence[Sequence[str]]) -> None:
-        """Name every need that none of its alternatives meets."""
+        """Refuse the file unless it has a column from each group of names."""
         if lacking := [names for names in needs if not any(name in self for name in names)]:
             remedy = self.remedy(*((f"your header for {names[0]}", names[0]) for names in lacking))
             raise NotThisKind(

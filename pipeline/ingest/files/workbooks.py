@@ -13,9 +13,18 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.files import limits, xls
-from pipeline.ingest.files.table import SAMPLE_ROWS, Table, table_batch
-from pipeline.ingest.files.table_bounds import TAIL_ROWS, find_layout, footer_length, is_total, left_out
-from pipeline.ingest.files.xlsx import Survey, survey
+from pipeline.ingest.files.table import (
+    SAMPLE_ROWS,
+    TAIL_ROWS,
+    CellTable,
+    find_layout,
+    footer_length,
+    is_total,
+    note_left_out,
+    table_batch,
+)
+from pipeline.ingest.files.xlsx import SheetSurvey, survey
+from pipeline.wording import first_few
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _BLANKS = ("", "-", "n/a", "#n/a", "na", "nan", "null", "none")
@@ -35,16 +44,16 @@ def sheets(source: Source, description: Description) -> Iterator[Source]:
     if not chosen:
         which = "visible sheet" if wanted is None else f"sheet {wanted!r}"
         raise source.error(
-            f"has no {which}. Its sheets are {', '.join(map(show, names[:30]))}. "
+            f"has no {which}. Its sheets are {first_few(map(show, names), 30)}. "
             + source.remedy("sheet = 1  # a name in quotes, or a number from 1")
         )
     if others := [name for name in names if name not in chosen]:
         why = "hidden, or charts" if wanted is None else "the setting names another"
-        description.notes.append(f"sheets not read ({why}): {', '.join(map(show, others[:30]))}")
+        description.notes.append(f"sheets not read ({why}): {first_few(map(show, others), 30)}")
     return (replace(source, sheet=name, has_siblings=len(chosen) > 1) for name in chosen)
 
 
-def open_sheet(source: Source, sheet: str, header_line: int | None) -> Table:
+def open_sheet(source: Source, sheet: str, header_line: int | None) -> CellTable:
     records = _records(source, sheet)
     head = [(line, _texts(cells)) for line, cells in records[:SAMPLE_ROWS]]
     layout = find_layout(source, head, header_line)
@@ -55,12 +64,12 @@ def open_sheet(source: Source, sheet: str, header_line: int | None) -> Table:
             continue
         first = next(cell for cell in cells if cell != "")
         if isinstance(first, str) and is_total([first], last=True) and is_total(_texts(cells)):
-            left_out(description.notes, _texts(cells))
+            note_left_out(description.notes, _texts(cells))
         else:
             rows.append((line, cells))
     end = len(rows) - footer_length([_texts(cells) for _, cells in rows[-TAIL_ROWS:]], layout.width)
     for _, cells in rows[end:]:
-        left_out(description.notes, _texts(cells))
+        note_left_out(description.notes, _texts(cells))
     del rows[end:]
     columns = [_column([cells[i] for _, cells in rows]) for i in layout.kept]
     batch = table_batch(pa.array([line for line, _ in rows], pa.int64()), columns)
@@ -69,14 +78,7 @@ def open_sheet(source: Source, sheet: str, header_line: int | None) -> Table:
         return iter([batch] if rows else [])
 
     preamble = ["\t".join(cells).strip() for line, cells in head if line < layout.header_line]
-    return Table(description, layout.header, batches(), batch[:SAMPLE_ROWS], batches, preamble=preamble)
-
-
-def too_big(source: Source) -> InputError:
-    return source.error(
-        f"is past the limit for a workbook: {limits.WORKBOOK_CELLS:,} cells from A1 to a sheet's last value, and "
-        f"{limits.WORKBOOK_BYTES / 1e9:g} GB unpacked. Delete any stray far-off cell, or save it as CSV."
-    )
+    return CellTable(description, layout.header, batches(), batch[:SAMPLE_ROWS], batches, preamble=preamble)
 
 
 def _is_xls(source: Source) -> bool:
@@ -87,7 +89,7 @@ def _is_xls(source: Source) -> bool:
 @contextmanager
 def _refusing_damage(source: Source) -> Iterator[None]:
     if source.path.stat().st_size > limits.WORKBOOK_BYTES:
-        raise too_big(source)
+        raise limits.workbook_too_big(source)
     try:
         yield
     except BaseException as error:
@@ -106,11 +108,11 @@ def _xlsx_sheet_list(path: Path) -> dict[str, bool]:
         return {sheet.name: (sheet.visible, sheet.typ) == usable for sheet in book.sheets_metadata}
 
 
-def _xlsx_rows(source: Source, sheet: str) -> tuple[list[list[Any]], Survey]:
+def _xlsx_rows(source: Source, sheet: str) -> tuple[list[list[Any]], SheetSurvey]:
     # Calamine allocates the whole rectangle, so one far-off cell could exhaust memory.
     seen = survey(source.path, sheet, limits.WORKBOOK_CELLS)
     if seen.rows * seen.columns > limits.WORKBOOK_CELLS:
-        raise too_big(source)
+        raise limits.workbook_too_big(source)
     with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
         return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), seen
 

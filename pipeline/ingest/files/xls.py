@@ -9,7 +9,7 @@ from typing import Any
 
 import xlrd  # type: ignore[import-untyped,unused-ignore]
 
-from pipeline.ingest.files.xlsx import SHOWN_AS, Survey
+from pipeline.ingest.files.xlsx import SHOWN_AS, SheetSurvey
 
 
 def sheet_list(path: Path) -> dict[str, bool]:
@@ -18,9 +18,9 @@ def sheet_list(path: Path) -> dict[str, bool]:
         return {sheet.name: not sheet.visibility for sheet in book.sheets()}
 
 
-def sheet_rows(path: Path, name: str) -> tuple[list[list[Any]], Survey]:
+def sheet_rows(path: Path, name: str) -> tuple[list[list[Any]], SheetSurvey]:
     with _book(path) as book:
-        sheet, seen = book.sheet_by_name(name), Survey()
+        sheet, seen = book.sheet_by_name(name), SheetSurvey()
         codes = [getattr(book.format_map.get(style.format_key), "format_str", "") for style in book.xf_list]
         shown = {i: code for i, code in enumerate(codes) if code and SHOWN_AS.fullmatch(code)}
         rows = []

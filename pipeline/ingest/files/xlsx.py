@@ -17,7 +17,7 @@ _MOST_INDEX_BYTES = 50_000_000
 
 
 @dataclass
-class Survey:
+class SheetSurvey:
     """Places are (row, column), counted from 0."""
 
     rows: int = 0
@@ -26,9 +26,9 @@ class Survey:
     formats: dict[tuple[int, int], str] = field(default_factory=dict)  # 000 or a percentage
 
 
-def survey(path: Path, sheet: str, most_cells: int) -> Survey:
+def survey(path: Path, sheet: str, most_cells: int) -> SheetSurvey:
     """Stop as soon as the sheet spans more than `most_cells`."""
-    found, row, column = Survey(), -1, -1
+    found, row, column = SheetSurvey(), -1, -1
     with zipfile.ZipFile(path) as book:
         formats = _formats(book)
         for chunk in _chunks(book, _sheet_path(book, sheet)):

@@ -10,12 +10,12 @@ _CLOCK_TICK_NS = 20_000_000
 
 
 def is_unfinished(name: str) -> bool:
-    """Say whether this is a name that copying programs use until they are done."""
+    """Return whether this is a name that copying programs use until they are done."""
     return name.lower().endswith(_UNFINISHED)
 
 
 class Writers:
-    """Who has a file open for writing, as far as /proc shows: on Linux, this user's programs, or all for root."""
+    """The files that are open for writing, as far as /proc shows: by this user's programs, or by all for root."""
 
     def __init__(self) -> None:
         self._descriptors: dict[str, list[Path]] = {}

@@ -12,12 +12,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from pipeline.errors import InputError, PassingFault, system_fault, system_faults
+from pipeline.errors import PassingFault, system_fault, system_faults
 from pipeline.ingest.contract import Options, Source
 from pipeline.ingest.files.containers import is_litter
-from pipeline.ingest.inbox.arriving import Writers, is_unfinished
-from pipeline.ingest.inbox.file_options import matches, options_for
-from pipeline.ingest.read_file import READERS, prepare
+from pipeline.ingest.inbox.arriving import Writers
+from pipeline.ingest.inbox.sources import inbox_sources, matches, options_for
+from pipeline.ingest.read_file import prepare
 from pipeline.progress import Progress
 from pipeline.settings import Settings
 from pipeline.warehouse.database import Connection, statement, transaction
@@ -37,7 +37,7 @@ from pipeline.workspace import INPUT_KINDS, Workspace
 READING_VERSION = 2
 
 
-Known = dict[str, Any]
+StoredFile = dict[str, Any]  # a row of sql/ingest/known_files.sql
 
 
 @dataclass
@@ -49,12 +49,13 @@ class Intake:
     read: list[tuple[Source, dict[str, int]]] = field(default_factory=list)
 
     def too_early(self, consequence: str) -> PassingFault:
+        """Return the error for a run that cannot do without the files that are still arriving."""
         return PassingFault(
             f"{first_few(self.waiting)}: still being written. Refresh again once complete. {consequence}"
         )
 
     def changed_since(self) -> Iterator[RunWarning]:
-        """Yield a warning for each copy that stood still while it was read, and whose writer could not be seen."""
+        """Yield a warning for each file that has changed since it was read, as a paused copy does."""
         for source, stamp in self.read:
             if source.path.exists() and _changed(source.path, stamp):
                 yield FILE_CHANGED_AFTER_READING(file=source.name)
@@ -97,11 +98,11 @@ def ingest_inbox(
             kept = " Its earlier rows stay." if source.name in known else ""
             intake.warnings.append(FILE_STILL_ARRIVING(file=source.name, earlier_rows=kept))
         progress.advance()
-    _conclude(intake, _known(con), present, settings)
+    _check_absent_files(intake, _known(con), present, settings)
     return intake
 
 
-def _known(con: Connection) -> dict[str, Known]:
+def _known(con: Connection) -> dict[str, StoredFile]:
     return {row["file"]: row for row in con.sql(statement("ingest/known_files")).to_arrow_table().to_pylist()}
 
 
@@ -109,7 +110,9 @@ def _kind(name: str) -> str:
     return name.partition("/")[0]
 
 
-def _conclude(intake: Intake, known: dict[str, Known], present: set[str], settings: Settings) -> None:
+def _check_absent_files(
+    intake: Intake, known: dict[str, StoredFile], present: set[str], settings: Settings
+) -> None:
     lacking = {"ledger", "weather"} & set(map(_kind, intake.waiting)) - set(map(_kind, known))
     if lacking:
         raise intake.too_early(f"There is no other {' or '.join(sorted(lacking))} file.")
@@ -120,16 +123,6 @@ def _conclude(intake: Intake, known: dict[str, Known], present: set[str], settin
     ]
     if outdated:
         intake.warnings.append(REMOVED_FILE_OUTDATED(files=first_few(outdated)))
-
-
-def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
-    """List the inbox's files, each kind in order of name."""
-    for kind in READERS:
-        paths = {p.relative_to(workspace.inbox).as_posix(): p for p in _walk(workspace.inbox / kind, set())}
-        for name in sorted(paths):
-            if os.fsencode(name).decode(errors="replace") != name:
-                raise InputError(f"{name!a}: its name is not valid UTF-8. Rename it.")
-            yield Source(paths[name], name, kind, options_for(name, kind, settings))
 
 
 def unused_input_warnings(
@@ -144,24 +137,7 @@ def unused_input_warnings(
             yield FILE_RULE_UNUSED(pattern=rule.match)
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    if not folder.is_dir() or folder.resolve() in seen:
-        return
-    seen.add(folder.resolve())
-    try:
-        entries = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from None
-    for path in entries:
-        if is_litter(path.name) or is_unfinished(path.name):
-            continue
-        if path.is_dir():
-            yield from _walk(path, seen)
-        elif path.is_file() or not path.exists():  # a broken link is reported, not passed over
-            yield path
-
-
-def _is_current(con: Connection, source: Source, stamp: dict[str, int], known: Known | None) -> bool:
+def _is_current(con: Connection, source: Source, stamp: dict[str, int], known: StoredFile | None) -> bool:
     if (
         not known
         or known["has_uncoded_warnings"]
@@ -181,8 +157,8 @@ def _ingest(
     con: Connection,
     source: Source,
     stamp: dict[str, int],
-    known: Known | None,
-    gone: list[Known],
+    known: StoredFile | None,
+    gone: list[StoredFile],
     scratch: Path,
 ) -> None:
     with ThreadPoolExecutor(1) as pool, transaction(con):
@@ -205,7 +181,7 @@ def _ingest(
             raise _StillArriving
         if known and known["sha256"] == sha256:
             sequence = known["sequence"]
-        elif former := _former_self(con, source, file_id, sha256, gone):
+        elif former := _renamed_from(con, source, file_id, sha256, gone):
             delete_file(con, former["file_id"])
             gone.remove(former)
             sequence = sequence if known else former["sequence"]
@@ -226,10 +202,10 @@ def _ingest(
         append(con, "files", file_id, pa.Table.from_pylist([record | stamp]))
 
 
-def _former_self(
-    con: Connection, source: Source, file_id: int, sha256: str, gone: list[Known]
-) -> Known | None:
-    """Find the file that this one was renamed from. The same bytes may be another station's under another name."""
+def _renamed_from(
+    con: Connection, source: Source, file_id: int, sha256: str, gone: list[StoredFile]
+) -> StoredFile | None:
+    """Return the file that this one was renamed from: one with the same bytes, units and stations."""
 
     def ids(of: int) -> list[Any]:
         return con.execute(statement("ingest/file_ids"), {"file_id": of}).fetchall()

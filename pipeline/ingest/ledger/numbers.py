@@ -7,11 +7,12 @@ import numpy as np
 
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.values import check_range, number_parser
-from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import split_title
 from pipeline.ingest.ledger.columns import DECISIVE, RANGES, UNITS
 from pipeline.ingest.ledger.words import model_kva
-from pipeline.ingest.small_table import Sheet, blank
+from pipeline.ingest.rejects import Verdicts
+from pipeline.ingest.small_table import SmallTable, blank
 from pipeline.warnings.files import (
     LEDGER_NUMBER_IMPOSSIBLE,
     LOSS_DOES_NOT_FIT_RATING,
@@ -27,7 +28,7 @@ _LOSSES = {"no_load_loss_w": (0.04, 60), "load_loss_w": (0.2, 100)}
 _SMALL_SIZES_KVA = (1, 2, 3, 5, 10, 15, 16, 20, 25, 30, 32, 33, 37, 38, 40, 45, 50, 60, 63, 75, 80, 100, 112)
 
 
-def read_numbers(sheet: Sheet) -> dict[str, Float64]:
+def read_numbers(sheet: SmallTable) -> dict[str, Float64]:
     present = [name for name in RANGES if name in sheet.columns]
     if in_amperes(sheet):
         present.remove("no_load_current_pct")
@@ -41,11 +42,11 @@ def read_numbers(sheet: Sheet) -> dict[str, Float64]:
     return numbers
 
 
-def in_amperes(sheet: Sheet) -> bool:
+def in_amperes(sheet: SmallTable) -> bool:
     return sheet.columns.unit("no_load_current_pct") in ("a", "ma", "amps", "安")
 
 
-def _column(sheet: Sheet, name: str) -> Float64:
+def _column(sheet: SmallTable, name: str) -> Float64:
     factors = {_folded(unit): factor for unit, factor in UNITS[name].items()}
     title, unit = sheet.columns.title(name), sheet.columns.unit(name)
     if unit is not None and unit not in factors:
@@ -83,7 +84,7 @@ def _folded(unit: str) -> str | None:
     return split_title(f"x ({unit})")[1]
 
 
-def _state_unit(sheet: Sheet, name: str, unit: str) -> str:
+def _state_unit(sheet: SmallTable, name: str, unit: str) -> str:
     return sheet.columns.remedy((sheet.columns.title(name), f"{name} ({unit})"))
 
 
@@ -103,13 +104,13 @@ def _highest_kv(cell: str, header_scale: float) -> float | None:
     return round(max(levels), 9)
 
 
-def _ratings(sheet: Sheet, numbers: dict[str, Float64]) -> Float64:
+def _ratings(sheet: SmallTable, numbers: dict[str, Float64]) -> Float64:
     models = sheet.words("model")
     sizes = {model: model_kva(model) for model in set(models) if model}
     implied = np.array([sizes.get(model or "") or np.nan for model in models], float)
     given = numbers.get("rated_kva", np.full(len(models), np.nan))
     if "rated_kva" in sheet.columns:
-        _doubt_ratings(sheet, given, implied, numbers.get("voltage_kv"))
+        _check_ratings(sheet, given, implied, numbers.get("voltage_kv"))
     taken = blank(sheet.words("rated_kva")) & ~np.isnan(implied)
     if taken.any():
         sheet.notes.append(f"rated_kva is taken from the model for {counted(int(taken.sum()), 'unit')}")
@@ -118,8 +119,8 @@ def _ratings(sheet: Sheet, numbers: dict[str, Float64]) -> Float64:
     return ratings
 
 
-def _doubt_ratings(sheet: Sheet, given: Float64, implied: Float64, voltage_kv: Float64 | None) -> None:
-    """Stop at a column that states no unit and does not look like kVA."""
+def _check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_kv: Float64 | None) -> None:
+    """Refuse a column that states no unit and does not look like kVA."""
     title = sheet.columns.title("rated_kva")
     differs = np.abs(given - implied) > 0.05 * implied
     known = given[given > 0]
@@ -143,7 +144,7 @@ def _doubt_ratings(sheet: Sheet, given: Float64, implied: Float64, voltage_kv: F
     sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, differs, sheet.words("model"))
 
 
-def _losses(sheet: Sheet, name: str, watts: Float64, rated_kva: Float64) -> Float64:
+def _losses(sheet: SmallTable, name: str, watts: Float64, rated_kva: Float64) -> Float64:
     low, high = _LOSSES[name]
     judged = sheet.verdicts.good & (watts > 0) & (rated_kva > 0)
     small, large = judged & (watts < low * rated_kva), judged & (watts > high * rated_kva)

@@ -10,38 +10,38 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest.cells.values import flags, text
-from pipeline.ingest.contract import Reading, Source, Verdicts, show
+from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import Table, cells_at
-from pipeline.ingest.ledger import words as ledger_words
+from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.ledger.columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
 from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
-from pipeline.ingest.ledger.service_dates import read_reasons, read_service
-from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.small_table import Sheet, Texts, blank, whole_sheet
+from pipeline.ingest.ledger.service_dates import read_reasons, read_service_dates
+from pipeline.ingest.ledger.words import cooling, is_dry, meaning, model_kva
+from pipeline.ingest.rejects import RowCounts, Verdicts
+from pipeline.ingest.small_table import SmallTable, Texts, blank, small_tables
 from pipeline.warnings.files import LEDGER_WORD_UNKNOWN, SCRAP_REASON_WITHOUT_DATE
 from pipeline.wording import first_few
 
 
-def read_table(source: Source, table: Table) -> Reading:
+def read_ledger(source: Source, table: CellTable) -> CanonicalRows:
     columns = Columns(source, table, (*TEXTS, *DATES, *RANGES, *WORDS, *CLUES))
     models = text(columns.cells(table.sample, "model")).drop_null().to_pylist() if "model" in columns else []
     needs = [("unit_id",)]
     if "manufactured_on" not in columns:
         needs.append(("commissioned_on",))
-    if not any(map(ledger_words.model_kva, models)):
+    if not any(map(model_kva, models)):
         needs.append(("rated_kva",))
     columns.require_all(needs)
     columns.absent = [name for name in columns.absent if name not in CLUES]
     table.description.warnings += columns.near_misses()
-    return Reading(
-        table.description, map(_convert, whole_sheet(source, table, columns)), table.settle_rejects
+    return CanonicalRows(
+        table.description, map(_convert, small_tables(source, table, columns)), table.settle_rejects
     )
 
 
-def _convert(sheet: Sheet) -> pa.RecordBatch:
+def _convert(sheet: SmallTable) -> pa.RecordBatch:
     _refuse_dry_types(sheet)
-    parsed = read_service(sheet)
+    parsed = read_service_dates(sheet)
     parsed |= {name: pa.array(values, from_pandas=True) for name, values in read_numbers(sheet).items()}
     for name in TEXTS:
         if name in sheet.columns:
@@ -57,12 +57,12 @@ def _convert(sheet: Sheet) -> pa.RecordBatch:
     )
 
 
-def _refuse_dry_types(sheet: Sheet) -> None:
+def _refuse_dry_types(sheet: SmallTable) -> None:
     dry = np.zeros(len(sheet.batch), bool)
     for name in ("insulation", "type", "model", "cooling"):
-        marked = sheet.marked(name, ledger_words.is_dry)
+        marked = sheet.marked(name, is_dry)
         if name == "cooling":
-            marked |= sheet.marked(name, lambda word: ledger_words.cooling(word) == "dry")
+            marked |= sheet.marked(name, lambda word: cooling(word) == "dry")
         reason = f"dry-type unit ({name} {{}}): the ageing model is for paper in oil"
         sheet.verdicts.refuse(marked, reason, pa.array(sheet.words(name), pa.string()))
         dry |= marked
@@ -73,12 +73,12 @@ def _refuse_dry_types(sheet: Sheet) -> None:
         )
 
 
-def _words(sheet: Sheet, name: str) -> Texts:
+def _words(sheet: SmallTable, name: str) -> Texts:
     if name == "scrap_reason":
         return read_reasons(sheet)
     written = sheet.words(name)
     meanings = {
-        word: ledger_words.cooling(word) if name == "cooling" else ledger_words.meaning(name, word)
+        word: cooling(word) if name == "cooling" else meaning(name, word)
         for word in dict.fromkeys(written)
         if word
     }
@@ -89,7 +89,7 @@ def _words(sheet: Sheet, name: str) -> Texts:
     return words
 
 
-def _carried(sheet: Sheet) -> dict[str, Texts]:
+def _carried(sheet: SmallTable) -> dict[str, Texts]:
     kept = (*CLUES, "no_load_current_pct") if in_amperes(sheet) else CLUES
     titles = {
         sheet.columns.positions[name]: sheet.columns.title(name) for name in kept if name in sheet.columns
@@ -103,7 +103,9 @@ def _carried(sheet: Sheet) -> dict[str, Texts]:
     return carried
 
 
-def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+def ledger_rows(
+    reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
     """Yield the good rows, one for each unit, in order of id."""
     batches = [batch for batch in reading.batches if len(batch)]
     if not batches:

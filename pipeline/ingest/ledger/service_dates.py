@@ -11,8 +11,8 @@ from pipeline.ingest.cells.timestamps import date_parser
 from pipeline.ingest.cells.values import flags
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold
-from pipeline.ingest.ledger import words as ledger_words
-from pipeline.ingest.small_table import Sheet, Texts, blank
+from pipeline.ingest.ledger.words import meaning, scrap_reason
+from pipeline.ingest.small_table import SmallTable, Texts, blank
 from pipeline.warnings.files import (
     COMMISSIONING_DATE_SHARED,
     MANUFACTURE_DATE_USED,
@@ -33,13 +33,11 @@ _DATE_FORM = re.compile(r"[ymdhs年月日]+|year|date|iso|utc|local|actual|实�
 _SCRAPPING = re.compile("scrap|retire|decommis|报废|退役|退运")
 
 
-def read_service(sheet: Sheet) -> dict[str, pa.Array]:
+def read_service_dates(sheet: SmallTable) -> dict[str, pa.Array]:
     dates = {"commissioned_on": _commissioning(sheet)}
     if "scrapped_on" in sheet.columns:
         words = sheet.words("scrapped_on")
-        running = sheet.marked(
-            "scrapped_on", lambda word: ledger_words.meaning("status", word) == "in_service"
-        )
+        running = sheet.marked("scrapped_on", lambda word: meaning("status", word) == "in_service")
         words = [None if skip else word for word, skip in zip(words, running, strict=True)]
         dates["scrapped_on"] = _dates(sheet, "scrapped_on", words)
     elif not any("scrapped_on" in warning.text for warning in sheet.warnings):
@@ -50,7 +48,7 @@ def read_service(sheet: Sheet) -> dict[str, pa.Array]:
     return dates
 
 
-def _dates(sheet: Sheet, name: str, words: Texts) -> pa.Array:
+def _dates(sheet: SmallTable, name: str, words: Texts) -> pa.Array:
     title, form = sheet.columns.title(name), sheet.columns.unit(name)
     if form and sheet.columns.is_guessed(name) and not _DATE_FORM.fullmatch(form):
         raise sheet.source.error(
@@ -64,7 +62,7 @@ def _dates(sheet: Sheet, name: str, words: Texts) -> pa.Array:
     return date_parser(sheet.source, table, sheet.columns.positions[name], name)(cells, sheet.verdicts)
 
 
-def _commissioning(sheet: Sheet) -> pa.Array:
+def _commissioning(sheet: SmallTable) -> pa.Array:
     dates = pa.nulls(len(sheet.batch), pa.date32())
     if "commissioned_on" in sheet.columns:
         dates = _dates(sheet, "commissioned_on", sheet.words("commissioned_on"))
@@ -82,9 +80,9 @@ def _commissioning(sheet: Sheet) -> pa.Array:
     return dates
 
 
-def _check_status(sheet: Sheet, scrapped_on: pa.Array) -> None:
+def _check_status(sheet: SmallTable, scrapped_on: pa.Array) -> None:
     words, undated = sheet.words("status"), flags(scrapped_on.is_null())
-    meanings = {word: ledger_words.meaning("status", word) for word in set(words) if word}
+    meanings = {word: meaning("status", word) for word in set(words) if word}
     status = np.array([meanings.get(word or "") or "" for word in words])
     sheet.verdicts.refuse(
         undated & (status == "scrapped"),
@@ -96,11 +94,11 @@ def _check_status(sheet: Sheet, scrapped_on: pa.Array) -> None:
     sheet.warn_about_units(STATUS_CONTRADICTS_SCRAP_DATE, ~undated & (status == "in_service"), words)
 
 
-def read_reasons(sheet: Sheet) -> Texts:
+def read_reasons(sheet: SmallTable) -> Texts:
     words = sheet.words("scrap_reason")
     own = {fold(theirs) or theirs: ours for theirs, ours in sheet.source.options.scrap_reasons}
     counts = Counter(word for word, good in zip(words, sheet.verdicts.good, strict=True) if word and good)
-    meanings = {word: own.get(fold(word) or word) or ledger_words.scrap_reason(word) for word in counts}
+    meanings = {word: own.get(fold(word) or word) or scrap_reason(word) for word in counts}
     if known := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
         sheet.notes.append(f"scrap reasons: {first_few(known, 40)}")
     if unknown := [f"{show(w)} ({counted(n, 'unit')})" for w, n in counts.most_common() if not meanings[w]]:

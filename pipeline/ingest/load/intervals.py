@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import Source, show
-from pipeline.ingest.series.hourly_means import Readings, run_starts
+from pipeline.ingest.series.hourly_means import SortedReadings, run_starts
 
 HOUR_S = 3600
 _USUAL_S = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])
@@ -25,7 +25,7 @@ class Spacing:
     registers: list[str] = field(default_factory=list)
     lone: list[str] = field(default_factory=list)
 
-    def __call__(self, names: list[str], readings: Readings) -> Readings:
+    def __call__(self, names: list[str], readings: SortedReadings) -> SortedReadings:
         edges = np.append(run_starts(readings.series), len(readings.series))
         time_s, values, weight = readings.time_s, readings.values, None
         for first, end in pairwise(edges.tolist()):
@@ -34,7 +34,7 @@ class Spacing:
             if weights is not None:
                 weight = np.ones(len(time_s)) if weight is None else weight
                 weight[own] = weights
-        return Readings(readings.series, time_s, values, weight)
+        return SortedReadings(readings.series, time_s, values, weight)
 
     def _series(self, name: str, time_s: Integers, values: Float64) -> Float64 | None:
         """Change one series in place. Return its weights, unless they are equal."""

@@ -15,16 +15,14 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.ingest.cells.values import check_range, floats
-from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show
-from pipeline.ingest.files.prefetch import ahead
-from pipeline.ingest.files.table import Table
-from pipeline.ingest.load import day_rows as load_days
-from pipeline.ingest.load import time_rows as load_long
-from pipeline.ingest.load import unit_columns as load_wide
+from pipeline.ingest.contract import CanonicalRows, Description, Source, show
+from pipeline.ingest.files.streaming import prefetched
+from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.load import column_per_unit, row_per_day, row_per_time
 from pipeline.ingest.load.intervals import Spacing
 from pipeline.ingest.load.sheet import ENDING, LoadSheet
-from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.series.hourly_means import Sorter
+from pipeline.ingest.rejects import RowCounts, Verdicts
+from pipeline.ingest.series.hourly_means import ReadingSorter
 from pipeline.warnings.files import (
     CONFLICTING_READINGS,
     ENERGY_READ_AS_REGISTER,
@@ -39,25 +37,27 @@ _LARGEST = {"load_pu": 10.0, "load_kva": 5e7, "load_kw": 5e7, "load_kvar": 5e7}
 _ENERGIES = {"load_kvah": 1e12, "load_kwh": 1e12, "load_kvarh": 1e12}
 
 
-def read_table(source: Source, table: Table) -> Reading:
+def read_load(source: Source, table: CellTable) -> CanonicalRows:
     sheet = LoadSheet(source, table)
-    convert = load_days.reader(sheet) or load_long.reader(sheet) or load_wide.reader(sheet)
+    convert = row_per_day.reader(sheet) or row_per_time.reader(sheet) or column_per_unit.reader(sheet)
     batches = (part for batch in table.batches for part in convert(batch))
-    return Reading(table.description, batches, table.settle_rejects)
+    return CanonicalRows(table.description, batches, table.settle_rejects)
 
 
-def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+def load_blocks(
+    reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
     """Yield blocks of hourly RMS magnitudes, each with the name of its quantity."""
     description, stored = reading.description, False
     conflicts = measured = adjacent = 0
-    kinds: dict[tuple[str, ...], tuple[Sorter, Spacing]] = {}
+    kinds: dict[tuple[str, ...], tuple[ReadingSorter, Spacing]] = {}
     with ExitStack() as stack:
-        for batch in stack.enter_context(closing(ahead(reading.batches))):
+        for batch in stack.enter_context(closing(prefetched(reading.batches))):
             verdicts = Verdicts(batch)
             names = tuple(name for name in _LARGEST | _ENERGIES if name in batch.schema.names)
             if names not in kinds:
                 energy = names[0] in _ENERGIES
-                sorter = stack.enter_context(closing(Sorter("unit_id", scratch, precise=energy)))
+                sorter = stack.enter_context(closing(ReadingSorter("unit_id", scratch, precise=energy)))
                 kinds[names] = sorter, Spacing(tally.source, energy)
             sorter, spacing = kinds[names]
             spacing.ending |= batch.schema.metadata == ENDING
@@ -66,7 +66,7 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
         tally.finish()
         for names, (sorter, spacing) in kinds.items():
             quantity = "load_kva" if len(names) == 2 else names[0].removesuffix("h")
-            groups = ahead(sorter.hourly(squared=True, adjust=spacing))
+            groups = prefetched(sorter.hourly(squared=True, adjust=spacing))
             for hours in stack.enter_context(closing(groups)):
                 conflicts += hours.conflicts
                 measured += int(np.count_nonzero(hours.series[1:] == hours.series[:-1]))

@@ -19,10 +19,12 @@ from pipeline.ingest.cells.timestamps import (
     to_instants,
 )
 from pipeline.ingest.cells.values import flags, floats, text
-from pipeline.ingest.contract import NotThisKind, Verdicts, show
+from pipeline.ingest.contract import NotThisKind, show
 from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.load.sheet import ENDING, LoadSheet
+from pipeline.ingest.rejects import Verdicts
 from pipeline.warnings.files import LOAD_BLANK_LINES
+from pipeline.wording import first_few
 
 Clock = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
 _DATED = re.compile(
@@ -45,8 +47,7 @@ def date_position(sheet: LoadSheet) -> int | None:
     for position in (*([columns.positions["day"]] if "day" in columns else []), *list(columns.others)[:3]):
         cells = sheet.sample(position, 20)
         if cells and sum(bool(_DATED.match(cell)) for cell in cells) * 2 > len(cells):
-            if (note := f"column {show(columns.header[position])} holds the time") not in sheet.notes:
-                sheet.notes.append(note)
+            sheet.table.description.note(f"column {show(columns.header[position])} holds the time")
             return position
     return None
 
@@ -69,7 +70,7 @@ def day_clock(sheet: LoadSheet, position: int | None) -> Clock | None:
 
 
 class RowTimes:
-    """Stamps the rows of a long or wide table. `used` holds the columns that it reads."""
+    """Reads the time of each row. `used` holds the columns that it reads."""
 
     def __init__(self, sheet: LoadSheet) -> None:
         self._sheet, self._zone = sheet, sheet.source.options.timezone
@@ -84,7 +85,7 @@ class RowTimes:
 
     def stamp(self, batch: pa.RecordBatch, verdicts: Verdicts) -> dict[str, pa.Array]:
         if self._ending is None and self._watched is not None:
-            self._watch(batch, cells_at(batch, self._watched))
+            self._check_midnights(batch, cells_at(batch, self._watched))
         if self._plain and not self._ending:
             return self._plain(batch, verdicts)
         clock_s, offset_s = self._clock(batch, verdicts)
@@ -96,14 +97,14 @@ class RowTimes:
         batch = verdicts.batch(columns)
         return batch.replace_schema_metadata(ENDING) if self._ending else batch
 
-    def _evident(self, why: str) -> None:
+    def _take_as_ending(self, why: str) -> None:
         if self._ending is None:
             self._ending = True
             self._sheet.notes.append(
                 f"times end their intervals, since {why} (hour_ending = false overrules this)"
             )
 
-    def _watch(self, batch: pa.RecordBatch, cells: pa.Array) -> None:
+    def _check_midnights(self, batch: pa.RecordBatch, cells: pa.Array) -> None:
         """Look at how midnight is written, until two days have passed."""
         clock_s = self._clock(batch, Verdicts(batch))[0]
         if np.isnan(clock_s).all():
@@ -117,7 +118,7 @@ class RowTimes:
         self._span_s = min(self._span_s[0], np.nanmin(clock_s)), max(self._span_s[1], np.nanmax(clock_s))
         dated_only = flags(pc.match_substring_regex(midnights, r"^24 \w|\s24,? \d{4}"))
         if (late & ~dated_only).sum() > 0.6 * len(late):
-            self._evident("midnight is written 24:00")
+            self._take_as_ending("midnight is written 24:00")
         elif len(late) and self._span_s[1] - self._span_s[0] > 2 * DAY_S:
             self._ending = False
 
@@ -141,7 +142,7 @@ class RowTimes:
         if position is not None and any(re.search(r"[1-9]\d?:\d\d", c) for c in sheet.sample(position, 200)):
             of_day = hour = None
         if (hour or stamp or "").endswith("_end"):
-            self._evident(f"the header says {show(sheet.columns.title(hour or stamp or ''))}")
+            self._take_as_ending(f"the header says {show(sheet.columns.title(hour or stamp or ''))}")
         self.used = {position} if position is not None else set()
         if position is not None and hour is None:
             self._watched = position if of_day is None else of_day
@@ -180,7 +181,7 @@ class RowTimes:
         if source.options.start is None:
             raise NotThisKind(
                 f"{source.name}: has no column time, which a load file needs. Its header has "
-                f"{', '.join(map(show, self._sheet.table.header[:12]))}. Map a header to time with `columns`, or, "
+                f"{first_few(map(show, self._sheet.table.header), 12)}. Map a header to time with `columns`, or, "
                 "if the rows are an hour apart, give the time of the first. "
                 + source.remedy('start = "2017-01-01T00:00"')
             )

@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from pipeline.arrays import Float64, Integers
 from pipeline.ingest.cells.values import filled_text, identifiers, number_parsers
-from pipeline.ingest.contract import Source, Verdicts, show
+from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import Table, cells_at
-from pipeline.ingest.load.units import LoadUnit, decide, named, split_unit
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.load.units import LoadUnit, choose_unit, split_unit, unit_named
+from pipeline.ingest.rejects import Verdicts
 from pipeline.warnings.files import REACTIVE_ROWS_UNUSED
 
 Convert = Callable[[pa.RecordBatch], Iterator[pa.RecordBatch]]
@@ -29,14 +30,14 @@ _MISSING_MARKS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0)
 
 
 class LoadSheet:
-    def __init__(self, source: Source, table: Table) -> None:
+    def __init__(self, source: Source, table: CellTable) -> None:
         self.source, self.table = source, table
         self.columns = Columns(source, table, _KNOWN)
         self.notes, self.warnings = table.description.notes, table.description.warnings
         self.id_position = self.columns.positions.get("unit_id")
         self.unit_position = self.columns.positions.get("unit")
         # "Unit" heads a transformer's id as often as a unit of measure; 单位 may also be the owner.
-        if self.unit_position is not None and not any(map(named, self.sample(self.unit_position))):
+        if self.unit_position is not None and not any(map(unit_named, self.sample(self.unit_position))):
             if self.id_position is None and self.columns.title("unit").lower() == "unit":
                 self.id_position = self.unit_position
                 self.notes.append("the unit column holds ids")
@@ -54,10 +55,10 @@ class LoadSheet:
         )
 
     def header_unit(self, name: str) -> LoadUnit | None:
-        written = named(self.columns.unit(name) or "") or split_unit(self.columns.title(name))[1]
+        written = unit_named(self.columns.unit(name) or "") or split_unit(self.columns.title(name))[1]
         if not written and self.columns.unit(name) and name in TOTALS and self.columns.is_guessed(name):
             return None
-        return written or (named(name.removeprefix("load_")) if name.startswith("load_") else None)
+        return written or (unit_named(name.removeprefix("load_")) if name.startswith("load_") else None)
 
     def clean_id(self, name: str) -> str:
         return name.removeprefix(self.source.options.id_prefix or "").strip() or name
@@ -112,13 +113,13 @@ class LoadSheet:
         """Return a reader of a batch's units of measure, with each row's place among them."""
         position = self.unit_position
         if position is None or own or self.source.options.unit:
-            unit = decide(self.source, self.table, own, what)
+            unit = choose_unit(self.source, self.table, own, what)
             return lambda batch: ([unit], np.zeros(len(batch), np.int64))
         self.notes.append(f"the unit of each row is in column {show(self.table.header[position])}")
 
         def read(batch: pa.RecordBatch) -> tuple[list[LoadUnit | None], Integers]:
             words = identifiers(cells_at(batch, position))
-            return [named(word or "") for word in words.dictionary.to_pylist()], words.indices.to_numpy()
+            return [unit_named(word or "") for word in words.dictionary.to_pylist()], words.indices.to_numpy()
 
         return read
 
@@ -128,10 +129,7 @@ class LoadSheet:
                 "has currents but no voltage to make power of them. "
                 + self.source.remedy("voltage_v = 230  # phase to neutral")
             )
-        if (
-            note := f"load is 3 × {self.source.options.voltage_v:g} V × the highest current"
-        ) not in self.notes:
-            self.notes.append(note)
+        self.table.description.note(f"load is 3 × {self.source.options.voltage_v:g} V × the highest current")
         return self.source.options.voltage_v
 
     def scaled(self, values: Float64, unit: LoadUnit) -> dict[str, Float64]:

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from pipeline.ingest.contract import Source, show
-from pipeline.ingest.files.table import Table
+from pipeline.ingest.files.table import CellTable
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ _BARE = re.compile(
 _RATING = re.compile(r"(?<![\w.-])\d[\d.,]*\s*(?:[km](?:va|w)\b|%)", re.I)
 
 
-def named(word: str) -> LoadUnit | None:
+def unit_named(word: str) -> LoadUnit | None:
     key = re.sub(r"[\s.·_]", "", unicodedata.normalize("NFKC", word).lower())
     return _UNITS.get(key.replace("万kw", "万千瓦").replace("千瓦h", "千瓦时"))
 
@@ -64,7 +64,7 @@ def split_unit(title: str) -> tuple[str, LoadUnit | None]:
     found = [(match, match[1] or match[2] or "") for match in _BRACKETED.finditer(plain)]
     found += [(match, match[0]) for match in _BARE.finditer(plain)]
     for match, word in found:
-        if unit := named(word):
+        if unit := unit_named(word):
             return (plain[: match.start()] + plain[match.end() :]).strip(" _-:"), unit
     return title.strip(), None
 
@@ -72,7 +72,7 @@ def split_unit(title: str) -> tuple[str, LoadUnit | None]:
 def given_unit(source: Source) -> LoadUnit | None:
     if source.options.unit is None:
         return None
-    if unit := named(source.options.unit):
+    if unit := unit_named(source.options.unit):
         return unit
     raise source.error(
         f"unit = {show(source.options.unit)} in afr.toml is not a unit of load. "
@@ -80,8 +80,8 @@ def given_unit(source: Source) -> LoadUnit | None:
     )
 
 
-def decide(source: Source, table: Table, own: LoadUnit | None, what: str) -> LoadUnit:
-    """Take the unit from the setting, else the header, else the title rows. It is never guessed."""
+def choose_unit(source: Source, table: CellTable, own: LoadUnit | None, what: str) -> LoadUnit:
+    """Return the unit from the setting, else the header, else the title rows. It is never guessed."""
     titled = {split_unit(_RATING.sub("", line))[1] for line in table.preamble} - {None}
     stated = own or (titled.pop() if len(titled) == 1 else None)
     given, in_name = given_unit(source), re.findall(r"[a-z]+", source.stem.lower())
@@ -97,8 +97,7 @@ def decide(source: Source, table: Table, own: LoadUnit | None, what: str) -> Loa
     note = f"load is in {unit.label}, from " + ("afr.toml" if given else "the header" if own else "the title")
     if given and stated and given != stated:
         note += f" (the file says {stated.label})"
-    if note not in table.description.notes:
-        table.description.notes.append(note)
+    table.description.note(note)
     return unit
 
 

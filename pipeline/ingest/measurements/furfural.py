@@ -10,7 +10,7 @@ from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.values import number_parser
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import fold
-from pipeline.ingest.small_table import Sheet
+from pipeline.ingest.small_table import SmallTable
 from pipeline.warnings.files import FURFURAL_NOT_DETECTED, FURFURAL_UNIT_ASSUMED
 
 MAX_PPM = 32.0  # Chendong's relation reaches DP 0 here
@@ -39,7 +39,7 @@ _UNDETECTED = {
 }
 
 
-def read_furfural(sheet: Sheet, alone: Flags) -> tuple[Float64, Float64]:
+def read_furfural(sheet: SmallTable, alone: Flags) -> tuple[Float64, Float64]:
     """Return ppm, and the limit of each result below one. `alone` marks the rows that have no DP."""
     if _NAME not in sheet.columns:
         return np.full(len(alone), np.nan), np.full(len(alone), np.nan)
@@ -75,7 +75,7 @@ def _per_ppm(unit: str | None) -> float | None:
     return next((count for pattern, count in _UNITS.items() if pattern.search(fold(unit or ""))), None)
 
 
-def _column_per_ppm(sheet: Sheet, values: Float64) -> float:
+def _column_per_ppm(sheet: SmallTable, values: Float64) -> float:
     """Settle the unit of these values, which carry none of their own."""
     columns, source = sheet.columns, sheet.source
     title, stated = columns.title(_NAME), source.options.unit or columns.unit(_NAME)

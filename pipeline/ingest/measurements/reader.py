@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import date_parser
 from pipeline.ingest.cells.values import flags, number_parser
-from pipeline.ingest.contract import Reading, Source, Verdicts, show
+from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import Table
+from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.measurements.furfural import SAYS_TOO_LITTLE, read_furfural
-from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.small_table import Sheet, blank, whole_sheet
+from pipeline.ingest.rejects import RowCounts, Verdicts
+from pipeline.ingest.small_table import SmallTable, blank, small_tables
 from pipeline.warnings.files import DP_IS_ESTIMATE
 from pipeline.wording import counted
 
@@ -27,16 +27,16 @@ _NO_VALUE = "has neither dp nor furfural_ppm"
 _ESTIMATED = re.compile("est|calc|deriv|predict|chendong|furan|furfural|推算|估算|计算")
 
 
-def read_table(source: Source, table: Table) -> Reading:
+def read_measurements(source: Source, table: CellTable) -> CanonicalRows:
     columns = Columns(source, table, ("unit_id", "measured_on", "dp", "furfural_ppm"))
     columns.require_all([("unit_id",), ("measured_on",), ("dp", "furfural_ppm")])
     table.description.warnings += columns.near_misses()
-    return Reading(
-        table.description, map(_convert, whole_sheet(source, table, columns)), table.settle_rejects
+    return CanonicalRows(
+        table.description, map(_convert, small_tables(source, table, columns)), table.settle_rejects
     )
 
 
-def _convert(sheet: Sheet) -> pa.RecordBatch:
+def _convert(sheet: SmallTable) -> pa.RecordBatch:
     verdicts = sheet.verdicts
     verdicts.refuse(blank(sheet.ids), "unit_id is empty")
     table, cells = sheet.cleaned("measured_on", sheet.words("measured_on"))
@@ -53,7 +53,7 @@ def _convert(sheet: Sheet) -> pa.RecordBatch:
     )
 
 
-def _read_dp(sheet: Sheet) -> Float64:
+def _read_dp(sheet: SmallTable) -> Float64:
     columns, none = sheet.columns, np.full(len(sheet.batch), np.nan)
     if "dp" not in columns:
         return none
@@ -72,7 +72,9 @@ def _read_dp(sheet: Sheet) -> Float64:
     return dp
 
 
-def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+def measurement_rows(
+    reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
     """Yield a row for each unit and date, with its lowest DP, which is the hot spot's, and its mean furfural."""
     batch = next(reading.batches, None)
     if batch is None:

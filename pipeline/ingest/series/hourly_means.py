@@ -13,8 +13,8 @@ import pyarrow as pa
 from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S
 from pipeline.ingest.cells.values import distinct, flags
-from pipeline.ingest.contract import Verdicts
-from pipeline.ingest.series.spill_file import SortedRun, SpillRecords, joined
+from pipeline.ingest.rejects import Verdicts
+from pipeline.ingest.series.sorted_runs import SortedRun, SpillRecords, joined
 
 RUN_ROWS = 1_000_000
 _ORIGIN_S = EARLIEST_S - 2 * DAY_S
@@ -34,8 +34,8 @@ class HourlyMeans:
 
 
 @dataclass(frozen=True)
-class Readings:
-    """Some whole series, sorted by series and time."""
+class SortedReadings:
+    """Every reading of a few series, sorted by series and time."""
 
     series: Integers
     time_s: Integers
@@ -43,10 +43,10 @@ class Readings:
     weight: Float64 | None = None  # within the hour; None: equal
 
 
-Adjust = Callable[[list[str], Readings], Readings]
+Adjust = Callable[[list[str], SortedReadings], SortedReadings]
 
 
-class Sorter:
+class ReadingSorter:
     """Collects a file's readings; past a million rows they wait in a nameless scratch file."""
 
     def __init__(self, id_column: str, scratch: Path | None, *, precise: bool = False) -> None:
@@ -169,7 +169,7 @@ def _reduce(
         conflicts = int(np.count_nonzero(key[1:] == key[:-1]))
     time_s = key & _TIME_MASK
     time_s += _ORIGIN_S
-    readings = Readings(key >> _TIME_BITS, time_s, values.astype(np.float64))
+    readings = SortedReadings(key >> _TIME_BITS, time_s, values.astype(np.float64))
     if adjust and len(key):
         readings = adjust(names, readings)
     # The arrays are this function's own, and reusing them saves time and memory.

@@ -14,11 +14,12 @@ import pyarrow as pa
 from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
 from pipeline.ingest.cells.values import number_parsers, text
-from pipeline.ingest.contract import Description, NotThisKind, Options, Source, Verdicts, show
+from pipeline.ingest.contract import Description, NotThisKind, Options, Source, show
 from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
 from pipeline.ingest.files.headers import fold, titled
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.small_table import whole_batch
 from pipeline.resources import resource
 from pipeline.wording import counted, first_few
@@ -53,7 +54,7 @@ class _NamedFile(Source):
 def read_lifetimes(
     path: Path, titles: dict[str, str], failure_words: Sequence[str], options: Options
 ) -> LifetimeTable:
-    """`titles` gives the header of `time`, and of any of `event`, `entry` and `count`."""
+    """Return a file's lifetimes. `titles` gives the header of `time`, and of any of `event`, `entry` and `count`."""
     found: dict[str, LifetimeTable] = {}
     lacking: list[InputError] = []
     whole = _NamedFile(path, str(path), "lifetimes", options)
@@ -65,7 +66,7 @@ def read_lifetimes(
                 lacking.append(error)
     if len(found) > 1:
         raise whole.error(
-            f"has several tables with these columns ({'; '.join(list(found)[:8])}). "
+            f"has several tables with these columns ({first_few(found)}). "
             "Choose one with --sheet, or unpack the archive."
         )
     if not found:
@@ -74,7 +75,7 @@ def read_lifetimes(
 
 
 def _read(
-    source: Source, table: Table, titles: dict[str, str], failure_words: Sequence[str]
+    source: Source, table: CellTable, titles: dict[str, str], failure_words: Sequence[str]
 ) -> LifetimeTable:
     places = {name: _place(source, table, name, title) for name, title in titles.items()}
     if len(set(places.values())) < len(places):
@@ -110,7 +111,7 @@ def _read(
     return LifetimeTable(time, failed, entry, count, warnings)
 
 
-def _place(source: Source, table: Table, name: str, title: str) -> int:
+def _place(source: Source, table: CellTable, name: str, title: str) -> int:
     places = titled(table.header, title)
     if len(places) > 1:
         raise source.error(f"has several columns like {show(title)}. Give the whole header, or rename one.")

@@ -11,11 +11,12 @@ from pipeline.arrays import Float64
 from pipeline.errors import InputError
 from pipeline.ingest.cells.timestamps import clock_parser
 from pipeline.ingest.cells.values import check_range, number_parsers
-from pipeline.ingest.contract import Description, Source, Verdicts, show
+from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
 from pipeline.ingest.files.headers import fold
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.small_table import whole_batch
 from pipeline.wording import first_few
 
@@ -45,6 +46,7 @@ class _ProfileFile(Source):
 
 
 def read_profile(path: Path, rated_kva: float | None) -> Profile:
+    """Return the load and weather in a file. `rated_kva` is needed if its load is in kVA."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check its name.")
     whole = _ProfileFile(path, str(path), "load")
@@ -55,7 +57,7 @@ def read_profile(path: Path, rated_kva: float | None) -> Profile:
     return profiles[0]
 
 
-def _read(source: Source, table: Table, rated_kva: float | None) -> Profile:
+def _read(source: Source, table: CellTable, rated_kva: float | None) -> Profile:
     names = [_NAMES.get(fold(title)) for title in table.header]
     places = {name: place for place, name in enumerate(names) if name}
     if len(places) < sum(map(bool, names)):
@@ -63,7 +65,7 @@ def _read(source: Source, table: Table, rated_kva: float | None) -> Profile:
     if not ("load_pu" in places or ("load_kva" in places and rated_kva)):
         raise source.error(
             f"needs a column load_pu, or load_kva with --rated-kva."
-            f" Its header has {', '.join(map(show, table.header[:12]))}."
+            f" Its header has {first_few(map(show, table.header), 12)}."
         )
     if (batch := whole_batch(table)) is None:
         raise source.error("has a header but no rows. Export it again.")
@@ -102,7 +104,7 @@ def _read(source: Source, table: Table, rated_kva: float | None) -> Profile:
 
 def _minutes(
     source: Source,
-    table: Table,
+    table: CellTable,
     batch: pa.RecordBatch,
     places: dict[str, int],
     values: dict[str, Float64],

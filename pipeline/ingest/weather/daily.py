@@ -1,18 +1,17 @@
 """Spreads daily weather records over a daily cycle."""
 
 from collections.abc import Callable, Iterator
-from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S
+from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S, winter_offset_s, zone_name
 from pipeline.ingest.cells.values import check_range
-from pipeline.ingest.contract import Description, Verdicts
-from pipeline.ingest.weather import humidity as air
+from pipeline.ingest.contract import Description
+from pipeline.ingest.rejects import Verdicts
+from pipeline.ingest.weather import air
 from pipeline.warnings.files import WEATHER_DAILY_MEANS_ONLY, WEATHER_DAILY_RECORDS
 
 ASSUMED_RANGE_K = 8.0
@@ -85,7 +84,7 @@ def spread_days(
     follows = (np.diff(day_s) == DAY_S) & (np.diff(code) == 0)
     high_before = np.where(np.append(False, follows), np.roll(high, 1), high)
     low_after = np.where(np.append(follows, False), np.roll(low, -1), low)
-    start_s = day_s - standard_offset_s(timezone)
+    start_s = day_s - winter_offset_s(timezone)
     for first in range(0, len(rows), _BATCH_DAYS):
         part = slice(first, first + _BATCH_DAYS)
         temperature = _temperature_c(*(x[part, None] for x in (low, high, mean, high_before, low_after)))
@@ -95,18 +94,6 @@ def spread_days(
         yield _batch(
             line.take(each), pa.nulls(len(each), pa.string()), ids.take(each), time_s, temperature, moisture
         )
-
-
-def standard_offset_s(timezone: str | int) -> int:
-    """Return a zone's winter offset from UTC."""
-    if isinstance(timezone, int):
-        return timezone
-    offsets = (ZoneInfo(timezone).utcoffset(datetime(2024, month, 1)) for month in (1, 7))
-    return min(int(offset.total_seconds()) for offset in offsets if offset is not None)
-
-
-def zone_name(timezone: str | int) -> str:
-    return timezone if isinstance(timezone, str) else f"UTC{timezone / 3600:+g}"
 
 
 def _check(day_s: Float64, low: Float64, high: Float64, mean: Float64, verdicts: Verdicts) -> None:

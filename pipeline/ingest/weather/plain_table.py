@@ -9,11 +9,11 @@ import pyarrow as pa
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S
 from pipeline.ingest.cells.values import check_range, floats, identifiers, number_parser, text
-from pipeline.ingest.contract import Description, Reading, Source, Verdicts, show
+from pipeline.ingest.contract import CanonicalRows, Description, Source, show
 from pipeline.ingest.files.headers import Columns, fold
-from pipeline.ingest.files.table import Table
-from pipeline.ingest.weather import row_times as weather_clock
-from pipeline.ingest.weather import units as units
+from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.rejects import Verdicts
+from pipeline.ingest.weather import row_times, units
 from pipeline.ingest.weather.daily import spread_days
 from pipeline.warnings.files import TEMPERATURE_UNIT_ASSUMED
 
@@ -23,22 +23,22 @@ _PLACE = ("latitude", "longitude")
 _READINGS = (_AIR, _LOW, _HIGH, _HUMIDITY, _DEW_POINT)
 
 
-def read_table(source: Source, table: Table) -> Reading:
-    columns = Columns(source, table, ("station_id", *weather_clock.NAMES, *_PLACE, *_READINGS))
+def read_weather(source: Source, table: CellTable) -> CanonicalRows:
+    columns = Columns(source, table, ("station_id", *row_times.NAMES, *_PLACE, *_READINGS))
     has_extremes = _LOW in columns and _HIGH in columns
     if not has_extremes:
         columns.require(_AIR)
-    clock = weather_clock.Clock(source, table, columns)
+    clock = row_times.WeatherTimes(source, table, columns)
     daily = clock.is_daily(has_extremes=has_extremes)
     if not daily:
         columns.require(_AIR)
     reader = _Reader(source, table, columns, clock, daily)
-    return Reading(table.description, reader.days() if daily else reader.hours(), table.settle_rejects)
+    return CanonicalRows(table.description, reader.days() if daily else reader.hours(), table.settle_rejects)
 
 
 class _Reader:
     def __init__(
-        self, source: Source, table: Table, columns: Columns, clock: weather_clock.Clock, daily: bool
+        self, source: Source, table: CellTable, columns: Columns, clock: row_times.WeatherTimes, daily: bool
     ) -> None:
         self.source, self.table, self.columns, self.clock = source, table, columns, clock
         self.description = table.description

@@ -11,32 +11,30 @@ import pyarrow as pa
 
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.values import check_range, floats
-from pipeline.ingest.contract import Description, Reading, Source, Verdicts
-from pipeline.ingest.row_counts import Tally
-from pipeline.ingest.series.hourly_means import HourlyMeans, Sorter, run_starts
-from pipeline.ingest.weather import humidity as air
-from pipeline.ingest.weather.checks import check_humidity, check_time_basis
-from pipeline.ingest.weather.plain_table import read_table
+from pipeline.ingest.contract import CanonicalRows, Description, Source
+from pipeline.ingest.rejects import RowCounts, Verdicts
+from pipeline.ingest.series.hourly_means import HourlyMeans, ReadingSorter, run_starts
+from pipeline.ingest.weather import air
 from pipeline.warnings.files import CONFLICTING_READINGS, HUMIDITY_IMPOSSIBLE, TEMPERATURES_TOO_HIGH, at_most
 from pipeline.warnings.types import RunWarning
-
-__all__ = ["read_table", "reduce"]
 
 _READINGS = ("temperature_c", "relative_humidity_pct", "dew_point_c")
 _MOST_WARNINGS = 10
 
 
-def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+def hourly_weather(
+    reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
     """Yield hourly means, then the stations that have any."""
-    description, conflicts, judge = reading.description, 0, _Judge()
+    description, conflicts, checks = reading.description, 0, _ReadingChecks()
     stations: list[str] = []
     warnings: list[RunWarning] = []
-    with closing(Sorter("station_id", scratch)) as sorter:
+    with closing(ReadingSorter("station_id", scratch)) as sorter:
         for batch in reading.batches:
             verdicts = Verdicts(batch)
-            sorter.add(batch, judge.temperature_and_humidity(batch, verdicts), verdicts)
+            sorter.add(batch, checks.temperature_and_humidity(batch, verdicts), verdicts)
             tally.add(_once_a_line(verdicts))
-        description.warnings += judge.conclude(tally.source)
+        description.warnings += checks.conclude(tally.source)
         tally.finish()
         for hours in sorter.hourly():
             conflicts += hours.conflicts
@@ -48,7 +46,7 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
                 "weather",
                 pa.table({**rows, "temperature_c": temperature, "relative_humidity_pct": humidity}),
             )
-    if not stations or not judge.temperatures:
+    if not stations or not checks.temperatures:
         raise tally.source.error(
             "has no readings of temperature. Export it again, or take it out of the inbox."
         )
@@ -64,8 +62,8 @@ def reduce(reading: Reading, tally: Tally, scratch: Path | None) -> Iterator[tup
 
 
 @dataclass
-class _Judge:
-    """Judges readings row by row, and counts what only the whole file can explain."""
+class _ReadingChecks:
+    """Checks readings row by row, and counts what only the whole file can explain."""
 
     temperatures: int = 0
     too_hot: int = 0  # impossible in °C, but usual in °F, kelvin or tenths
@@ -125,6 +123,6 @@ def _check_stations(source: Source, description: Description, hours: HourlyMeans
         station = hours.names[hours.series[start]]
         temperature, humidity = hours.means[start:end].T
         longitude = description.coordinates.get(station, (None, None))[1]
-        warnings += check_humidity(source, station, humidity)
-        warnings += check_time_basis(source, station, hours.hour[start:end], temperature, longitude)
+        warnings += air.check_humidity(source, station, humidity)
+        warnings += air.check_time_basis(source, station, hours.hour[start:end], temperature, longitude)
     return warnings

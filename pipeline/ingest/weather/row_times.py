@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells import timestamps as times
+from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts, clock_parser, to_instants, zone_name
 from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
-from pipeline.ingest.contract import Source, Verdicts
+from pipeline.ingest.contract import Source
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import Table
-from pipeline.ingest.weather.daily import zone_name
+from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.rejects import Verdicts
 
 NAMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _ZONES: dict[str | None, str | int] = {
@@ -27,8 +27,10 @@ _COMMON_YEAR = 2001
 Parser = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
 
 
-class Clock:
-    def __init__(self, source: Source, table: Table, columns: Columns) -> None:
+class WeatherTimes:
+    """Reads the time of each row, from whichever columns give it."""
+
+    def __init__(self, source: Source, table: CellTable, columns: Columns) -> None:
         self._table, self._columns, options = table, columns, source.options
         self._hour = "hour" if "hour" in columns else None
         self._stamp: Parser | None = None
@@ -51,7 +53,7 @@ class Clock:
 
     def instants(self, batch: pa.RecordBatch, verdicts: Verdicts) -> dict[str, pa.Array]:
         clock_s, offset_s = self.read(batch, verdicts)
-        return times.to_instants(clock_s - self._lead_s, offset_s, self.timezone, verdicts)
+        return to_instants(clock_s - self._lead_s, offset_s, self.timezone, verdicts)
 
     def is_daily(self, *, has_extremes: bool) -> bool:
         """Tell whether all rows have one time of day. An hourly table shows in its first batch."""
@@ -61,10 +63,10 @@ class Clock:
             clock_s = self.read(batch, Verdicts(batch))[0]
             clock_s = np.unique(clock_s[np.isfinite(clock_s)])
             days.update(clock_s.tolist())
-            of_day.update((clock_s % times.DAY_S).tolist())
+            of_day.update((clock_s % DAY_S).tolist())
             if len(of_day) > 1:
                 return False
-        return has_extremes or (len(days) > 2 and of_day <= {0, times.DAY_S / 2})
+        return has_extremes or (len(days) > 2 and of_day <= {0, DAY_S / 2})
 
     def _choose_columns(self, source: Source) -> None:
         columns, table = self._columns, self._table
@@ -85,9 +87,9 @@ class Clock:
                 self._hour = "time"
         if date:
             position = columns.positions[date]
-            self._stamp = times.clock_parser(source, table, position, clock_position=clock_position)
+            self._stamp = clock_parser(source, table, position, clock_position=clock_position)
             # An hour column beside full time stamps only repeats them.
-            if self._hour and (self._stamp(table.sample, Verdicts(table.sample))[0] % times.DAY_S > 0).any():
+            if self._hour and (self._stamp(table.sample, Verdicts(table.sample))[0] % DAY_S > 0).any():
                 self._hour = None
         elif not in_parts:
             columns.require("time")
@@ -100,7 +102,7 @@ class Clock:
             return False
         sample = self._table.sample
         of_day_s = self._time_of_day_s(self._hour, sample, Verdicts(sample))
-        runs_to_24 = (of_day_s == times.DAY_S).any() and not (of_day_s == 0).any()
+        runs_to_24 = (of_day_s == DAY_S).any() and not (of_day_s == 0).any()
         return bool(runs_to_24) or self._columns.unit(self._hour) == "ending"
 
     def _from_parts(self, batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
@@ -110,7 +112,7 @@ class Clock:
             else np.full(len(batch), float(_COMMON_YEAR))
             for name in ("year", "month", "day")
         )
-        clock_s = times.clock_from_parts(year, month, day)
+        clock_s = clock_from_parts(year, month, day)
         verdicts.refuse(np.isnan(clock_s) & ~np.isnan(day), "year, month and day do not make a date")
         return clock_s, np.full(len(batch), np.nan)
 
@@ -122,7 +124,7 @@ class Clock:
         parts = pc.extract_regex(pc.replace_substring_regex(words, r"(:\d\d)\.0+$", r"\1"), _HOUR)
         hour, minute = (floats(pc.utf8_lpad(pc.struct_field(parts, n), 1, "0")) for n in ("hour", "minute"))
         seconds = 3600 * hour + 60 * minute
-        possible = (seconds <= times.DAY_S) & (minute < 60)
+        possible = (seconds <= DAY_S) & (minute < 60)
         verdicts.refuse(
             (flags(words.is_valid()) & ~possible)[index], f"{name} {{}} is not a time of day", cells
         )
@@ -138,6 +140,6 @@ def _mostly(cells: pa.Array, pattern: str) -> bool:
     return 2 * int(flags(pc.match_substring_regex(cells, pattern)).sum()) > len(cells)
 
 
-def _sample_then_all(table: Table) -> Iterator[pa.RecordBatch]:
+def _sample_then_all(table: CellTable) -> Iterator[pa.RecordBatch]:
     yield table.sample
     yield from table.rescan()

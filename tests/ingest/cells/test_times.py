@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from pipeline.errors import InputError
 from pipeline.ingest.cells.timestamps import DateParser, date_parser, time_parser
-from pipeline.ingest.contract import Description, Options, Source, Verdicts
-from pipeline.ingest.files.table import Table, cells_at, table_batch
+from pipeline.ingest.contract import Description, Options, Source
+from pipeline.ingest.files.table import CellTable, cells_at, table_batch
+from pipeline.ingest.rejects import Verdicts
 
 APRIL = date(1998, 4, 1)
 
@@ -18,7 +19,7 @@ APRIL = date(1998, 4, 1)
 def opened(columns, size=1000, **options):
     whole = table_batch(pa.array(range(2, len(columns[0]) + 2)), [pa.array(c) for c in columns])
     batches = [whole.slice(start, size) for start in range(0, len(whole), size)]
-    table = Table(
+    table = CellTable(
         Description("CSV"),
         ["when", "clock"][: len(columns)],
         iter(batches),

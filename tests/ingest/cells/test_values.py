@@ -9,15 +9,16 @@ from hypothesis import strategies as st
 
 from pipeline.errors import InputError
 from pipeline.ingest.cells.values import identifiers, number_parser
-from pipeline.ingest.contract import Description, Options, Source, Verdicts
-from pipeline.ingest.files.table import Table, cells_at, table_batch
+from pipeline.ingest.contract import Description, Options, Source
+from pipeline.ingest.files.table import CellTable, cells_at, table_batch
+from pipeline.ingest.rejects import Verdicts
 
 
 def read(cells, delimiter=";", *, other="x", name="rated_kva", title=None, form="CSV", size=1000, **options):
     """Return the column's numbers, and its rejects by line."""
     whole = table_batch(pa.array(range(2, len(cells) + 2)), [pa.array(cells), pa.array([other] * len(cells))])
     batches = [whole.slice(start, size) for start in range(0, len(cells), size)]
-    table = Table(
+    table = CellTable(
         Description(form),
         [title or name, "other"],
         iter(batches),

@@ -9,27 +9,27 @@ import pytest
 
 from pipeline.ingest.cells import values
 from pipeline.ingest.contract import Source
-from pipeline.ingest.files import duckdb_stream as scan
-from pipeline.ingest.files.prefetch import ahead
+from pipeline.ingest.files import streaming
+from pipeline.ingest.files.streaming import prefetched
 from pipeline.ingest.read_file import prepare
-from pipeline.ingest.series import hourly_means as series
-from pipeline.ingest.series import spill_file as runs
+from pipeline.ingest.series import hourly_means
+from pipeline.ingest.series.sorted_runs import SortedRun, SpillRecords
 
 
-def test_ahead_keeps_the_order_of_items_and_errors():
+def test_prefetching_keeps_the_order_of_items_and_errors():
     def items():
         yield from range(3)
         raise ValueError("late")
 
     seen = []
     with pytest.raises(ValueError, match="late"):
-        seen.extend(ahead(items()))
+        seen.extend(prefetched(items()))
     assert seen == [0, 1, 2]
 
 
-def test_ahead_makes_one_item_in_advance():
+def test_prefetching_makes_one_item_in_advance():
     items = iter(range(9))
-    early = ahead(items)
+    early = prefetched(items)
     assert next(early) == 0
     early.close()
     assert next(items) == 2
@@ -39,9 +39,9 @@ def test_ahead_makes_one_item_in_advance():
 def test_a_run_gives_back_any_range(holes, row_bytes):
     rng = np.random.default_rng(0)
     key = np.delete(np.arange(9000) * 900 + (5 << 34), rng.integers(9000, size=holes))
-    records = runs.SpillRecords(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
+    records = SpillRecords(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
     with tempfile.TemporaryFile() as file:
-        run = runs.Run(file, records, np.array([5]), np.array([0, len(key)]))
+        run = SortedRun(file, records, np.array([5]), np.array([0, len(key)]))
         assert file.tell() == row_bytes * len(key)
         for start, end in [(0, len(key)), *np.sort(rng.integers(len(key), size=(20, 2))).tolist()]:
             for got, column in zip(run.read(start, end), records, strict=True):
@@ -68,8 +68,8 @@ def test_sorted_batches_match_one_shuffled_batch(tmp_path, monkeypatch, kind):
         return pa.concat_tables(part for _, part in prepared.tables).to_pylist()
 
     general = blocks(rows.set_column(1, "time", time.cast(pa.string())).take(rng.permutation(len(rows))))
-    monkeypatch.setattr(series, "RUN_ROWS", 5000)
-    monkeypatch.setattr(scan, "BATCH_ROWS", 4096)
+    monkeypatch.setattr(hourly_means, "RUN_ROWS", 5000)
+    monkeypatch.setattr(streaming, "BATCH_ROWS", 4096)
     assert blocks(rows) == general
     stored = np.frombuffer(b"".join(block["readings"] for block in general), "<f4")
     np.testing.assert_array_equal(stored, load.reshape(4, -1)[[1, 0, 3, 2]].ravel().astype("f4"))

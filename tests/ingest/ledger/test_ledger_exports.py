@@ -8,7 +8,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Options, Source
 from pipeline.ingest.files.headers import fold, split_title
-from pipeline.ingest.ledger import words as ledger_words
+from pipeline.ingest.ledger.words import model_kva, scrap_reason
 from pipeline.ingest.read_file import prepare
 from pipeline.resources import resource
 from pipeline.warehouse import read
@@ -108,7 +108,7 @@ def test_a_chinese_export(ledger):
     ],
 )
 def test_scrap_reasons(reason, phrases):
-    assert {phrase: ledger_words.scrap_reason(phrase) for phrase in phrases.split("|")} == dict.fromkeys(
+    assert {phrase: scrap_reason(phrase) for phrase in phrases.split("|")} == dict.fromkeys(
         phrases.split("|"), reason
     )
 
@@ -127,7 +127,7 @@ def test_ratings_in_models():
         **{"SFSZ10-180000/220": 180000, "s11－m－100": 100, "S20-M.RL-400/10-NX2": 400, "S11-M·RL-80/10": 80},
         **{"S11": None, "S11-M": None, "DT-2041": None, "Synthetic A-100": None},
     }
-    assert {model: ledger_words.model_kva(model) for model in models} == models
+    assert {model: model_kva(model) for model in models} == models
 
 
 def test_units_in_mappings_and_cells(column):

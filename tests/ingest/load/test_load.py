@@ -3,15 +3,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pipeline.ingest.files import delimited
-from pipeline.ingest.files import duckdb_stream as scan
-from pipeline.ingest.series import hourly_means as series
+from pipeline.ingest.files import delimited, streaming
+from pipeline.ingest.series import hourly_means
 from pipeline.warehouse import read
 
 
 def test_any_row_order_gives_the_rms_that_pandas_does(fleet, monkeypatch):
-    monkeypatch.setattr(series, "RUN_ROWS", 700)
-    monkeypatch.setattr(scan, "BATCH_ROWS", 300)
+    monkeypatch.setattr(hourly_means, "RUN_ROWS", 700)
+    monkeypatch.setattr(streaming, "BATCH_ROWS", 300)
     rng = np.random.default_rng(0)
     times = pd.date_range("2017-08-25", periods=700, freq="20min")  # crosses the edge of a block
     rows = pd.MultiIndex.from_product([["9", "007", "7", "é"], times], names=["unit_id", "time"]).to_frame(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipeline.errors import InputError
-from pipeline.ingest.contract import Description, Reading
+from pipeline.ingest.contract import CanonicalRows, Description
 from pipeline.ingest.read_file import READERS
 from pipeline.model.history.weather import Climate
 from pipeline.warehouse import read
@@ -95,7 +95,7 @@ def test_a_reader_plugs_in_with_a_typical_year_and_coordinates(fleet, monkeypatc
     }
     description = Description("test", coordinates={"S": (1.5, 2.5)}, typical_year=True)
     monkeypatch.setitem(
-        READERS, "weather", [lambda _: Reading(description, iter([pa.record_batch(columns)]))]
+        READERS, "weather", [lambda _: CanonicalRows(description, iter([pa.record_batch(columns)]))]
     )
     fleet.put("weather/a.epw", "x")
     fleet.ingest()

@@ -1,4 +1,4 @@
-"""The stamps of a service's file, and the clock they were read from."""
+"""The times in a service's file, and the zone that they are in."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts, clock_parser
 from pipeline.ingest.cells.values import floats
 from pipeline.ingest.contract import Description, Source
-from pipeline.ingest.files.table import Table
+from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
 from pipeline.warnings.files import WEATHER_LOCAL_ZONE_DOUBTFUL, WEATHER_UTC_LOOKS_LOCAL
 from pipeline.warnings.types import RunWarning
@@ -24,7 +24,7 @@ Clock = Callable[[Rows], tuple[Float64, Float64]]  # the clock's seconds, and it
 
 
 @dataclass(frozen=True)
-class Basis:
+class TimeBasis:
     """A file's time basis: a zone, or seconds east of UTC."""
 
     zone: str | int
@@ -34,24 +34,24 @@ class Basis:
     assumed_utc: bool = False  # chosen at download and not recorded
 
 
-def fixed(offset_s: int, why: str) -> Basis:
+def fixed(offset_s: int, why: str) -> TimeBasis:
     sign, minutes = "-" if offset_s < 0 else "+", abs(offset_s) // 60
     name = f"UTC{sign}{minutes // 60:02}:{minutes % 60:02} all year" if offset_s else "UTC"
-    return Basis(offset_s, f"times are {name}, {why}")
+    return TimeBasis(offset_s, f"times are {name}, {why}")
 
 
-def local_clock(source: Source) -> Basis:
+def local_clock(source: Source) -> TimeBasis:
     zone = source.options.timezone
-    return Basis(zone, f"times are local clock time in {zone}, from the settings", local=True)
+    return TimeBasis(zone, f"times are local clock time in {zone}, from the settings", local=True)
 
 
-def local_standard(source: Source) -> Basis:
+def local_standard(source: Source) -> TimeBasis:
     zone = source.options.timezone
     note = f"times are local standard time in {zone} (no summer time), from the settings"
-    return Basis(zone, note, standard=True, local=True)
+    return TimeBasis(zone, note, standard=True, local=True)
 
 
-def customary_utc(source: Source, *, assumed: bool = False) -> Basis:
+def customary_utc(source: Source, *, assumed: bool = False) -> TimeBasis:
     if source.options.timezone_is_own:
         return local_clock(source)
     why = "by assumption: the file does not say" if assumed else "as this format prescribes"
@@ -106,7 +106,7 @@ def written(source: Source, grid: Grid, title: str, notes: list[str]) -> Clock:
     sample = next(scan(2000), None)
     if sample is None:
         raise source.error("has a header but no rows. Export it again, or take it out of the inbox.")
-    table = Table(Description("", notes), [title], iter(()), sample=sample, rescan=scan)
+    table = CellTable(Description("", notes), [title], iter(()), sample=sample, rescan=scan)
     parse = clock_parser(source, table, 0)
     return lambda rows: parse(rows.batch([title]), rows.verdicts)
 
@@ -139,7 +139,7 @@ class DailyCycle:
 
 
 def zone_warnings(
-    source: Source, basis: Basis, longitudes: Sequence[float], cycle: DailyCycle
+    source: Source, basis: TimeBasis, longitudes: Sequence[float], cycle: DailyCycle
 ) -> list[RunWarning]:
     """Return a warning if the time basis looks wrong for the place or for the warmth of the day."""
     options = source.options

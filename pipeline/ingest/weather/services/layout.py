@@ -9,10 +9,16 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.timestamps import to_instants
-from pipeline.ingest.contract import Description, NotThisKind, Reading, Source, show
+from pipeline.ingest.contract import CanonicalRows, Description, NotThisKind, Source, show
 from pipeline.ingest.files.encoding import describe_encoding, encoding_of
 from pipeline.ingest.weather.daily import spread_days
-from pipeline.ingest.weather.services.clocks import Basis, Clock, DailyCycle, standard_offset_s, zone_warnings
+from pipeline.ingest.weather.services.clocks import (
+    Clock,
+    DailyCycle,
+    TimeBasis,
+    standard_offset_s,
+    zone_warnings,
+)
 from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
 from pipeline.warnings.files import WEATHER_VALUES_FLAGGED
 from pipeline.warnings.types import RunWarning
@@ -32,13 +38,13 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ServiceLayout:
     """Daily records give `low` and `high`, and their `temperature` is the day's mean."""
 
     format: str
     grid: Grid
     clock: Clock
-    basis: Basis
+    basis: TimeBasis
     temperature: Quantity
     humidity: Quantity = Quantity(None)
     dew_point: Quantity = Quantity(None)
@@ -65,19 +71,19 @@ def place_columns(
     return lambda rows: (rows.number(latitude, "^M$"), rows.number(longitude, "^M$"))
 
 
-def follow(source: Source, layout: Layout) -> Reading:
+def read_layout(source: Source, layout: ServiceLayout) -> CanonicalRows:
     needed = [layout.low, layout.high] if layout.low else [layout.temperature]
     if not all(quantity and quantity.title for quantity in needed):
         what = "daily minimum and maximum air temperature" if layout.low else "air temperature"
         raise NotThisKind(f"{source.name}: is {layout.format} with no {what}. Download it again with that.")
-    run = _Run(source, layout)
-    return Reading(run.description, run.batches())
+    run = _ServiceFile(source, layout)
+    return CanonicalRows(run.description, run.batches())
 
 
-class _Run:
+class _ServiceFile:
     """One pass over a file."""
 
-    def __init__(self, source: Source, layout: Layout) -> None:
+    def __init__(self, source: Source, layout: ServiceLayout) -> None:
         self.source, self.layout = source, layout
         daily = layout.low is not None
         declared = {

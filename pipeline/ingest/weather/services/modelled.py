@@ -11,7 +11,7 @@ from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.clocks import HOUR_S
-from pipeline.ingest.weather.services.layout import Layout, Quantity
+from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout
 from pipeline.ingest.weather.services.rows import (
     Grid,
     Rows,
@@ -33,7 +33,7 @@ def _offset_s(source: Source, hours: float) -> int:
     return round(hours * HOUR_S)
 
 
-def open_meteo(source: Source, head: list[str]) -> Layout | None:
+def open_meteo(source: Source, head: list[str]) -> ServiceLayout | None:
     block = find_header(head[:3], "latitude", "longitude", "utc_offset_seconds")
     if not block:
         return None
@@ -83,7 +83,7 @@ def open_meteo(source: Source, head: list[str]) -> Layout | None:
         if daily:
             raise source.error("has daily records in several time zones. Download a file for each zone.")
         basis = replace(basis, note="times are at each location's own fixed offset, as the file says")
-    return Layout(
+    return ServiceLayout(
         "Open-Meteo daily CSV" if daily else "Open-Meteo CSV",
         grid,
         clock,
@@ -100,11 +100,11 @@ def open_meteo(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def _solar(longitude: float) -> clocks.Basis:
+def _solar(longitude: float) -> clocks.TimeBasis:
     return clocks.fixed(round(longitude / 15) * HOUR_S, "the local solar time of its longitude")
 
 
-def nasa_power(source: Source, head: list[str]) -> Layout | None:
+def nasa_power(source: Source, head: list[str]) -> ServiceLayout | None:
     if "-BEGIN HEADER-" not in head[0]:
         return None
     grid = find_header(head, "YEAR", "MO", "DY") or find_header(head, "YEAR", "DOY")
@@ -129,7 +129,7 @@ def nasa_power(source: Source, head: list[str]) -> Layout | None:
     def quantity(name: str, unit: str = "°C") -> Quantity:
         return Quantity(grid.first(name), unit, lambda raw: raw <= -99)
 
-    return Layout(
+    return ServiceLayout(
         "NASA POWER hourly CSV" if hour else "NASA POWER daily CSV",
         grid,
         day_of_year if grid.first("DOY") else clocks.parts(*map(grid.first, ("YEAR", "MO", "DY", "HR"))),
@@ -148,7 +148,7 @@ def _typical(rows: Rows, month: Float64, day: Float64, hour: Float64) -> tuple[F
     return clocks.unzoned(rows, clocks.typical_clock(month, day, hour))
 
 
-def epw(source: Source, head: list[str]) -> Layout | None:
+def epw(source: Source, head: list[str]) -> ServiceLayout | None:
     periods = next((n for n, line in enumerate(head[:20]) if line.upper().startswith("DATA PERIODS")), None)
     site = fields(head[0])
     if site[:1] != ["LOCATION"] or periods is None:
@@ -178,7 +178,7 @@ def epw(source: Source, head: list[str]) -> Layout | None:
         clock_s, offset_s = _typical(rows, *map(rows.number, titles[1:4]))
         return clock_s + (np.clip(rows.number("minute") - 1, 0, 59) * 60 if several_an_hour else 0), offset_s
 
-    return Layout(
+    return ServiceLayout(
         "EnergyPlus weather (EPW)",
         Grid(titles, periods + 1, lambda line: split(line)[: len(titles)], decimal_comma=True),
         clock,
@@ -193,7 +193,7 @@ def epw(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def tmy3(source: Source, head: list[str]) -> Layout | None:
+def tmy3(source: Source, head: list[str]) -> ServiceLayout | None:
     date, time = r"Date \(MM/DD/YYYY\)", r"Time \(HH:MM\)"
     grid = find_header(head[:2], date, time, r"Dry-bulb \(C\)")
     if not grid:
@@ -209,7 +209,7 @@ def tmy3(source: Source, head: list[str]) -> Layout | None:
     def quantity(name: str, unit: str = "°C") -> Quantity:
         return Quantity(grid.first(name), unit, lambda raw: raw == -9900)
 
-    return Layout(
+    return ServiceLayout(
         "TMY3 CSV",
         grid,
         clock,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pipeline.arrays import Float64
 from pipeline.ingest.contract import NotThisKind, Source
 from pipeline.ingest.weather.services import clocks
-from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns
+from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns
 from pipeline.ingest.weather.services.rows import Rows, fields, find_header, number
 from pipeline.warnings.files import DWD_TIMES_BEFORE_2000
 
@@ -14,13 +14,13 @@ _KNMI_STATION = re.compile(r"#\s*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s")
 _CMA_MISSING = 9999  # and anything larger: 999999 and its neighbours, 32766 in older files
 
 
-def _central_european_days(source: Source) -> clocks.Basis:
+def _central_european_days(source: Source) -> clocks.TimeBasis:
     if source.options.timezone_is_own:
         return clocks.local_standard(source)
     return clocks.fixed(clocks.HOUR_S, "the standard time of the service's country")
 
 
-def dwd(source: Source, head: list[str]) -> Layout | None:
+def dwd(source: Source, head: list[str]) -> ServiceLayout | None:
     grid = find_header(head[:2], "STATIONS_ID", "MESS_DATUM")
     if not grid:
         return None
@@ -32,7 +32,7 @@ def dwd(source: Source, head: list[str]) -> Layout | None:
     def quantity(name: str, unit: str = "°C") -> Quantity:
         return Quantity(grid.first(name), unit, lambda raw: raw == -999)
 
-    return Layout(
+    return ServiceLayout(
         f"DWD {'daily' if daily else '10-minute' if minutes else 'hourly'} data",
         grid,
         clocks.digits(time, 8 if daily else 12 if minutes else 10),
@@ -47,7 +47,7 @@ def dwd(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def knmi(source: Source, head: list[str]) -> Layout | None:
+def knmi(source: Source, head: list[str]) -> ServiceLayout | None:
     grid = find_header(head, "STN", "YYYYMMDD")
     if not grid:
         return None
@@ -57,7 +57,7 @@ def knmi(source: Source, head: list[str]) -> Layout | None:
     def tenths(name: str) -> Quantity:
         return Quantity(grid.first(name), "tenths of °C")
 
-    return Layout(
+    return ServiceLayout(
         "KNMI hourly data" if hour else "KNMI daily data",
         grid,
         clocks.digits(grid.title("YYYYMMDD"), 8, hour),
@@ -73,7 +73,7 @@ def knmi(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def cma(source: Source, head: list[str]) -> Layout | None:
+def cma(source: Source, head: list[str]) -> ServiceLayout | None:
     station = "Station_Id_[Cd]"
     grid = find_header(head[:5], station)
     if grid and grid.first("Year_Data|PRS_HWC|GPH"):
@@ -87,7 +87,7 @@ def cma(source: Source, head: list[str]) -> Layout | None:
         flag = (grid.first("Q_" + name), "^[12]$")
         return Quantity(grid.first(name), unit, lambda raw: raw >= _CMA_MISSING, suspect=flag)
 
-    return Layout(
+    return ServiceLayout(
         "CMA surface hourly data" if hourly else "CMA surface daily data",
         grid,
         clocks.parts(*map(grid.first, ("Year", "Mon", "Day", "Hour", "Min"))),
@@ -105,7 +105,7 @@ def cma(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def rp5(source: Source, head: list[str]) -> Layout | None:
+def rp5(source: Source, head: list[str]) -> ServiceLayout | None:
     # The first title is in the user's language, and perhaps in a code page that was not recognised.
     grid = find_header(head[:12], "T", "P[o0]", "U", "DD", "Ff")
     if not grid:
@@ -114,7 +114,7 @@ def rp5(source: Source, head: list[str]) -> Layout | None:
     notes: list[str] = []
     day_first = replace(source, options=replace(source.options, date_order="dmy"))
     dotted = any(re.match(r'"?\d\d\.\d\d\.\d{4}', line) for line in head[grid.skip :])
-    return Layout(
+    return ServiceLayout(
         "rp5 archive CSV",
         grid,
         clocks.written(day_first if dotted else source, grid, grid.titles[0], notes),
@@ -127,7 +127,7 @@ def rp5(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def environment_canada(source: Source, head: list[str]) -> Layout | None:
+def environment_canada(source: Source, head: list[str]) -> ServiceLayout | None:
     time = r"Date/Time( \((LST|UTC)\))?"
     grid = find_header(head[:40], time, "Year", "Month", "Day", "(Max )?Temp Flag")
     if not grid:
@@ -146,7 +146,7 @@ def environment_canada(source: Source, head: list[str]) -> Layout | None:
         return Quantity(grid.first(name + r" \(.*\)"), unit, suspect=(grid.first(name + " Flag"), "^M$"))
 
     place = (number(block.get("Latitude", "")), number(block.get("Longitude", "")))
-    return Layout(
+    return ServiceLayout(
         "Environment Canada hourly CSV" if hour else "Environment Canada daily CSV",
         grid,
         clocks.written(source, grid, utc, notes) if utc else hours if hour else days,

@@ -8,7 +8,7 @@ from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import DAY_S
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks
-from pipeline.ingest.weather.services.layout import Layout, Quantity, column, place_columns
+from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns
 from pipeline.ingest.weather.services.rows import Grid, Rows, find_header, read_rows
 
 _TENTHS = "tenths of °C"
@@ -30,12 +30,12 @@ def _coded(title: str | None, code: str) -> Quantity:
     return Quantity(title, _TENTHS, lambda raw: raw == 9999, code, (title, _BAD_CODE))
 
 
-def isd_csv(source: Source, head: list[str]) -> Layout | None:
+def isd_csv(source: Source, head: list[str]) -> ServiceLayout | None:
     grid = find_header(head, "STATION", "DATE", "TMP")
     if not grid or not any(re.search(r"[+-]\d{4},\w\b", line) for line in head[grid.skip :]):
         return None
     notes: list[str] = []
-    return Layout(
+    return ServiceLayout(
         "NOAA ISD global-hourly CSV",
         grid,
         clocks.written(source, grid, grid.title("DATE"), notes),
@@ -48,7 +48,7 @@ def isd_csv(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def isd_fixed_width(source: Source, head: list[str]) -> Layout | None:
+def isd_fixed_width(source: Source, head: list[str]) -> ServiceLayout | None:
     if not any(_FIXED_START.match(line) for line in head[:3]):
         return None
 
@@ -56,7 +56,7 @@ def isd_fixed_width(source: Source, head: list[str]) -> Layout | None:
         whole = len(line) >= 99 and _FIXED_START.match(line) and line[87] in "+-" and line[93] in "+-"
         return [*(line[part] for part in _FIXED_FIELDS.values()), ""] if whole else []
 
-    return Layout(
+    return ServiceLayout(
         "NOAA ISD fixed-width",
         Grid([*_FIXED_FIELDS, "rest"], 0, split),
         clocks.digits("time", 12),
@@ -68,11 +68,11 @@ def isd_fixed_width(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def isd_lite(source: Source, head: list[str]) -> Layout | None:
+def isd_lite(source: Source, head: list[str]) -> ServiceLayout | None:
     if re.search("[A-Za-z]", head[0]) or not any(_LITE_LINE.fullmatch(line) for line in head[:3]):
         return None
     titles = ["year", "month", "day", "hour", "air temperature", "dew point", *map(str, range(7, 13))]
-    return Layout(
+    return ServiceLayout(
         "NOAA ISD-Lite",
         Grid(titles, 0, str.split),
         clocks.parts(*titles[:4]),
@@ -84,7 +84,7 @@ def isd_lite(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def lcd(source: Source, head: list[str]) -> Layout | None:
+def lcd(source: Source, head: list[str]) -> ServiceLayout | None:
     grid = find_header(head, "STATION", "DATE", "HourlyDryBulbTemperature")
     if not grid:
         return None
@@ -98,7 +98,7 @@ def lcd(source: Source, head: list[str]) -> Layout | None:
         title = grid.first(name)
         return Quantity(title, unit, remove=r"^(\*|M)$|[s*]$", suspect=(title, r"[s*]$"))
 
-    return Layout(
+    return ServiceLayout(
         f"NOAA LCD version {version}",
         grid,
         clock,
@@ -112,7 +112,7 @@ def lcd(source: Source, head: list[str]) -> Layout | None:
     )
 
 
-def asos(source: Source, head: list[str]) -> Layout | None:
+def asos(source: Source, head: list[str]) -> ServiceLayout | None:
     grid = find_header(head, "station", r"valid(\(UTC\))?")
     if not grid or not grid.first("tmp[fc]|dwp[fc]|relh|metar"):
         return None
@@ -134,7 +134,7 @@ def asos(source: Source, head: list[str]) -> Layout | None:
         title = grid.first(name + "c", name + "f")
         return Quantity(title, "°C" if grid.first(name + "c") else "°F", remove="^M$")
 
-    return Layout(
+    return ServiceLayout(
         "Iowa Environmental Mesonet ASOS",
         grid,
         clock,

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells import values
-from pipeline.ingest.contract import Source, Verdicts
+from pipeline.ingest.contract import Source
 from pipeline.ingest.files.encoding import open_text
 from pipeline.ingest.files.table import table_batch
+from pipeline.ingest.rejects import Verdicts
 
 _BATCH_ROWS = 20_000
 Splitter = Callable[[str], list[str]]
@@ -81,7 +82,7 @@ def number(cell: str) -> float:
 
 
 class Rows:
-    """Some rows, and the verdicts on them."""
+    """A batch of a service's rows, with the reason for each that is refused."""
 
     def __init__(self, grid: Grid, numbered: list[tuple[int, str]]) -> None:
         self._grid, width = grid, len(grid.titles)

@@ -8,11 +8,12 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import REACTIVES, TOTALS, VOLTAGES, Convert, LoadSheet, with_values
-from pipeline.ingest.load.units import REACTIVE, LoadUnit, decide, only_reactive, split_unit
+from pipeline.ingest.load.units import REACTIVE, LoadUnit, choose_unit, only_reactive, split_unit
+from pipeline.ingest.rejects import Verdicts
 from pipeline.resources import resource
 from pipeline.warnings.files import COLUMNS_NOT_TAKEN_FOR_UNITS, REACTIVE_COLUMN_UNUSED
 from pipeline.wording import first_few
@@ -30,7 +31,7 @@ def reader(sheet: LoadSheet) -> Convert:
         rows = Verdicts(batch)
         stamps = times.stamp(batch, rows)
         judged = table_batch(rows.line, [], rows.reasons)
-        told, zeros = rows.good, np.zeros(len(batch), np.int32)
+        reported, zeros = rows.good, np.zeros(len(batch), np.int32)
         for name, (position, unit) in real.items():
             verdicts = Verdicts(judged)
             cells = readers[position](batch, verdicts)
@@ -40,9 +41,9 @@ def reader(sheet: LoadSheet) -> Convert:
                 values[unit.quantity] = readers[position](batch, verdicts) * unit.scale
             ids = pa.DictionaryArray.from_arrays(zeros, [name])
             part = with_values(times.batch(verdicts, {"unit_id": ids, **stamps}), values)
-            # A bad row costs each reading in it, and is told once even if it has none.
-            keep = ~np.isnan(cells) | (rows.good & ~verdicts.good) | ~told
-            told = np.ones(len(batch), bool)
+            # A bad row is reported for each reading in it, and once even if it has none.
+            keep = ~np.isnan(cells) | (rows.good & ~verdicts.good) | ~reported
+            reported = np.ones(len(batch), bool)
             yield part if keep.all() else part.filter(keep)
 
     return convert
@@ -89,7 +90,7 @@ def _unit_columns(
         unit = (
             own
             if own and is_reactive
-            else decide(source, sheet.table, own or shared, f"column {show(title)}")
+            else choose_unit(source, sheet.table, own or shared, f"column {show(title)}")
         )
         name, group = (
             source.options.unit_id or sheet.clean_id(name or source.series_name),

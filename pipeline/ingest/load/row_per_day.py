@@ -10,11 +10,12 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S, localize
-from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.row_times import date_position, day_clock
 from pipeline.ingest.load.sheet import Convert, LoadSheet
 from pipeline.ingest.load.units import LoadUnit, split_unit
+from pipeline.ingest.rejects import Verdicts
 
 _PREFIX = r"(?:h|he|hb|hr|hour|hour ending|p|period|sp|t|int|interval|value|load|i|v|第)?[ _]?"
 _AGAIN = r"(?:\s?(?:\*|[abx]|dst|\(dst\)|\(2\)|[._]1))?"

@@ -1,4 +1,4 @@
-"""What only a whole column can decide: day or month first, and what the numbers of a clock count."""
+"""Columns of dates and of times of day. Only a whole column shows the date order, or what its numbers count."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,12 +6,13 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
-from pipeline.ingest.cells.date_candidates import TICKS_PER_SECOND, Stamps, read_stamps
+from pipeline.ingest.cells.date_candidates import TICKS_PER_SECOND, DateCandidates, read_stamps
 from pipeline.ingest.cells.date_spellings import DAY_S, ORDERS, read_time
 from pipeline.ingest.cells.number_spellings import normalise
-from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, note
-from pipeline.ingest.contract import Source, Verdicts, show
-from pipeline.ingest.files.table import Table, cells_at
+from pipeline.ingest.cells.values import distinct, filled_text, flags, floats
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.rejects import Verdicts
 
 _ORDER_WORDS = ("day first", "month first", "year first")
 
@@ -20,14 +21,14 @@ class StampColumn:
     """Keeps the orders that fit every date so far, and reads ahead only when they disagree."""
 
     def __init__(
-        self, source: Source, table: Table, position: int, date_order: str | None, *, as_dates: bool
+        self, source: Source, table: CellTable, position: int, date_order: str | None, *, as_dates: bool
     ) -> None:
         self.source, self.table, self.position, self.as_dates = source, table, position, as_dates
         self.title = f"column {show(table.header[position])}"
         given = date_order or source.options.date_order
         self.possible = np.array([given in (None, order) for order in ORDERS])
         self.because = f'date_order is "{given}"'
-        self._latest: tuple[pa.Array, Stamps] | None = None
+        self._latest: tuple[pa.Array, DateCandidates] | None = None
 
     def read(self, cells: pa.Array, verdicts: Verdicts) -> tuple[Float64, Float64, Flags]:
         """Return the clock's seconds since 1970, its offset from UTC, and the cells that cannot be read."""
@@ -51,16 +52,16 @@ class StampColumn:
         order = int(np.argmax(self.possible))
         decided = stamps.ordered.any() and self.possible.sum() == 1
         for words in stamps.notes + ([f"dates are {_ORDER_WORDS[order]}"] if decided else []):
-            note(self.table, f"{self.title}: {words}")
+            self.table.description.note(f"{self.title}: {words}")
         clock_s = stamps.clock_s[:, order]
         unreadable = stamps.filled & np.isnan(clock_s)
         return clock_s.take(index), stamps.offset_s.take(index), unreadable.take(index)
 
-    def _doubtful(self, stamps: Stamps) -> Flags:
+    def _doubtful(self, stamps: DateCandidates) -> Flags:
         readings = stamps.clock_s[:, self.possible]
         return stamps.ordered & (readings.max(axis=1) > readings.min(axis=1))
 
-    def _stamps(self, cells: pa.Array) -> tuple[Stamps, np.ndarray]:
+    def _stamps(self, cells: pa.Array) -> tuple[DateCandidates, np.ndarray]:
         """Units share their times, so a batch often has the very stamps of the one before."""
         encoded = distinct(cells)
         words, index = encoded.dictionary, encoded.indices.to_numpy()
@@ -73,7 +74,7 @@ class StampColumn:
         self._latest = words, read_stamps(words, as_dates=self.as_dates)
         return self._latest[1], index
 
-    def _narrow(self, cells: pa.Array, lines: pa.Array) -> tuple[Stamps, np.ndarray]:
+    def _narrow(self, cells: pa.Array, lines: pa.Array) -> tuple[DateCandidates, np.ndarray]:
         stamps, index = self._stamps(cells)
         fits = ~np.isnan(stamps.clock_s)
         telling = stamps.ordered & fits.any(axis=1)
@@ -102,7 +103,7 @@ def _first(rows: Flags, cells: pa.Array, lines: pa.Array) -> str:
 class ClockColumn:
     """Times of day beside a column of dates: text, hours, HHMM, or fractions of a day."""
 
-    def __init__(self, source: Source, table: Table, position: int) -> None:
+    def __init__(self, source: Source, table: CellTable, position: int) -> None:
         self.source, self.table, self.position = source, table, position
         self.counts: str | None = None
 
@@ -153,7 +154,7 @@ class ClockColumn:
                 f"{title} has numbers such as {show(float(x[odd][-1]))} that are not hours, HHMM or fractions "
                 "of a day. Write the times of day as 14:30."
             )
-        note(self.table, f"{title}: times of day are {counts}")
+        self.table.description.note(f"{title}: times of day are {counts}")
         return counts
 
 

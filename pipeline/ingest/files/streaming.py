@@ -1,6 +1,8 @@
-"""Streams a file through DuckDB's own readers, apart from any warehouse."""
+"""Streams a big file in batches: through DuckDB's readers, and one batch ahead of its consumer."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import duckdb
 import pyarrow as pa
@@ -11,6 +13,7 @@ from pipeline.ingest.contract import Source
 BATCH_ROWS = 500_000
 _BATCH_CELLS = 5_000_000
 _MEMORY_LIMIT = "1GB"  # for very wide files; a stream holds only its buffers
+_Item = TypeVar("_Item")
 
 
 def first_rows(query: str, count: int) -> pa.Table:
@@ -19,7 +22,7 @@ def first_rows(query: str, count: int) -> pa.Table:
         return rows.limit(min(count, _BATCH_CELLS // len(rows.columns))).to_arrow_table()
 
 
-def scan(source: Source, query: str, width: int) -> Iterator[pa.RecordBatch]:
+def stream_query(source: Source, query: str, width: int) -> Iterator[pa.RecordBatch]:
     """Yield the query's rows in the file's order."""
     with connect(memory_limit=_MEMORY_LIMIT, temp_directory="") as con:
         try:
@@ -27,3 +30,14 @@ def scan(source: Source, query: str, width: int) -> Iterator[pa.RecordBatch]:
         except (duckdb.Error, pa.ArrowException, OSError, UnicodeError) as error:
             cause = str(error).partition("\n")[0][:200]
             raise source.error(f"is damaged or incomplete ({cause!r}). Export or copy it again.") from None
+
+
+def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
+    """Yield the items, making one in advance on a thread. An error arrives in its turn; closing waits."""
+    if (item := next(items, None)) is None:
+        return
+    with ThreadPoolExecutor(1) as pool:
+        while item is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+            item = coming.result()

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
-from pipeline.ingest.contract import Verdicts, show
+from pipeline.ingest.contract import show
 from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import (
     CURRENTS,
@@ -21,13 +21,15 @@ from pipeline.ingest.load.sheet import (
 from pipeline.ingest.load.units import (
     REACTIVE,
     LoadUnit,
-    decide,
+    choose_unit,
     given_unit,
-    named,
     only_reactive,
     split_unit,
+    unit_named,
 )
+from pipeline.ingest.rejects import Verdicts
 from pipeline.warnings.files import PHASE_CURRENTS_MISSING, SECOND_LOAD_COLUMN_UNUSED, SINGLE_UNIT_ASSUMED
+from pipeline.wording import first_few
 
 Values = Callable[[pa.RecordBatch, Verdicts], dict[str, Float64]]
 _PARTNERS = {"load_kw": "load_kvar", "load_kwh": "load_kvarh"}
@@ -55,7 +57,7 @@ def reader(sheet: LoadSheet) -> Convert | None:
         columns.require(*TOTALS)
     times, ids = RowTimes(sheet), sheet.id_reader()
     if unused := [show(title) for position, title in columns.others.items() if position not in times.used]:
-        sheet.notes.append(f"not used: {', '.join(unused[:30])}{', …' if len(unused) > 30 else ''}")
+        sheet.notes.append(f"not used: {first_few(unused, 30)}")
     if phases:
         sheet.notes.append("the hottest phase counts: load is three times its power")
         return _converter(times, ids, _currents(sheet) if phases is CURRENTS else _powers(sheet))
@@ -69,7 +71,7 @@ def reader(sheet: LoadSheet) -> Convert | None:
         )
     own = sheet.header_unit(name)
     if "load_kvar" in columns and (own or sheet.unit_position is None):
-        unit = decide(sheet.source, sheet.table, own, f"column {show(columns.title(name))}")
+        unit = choose_unit(sheet.source, sheet.table, own, f"column {show(columns.title(name))}")
         if unit.quantity in _PARTNERS:
             return _converter(times, ids, _with_reactive(sheet, name, unit))
     if name == "load_kw":
@@ -98,7 +100,7 @@ def _converter(times: RowTimes, ids: Callable[[pa.RecordBatch], pa.Array], read:
 
 def _reactive_scale(sheet: LoadSheet, name: str, real_name: str, real: LoadUnit) -> float:
     """A setting that overrules the header of the real power overrules that of the reactive too."""
-    own = named(sheet.columns.unit(name) or "") or split_unit(sheet.columns.title(name))[1]
+    own = unit_named(sheet.columns.unit(name) or "") or split_unit(sheet.columns.title(name))[1]
     if own is None and not sheet.columns.is_guessed(name):
         own = sheet.header_unit(name)
     if own is None or sheet.header_unit(real_name) not in (None, real):
@@ -182,7 +184,7 @@ def _powers(sheet: LoadSheet) -> Values:
     if len(names) < len(POWERS):
         columns.require_all([[name] for name in POWERS])
     units = [
-        decide(sheet.source, sheet.table, sheet.header_unit(n), f"column {show(columns.title(n))}")
+        choose_unit(sheet.source, sheet.table, sheet.header_unit(n), f"column {show(columns.title(n))}")
         for n in names
     ]
     unit = units[0]

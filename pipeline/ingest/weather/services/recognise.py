@@ -1,9 +1,9 @@
-"""The weather services we recognise."""
+"""Recognises the file of a weather service by its first lines."""
 
-from pipeline.ingest.contract import Reader, Reading, Source
+from pipeline.ingest.contract import CanonicalRows, Source
 from pipeline.ingest.files.encoding import head_lines
 from pipeline.ingest.weather.services import modelled, national, noaa
-from pipeline.ingest.weather.services.layout import follow
+from pipeline.ingest.weather.services.layout import read_layout
 
 # Each takes a file's first lines, and declares its layout if the file is its own.
 _FORMATS = (
@@ -24,16 +24,14 @@ _FORMATS = (
 )
 
 
-def read_service(source: Source) -> Reading | None:
+def read_service(source: Source) -> CanonicalRows | None:
+    """Return the readings of a service's file, or None if it is no such file."""
     head = head_lines(source)
     if not head:
         return None
     for recognise in _FORMATS:
         if layout := recognise(source, head):
-            # Who maps this file's temperature themselves wants it read as a plain table.
+            # A user who maps this file's temperature wants it read as a plain table.
             mapped = {theirs for theirs, ours in source.options.columns if ours == "temperature_c"}
-            return None if mapped & set(layout.grid.titles) else follow(source, layout)
+            return None if mapped & set(layout.grid.titles) else read_layout(source, layout)
     return None
-
-
-READERS: list[Reader] = [read_service]
