@@ -18,7 +18,7 @@ from pipeline.workspace import Workspace
 from tests.support import fleets
 from tests.support.prefects import until
 
-STAGES = ("start", "ingest", "restore", "cluster", "fit", "decompose", "check", "publish")
+STAGES = ("start", "ingest", "simulate", "cluster", "fit", "decompose", "check", "publish")
 
 
 def assert_whole(workspace, sound):

@@ -34,7 +34,7 @@ def watch(counts, at, number):
             state["renamed"] = None
             event(f"after {renamed}")
         if frame.f_code.co_filename.startswith(PRODUCT):
-            if kind == "call" and frame.f_code.co_qualname == "refresh.<locals>.stage":
+            if kind == "call" and frame.f_code.co_qualname == "refresh.<locals>.step":
                 state["stage"] = frame.f_locals["name"]
             elif kind == "return" and not frame.f_code.co_flags & 0x20:  # a closing generator hears nothing
                 event(state["stage"])

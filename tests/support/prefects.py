@@ -13,12 +13,16 @@ CLEAN = {k: v for k, v in os.environ.items() if not k.upper().startswith(("PREFE
 CLEAN["PYTHONPATH"] = str(Path(__file__).parents[2])
 STAGES = {
     "ingest",
+    "fleet",
+    "simulate",
+    "calibrate",
     "restore",
     "cluster",
     "fit",
     "decompose",
     "evidence",
     "risk",
+    "forecast",
     "decide",
     "loading",
     "check",
