@@ -9,55 +9,30 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64
-from pipeline.ingest.cells.date_candidates import read_stamps
-from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.cells.time_columns import ClockColumn, StampColumn
-from pipeline.ingest.cells.values import distinct
 from pipeline.ingest.contract import Source
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.rejects import Verdicts
-
-__all__ = [
-    "DAY_S",
-    "EARLIEST_S",
-    "LATEST_S",
-    "DateParser",
-    "clock_from_parts",
-    "clock_parser",
-    "date_parser",
-    "localize",
-    "time_parser",
-    "to_instants",
-    "winter_offset_s",
-    "zone_name",
-]
 
 EARLIEST_S, LATEST_S = (int(np.datetime64(year, "s").astype(np.int64)) for year in ("1880", "2200"))
 _NOT_A_TIME = "time {} is not a time such as 2017-01-31 14:00"
 
 
-class DateParser:
-    """Parses calendar dates. One written with a time of day keeps the date as written."""
-
-    def __init__(self, column: StampColumn, name: str) -> None:
-        self._column, self._name = column, name
-
-    def __call__(self, cells: pa.Array, verdicts: Verdicts) -> pa.Array:
-        clock_s, _, unreadable = self._column.read(cells, verdicts)
-        return _dates(clock_s, unreadable, cells, self._name, verdicts)
-
-    @staticmethod
-    def slack_days(cells: pa.Array) -> Float64:
-        """Return how far each true date may be from the parsed one: 183 for a bare year, 16 for a month."""
-        encoded = distinct(cells)
-        return read_stamps(encoded.dictionary, as_dates=True).slack_days[encoded.indices.to_numpy()]
-
-
 def date_parser(
     source: Source, table: CellTable, position: int, name: str, *, date_order: str | None = None
-) -> DateParser:
-    """Return a column's parser. `date_order` is for a format that fixes it, and overrides the setting."""
-    return DateParser(StampColumn(source, table, position, date_order, as_dates=True), name)
+) -> Callable[[pa.Array, Verdicts], pa.Array]:
+    """Return a parser of calendar dates, which ignores any time of day. `date_order` overrides the setting."""
+    column = StampColumn(source, table, position, date_order, as_dates=True)
+
+    def parse(cells: pa.Array, verdicts: Verdicts) -> pa.Array:
+        clock_s, _, unreadable = column.read(cells, verdicts)
+        verdicts.refuse(unreadable, f"{name} {{}} is not a date such as 1998-04-01", cells)
+        verdicts.refuse(_out_of_range(clock_s), f"{name} is before 1880 or after 2199")
+        days = np.where(_out_of_range(clock_s), np.nan, np.floor(clock_s / DAY_S))
+        return pa.array(days, from_pandas=True).cast(pa.int32()).cast(pa.date32())
+
+    return parse
 
 
 def clock_parser(
@@ -154,13 +129,6 @@ def winter_offset_s(timezone: str | int) -> int:
 
 def zone_name(timezone: str | int) -> str:
     return timezone if isinstance(timezone, str) else f"UTC{timezone / 3600:+g}"
-
-
-def _dates(clock_s: Float64, unreadable: Flags, cells: pa.Array, name: str, verdicts: Verdicts) -> pa.Array:
-    verdicts.refuse(unreadable, f"{name} {{}} is not a date such as 1998-04-01", cells)
-    verdicts.refuse(_out_of_range(clock_s), f"{name} is before 1880 or after 2199")
-    days = np.where(_out_of_range(clock_s), np.nan, np.floor(clock_s / DAY_S))
-    return pa.array(days, from_pandas=True).cast(pa.int32()).cast(pa.date32())
 
 
 def _out_of_range(seconds: Float64) -> Flags:

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64, Integers
-from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S, localize
+from pipeline.ingest.cells.date_spellings import DAY_S
+from pipeline.ingest.cells.timestamps import EARLIEST_S, LATEST_S, localize
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.row_times import date_position, day_clock

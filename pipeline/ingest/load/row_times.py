@@ -10,14 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import (
-    DAY_S,
-    clock_from_parts,
-    clock_parser,
-    localize,
-    time_parser,
-    to_instants,
-)
+from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.cells.timestamps import clock_parser, localize, time_parser, to_instants
 from pipeline.ingest.cells.values import flags, floats, text
 from pipeline.ingest.contract import NotThisKind, show
 from pipeline.ingest.files.table import cells_at

@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Flags, Float32, Float64, Integers
-from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S
+from pipeline.ingest.cells.date_spellings import DAY_S
+from pipeline.ingest.cells.timestamps import EARLIEST_S
 from pipeline.ingest.cells.values import distinct, flags
 from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.series.sorted_runs import SortedRun, SpillRecords, joined

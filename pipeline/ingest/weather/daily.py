@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S, EARLIEST_S, LATEST_S, winter_offset_s, zone_name
+from pipeline.ingest.cells.date_spellings import DAY_S
+from pipeline.ingest.cells.timestamps import EARLIEST_S, LATEST_S, winter_offset_s, zone_name
 from pipeline.ingest.cells.values import check_range
 from pipeline.ingest.contract import Description
 from pipeline.ingest.rejects import Verdicts

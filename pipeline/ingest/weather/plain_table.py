@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S
+from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.cells.values import check_range, floats, identifiers, number_parser, text
 from pipeline.ingest.contract import CanonicalRows, Description, Source, show
 from pipeline.ingest.files.headers import Columns, fold

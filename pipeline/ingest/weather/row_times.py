@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts, clock_parser, to_instants, zone_name
+from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
+from pipeline.ingest.cells.timestamps import clock_parser, to_instants, zone_name
 from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
 from pipeline.ingest.contract import Source
 from pipeline.ingest.files.headers import Columns

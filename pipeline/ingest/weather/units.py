@@ -12,22 +12,9 @@ from pipeline.ingest.contract import Source, show
 
 # 999.9 is not here: as a temperature it is refused with its line.
 _MARKS = (
-    -999999,
-    -99999,
-    -9999.9,
-    -9999,
-    -999.9,
-    -999,
-    -99.9,
-    9999,
-    9999.9,
-    99999,
-    999998,
-    999999,
-    -32768,
-    32744,
-    32766,
-    32767,
+    *(-999999, -99999, -9999.9, -9999, -999.9, -999, -99.9),
+    *(9999, 9999.9, 99999, 999998, 999999),
+    *(-32768, 32744, 32766, 32767),
 )
 _HUMIDITY_MARKS = (-99, 999, 999.9)
 _HOTTEST_USUAL_C, _HOTTEST_MEDIAN_C, _COLDEST_USUAL_C = 52, 39, -65

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.ingest.cells.timestamps import DateParser, date_parser, time_parser
+from pipeline.ingest.cells.date_candidates import read_stamps
+from pipeline.ingest.cells.timestamps import date_parser, time_parser
 from pipeline.ingest.contract import Description, Options, Source
 from pipeline.ingest.files.table import CellTable, cells_at, table_batch
 from pipeline.ingest.rejects import Verdicts
@@ -91,7 +92,7 @@ def test_rough_dates_are_marked():
     months = ["April 1998", "1998年4月", "1998-04", "199804", "04/1998", "Apr-98"]
     cells = ["1998", "1998.0", "1998年", *months, "1998-04-01"]
     assert dates(cells) == [date(1998, 7, 1)] * 3 + [date(1998, 4, 15)] * 6 + [APRIL]
-    assert DateParser.slack_days(pa.array(cells)).tolist() == [183] * 3 + [16] * 6 + [0]
+    assert read_stamps(pa.array(cells), as_dates=True).slack_days.tolist() == [183] * 3 + [16] * 6 + [0]
 
 
 def test_what_is_no_date_is_not_guessed():

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S, clock_from_parts
+from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.clocks import HOUR_S
@@ -159,18 +159,8 @@ def epw(source: Source, head: list[str]) -> ServiceLayout | None:
         raise source.error(_DAMAGED.format("location"))
     # Counted from the end, since a place's name may hold a comma.
     wmo, latitude, longitude, zone = site[-5:-1]
-    titles = [
-        "year",
-        "month",
-        "day",
-        "hour",
-        "minute",
-        "flags",
-        "dry bulb",
-        "dew point",
-        "humidity",
-        "pressure",
-    ]
+    titles = ["year", "month", "day", "hour", "minute", "flags"]
+    titles += ["dry bulb", "dew point", "humidity", "pressure"]
     split = splitter(delimiter_of(head[0]))
     several_an_hour = fields(head[periods])[2:3] != ["1"]
 

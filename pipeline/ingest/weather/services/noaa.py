@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pipeline.arrays import Float64
-from pipeline.ingest.cells.timestamps import DAY_S
+from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns

@@ -7,20 +7,9 @@ from pipeline.ingest.weather.services.layout import read_layout
 
 # Each takes a file's first lines, and declares its layout if the file is its own.
 _FORMATS = (
-    modelled.epw,
-    modelled.tmy3,
-    modelled.nasa_power,
-    modelled.open_meteo,
-    noaa.isd_fixed_width,
-    noaa.isd_lite,
-    noaa.isd_csv,
-    noaa.lcd,
-    noaa.asos,
-    national.dwd,
-    national.knmi,
-    national.cma,
-    national.rp5,
-    national.environment_canada,
+    *(modelled.epw, modelled.tmy3, modelled.nasa_power, modelled.open_meteo),
+    *(noaa.isd_fixed_width, noaa.isd_lite, noaa.isd_csv, noaa.lcd, noaa.asos),
+    *(national.dwd, national.knmi, national.cma, national.rp5, national.environment_canada),
 )
 
 
