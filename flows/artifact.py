@@ -5,6 +5,7 @@ import re
 from flows.job import Job
 from pipeline.errors import describe
 from pipeline.publish.read.query import open_published
+from pipeline.publish.read.standing import read_standing
 from pipeline.stages.refresh import PublishedRun
 
 _UNITS_SHOWN = 10
@@ -33,9 +34,7 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
             """SELECT count(*) FILTER (status = 'in_service'), count(*) FILTER (status = 'scrapped'),
                       (SELECT count(*) FROM rejects) FROM units"""
         ).fetchall()
-        [(synthetic,)] = con.execute(
-            "SELECT bool_or(synthetic) FROM runs WHERE run_id = ?", [outcome.run_id]
-        ).fetchall()
+        fleet = read_standing(con).fleet_name
         units = con.execute(
             """SELECT unit_id, afr_per_year, rate_capped, age_years, dp FROM unit_afr
                WHERE status = 'in_service' AND afr_per_year IS NOT NULL
@@ -43,7 +42,7 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
             [_UNITS_SHOWN],
         ).fetchall()
     lines = [
-        f"# {'Synthetic fleet' if synthetic else 'Fleet'} as of {outcome.as_of}",
+        f"# {fleet} as of {outcome.as_of}",
         "",
         f"Run {outcome.run_id}, in {code_span(str(outcome.directory))}",
         "",

@@ -1,14 +1,24 @@
 """Small helpers for messages."""
 
+import re
 from collections.abc import Iterable
+
+# C0 and C1 controls, line separators, the marks that reverse a line, and undecodable bytes of file names.
+CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def visible(text: str) -> str:
+    """Return the text with its control characters spelled out, line breaks included."""
+    return CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def counted(count: int, noun: str) -> str:
+    """Return "1 unit" or "1,200 units"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def first_few(names: Iterable[object], most: int = 8) -> str:
-    """List the first few names, and count the rest."""
+    """Return the first few names, and a count of the rest."""
     listed = [str(name) for name in names]
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest

@@ -12,8 +12,8 @@ from pipeline.errors import InputError
 from pipeline.model.decisions.plan_benefit import Benefits, replacement_benefits
 from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.records import has_table
 from pipeline.publish.read.standing import cautions
-from pipeline.publish.read.views import sources
 from pipeline.settings import Settings
 from pipeline.workspace import Workspace
 
@@ -53,6 +53,7 @@ class Plan:
 
 
 def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Plan:
+    """Return the replacements that pay best within each year's budget."""
     if not math.isfinite(budget) or budget < 0:
         raise InputError(f"A budget of {budget:g} cannot be spent. Give each year's amount, zero or more.")
     if not 1 <= years <= HORIZON_YEARS:
@@ -109,7 +110,7 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
 
 def _run(published: Published) -> tuple[dict[str, Any], list[str]]:
     """Return the run's own [decisions] settings, and its warnings."""
-    if "priorities" not in sources(published.directory):
+    if not has_table(published, "priorities"):
         raise InputError("The last run predates the table priorities, which a plan needs. Run `afr refresh`.")
     [(settings, warnings)] = published.execute(
         "SELECT settings, warnings FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"

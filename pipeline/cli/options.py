@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.formats import Format as Format
+from pipeline.cli.rows import Format as Format
 
 
 def parse_date(text: str) -> date:

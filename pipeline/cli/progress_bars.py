@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from rich import progress as rich_progress
 from rich.console import Console
 
-from pipeline.cli.terminal import visible
 from pipeline.progress import SILENT, Progress
+from pipeline.wording import visible
 
 
 class _Bars(Progress):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.cli.formats import Format
+from pipeline.cli.rows import Format, print_rows
 from pipeline.workspace import Workspace
 
 
@@ -27,7 +27,6 @@ def plain_call(arguments: Sequence[str]) -> tuple[str, Path, Format] | None:
 
 
 def print_query(query: str, folder: Path, form: Format) -> None:
-    from pipeline.cli.rows import print_rows
     from pipeline.publish.read.query import run_query
 
     with run_query(Workspace.at(folder), query) as (columns, rows):

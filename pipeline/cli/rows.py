@@ -7,10 +7,11 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from decimal import Decimal
+from enum import StrEnum
 from itertools import chain, islice
 
-from pipeline.cli.formats import Format
-from pipeline.cli.terminal import CONTROLS, visible, write_lines
+from pipeline.cli.terminal import write_lines
+from pipeline.wording import CONTROLS, visible
 
 Rows = Iterable[Sequence[object]]
 
@@ -18,9 +19,24 @@ _ROWS_THAT_SET_WIDTHS = 2000
 _NEEDS_QUOTES = re.compile('[",\r\n]|^$')
 
 
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
 def print_rows(columns: Sequence[str], rows: Rows, form: Format) -> None:
     lines = {Format.TABLE: table_lines, Format.CSV: csv_lines, Format.JSON: json_lines}[form](columns, rows)
     write_lines(map(visible, lines) if sys.stdout.isatty() else lines)
+
+
+def print_tables(
+    tables: Iterable[tuple[Sequence[str], Rows]], form: Format, titles: Sequence[str] = ()
+) -> None:
+    """Print tables with a blank line between them, each under its title if they have any."""
+    for place, table in enumerate(tables):
+        write_lines([*([""] if place else []), *titles[place : place + 1]])
+        print_rows(*table, form)
 
 
 def table_lines(columns: Sequence[str], rows: Rows) -> Iterator[str]:
@@ -30,13 +46,25 @@ def table_lines(columns: Sequence[str], rows: Rows) -> Iterator[str]:
     places = range(len(columns))
     widths = [max(_width(_cell(row[i])) for row in chain([columns], head)) for i in places]
     numeric = [any(_is_number(row[i]) for row in head) for i in places]
-    for row in chain([columns, ["-" * width for width in widths]], head, rest):
+    yield from aligned(chain([columns, ["-" * width for width in widths]], head, rest), widths, numeric)
+
+
+def aligned(rows: Rows, widths: Sequence[int], to_right: Sequence[bool]) -> Iterator[str]:
+    for row in rows:
         cells = []
-        for value, width, right in zip(row, widths, numeric, strict=True):
+        for value, width, right in zip(row, widths, to_right, strict=True):
             text = _cell(value)
             gap = " " * (width - _width(text))
             cells.append(gap + text if right else text + gap)
         yield "  ".join(cells).rstrip()
+
+
+def rounded(row: Iterable[object]) -> list[object]:
+    """Return a row with three digits of each float, or whole numbers from 100 up."""
+    return [
+        (round(value) if abs(value) >= 100 else float(f"{value:.3g}")) if isinstance(value, float) else value
+        for value in row
+    ]
 
 
 def csv_lines(columns: Sequence[str], rows: Rows) -> Iterator[str]:

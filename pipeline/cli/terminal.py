@@ -2,19 +2,15 @@
 
 import io
 import os
-import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-# C0 and C1 controls, line separators, the marks that reverse a line, and undecodable bytes of file names.
-CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def visible(text: str) -> str:
-    """Spell out control characters, line breaks included."""
-    return CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+from pipeline.analyses.results import Notes
+from pipeline.wording import visible
 
 
 def wrapped(text: str, indent: str = "") -> list[str]:
@@ -23,6 +19,11 @@ def wrapped(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(
         visible(text), width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
+
+
+def short_path(path: Path) -> str:
+    """Return the path from the working folder, if it is inside it."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def say(message: str) -> None:
@@ -50,3 +51,18 @@ def write_lines(lines: Iterable[str]) -> None:
         # Python flushes once more at exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(0) from None
+
+
+def print_notes(notes: Notes) -> None:
+    for text, is_warning in notes:
+        (warn if is_warning else say)(text)
+
+
+@contextmanager
+def printed_notes() -> Iterator[Notes]:
+    """Yield notes to fill, and print them even after an error, which they may explain."""
+    notes = Notes()
+    try:
+        yield notes
+    finally:
+        print_notes(notes)

@@ -129,7 +129,7 @@ def test_a_mistake_exits_2_with_the_remedy_and_leaves_no_files(tmp_path, argumen
 )
 @pytest.mark.parametrize("debug", ["", "1"])
 def test_a_fault_is_one_line_unless_debugging(fault, expected, debug):
-    script = f"from pipeline.cli.failures import plain_failures\nwith plain_failures(): {fault}"
+    script = f"from pipeline.cli.exit_codes import plain_failures\nwith plain_failures(): {fault}"
     result = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | {"AFR_DEBUG": debug}
     )

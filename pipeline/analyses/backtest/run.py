@@ -35,7 +35,7 @@ class Backtest:
 def run_backtest(
     workspace: Workspace, cutoff: date, until: date | None = None, progress: Progress = SILENT
 ) -> Backtest:
-    """Forecast from what was known before `cutoff`, and look up what followed. Publishes nothing."""
+    """Return the forecast from what was known before `cutoff`, and what followed. Publishes nothing."""
     workspace.require()
     if until and until < cutoff:
         raise InputError(f"--until {until} is before the cutoff, {cutoff}. Give a later date.")

@@ -21,6 +21,7 @@ _AGE_BANDS, _UNITS_PER_BAND = 5, 50
 
 
 def by_model(test: Backtest) -> Iterator[Row]:
+    """Yield each model's expected and observed failures, and how well it ranks."""
     outcomes, weight = test.outcomes, _weights(test)
     for model in test.forecast.hazards:
         score, own = _ranked(test, model)
@@ -50,6 +51,7 @@ def by_model(test: Backtest) -> Iterator[Row]:
 
 
 def by_decile(test: Backtest) -> Iterator[Row]:
+    """Yield expected and observed failures for each tenth of each ranking."""
     for model in test.forecast.hazards:
         score, own = _ranked(test, model)
         if not own.any():
@@ -68,6 +70,7 @@ def by_decile(test: Backtest) -> Iterator[Row]:
 
 
 def by_unit(test: Backtest) -> Iterator[Row]:
+    """Yield each unit's probabilities and what became of it."""
     forecast, outcomes = test.forecast, test.outcomes
     chances = {f"probability_{model}": _probability(test, model) for model in forecast.hazards}
     for i, unit_id in enumerate(forecast.unit_ids):
@@ -81,12 +84,13 @@ def by_unit(test: Backtest) -> Iterator[Row]:
 
 
 def unit_columns(test: Backtest) -> tuple[str, ...]:
+    """Return the columns of `by_unit`."""
     chances = (f"probability_{model}" for model in test.forecast.hazards)
     return ("unit_id", "age_years", *chances, "outcome", "left_on")
 
 
 def verdicts(test: Backtest) -> Iterator[str]:
-    """Warn when the outcomes cannot tell one model from another."""
+    """Yield a warning when the outcomes cannot tell one model from another."""
     if lacking := _lacking(test, test.outcomes.watched):
         yield (
             f"There are too few {lacking} to judge a ranking (it takes {FEWEST}), so no AUC or top share is given."

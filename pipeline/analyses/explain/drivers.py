@@ -28,7 +28,7 @@ _DRIVER_OF_CONDITION = (0, 1, 1, 2, 2, 3, 3)
 
 
 def times_faster(model: AgeingModel, unit: Conditions, group: Conditions) -> dict[str, float]:
-    """Split the ratio of the two ageing rates into a factor for each driver.
+    """Return the ratio of the two ageing rates, split into a factor for each driver.
 
     Drivers reinforce each other, so each one's effect is averaged over every order of changing them
     (its Shapley value, in logarithms). The factors multiply to the whole ratio.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pipeline.analyses.explain.facts import PERCENTILES
 from pipeline.publish.read.records import Record
+from pipeline.publish.read.standing import SYNTHETIC
 from pipeline.wording import counted
 
 Line = tuple[str, str]  # a label, which may be empty, and its text
@@ -23,6 +24,7 @@ _DRIVERS = {
 
 
 def heading(f: Record) -> Iterator[str]:
+    """Yield which unit this is, and any caution about the run."""
     age = f"{f['age_years']:.1f} years old"
     if f["status"] == "in_service":
         yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, in service, {age} on {f['as_of']}"
@@ -31,12 +33,13 @@ def heading(f: Record) -> Iterator[str]:
         yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, scrapped on {f['scrapped_on']}{why}, {age}"
         yield "The figures are those of that date."
     if f["synthetic"]:
-        yield "The data is synthetic: these figures describe no real transformer."
+        yield SYNTHETIC
     if f["calibration_evidence"] == "none":
         yield "Uncalibrated: the scale of ageing may be many times off."
 
 
 def standing(f: Record) -> Iterator[Line]:
+    """Yield labelled lines on its priority, paper, remaining life and rates."""
     if f["rank"] is not None:
         yield "Priority", f"{f['rank']:,} of {f['units_in_service']:,}: {f['reason']}"
     yield "Paper", f"DP {f['dp']:.0f} (new 1000, worn out 200); {_percent(f['life_used'])} of its life used"
@@ -62,6 +65,7 @@ def standing(f: Record) -> Iterator[Line]:
 
 
 def basis(f: Record) -> Iterator[Line]:
+    """Yield labelled lines on the load, weather and calibration behind the figures."""
     if f["load_source"] == "measured":
         yield (
             "Load",
@@ -92,6 +96,7 @@ def basis(f: Record) -> Iterator[Line]:
 
 
 def driver_rows(f: Record) -> Iterator[tuple[str, ...]]:
+    """Yield a header, and a row for each driver of its ageing."""
     yield "", "This unit", "Its group", "So it ages"
     times = [row["times_faster"] for row in f["drivers"]]
     for row in f["drivers"]:
@@ -109,6 +114,7 @@ def driver_rows(f: Record) -> Iterator[tuple[str, ...]]:
 
 
 def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
+    """Yield a header, and a row for each case of relief."""
     yield "", "Peak", "Remaining life, years", "Fails in 5 years"
     for case in f["what_if"]:
         parts = [f"{case['rated_kva']:g} kVA"] if len(f["what_if"]) > 2 else []
@@ -126,6 +132,7 @@ def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
 
 
 def relief_notes(f: Record) -> Iterator[str]:
+    """Yield what the cases of relief assume."""
     yield "The change applies from now on and undoes no past wear. Demand grows as before."
     if f["life_used"] >= 1:
         yield (

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from warnings import catch_warnings, filterwarnings
 
 import pyarrow as pa
@@ -12,7 +11,7 @@ import pyarrow.parquet as pq
 from pipeline import duck
 from pipeline.analyses.export.text import write_csv, write_geojson, write_json
 from pipeline.analyses.export.workbook import write_xlsx
-from pipeline.disk import sync
+from pipeline.disk import atomic_write
 from pipeline.errors import InputError, system_fault
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.standing import cautions
@@ -49,7 +48,7 @@ _WRITERS = {
 
 
 def export_table(workspace: Workspace, table: str, path: Path, form: str | None = None) -> Exported:
-    """Write a table of the current run. On any failure, an earlier file of that name stays."""
+    """Write a table and return its row count and warnings. On failure, an earlier file of that name stays."""
     form = (form or path.suffix.removeprefix(".")).lower()
     if form not in _WRITERS:
         raise InputError(
@@ -64,11 +63,8 @@ def export_table(workspace: Workspace, table: str, path: Path, form: str | None 
             query, left_out = _located(published, table)
             notes = left_out + notes
         try:
-            with TemporaryDirectory(dir=target.parent, prefix=".afr-export-") as folder:
-                aside = Path(folder) / "table"
-                rows, warnings = _WRITERS[form](_batches(published, query), aside, table)
-                sync(aside)
-                aside.replace(target)
+            with atomic_write(target) as draft:
+                rows, warnings = _WRITERS[form](_batches(published, query), draft, table)
         except OSError as error:
             raise system_fault(error) or InputError(
                 f"{path}: cannot be written ({error.strerror or error}). "

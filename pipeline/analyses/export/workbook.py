@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
@@ -20,10 +21,14 @@ def write_xlsx(
     batches: pa.RecordBatchReader, path: Path, table: str, sheet_rows: int = SHEET_ROWS
 ) -> tuple[int, list[str]]:
     """Write typed cells, going on to further sheets when one is full."""
-    options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True, "tmpdir": path.parent}
+    options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     names, count = batches.schema.names, 0
     try:
-        with Workbook(path, options) as book:
+        # XlsxWriter leaves its scratch files behind when it fails.
+        with (
+            TemporaryDirectory(dir=path.parent, prefix=".afr-export-") as scratch,
+            Workbook(path, options | {"tmpdir": scratch}) as book,
+        ):
             styles = {
                 "header": book.add_format({"bold": True, "num_format": "@"}),
                 "text": book.add_format({"num_format": "@"}),

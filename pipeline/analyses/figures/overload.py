@@ -6,14 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.analyses.figures.save import saved_figure
+from pipeline.analyses.loading.overload import OverloadStudy
+from pipeline.analyses.results import Notes
 from pipeline.arrays import Float64
-from pipeline.model.loading.overload_fit import BIN_PU, LoadFit, bin_edges, observed_share
-from pipeline.model.loading.overload_levels import Level
+from pipeline.model.loading.load_weibull import BIN_PU, LoadFit, bin_edges, observed_share
+from pipeline.model.loading.overload import OverloadLevel
 
 
-def draw(path: Path, title: str, levels: list[Level], load_pu: Float64 | None, fit: LoadFit | None) -> None:
-    with saved_figure(path, (8, 4.5) if load_pu is None else (13, 4.2)) as figure:
-        figure.suptitle(title)
+def draw_overload(path: Path, study: OverloadStudy, notes: Notes) -> None:
+    levels, load_pu, fit = study.levels, study.load_pu, study.fit
+    with saved_figure(path, notes, (8, 4.5) if load_pu is None else (13, 4.2)) as figure:
+        figure.suptitle(study.title)
         panels = figure.subplots(1, 1 if load_pu is None else 3, squeeze=False)[0]
         _durations(panels[0], levels)
         if load_pu is not None:
@@ -23,7 +26,7 @@ def draw(path: Path, title: str, levels: list[Level], load_pu: Float64 | None, f
             axes.set_xlabel("Load (pu)")
 
 
-def _durations(axes: Axes, levels: list[Level]) -> None:
+def _durations(axes: Axes, levels: list[OverloadLevel]) -> None:
     places = range(len(levels))
     minutes = [level.duration_min or 0 for level in levels]
     labels = ["no limit" if x.duration_min is None else f"{x.duration_min:.1f}" for x in levels]
@@ -32,7 +35,7 @@ def _durations(axes: Axes, levels: list[Level]) -> None:
     axes.set(ylabel="Allowed duration (min)", ylim=(0, 1.2 * max(*minutes, 1)))
 
 
-def _tail(axes: Axes, levels: list[Level], load_pu: Float64, fit: LoadFit | None) -> None:
+def _tail(axes: Axes, levels: list[OverloadLevel], load_pu: Float64, fit: LoadFit | None) -> None:
     grid = np.linspace(0, max(levels[-1].load_pu, np.abs(load_pu).max()) + 0.05, 500)
     axes.plot(grid, 100 * observed_share(load_pu, grid), label="Observed")
     if fit:

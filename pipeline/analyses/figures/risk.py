@@ -8,15 +8,15 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from pipeline.analyses.figures.save import saved_figure
-from pipeline.analyses.loading.capability import Level, Point
-from pipeline.analyses.loading.risk import Day, summed
-from pipeline.cli.terminal import visible
-from pipeline.model.loading.capability import Duty
-from pipeline.model.loading.risk import Errors
+from pipeline.analyses.loading.capability import CapabilityStudy, RiskLevel
+from pipeline.analyses.loading.risk import RiskStudy
+from pipeline.analyses.results import Notes
+from pipeline.wording import visible
 
 
-def draw_risk(path: Path, days: list[Day]) -> None:
-    with saved_figure(path, (7, 6.5)) as figure:
+def draw_risk(path: Path, study: RiskStudy, notes: Notes) -> None:
+    days, total = study.days, study.total
+    with saved_figure(path, notes, (7, 6.5)) as figure:
         heat, cost = figure.subplots(2, sharex=True)
         medians = []
         for index, day in enumerate(days):
@@ -24,10 +24,9 @@ def draw_risk(path: Path, days: list[Day]) -> None:
             heat.fill_between(day.hours, low, high, color=f"C{index}", alpha=0.2, linewidth=0)
             medians += heat.plot(day.hours, median, color=f"C{index}")
             cost.plot(day.risks.total.mean(axis=0), color=f"C{index}")
-        names = [f"{visible(day.name)}: {day.duty.loading_class().replace('_', ' ')}" for day in days]
+        names = [f"{visible(day.name)}: {day.case.loading_class().replace('_', ' ')}" for day in days]
         heat.legend(medians, names, fontsize="small")
         heat.set(title="Hot spot: median, and 5 to 95 %", ylabel="Hot spot (°C)")
-        total = summed(days)
         if len(days) > 1:
             cost.plot(total.total.mean(axis=0), "k", label="all")
         cost.plot(total.failure.mean(axis=0), "k--", linewidth=1, label="dielectric failure")
@@ -37,14 +36,13 @@ def draw_risk(path: Path, days: list[Day]) -> None:
         cost.set(xlabel="Hour of the day", xticks=range(0, 24, 3))
 
 
-def draw_capability(
-    path: Path, name: str, curves: list[Point], multipliers: list[Point], day: Duty | None, errors: Errors
-) -> None:
+def draw_capability(path: Path, study: CapabilityStudy, notes: Notes) -> None:
+    day, multipliers = study.day, study.multipliers
     reached = [point.reached.multiplier for point in multipliers if point.reached.multiplier is not None]
-    with saved_figure(path, (7, 5) if day is None else (11, 5)) as figure:
-        figure.suptitle(name)
+    with saved_figure(path, notes, (7, 5) if day is None else (11, 5)) as figure:
+        figure.suptitle(study.name)
         spells = figure.add_subplot(1, 1 if day is None else 2, 1)
-        for level, group in groupby(curves, lambda point: point.level):
+        for level, group in groupby(study.curves, lambda point: point.level):
             hours, loads = np.array([(p.duration_h, p.peak_load_pu) for p in group], np.float64).T
             spells.plot(hours, loads, "o-", markersize=4, label=_label(level))
         spells.set(title="Curves of equal risk", xlabel="Duration (h)", ylabel="Load (pu)")
@@ -54,7 +52,7 @@ def draw_capability(
             return
         scaled = figure.add_subplot(1, 2, 2)
         grid = np.linspace(0.9 * min([1.0, *reached]), 1.05 * max([1.0, *reached]), 20)
-        found = [day.risk(errors, float(multiplier))[0] for multiplier in grid]
+        found = [day.risk(study.errors, float(multiplier))[0] for multiplier in grid]
         scaled.plot(grid, found, "k")
         for index, point in enumerate(multipliers):
             if point.reached.multiplier is not None:
@@ -66,7 +64,7 @@ def draw_capability(
         scaled.grid(alpha=0.3)
 
 
-def _label(level: Level) -> str:
+def _label(level: RiskLevel) -> str:
     return f"{level.risk:.3g}" + (f" ({level.name.replace('_', ' ')})" if level.name else "")
 
 

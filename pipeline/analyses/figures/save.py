@@ -10,7 +10,8 @@ import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from pipeline.cli.terminal import warn
+from pipeline.analyses.results import Notes
+from pipeline.disk import atomic_write
 from pipeline.errors import InputError, system_fault
 
 # No dates in the files, so that the same data give the same bytes.
@@ -19,7 +20,7 @@ _CHINESE_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "WenQuan
 
 
 @contextmanager
-def saved_figure(path: Path, size_inches: tuple[float, float] = (7, 5)) -> Iterator[Figure]:
+def saved_figure(path: Path, notes: Notes, size_inches: tuple[float, float] = (7, 5)) -> Iterator[Figure]:
     """Yield a figure that needs no display, then save it in the format that the name gives.
 
     Text is never mathtext, so a log axis needs a plain formatter.
@@ -38,11 +39,12 @@ def saved_figure(path: Path, size_inches: tuple[float, float] = (7, 5)) -> Itera
             warnings.simplefilter("always")
             figure.savefig(content, format=suffix[1:], metadata=_METADATA[suffix])
     if suffix != ".svg" and any("missing from font" in str(warning.message) for warning in caught):
-        warn(
+        notes.warn(
             f"{path}: no installed font has all of its characters. Save it as SVG, or install Noto Sans CJK."
         )
     try:
-        path.write_bytes(content.getvalue())
+        with atomic_write(path.resolve()) as draft:
+            draft.write_bytes(content.getvalue())
     except OSError as error:
         raise system_fault(error) or InputError(
             f"{path}: cannot be written ({error.strerror}). Check its folder."

@@ -1,1 +1,1 @@
-"""The loading studies of one transformer."""
+"""How hard one transformer may be run. Each study takes options and returns tables and notes."""

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.analyses.loading.options import SubjectOptions
+from pipeline.analyses.results import Notes
 from pipeline.arrays import Float64
-from pipeline.cli.loading.options import Shared
-from pipeline.cli.terminal import say, visible, warn
 from pipeline.errors import InputError
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import temperatures
+from pipeline.wording import visible
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ class Subject:
     step_min: float
     steady_ambient_c: float  # the option, else the mean of the series, else the study's default
     unit: "UnitInputs | None"
+    rated_kva: float | None
+    notes: Notes  # of the study, beginning with those on its inputs
 
     def series(self) -> tuple[Float64, Float64]:
         """Return load and ambient, which this study cannot do without."""
@@ -45,54 +48,60 @@ class Subject:
             )
         day = int(temperatures("steady", self.thermal, load_pu, ambient_c).hot_spot_c.argmax()) // steps
         if len(load_pu) > steps:
-            say(f"Taking the hottest of {len(load_pu) // steps} days, day {day + 1}.")
+            self.notes.remark(f"Taking the hottest of {len(load_pu) // steps} days, day {day + 1}.")
         return slice(day * steps, (day + 1) * steps)
 
 
-def subject_of(shared: Shared, paper: ThermalParameters, default_ambient_c: float) -> Subject:
-    """An option wins over the profile, that over the unit, and that over the study's own paper."""
+def subject_of(
+    given: SubjectOptions, default_thermal: ThermalParameters, default_ambient_c: float, notes: Notes | None
+) -> Subject:
+    """Return the subject. An option wins over the profile, that over the unit, and that over the defaults."""
+    notes = Notes() if notes is None else notes
     unit = load_pu = ambient_c = humidity_pct = None
-    name, thermal, step_min, rated_kva = "stand-alone transformer", paper, 60.0, shared.rated_kva
-    if shared.unit is not None:
+    name, thermal, step_min, rated_kva = "stand-alone transformer", default_thermal, 60.0, given.rated_kva
+    if given.unit is not None:
         if rated_kva is not None:
             raise InputError("--rated-kva does not go with --unit, which has a rating. Drop one of them.")
-        unit = _unit(shared.unit, Workspace.at(shared.workspace))
-        name, thermal, rated_kva = f"unit {shared.unit}", unit.unit.model.thermal, unit.unit.rated_kva
+        unit = _unit(given.unit, Workspace.at(given.workspace), notes)
+        name, thermal, rated_kva = f"unit {given.unit}", unit.unit.model.thermal, unit.unit.rated_kva
         year = unit.year
         load_pu, ambient_c, humidity_pct = np.array(
             [year.load_pu, year.ambient_c, year.humidity_pct], np.float64
         )
         default_ambient_c = float(ambient_c.mean())
-    if shared.profile is not None:
+    if given.profile is not None:
         from pipeline.ingest.studies.profile import read_profile
 
-        profile = read_profile(shared.profile, rated_kva)
+        profile = read_profile(given.profile, rated_kva)
         for warning in profile.warnings:
-            warn(f"{shared.profile}: {warning}")
-        name = name if unit else shared.profile.name
+            notes.warn(f"{given.profile}: {warning}")
+        name = name if unit else given.profile.name
         load_pu, ambient_c, humidity_pct = profile.load_pu, profile.ambient_c, profile.humidity_pct
         step_min = profile.step_min
-        if ambient_c is None and shared.ambient_c is None:
-            warn(
-                f"{shared.profile} has no ambient_c, so {default_ambient_c:.3g} °C is taken. --ambient-c sets it."
+        if ambient_c is None and given.ambient_c is None:
+            notes.warn(
+                f"{given.profile} has no ambient_c, so {default_ambient_c:.3g} °C is taken. --ambient-c sets it."
             )
     steady_c = default_ambient_c if ambient_c is None else float(ambient_c.mean())
-    steady_c = steady_c if shared.ambient_c is None else shared.ambient_c
-    if load_pu is not None and (ambient_c is None or shared.ambient_c is not None):
+    steady_c = steady_c if given.ambient_c is None else given.ambient_c
+    if load_pu is not None and (ambient_c is None or given.ambient_c is not None):
         ambient_c = np.full(len(load_pu), steady_c)
-    given = {field.name: getattr(shared, field.name, None) for field in fields(thermal)}
-    thermal = replace(thermal, **{key: value for key, value in given.items() if value is not None})
-    return Subject(visible(name), thermal, load_pu, ambient_c, humidity_pct, step_min, steady_c, unit)
+    overrides = {field.name: getattr(given, field.name, None) for field in fields(thermal)}
+    thermal = replace(thermal, **{key: value for key, value in overrides.items() if value is not None})
+    return Subject(
+        visible(name), thermal, load_pu, ambient_c, humidity_pct, step_min, steady_c, unit, rated_kva, notes
+    )
 
 
-def _unit(unit_id: str, workspace: Workspace) -> "UnitInputs":
+def _unit(unit_id: str, workspace: Workspace, notes: Notes) -> "UnitInputs":
     from pipeline.analyses.unit import read_unit
+    from pipeline.publish.read.standing import SYNTHETIC
 
     unit = read_unit(workspace, unit_id)
     for warning in unit.warnings:
-        warn(warning)
+        notes.warn(warning)
     if unit.settings.synthetic:
-        warn("The data is synthetic: these figures describe no real transformer.")
+        notes.warn(SYNTHETIC)
     if unit.load_source != "measured":
-        warn("This unit's load is assumed, not measured, and its peaks are those of a typical shape.")
+        notes.warn("This unit's load is assumed, not measured, and its peaks are those of a typical shape.")
     return unit

@@ -19,7 +19,7 @@ Packed = tuple[str, float | None, float | None]
 
 
 def packed_curves(con: Published, count: int) -> list[Packed]:
-    """Give the first `count` ranks: DP, the rate, its band and the lifetime density; then the density's ends."""
+    """Return for the first `count` ranks: DP, the rate, its band and the lifetime density; then its ends."""
     curves = arrays(
         con,
         """SELECT dp, afr_per_year, afr_p05, afr_p95 FROM unit_afr_curve JOIN priorities USING (unit_id)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pipeline.analyses.report.reading import Record, arrays, listed, records
+from pipeline.analyses.report.reading import arrays, listed
 from pipeline.arrays import Flags, Float64
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.reliability.survival import plotting_positions
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.publish.read.query import Published
+from pipeline.publish.read.records import Record, records
 
 _MOST_POINTS = 60
 _BIN_YEARS = 5

@@ -2,8 +2,9 @@
 
 import json
 
-from pipeline.analyses.report.reading import Record, records
 from pipeline.publish.read.query import Published
+from pipeline.publish.read.records import Record, records
+from pipeline.publish.read.standing import read_standing
 
 _LEADING_UNITS = 5
 
@@ -27,9 +28,10 @@ _FLEET = """
 
 
 def overview(con: Published) -> Record:
+    """Return the values that the page's template names."""
     [run] = records(
         con,
-        """SELECT run_id, as_of, synthetic, warnings, product_version, settings FROM runs
+        """SELECT run_id, as_of, warnings, product_version, settings FROM runs
            WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)""",
     )
     [(beyond,)] = con.execute(
@@ -39,6 +41,7 @@ def overview(con: Published) -> Record:
     poor = records(con, "SELECT group_id FROM groups WHERE NOT ks_passed AND group_id > 0 ORDER BY 1")
     return {
         "run": run,
+        "standing": read_standing(con),
         "fleet": records(con, _FLEET)[0],
         "calibration": records(con, "FROM calibration")[0],
         "leading": records(con, "FROM priorities ORDER BY rank LIMIT ?", [_LEADING_UNITS]),

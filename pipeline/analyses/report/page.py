@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import os
 from base64 import b64encode
 from importlib.resources import files
 from pathlib import Path
@@ -10,12 +9,13 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from pipeline import disk
 from pipeline.analyses.report.figures import figures
 from pipeline.analyses.report.overview import overview
 from pipeline.analyses.report.units import embedded, unit_data
+from pipeline.disk import atomic_write
 from pipeline.errors import InputError
 from pipeline.publish.read.query import Published, open_published
+from pipeline.publish.read.records import has_table
 from pipeline.resources import resource
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -27,28 +27,25 @@ _NEEDED = ("priorities", "failure_forecast", "spares")
 
 
 def write_report(workspace: Workspace, output: Path | None = None) -> Path:
-    """Write the current run's report, by default as report.html in the workspace. A failure leaves the old one."""
+    """Write the current run's report and return its path. A failure leaves the old one."""
     path = workspace.root / "report.html" if output is None else output.expanduser().absolute()
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: is not the name of an HTML file. Give one such as -o report.html.")
     with open_published(workspace) as con:
         page = render(con)
-    aside = path.with_name(f".report-{os.getpid()}.tmp")
     try:
-        aside.write_bytes(page.encode())
-        disk.sync(aside)
-        aside.replace(path)
+        with atomic_write(path) as draft:
+            draft.write_bytes(page.encode())
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Name a file in a folder that you can write to, with -o."
         ) from None
-    finally:
-        disk.remove(aside)
     return path
 
 
 def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
-    if not all((con.directory / f"{table}.parquet").exists() for table in _NEEDED):
+    """Return the page, leaving out low-ranked units to stay within `max_bytes`."""
+    if not all(has_table(con, table) for table in _NEEDED):
         raise InputError(
             f"{con.directory}: this run predates the tables that the report needs. Run `afr refresh` first."
         )

@@ -1,4 +1,4 @@
-"""Query results in the two shapes that the report needs."""
+"""Query results as arrays, and numbers as the page holds them."""
 
 import math
 from typing import Any
@@ -9,17 +9,9 @@ from numpy.typing import ArrayLike
 from pipeline.arrays import Float64
 from pipeline.publish.read.query import Parameters, Published
 
-Record = dict[str, Any]
-
-
-def records(con: Published, sql: str, parameters: Parameters = None) -> list[Record]:
-    cursor = con.execute(sql, parameters)
-    names = [column[0] for column in cursor.description]
-    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
-
 
 def arrays(con: Published, sql: str, parameters: Parameters = None) -> dict[str, Float64]:
-    """Read numeric columns, with NaN for NULL."""
+    """Return numeric columns, with NaN for NULL."""
     columns = con.execute(sql, parameters).fetchnumpy()
     return {name: np.ma.filled(values.astype(np.float64), np.nan) for name, values in columns.items()}
 

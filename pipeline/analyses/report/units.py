@@ -5,8 +5,9 @@ from bisect import bisect_right
 from itertools import accumulate
 
 from pipeline.analyses.report.curves import BYTES_A_UNIT, PACKING, packed_curves
-from pipeline.analyses.report.reading import Record, rounded
+from pipeline.analyses.report.reading import rounded
 from pipeline.publish.read.query import Published
+from pipeline.publish.read.records import Record
 
 _MOST_ROWS = 25_000
 _ROWS_SHARE = 0.7
@@ -24,12 +25,13 @@ _ROWS = """
 
 
 def embedded(value: object) -> str:
-    """JSON that is safe inside a script element: with no `<`, it can neither end it nor open a comment."""
+    """Return JSON that is safe inside a script element: with no `<`, it can neither end it nor open a comment."""
     text = json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return text.replace("<", "\\u003c")
 
 
 def unit_data(con: Published, room_bytes: int) -> Record:
+    """Return the rows and curves that fit the room."""
     cursor = con.execute(_ROWS, [_MOST_ROWS])
     columns = [column[0] for column in cursor.description]
     rows = [[rounded(value) for value in row] for row in cursor.fetchall()]

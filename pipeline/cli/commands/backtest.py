@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from pipeline.analyses.results import ResultTable
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption, parse_date
-from pipeline.cli.rows import print_rows
-from pipeline.cli.terminal import say, warn, write_lines
+from pipeline.cli.rows import print_tables, rounded
+from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -61,25 +62,18 @@ def backtest(
         f" {counted(int(outcomes.failed[outcomes.watched].sum()), 'ageing failure')},"
         f" {counted(int(outcomes.removed[outcomes.watched].sum()), 'other removal')}."
     )
-    views = {
-        By.MODEL: (tables.MODEL_COLUMNS, tables.by_model),
-        By.DECILE: (tables.DECILE_COLUMNS, tables.by_decile),
-        By.UNIT: (tables.unit_columns(test), tables.by_unit),
+    views = {By.MODEL: tables.by_model, By.DECILE: tables.by_decile, By.UNIT: tables.by_unit}
+    columns = {
+        By.MODEL: tables.MODEL_COLUMNS,
+        By.DECILE: tables.DECILE_COLUMNS,
+        By.UNIT: tables.unit_columns(test),
     }
     shown = [by] if by else [By.MODEL, By.DECILE] if form is Format.TABLE else [By.MODEL]
     try:
-        for view in shown:
-            if view is not shown[0]:
-                write_lines([""])
-            columns, rows = views[view]
-            print_rows(columns, ([_shown(row[name], form) for name in columns] for row in rows(test)), form)
+        found = [ResultTable.of(columns[view], views[view](test)) for view in shown]
+        if form is Format.TABLE:  # no score here is good to more than three digits
+            found = [ResultTable(names, [rounded(row) for row in rows]) for names, rows in found]
+        print_tables(found, form)
     finally:
         for warning in (*test.warnings, *tables.verdicts(test)):
             warn(warning)
-
-
-def _shown(value: object, form: Format) -> object:
-    """A table is for reading, and no score here is good to more than three digits."""
-    if form is Format.TABLE and isinstance(value, float):
-        return round(value, 0) if value >= 100 else float(f"{value:.3g}")
-    return value

@@ -10,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.cli.options import HERE, WorkspaceOption
-from pipeline.cli.terminal import visible, warn, wrapped, write_lines
-from pipeline.errors import Busy, InputError
+from pipeline.cli.rows import aligned
+from pipeline.cli.terminal import warn, wrapped, write_lines
+from pipeline.wording import visible
 from pipeline.workspace import Workspace
 
 _LABEL_WIDTH = 19
@@ -34,27 +35,9 @@ def explain(
     form: Annotated[Form, typer.Option("--format", case_sensitive=False, help="How to print.")] = Form.TABLE,
 ) -> None:
     """Say how one unit stands, why, and what relief would gain."""
-    if load_factor is not None and not 0 <= load_factor <= 100:
-        raise InputError(f"--load-factor cannot be {load_factor:g}. Give 0 to 100: 0.8 is a fifth less load.")
-    if rated_kva is not None and not 0 < rated_kva < float("inf"):
-        raise InputError(f"--rated-kva cannot be {rated_kva:g}. Give a rating above 0, such as 100.")
-    from pipeline.analyses.explain.facts import read_facts
+    from pipeline.analyses.explain.run import explain_unit
 
-    place = Workspace.at(workspace)
-    facts: dict[str, Any] = read_facts(place, unit) | {"what_if": [], "what_if_warnings": []}
-    if load_factor is not None or rated_kva is not None:
-        if facts["status"] != "in_service":
-            raise InputError(
-                f"{unit} was scrapped on {facts['scrapped_on']}. Relief needs a unit in service."
-            )
-        from pipeline.analyses.explain.relief import what_if
-        from pipeline.analyses.unit import read_unit
-
-        inputs = read_unit(place, unit)
-        if inputs.run_id != facts["run_id"]:
-            raise Busy("A refresh published new results meanwhile. Run this again.")
-        cases = what_if(inputs, 1.0 if load_factor is None else load_factor, rated_kva)
-        facts |= {"what_if": cases, "what_if_warnings": inputs.warnings}
+    facts = explain_unit(Workspace.at(workspace), unit, load_factor, rated_kva)
     write_lines([json.dumps([facts], indent=2, default=str)] if form is Form.JSON else _lines(facts))
     for warning in facts["what_if_warnings"]:
         warn(warning)
@@ -100,5 +83,4 @@ def _columns(rows: Iterable[tuple[str, ...]]) -> Iterator[str]:
     table = list(rows)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     widths[0] = max(widths[0], _LABEL_WIDTH - 4)
-    for row in table:
-        yield ("  " + "  ".join(map(str.ljust, row, widths))).rstrip()
+    return ("  " + line for line in aligned(table, widths, [False] * len(widths)))

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, WorkspaceOption
-from pipeline.cli.terminal import visible, warn, write_lines
-from pipeline.wording import counted
+from pipeline.cli.terminal import warn, write_lines
+from pipeline.wording import counted, visible
 from pipeline.workspace import Workspace
 
 

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.terminal import visible, write_lines
-from pipeline.errors import InputError
-from pipeline.resources import resource
-from pipeline.workspace import INPUT_KINDS, Workspace
+from pipeline.cli.terminal import write_lines
+from pipeline.operation.init import init_workspace
+from pipeline.wording import visible
+from pipeline.workspace import Workspace
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make it.")]) -> None:
@@ -18,18 +18,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
     Files that are there already are kept as they are.
     """
     workspace = Workspace.at(folder)
-    # Outside the inbox, where their example rows would be taken for data.
-    templates = workspace.root / "templates"
-    copies = {workspace.settings_file: resource("data", "templates/afr.toml")}
-    copies |= {templates / path.name: path for path in sorted(resource("data", "templates").glob("*.csv"))}
-    try:
-        for path in (templates, *(workspace.inbox / kind for kind in INPUT_KINDS)):
-            path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename}: cannot be made a folder ({error.strerror}). Choose another DIR."
-        ) from None
-    kept = [path for path, source in copies.items() if not _copy_if_absent(source, path)]
+    kept = init_workspace(workspace)
     lines = [
         f"The workspace {folder} is ready.",
         *(f"  Kept the existing {path.relative_to(workspace.root)}." for path in kept),
@@ -39,13 +28,3 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
         f"3. Run: afr refresh -w {shlex.quote(str(folder))}",
     ]
     write_lines(map(visible, lines))
-
-
-def _copy_if_absent(source: Path, target: Path) -> bool:
-    content = source.read_bytes()
-    try:
-        with target.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        return False
-    return True

@@ -1,14 +1,14 @@
 """afr plan"""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.rows import print_rows, table_lines
+from pipeline.cli.rows import print_rows, rounded, table_lines
 from pipeline.cli.terminal import say, warn, wrapped, write_lines
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -35,7 +35,7 @@ def plan(
         warn(warning)
     summary = list(_summary(made, budget, years))
     if form is Format.TABLE:
-        rows = [*table_lines(Replacement._fields, map(_rounded, made.replacements)), ""]
+        rows = [*table_lines(Replacement._fields, map(rounded, made.replacements)), ""]
         write_lines(rows + summary if made.replacements else summary)
     else:
         print_rows(Replacement._fields, made.replacements, form)
@@ -57,7 +57,7 @@ def _summary(made: "Plan", budget: float, years: int) -> Iterator[str]:
             f"and the cheapest costs {made.cheapest_paying:,.12g}."
         )
     else:
-        yield from table_lines(made.comparison[0]._fields, map(_rounded, made.comparison))
+        yield from table_lines(made.comparison[0]._fields, map(rounded, made.comparison))
         yield ""
         yield from wrapped(
             f"Replacement in {span} pays for {made.paying:,} of {counted(made.in_service, 'unit')} in service, "
@@ -65,14 +65,6 @@ def _summary(made: "Plan", budget: float, years: int) -> Iterator[str]:
             f"plan spends. Benefits are expected values over 20 years, discounted at {made.discount_rate_pct:g} %."
         )
         yield f"Optimality gap: {100 * made.gap:.3f} %."
-
-
-def _rounded(row: Sequence[object]) -> list[object]:
-    """Whole money, and three digits for the rest."""
-    return [
-        (round(value) if abs(value) >= 100 else float(f"{value:.3g}")) if isinstance(value, float) else value
-        for value in row
-    ]
 
 
 @contextmanager

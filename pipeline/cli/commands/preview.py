@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.terminal import say, visible, warn
+from pipeline.cli.rows import print_rows
+from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
-from pipeline.wording import counted
-from pipeline.workspace import Workspace
+from pipeline.wording import counted, visible
 
 if TYPE_CHECKING:
     from pipeline.ingest.read_file import Prepared
@@ -36,24 +36,11 @@ def preview(
 
     It needs no workspace, but follows the afr.toml of the one that is named.
     """
-    from pipeline.cli.rows import print_rows
-    from pipeline.ingest.contract import Source
-    from pipeline.ingest.inbox.preview import preview_table
-    from pipeline.ingest.inbox.sources import options_for
-    from pipeline.ingest.read_file import prepare
-    from pipeline.settings import load_settings
+    from pipeline.ingest.inbox.preview import prepare_named, preview_table
 
     if rows.lower() != "all" and not (rows.isdecimal() and len(rows) < 16):
         raise InputError(f"--rows cannot be {rows!r}. Give a whole number, or all.")
-    if not file.is_file():
-        raise InputError(f"{file}: there is no such file. Check its name.")
-    place, path = Workspace.at(workspace), file.parent.resolve() / file.name
-    if not place.root.is_dir():
-        raise InputError(f"{workspace}: there is no such folder. Check --workspace.")
-    inside = path.is_relative_to(place.inbox)
-    name = path.relative_to(place.inbox).as_posix() if inside else file.name
-    options = options_for(name if inside else f"{kind}/{name}", kind, load_settings(place.settings_file))
-    prepared = prepare(Source(path, name, kind.value, options))
+    name, prepared = prepare_named(file, kind.value, workspace)
     columns, shown = preview_table(prepared, None if rows.lower() == "all" else int(rows))
     _describe(name, prepared)
     print_rows(columns, shown, form)

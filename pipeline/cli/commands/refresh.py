@@ -58,7 +58,7 @@ def refresh_and_summarise(
 
                 outcome = launch_refresh(workspace, as_of=as_of, full=full, progress=progress, dask=dask)
 
-    from pipeline.analyses.summary import summary_lines
+    from pipeline.cli.summary import summary_lines
 
     try:
         write_lines(summary_lines(workspace))

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, WorkspaceOption
-from pipeline.cli.terminal import visible, write_lines
+from pipeline.cli.terminal import short_path, write_lines
+from pipeline.wording import visible
 from pipeline.workspace import Workspace
 
 
@@ -23,5 +24,4 @@ def report(
     from pipeline.analyses.report.page import write_report
 
     path = write_report(Workspace.at(workspace), output)
-    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-    write_lines([visible(f"Report   {shown}")])
+    write_lines([visible(f"Report   {short_path(path)}")])

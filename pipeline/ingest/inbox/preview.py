@@ -4,15 +4,34 @@ import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from pipeline.ingest.read_file import Prepared
+from pipeline.errors import InputError
+from pipeline.ingest.contract import Source
+from pipeline.ingest.inbox.file_options import options_for
+from pipeline.ingest.read_file import Prepared, prepare
+from pipeline.settings import load_settings
+from pipeline.workspace import Workspace
 
 Row = dict[str, Any]
 _LEDGER_FIRST = ("unit_id", "commissioned_on", "rated_kva", "scrapped_on", "scrap_reason")
+
+
+def prepare_named(file: Path, kind: str, folder: Path) -> tuple[str, Prepared]:
+    """Return any file's name and contents, read with the settings that it would have in that workspace."""
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such file. Check its name.")
+    workspace, path = Workspace.at(folder), file.parent.resolve() / file.name
+    if not workspace.root.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Check --workspace.")
+    inside = path.is_relative_to(workspace.inbox)
+    name = path.relative_to(workspace.inbox).as_posix() if inside else file.name
+    options = options_for(name if inside else f"{kind}/{name}", kind, load_settings(workspace.settings_file))
+    return name, prepare(Source(path, name, kind, options))
 
 
 def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iterator[list[Any]]]:

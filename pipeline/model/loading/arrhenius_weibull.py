@@ -1,4 +1,8 @@
-"""A Weibull life whose clock runs faster with the hot spot. Ages are equivalent years at the reference hot spot."""
+"""A Weibull life whose clock runs faster with the hot spot.
+
+The Arrhenius-Weibull model of Fu et al. and Soleimani et al., with the ageing factor of IEEE C57.91.
+Ages are equivalent years at the reference hot spot.
+"""
 
 from dataclasses import dataclass
 

@@ -15,24 +15,35 @@ from pipeline.model.physics.direct import hourly_damage, sealed_factor_a
 from pipeline.model.physics.parameters import AgeingModel, ThermalParameters
 from pipeline.model.physics.thermal import temperatures
 
-PAPER_FACTOR_A = 1.07e8  # per hour: dry kraft paper in oil
-PAPER_AMBIENT_C = 30.0
-PAPER_HOURS_PER_YEAR = 8760.0
-# The paper is steady; the time constants serve a profile.
-PAPER_THERMAL = ThermalParameters(36.0, 28.6, 4.87, 1.0, 2.0, 1.0, 1.0, 1.0, 210.0, 5.0)
+DRY_KRAFT_FACTOR_A = 1.07e8  # per hour: dry kraft paper in oil
+BAJRACHARYA_AMBIENT_C = 30.0
+_BAJRACHARYA_YEAR_H = 8760.0
+# Their model is steady; the time constants serve a profile.
+BAJRACHARYA_THERMAL = ThermalParameters(
+    top_oil_rise_k=36.0,
+    hot_spot_gradient_k=28.6,
+    loss_ratio=4.87,
+    oil_exponent=1.0,
+    winding_exponent=2.0,
+    k11=1.0,
+    k21=1.0,
+    k22=1.0,
+    oil_time_constant_min=210.0,
+    winding_time_constant_min=5.0,
+)
 _MOST_LOAD_PU = 100.0
 _KNOTS = 257
 
 
 def constant_a_model(
-    thermal: ThermalParameters = PAPER_THERMAL, factor_a: float = PAPER_FACTOR_A
+    thermal: ThermalParameters = BAJRACHARYA_THERMAL, factor_a: float = DRY_KRAFT_FACTOR_A
 ) -> AgeingModel:
-    """Return the paper's ageing, which moisture does not change."""
+    """Return the ageing model of Bajracharya et al., which moisture does not change."""
     return AgeingModel("ieee", thermal, "sealed", (0.0, 0.0, 0.0, factor_a))
 
 
 @dataclass(frozen=True)
-class Duty:
+class LoadCycle:
     """A transformer under a repeating load, which a plan multiplies. One step is a constant load."""
 
     model: AgeingModel
@@ -40,9 +51,10 @@ class Duty:
     ambient_c: Float64
     humidity_pct: Float64
     step_min: float = 60.0
-    hours_per_year: float = PAPER_HOURS_PER_YEAR
+    hours_per_year: float = _BAJRACHARYA_YEAR_H
 
     def hot_spot_c(self, multiplier: float) -> Float64:
+        """Return the hot spot at each step of the multiplied load."""
         return temperatures(
             self.model.thermal_model,
             self.model.thermal,
@@ -103,34 +115,35 @@ class Wear(NamedTuple):
     log_life: CubicSpline
 
     def life_per_year(self, hot_spot_c: ArrayLike) -> Float64:
+        """Return the share of life that a year at this mean hot spot uses."""
         return np.exp(np.asarray(self.log_life(hot_spot_c), np.float64))
 
     def slope_per_k(self, hot_spot_c: ArrayLike) -> Float64:
         return self.life_per_year(hot_spot_c) * np.asarray(self.log_life(hot_spot_c, 1), np.float64)
 
 
-def wear_of(duty: Duty, least_mean_c: float | None, most_peak_c: float) -> Wear:
-    """Tabulate a duty from a least mean hot spot (None: from no load) to a greatest peak."""
-    if (ambient_c := float(duty.ambient_c.max())) >= most_peak_c:
+def wear_of(cycle: LoadCycle, least_mean_c: float | None, most_peak_c: float) -> Wear:
+    """Return the wear from a least mean hot spot (None: from no load) to a greatest peak."""
+    if (ambient_c := float(cycle.ambient_c.max())) >= most_peak_c:
         raise InputError(
             f"The ambient alone, at {ambient_c:.4g} °C, is at or above the hot-spot limit of"
             f" {most_peak_c:g} °C, so no load is allowed. Raise the limit."
         )
-    if (idle_c := float(duty.hot_spot_c(0.0).max())) >= most_peak_c - 1e-3:
+    if (idle_c := float(cycle.hot_spot_c(0.0).max())) >= most_peak_c - 1e-3:
         raise InputError(
             f"The ambient and the no-load loss alone heat the hot spot to {idle_c:.4g} °C, and its limit is"
             f" {most_peak_c:g} °C, so no load is allowed. Raise the limit."
         )
-    high = duty.multiplier_at(most_peak_c, peak=True)
-    low = 0.0 if least_mean_c is None else duty.multiplier_at(least_mean_c)
+    high = cycle.multiplier_at(most_peak_c, peak=True)
+    low = 0.0 if least_mean_c is None else cycle.multiplier_at(least_mean_c)
     if low >= high * (1 - 1e-6):
         raise InputError(
             f"A mean hot spot of at least {least_mean_c:g} °C leaves no choice under a peak of at most"
             f" {most_peak_c:g} °C. Lower the first or raise the second."
         )
     multipliers = np.sqrt(np.linspace(low**2, high**2, _KNOTS))  # about evenly spaced in temperature
-    mean_c = np.array([duty.hot_spot_c(each).mean() for each in multipliers])
-    life = np.array([duty.life_per_year(each) for each in multipliers])
+    mean_c = np.array([cycle.hot_spot_c(each).mean() for each in multipliers])
+    life = np.array([cycle.life_per_year(each) for each in multipliers])
     if life.min() <= 0 or (np.diff(life) <= 0).any():
         raise InputError(
             "The paper does not age faster with more load, so there is no balance to find."

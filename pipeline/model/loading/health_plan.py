@@ -48,7 +48,7 @@ class PlanCosts:
         return 1 + self.failure_cost * self.failure_shape * self.hazard(life_used) / life_used
 
 
-class Year(NamedTuple):
+class PlanYear(NamedTuple):
     """`hot_spot_c` and what follows from it are None once the paper's life is over."""
 
     planned_in_year: int
@@ -62,7 +62,7 @@ class Year(NamedTuple):
 def total_cost(
     hot_spot_c: Float64, wear: Wear, wetting: Float64, costs: PlanCosts, life_used: float
 ) -> float:
-    """Return the paper's objective (10), plus the failure cost of its (4)."""
+    """Return the net cost: Bajracharya et al.'s objective (10), plus the failure cost of their (4)."""
     added = float(wetting @ wear.life_per_year(hot_spot_c))
     failures = costs.hazard(life_used + added) - costs.hazard(life_used) if costs.failure_cost else 0.0
     benefit = costs.benefit_per_k_year * float((hot_spot_c - REFERENCE_C).sum())
@@ -103,8 +103,8 @@ def best_hot_spots(wear: Wear, wetting: Float64, costs: PlanCosts, life_used: fl
 
 def plan(
     wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, measured: Mapping[int, float] | None = None
-) -> list[Year]:
-    """Plan to the horizon, and again from each DP `measured` that many years from now.
+) -> list[PlanYear]:
+    """Return each year to the horizon, planned again from each DP `measured` that many years from now.
 
     No year is planned with knowledge of a later measurement.
     """
@@ -118,13 +118,13 @@ def plan(
     return years
 
 
-def _follow(wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, start: int) -> list[Year]:
+def _follow(wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, start: int) -> list[PlanYear]:
     life_used = float(life_used_from_dp(dp))
     hot_spots_c, held = best_hot_spots(wear, wetting, costs, life_used)
-    years: list[Year] = []
+    years: list[PlanYear] = []
     for year, hot_spot_c in enumerate(map(float, hot_spots_c)):
         if life_used >= _SPENT:
-            over = Year(start, "past_end_of_life", None)
+            over = PlanYear(start, "past_end_of_life", None)
             return [*years, over._replace(dp_start=dp), *[over] * (len(wetting) - year - 1)]
         limit = "end_of_life" if held else None
         if hot_spot_c > wear.hottest_c - _ON_BOUND_K:
@@ -135,6 +135,6 @@ def _follow(wear: Wear, wetting: Float64, costs: PlanCosts, dp: float, start: in
         cost = total_cost(hot_spots_c[this], wear, wetting[this], costs, life_used)
         life_used += float(wetting[year] * wear.life_per_year(hot_spot_c))
         dp_end = END_OF_LIFE_DP if math.isclose(life_used, 1) else float(dp_from_life_used(life_used))
-        years.append(Year(start, limit, dp, hot_spot_c, dp_end, cost))
+        years.append(PlanYear(start, limit, dp, hot_spot_c, dp_end, cost))
         dp = dp_end
     return years

@@ -14,7 +14,7 @@ from pipeline.model.loading.linear_pieces import MINUTES_PER_YEAR, StepModel, ce
 from pipeline.model.physics.thermal import temperatures
 
 
-class Demand(NamedTuple):
+class ChargingDemand(NamedTuple):
     """All the vehicles together. Hours count from the day's first step; equal hours mean all day."""
 
     energy_pu_h: float
@@ -23,7 +23,7 @@ class Demand(NamedTuple):
     departure_hour: float
 
 
-class Schedule(NamedTuple):
+class ChargingSchedule(NamedTuple):
     charging_pu: Float64
     linear_ageing_h: float  # no schedule ages the unit less than this in the non-linear model
 
@@ -36,14 +36,14 @@ class ChargingResult(NamedTuple):
     transient_failure_probability: float
 
 
-def _plugged_in_h(demand: Demand, steps: int, at_most_h: float = 24.0) -> Float64:
+def _plugged_in_h(demand: ChargingDemand, steps: int, at_most_h: float = 24.0) -> Float64:
     """Return the hours of each step that lie in the first `at_most_h` of the stay."""
     stay_h = min((demand.departure_hour - demand.arrival_hour) % 24 or 24, at_most_h)
     since_h = np.linspace(0, 24, steps + 1) - demand.arrival_hour % 24
     return np.diff(np.clip(since_h, 0, stay_h) + np.clip(since_h + 24, 0, stay_h))
 
 
-def most_charging_pu(demand: Demand, steps: int) -> Float64:
+def most_charging_pu(demand: ChargingDemand, steps: int) -> Float64:
     """Return the most that each step can take, which in all must cover the demand."""
     hours = _plugged_in_h(demand, steps)
     if demand.energy_pu_h > demand.power_pu * hours.sum() * (1 + 1e-9):
@@ -54,13 +54,16 @@ def most_charging_pu(demand: Demand, steps: int) -> Float64:
     return demand.power_pu * np.minimum(hours * steps / 24, 1)
 
 
-def charge_on_arrival(demand: Demand, steps: int) -> Float64:
+def charge_on_arrival(demand: ChargingDemand, steps: int) -> Float64:
+    """Return each step's charging if the vehicles take full power from their arrival."""
     hours = _plugged_in_h(demand, steps, demand.energy_pu_h / demand.power_pu)
     return demand.power_pu * np.minimum(hours * steps / 24, 1)
 
 
-def schedule_charging(model: StepModel, edges_pu: Float64, base_pu: Float64, demand: Demand) -> Schedule:
-    """Minimise the day's ageing. The model's ambient may be one value or one for each step.
+def schedule_charging(
+    model: StepModel, edges_pu: Float64, base_pu: Float64, demand: ChargingDemand
+) -> ChargingSchedule:
+    """Return the charging that ages the paper least. The ambient may be one value or one for each step.
 
     The ageing factor is convex, so it lies above all its tangents and no integer variable need choose a piece.
     Only the pieces that a solution touches, and their neighbours, are put in the programme.
@@ -99,7 +102,7 @@ def schedule_charging(model: StepModel, edges_pu: Float64, base_pu: Float64, dem
         if not result.success:
             raise InputError(f"No schedule was found: {result.message} Check the load and the charge.")
         charging_pu, ageing_h = np.clip(result.x[:steps], 0, most_pu) + 0.0, result.fun * scale
-    return Schedule(charging_pu, ageing_h)
+    return ChargingSchedule(charging_pu, ageing_h)
 
 
 def _pieces_around(load_pu: Float64, edges_pu: Float64) -> set[tuple[int, int, int]]:
@@ -108,8 +111,8 @@ def _pieces_around(load_pu: Float64, edges_pu: Float64) -> set[tuple[int, int, i
     return {piece for step in range(len(band)) for piece in product([step], near[step - 1], near[step])}
 
 
-def outcome(model: StepModel, load_pu: Float64) -> ChargingResult:
-    """Judge a day by the non-linear model, and by the full transient, which remembers more than one step."""
+def judge_day(model: StepModel, load_pu: Float64) -> ChargingResult:
+    """Return a day's ageing by the one-step model, and by the full transient of IEEE C57.91."""
     parts = max(round(model.step_min), 1)
     fine = (np.repeat(each, parts) for each in np.broadcast_arrays(load_pu, model.ambient_c))
     hot_spot_c = temperatures(

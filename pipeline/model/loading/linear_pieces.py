@@ -1,4 +1,7 @@
-"""Ageing and failure as planes in the previous and present load (Soleimani, Kezunovic and Butenko)."""
+"""Ageing and failure as planes in the previous and present load (Soleimani, Kezunovic and Butenko).
+
+Numbers in brackets are their equations.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,10 +16,21 @@ from pipeline.model.physics.moisture import KELVIN
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k, step_decay
 
-PAPER_THERMAL = ThermalParameters(36.0, 28.6, 4.87, 1.0, 1.6, 1.0, 1.0, 1.0, 114.0, 7.0)
-PAPER_AMBIENT_C = 30.0
-PAPER_AGE_YEARS = 40_000 / 8760
-PAPER_BANDS = 5
+SOLEIMANI_THERMAL = ThermalParameters(
+    top_oil_rise_k=36.0,
+    hot_spot_gradient_k=28.6,
+    loss_ratio=4.87,
+    oil_exponent=1.0,
+    winding_exponent=1.6,
+    k11=1.0,
+    k21=1.0,
+    k22=1.0,
+    oil_time_constant_min=114.0,
+    winding_time_constant_min=7.0,
+)
+SOLEIMANI_AMBIENT_C = 30.0
+SOLEIMANI_AGE_YEARS = 40_000 / 8760
+SOLEIMANI_BANDS = 5
 MINUTES_PER_YEAR = 8760 * 60
 _SAMPLES_IN_ALL = 2_500_000
 
@@ -32,13 +46,13 @@ class Planes(NamedTuple):
 
 @dataclass(frozen=True)
 class StepModel:
-    """One step, begun in the steady state of the previous load. Equation numbers are the paper's."""
+    """One step, begun in the steady state of the previous load."""
 
     thermal: ThermalParameters
     law: ArrheniusWeibull
     ambient_c: float | Float64
     step_min: float = 60.0
-    age_years: float = PAPER_AGE_YEARS
+    age_years: float = SOLEIMANI_AGE_YEARS
 
     def hot_spot_c(self, previous_pu: ArrayLike, present_pu: ArrayLike) -> Float64:
         """Return the mean over the step (17)."""
@@ -68,7 +82,7 @@ class StepModel:
         return self._tangents(value, self.law.shape, previous_pu, present_pu)
 
     def _tangents(self, value: Float64, power: float, previous_pu: Float64, present_pu: Float64) -> Planes:
-        """For a value that is proportional to a power of the ageing factor."""
+        """Return the tangents of a value that is proportional to a power of the ageing factor."""
         per_k = (
             value * power * self.law.activation_k / (self.hot_spot_c(previous_pu, present_pu) + KELVIN) ** 2
         )
@@ -117,17 +131,19 @@ class Pieces:
         return len(self.edges_pu) - 1
 
     def error_pct(self, *, ageing_only: bool = False) -> Float64:
+        """Return each piece's error in ageing, or the larger of its two errors."""
         if ageing_only:
             return self.ageing_error_pct
         return np.maximum(self.ageing_error_pct, self.failure_error_pct)
 
 
 def centres(edges: Float64) -> Float64:
+    """Return the middle of each band."""
     return (edges[:-1] + edges[1:]) / 2
 
 
 def linearize(model: StepModel, edges_pu: Float64, seed: int = 0) -> Pieces:
-    """Lay a tangent at the centre of each piece, and find its error (59, 60) by stratified Monte Carlo."""
+    """Return a tangent at the centre of each piece, with its error (59, 60) by stratified Monte Carlo."""
     middle, width = centres(edges_pu), np.diff(edges_pu)
     ageing = model.ageing_planes(middle[:, None], middle)
     failure = model.failure_planes(middle[:, None], middle)
@@ -150,7 +166,7 @@ def linearize(model: StepModel, edges_pu: Float64, seed: int = 0) -> Pieces:
 def refine(
     model: StepModel, pieces: Pieces, tolerance_pct: float, max_pieces: int, *, ageing_only: bool = False
 ) -> Pieces:
-    """Add and move bands until every piece is within the tolerance, or return the best within the bound."""
+    """Return pieces that are all within the tolerance, or else the best found within `max_pieces`."""
     best, most_bands = pieces, math.isqrt(max_pieces)
     while best.error_pct(ageing_only=ageing_only).max() > tolerance_pct and pieces.bands < most_bands:
         error = pieces.error_pct(ageing_only=ageing_only)

@@ -1,4 +1,7 @@
-"""The risk of a load under forecast errors, by Monte Carlo (Fu et al.). Arrays are samples by steps."""
+"""The risk of a load under forecast errors, by Monte Carlo (Fu, McCalley and Vittal).
+
+Arrays are samples by steps.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -13,7 +16,19 @@ from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import Temperatures, temperatures
 
-PAPER_THERMAL = ThermalParameters(36.0, 28.6, 4.87, 1.0, 1.6, 1.0, 1.0, 1.0, 210.0, 0.0)
+FU_THERMAL = ThermalParameters(
+    top_oil_rise_k=36.0,
+    hot_spot_gradient_k=28.6,
+    loss_ratio=4.87,
+    oil_exponent=1.0,
+    winding_exponent=1.6,
+    k11=1.0,
+    k21=1.0,
+    k22=1.0,
+    oil_time_constant_min=210.0,
+    winding_time_constant_min=0.0,
+)
+FU_AMBIENT_C = 30.0
 _MINUTES_A_YEAR = 365.25 * 24 * 60
 _COLDEST_C = -100.0  # a normal error has no lower end, and the Arrhenius law needs one
 _MOST_VALUES = 20_000_000
@@ -30,7 +45,7 @@ class Uncertainty:
     ambient_sd_k: float | None = None  # replaces ambient_sd
 
 
-class Errors(NamedTuple):
+class ForecastErrors(NamedTuple):
     """Drawn once and used for every load, so that risk is a smooth function of load."""
 
     load: Float64  # standard normal, samples by hours
@@ -42,7 +57,7 @@ class Errors(NamedTuple):
 class Asset:
     """A transformer, how worn it is, and what losing it costs."""
 
-    thermal: ThermalParameters = PAPER_THERMAL
+    thermal: ThermalParameters = FU_THERMAL
     thermal_model: str = "ieee"
     life: ArrheniusWeibull = field(default_factory=ArrheniusWeibull)
     age_years: float = 0.0  # equivalent years at the reference hot spot
@@ -62,14 +77,14 @@ class Risks(NamedTuple):
         return self.loss_of_life + self.failure
 
 
-def draw_errors(uncertainty: Uncertainty, samples: int, seed: int, hours: int = 24) -> Errors:
-    """Draw errors whose covariance is that of load with ambient times persistence ** (hours apart)."""
+def draw_errors(uncertainty: Uncertainty, samples: int, seed: int, hours: int = 24) -> ForecastErrors:
+    """Return errors whose covariance is that of load with ambient times persistence ** (hours apart)."""
     normal = np.random.default_rng(seed).standard_normal((hours, 2, samples))
     kept, shared = uncertainty.persistence, uncertainty.correlation
     for hour in range(1, hours):
         normal[hour] = kept * normal[hour - 1] + math.sqrt(1 - kept**2) * normal[hour]
     load, other = normal[:, 0].T, normal[:, 1].T
-    return Errors(load, shared * load + math.sqrt(1 - shared**2) * other, uncertainty)
+    return ForecastErrors(load, shared * load + math.sqrt(1 - shared**2) * other, uncertainty)
 
 
 def hour_of_step(steps: int, step_min: float) -> Integers:
@@ -79,14 +94,14 @@ def hour_of_step(steps: int, step_min: float) -> Integers:
 
 def sampled_temperatures(
     asset: Asset,
-    errors: Errors,
+    errors: ForecastErrors,
     load_pu: Float64,
     ambient_c: Float64,
     step_min: float = 60.0,
     *,
     preload_pu: float | None = None,
 ) -> Temperatures:
-    """Each sample starts as it ends, or else from the steady state of `preload_pu`."""
+    """Return each sample's temperatures. It starts as it ends, or else from the steady state of `preload_pu`."""
     samples, steps = len(errors.load), len(load_pu)
     if samples * steps > _MOST_VALUES:
         raise InputError(
@@ -114,7 +129,10 @@ def remaining_life_years(life: ArrheniusWeibull, age_years: float) -> float:
 
 
 def risks(asset: Asset, hot_spot_c: Float64, step_min: float = 60.0) -> Risks:
-    """Price ageing beyond the normal rate (8) and dielectric failure (9). Neither cost is paid twice."""
+    """Return the expected cost of ageing beyond the normal rate, and of dielectric failure.
+
+    Fu et al., equations (8) and (9). Neither cost is paid twice.
+    """
     step_years = asset.rate_factor * step_min / _MINUTES_A_YEAR
     factor = asset.life.ageing_factor(hot_spot_c)
     excess_years = step_years * np.maximum(factor - 1, 0).cumsum(axis=-1)

@@ -40,7 +40,7 @@ class Published:
         self._created: set[str] = set()
 
     def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
-        """Run one query; fetch from the result as from any DuckDB cursor."""
+        """Return the DuckDB cursor of one query."""
         # A view costs a read of its file's footer, so only those that the query may name are made.
         words = set(re.findall(r"\w+", sql.lower()))
         self._create_views(set(self._sources) if _LISTS_TABLES.search(sql) else words & set(self._sources))
@@ -89,7 +89,7 @@ class Published:
 
 @contextmanager
 def open_published(workspace: Workspace) -> Iterator[Published]:
-    """Open the current run's tables under their bare names. A refresh meanwhile changes nothing here."""
+    """Yield the current run's tables under their bare names. A refresh meanwhile changes nothing here."""
     directory = current_run(workspace)
     with duck.connect(autoload_known_extensions=False, temp_directory="") as con:
         folders = ", ".join(map(duck.literal, {str(directory), duck.path_pattern(directory)}))
@@ -104,7 +104,7 @@ def open_published(workspace: Workspace) -> Iterator[Published]:
 
 @contextmanager
 def run_query(workspace: Workspace, sql: str) -> Iterator[tuple[list[str], Iterator[Row]]]:
-    """Give a user's query as its column names and a stream of rows."""
+    """Yield the column names of a user's query, and a stream of its rows."""
     with open_published(workspace) as published:
         with _as_input_error():
             cursor = published.execute(sql)

@@ -1,10 +1,10 @@
-"""One unit's rows in the published tables, and near ids when there is no such unit."""
+"""Published rows as dictionaries, and near ids when a unit is not among them."""
 
 from typing import Any
 
 from pipeline.duck import identifier
 from pipeline.errors import InputError
-from pipeline.publish.read.query import Published
+from pipeline.publish.read.query import Parameters, Published
 
 Record = dict[str, Any]
 
@@ -27,7 +27,15 @@ _NEAR = r"""
 
 
 def has_table(published: Published, table: str) -> bool:
+    """Return whether the run has the table: one by an earlier version may not."""
     return (published.directory / f"{table}.parquet").is_file()
+
+
+def records(published: Published, sql: str, parameters: Parameters = None) -> list[Record]:
+    """Return a query's rows, each by column name."""
+    cursor = published.execute(sql, parameters)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
 
 def record(published: Published, table: str, **equal: object) -> Record:
@@ -37,9 +45,8 @@ def record(published: Published, table: str, **equal: object) -> Record:
     where = " AND ".join(f"{identifier(name)} = ?" for name in equal) or "true"
     # A time zone's name would need pytz to be fetched.
     columns = "* EXCLUDE (started_at)" if table == "runs" else "*"
-    cursor = published.execute(f"SELECT {columns} FROM {table} WHERE {where}", list(equal.values()))
-    names, row = [column[0] for column in cursor.description], cursor.fetchone()
-    return dict(zip(names, row, strict=True)) if row else {}
+    found = records(published, f"SELECT {columns} FROM {table} WHERE {where} LIMIT 1", list(equal.values()))
+    return found[0] if found else {}
 
 
 def require_unit(published: Published, unit_id: str) -> Record:

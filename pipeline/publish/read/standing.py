@@ -1,19 +1,30 @@
 """What a reader of a run's numbers must be told with them."""
 
+from typing import NamedTuple
+
 from pipeline.publish.read.query import Published
-from pipeline.publish.read.views import sources
+from pipeline.publish.read.records import record
+
+SYNTHETIC = "The data is synthetic: these figures describe no real transformer."
+UNCALIBRATED = "The rates are uncalibrated: trust their order more than their size."
+
+
+class Standing(NamedTuple):
+    synthetic: bool
+    calibrated: bool
+
+    @property
+    def fleet_name(self) -> str:
+        return "Synthetic fleet" if self.synthetic else "Fleet"
+
+
+def read_standing(published: Published) -> Standing:
+    """Return whether the run's data is synthetic, and whether its rates are calibrated."""
+    [(synthetic,)] = published.execute("SELECT bool_or(synthetic) FROM runs").fetchall()
+    return Standing(bool(synthetic), record(published, "calibration").get("evidence", "none") != "none")
 
 
 def cautions(published: Published) -> list[str]:
-    """Say so if the data is synthetic or the rates are uncalibrated."""
-    [(synthetic,)] = published.execute(
-        "SELECT synthetic FROM runs WHERE run_id = (SELECT any_value(run_id) FROM unit_afr)"
-    ).fetchall()
-    calibrated = (
-        "calibration" in sources(published.directory)
-        and published.execute("SELECT 1 FROM calibration WHERE evidence <> 'none'").fetchall()
-    )
-    notes = ["The data is synthetic: these figures describe no real transformer."] if synthetic else []
-    if not calibrated:
-        notes.append("The rates are uncalibrated: trust their order more than their size.")
-    return notes
+    """Return a sentence if the data is synthetic, and one if the rates are uncalibrated."""
+    synthetic, calibrated = read_standing(published)
+    return [SYNTHETIC] * synthetic + [UNCALIBRATED] * (not calibrated)

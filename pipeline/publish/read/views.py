@@ -33,6 +33,7 @@ def sources(directory: Path, seen_at: Path | None = None) -> dict[str, str]:
 
 
 def add_comments(con: duckdb.DuckDBPyConnection, name: str) -> None:
+    """Put the declared descriptions on a view and its columns."""
     from pipeline.publish.tables.registry import RELATIONS
 
     if table := RELATIONS.get(name):

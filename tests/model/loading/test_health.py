@@ -9,13 +9,13 @@ from typer.testing import CliRunner
 
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.model.loading.health import Duty, constant_a_model, wear_of
+from pipeline.model.loading.health import LoadCycle, constant_a_model, wear_of
 from pipeline.model.loading.health_plan import PlanCosts, best_hot_spots, plan, total_cost
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
-PAPER = Duty(constant_a_model(), np.ones(1), np.full(1, 30.0), np.zeros(1))
-WEAR = wear_of(PAPER, 80, 95)
+BAJRACHARYA = LoadCycle(constant_a_model(), np.ones(1), np.full(1, 30.0), np.zeros(1))
+WEAR = wear_of(BAJRACHARYA, 80, 95)
 WAVE = np.sin(np.arange(24) * np.pi / 12)
 
 
@@ -28,7 +28,7 @@ def cyclic(moisture):
     model = AgeingModel(
         "iec", thermal_parameters("iec", "ONAN", 400), moisture, a_coefficients("kraft", "low")
     )
-    return Duty(model, 0.6 + 0.3 * WAVE, 20 + 5 * WAVE, 70 - 10 * WAVE)
+    return LoadCycle(model, 0.6 + 0.3 * WAVE, 20 + 5 * WAVE, 70 - 10 * WAVE)
 
 
 def afr(options):
@@ -40,12 +40,14 @@ def afr(options):
 
 @pytest.mark.parametrize(("hot_spot_c", "years"), [(80, 113.716), (87.5, 51.772), (95, 24.339)])
 def test_the_papers_lives(hot_spot_c, years):
-    assert 1 / PAPER.life_per_year(PAPER.multiplier_at(hot_spot_c)) == pytest.approx(years, abs=5e-4)
+    assert 1 / BAJRACHARYA.life_per_year(BAJRACHARYA.multiplier_at(hot_spot_c)) == pytest.approx(
+        years, abs=5e-4
+    )
     assert 1 / WEAR.life_per_year(hot_spot_c) == pytest.approx(years, abs=5e-4)
 
 
 def test_the_papers_rated_hot_spot():
-    assert PAPER.hot_spot_c(1.0) == pytest.approx(94.6)
+    assert BAJRACHARYA.hot_spot_c(1.0) == pytest.approx(94.6)
 
 
 @pytest.mark.parametrize(("benefit", "best_c"), [(0.001, 80.588), (0.002, 87.581), (0.003, 91.806)])
@@ -57,11 +59,11 @@ def test_the_papers_optima(benefit, best_c):
     assert 250 * (1 / rows[-1]["dp_end"] - 1e-3) == pytest.approx(20 * life_per_year(best_c), rel=1e-4)
 
 
-@pytest.mark.parametrize("duty", [PAPER, *map(cyclic, ["ambient", "breathing", "sealed"])])
-def test_the_slope_of_wear_is_that_of_the_hourly_model(duty):
-    wear = wear_of(duty, None, 120)
+@pytest.mark.parametrize("cycle", [BAJRACHARYA, *map(cyclic, ["ambient", "breathing", "sealed"])])
+def test_the_slope_of_wear_is_that_of_the_hourly_model(cycle):
+    wear = wear_of(cycle, None, 120)
     for c in np.linspace(wear.coolest_c + 2, wear.hottest_c - 2, 5):
-        up, down = (duty.life_per_year(duty.multiplier_at(c + step)) for step in (1e-3, -1e-3))
+        up, down = (cycle.life_per_year(cycle.multiplier_at(c + step)) for step in (1e-3, -1e-3))
         assert wear.slope_per_k(c) == pytest.approx((up - down) / 2e-3, rel=1e-3)
 
 
@@ -96,26 +98,26 @@ def test_twenty_years_agree_with_a_general_solver():
 @pytest.mark.parametrize("moisture", ["ambient", "breathing", "sealed"])
 @pytest.mark.parametrize("benefit", [1e-5, 1e-4, 1e-3])
 def test_no_multiplier_of_a_cycle_is_better(moisture, benefit):
-    duty = cyclic(moisture)
-    [year] = plan(wear_of(duty, None, 120), np.ones(1), PlanCosts(benefit), 1000)
-    grid = np.linspace(0, duty.multiplier_at(120, peak=True), 150)
-    least = min(duty.life_per_year(m) - benefit * (duty.hot_spot_c(m).mean() - 87.5) for m in grid)
+    cycle = cyclic(moisture)
+    [year] = plan(wear_of(cycle, None, 120), np.ones(1), PlanCosts(benefit), 1000)
+    grid = np.linspace(0, cycle.multiplier_at(120, peak=True), 150)
+    least = min(cycle.life_per_year(m) - benefit * (cycle.hot_spot_c(m).mean() - 87.5) for m in grid)
     assert year.net_cost <= least + 1e-8
     assert year.net_cost == pytest.approx(least, abs=0.05 * benefit)
 
 
 def test_a_sealed_unit_wets_as_in_the_hourly_model():
-    duty = cyclic("sealed")
-    series = (np.tile(x, 365) for x in (duty.load_pu, duty.ambient_c, duty.humidity_pct))
-    hourly = 250 * hourly_damage(duty.model, *series, start_age_years=14, cyclic=True).sum()
-    assert duty.life_per_year(1) * duty.wetting(10, 5)[4] == pytest.approx(hourly, rel=1e-3)
+    cycle = cyclic("sealed")
+    series = (np.tile(x, 365) for x in (cycle.load_pu, cycle.ambient_c, cycle.humidity_pct))
+    hourly = 250 * hourly_damage(cycle.model, *series, start_age_years=14, cyclic=True).sum()
+    assert cycle.life_per_year(1) * cycle.wetting(10, 5)[4] == pytest.approx(hourly, rel=1e-3)
 
 
 def test_a_profile_of_quarter_hours_ages_by_its_own_temperatures():
-    duty = Duty(PAPER.model, 0.6 + 0.4 * WAVE, 20 + 5 * WAVE, np.zeros(1), step_min=15)
-    assert duty.life_per_year(1) == pytest.approx(life_per_year(duty.hot_spot_c(1)).mean())
+    cycle = LoadCycle(BAJRACHARYA.model, 0.6 + 0.4 * WAVE, 20 + 5 * WAVE, np.zeros(1), step_min=15)
+    assert cycle.life_per_year(1) == pytest.approx(life_per_year(cycle.hot_spot_c(1)).mean())
     with pytest.raises(InputError, match="zero throughout"):
-        wear_of(replace(duty, load_pu=np.zeros(24)), None, 120)
+        wear_of(replace(cycle, load_pu=np.zeros(24)), None, 120)
 
 
 def test_a_measurement_changes_only_the_years_after_it(tmp_path):

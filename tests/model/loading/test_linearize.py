@@ -10,17 +10,24 @@ from pipeline.cli.app import build_app
 from pipeline.errors import InputError
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
 from pipeline.model.loading.linear_charging import (
-    Demand,
+    ChargingDemand,
     charge_on_arrival,
+    judge_day,
     most_charging_pu,
-    outcome,
     schedule_charging,
 )
-from pipeline.model.loading.linear_pieces import PAPER_THERMAL, Planes, StepModel, centres, linearize, refine
+from pipeline.model.loading.linear_pieces import (
+    SOLEIMANI_THERMAL,
+    Planes,
+    StepModel,
+    centres,
+    linearize,
+    refine,
+)
 from pipeline.resources import resource
 
-MODEL = StepModel(PAPER_THERMAL, ArrheniusWeibull(), 30.0)
-PAPER = replace(MODEL, law=ArrheniusWeibull(activation_k=1500))
+MODEL = StepModel(SOLEIMANI_THERMAL, ArrheniusWeibull(), 30.0)
+SOLEIMANI = replace(MODEL, law=ArrheniusWeibull(activation_k=1500))
 EDGES = np.linspace(0, 5 / 3, 6)
 PROFILE = str(resource("data", "templates/profile.csv"))
 _, BASE, AMBIENT = np.loadtxt(PROFILE, delimiter=",", skiprows=1).T
@@ -31,7 +38,7 @@ def run(*words):
 
 
 def test_errors_with_the_papers_constant():
-    pieces = linearize(PAPER, EDGES)
+    pieces = linearize(SOLEIMANI, EDGES)
     assert (pieces.bands, pieces.samples) == (5, 10_000)
     assert pieces.ageing_error_pct.max() < 0.9
     assert [round(pieces.failure_error_pct.min()), round(pieces.failure_error_pct.max())] == [5, 11]
@@ -54,13 +61,13 @@ def test_hot_spot_is_the_mean_of_the_differential_equation():
 
 
 def test_failure_probability_is_the_weibull_hazard_of_an_hour():
-    life = stats.weibull_min(5, scale=0.56 * np.exp(1500 / (PAPER.hot_spot_c(0.8, 1.3) + 273.15)))
-    hazard = life.pdf(PAPER.age_years) / life.sf(PAPER.age_years)
-    assert PAPER.failure_probability(0.8, 1.3) == pytest.approx(hazard / 8760, rel=0.01)
+    life = stats.weibull_min(5, scale=0.56 * np.exp(1500 / (SOLEIMANI.hot_spot_c(0.8, 1.3) + 273.15)))
+    hazard = life.pdf(SOLEIMANI.age_years) / life.sf(SOLEIMANI.age_years)
+    assert SOLEIMANI.failure_probability(0.8, 1.3) == pytest.approx(hazard / 8760, rel=0.01)
 
 
 @pytest.mark.parametrize(
-    "thermal", [PAPER_THERMAL, replace(PAPER_THERMAL, oil_exponent=0.8, winding_time_constant_min=0)]
+    "thermal", [SOLEIMANI_THERMAL, replace(SOLEIMANI_THERMAL, oil_exponent=0.8, winding_time_constant_min=0)]
 )
 def test_planes_agree_with_finite_differences(thermal):
     model, step = replace(MODEL, thermal=thermal), 1e-6
@@ -85,7 +92,7 @@ def quadrature_pct(exact, planes, edges, row, column):
     return 25 * weights @ np.abs(1 - linear / exact(x[:, None], y)) @ weights
 
 
-@pytest.mark.parametrize("model", [PAPER, MODEL])
+@pytest.mark.parametrize("model", [SOLEIMANI, MODEL])
 def test_monte_carlo_agrees_with_quadrature(model):
     pieces = linearize(model, EDGES)
     for piece in np.ndindex(5, 5):
@@ -106,7 +113,7 @@ def test_refined_pieces_meet_the_tolerance_by_quadrature():
 
 @pytest.mark.parametrize("base", [BASE, BASE - 1.3], ids=["forward", "reverse flow"])
 def test_programme_brackets_the_non_linear_optimum(base):
-    model, demand = replace(MODEL, ambient_c=AMBIENT), Demand(3, 0.4, 17.5, 7)
+    model, demand = replace(MODEL, ambient_c=AMBIENT), ChargingDemand(3, 0.4, 17.5, 7)
     most = most_charging_pu(demand, 24)
 
     def ageing_h(charging):
@@ -128,11 +135,13 @@ def test_programme_brackets_the_non_linear_optimum(base):
 
 
 def test_charging_on_arrival_runs_past_midnight():
-    assert charge_on_arrival(Demand(1, 0.5, 22.5, 7), 24) == pytest.approx([0.25, *[0] * 21, 0.25, 0.5])
+    assert charge_on_arrival(ChargingDemand(1, 0.5, 22.5, 7), 24) == pytest.approx(
+        [0.25, *[0] * 21, 0.25, 0.5]
+    )
 
 
 def test_a_day_at_the_reference_hot_spot_ages_by_a_day():
-    day = outcome(replace(MODEL, ambient_c=110 - 36 - 28.6), np.ones(24))
+    day = judge_day(replace(MODEL, ambient_c=110 - 36 - 28.6), np.ones(24))
     assert (day.nonlinear_ageing_h, day.transient_ageing_h) == pytest.approx((24, 24))
 
 

@@ -5,12 +5,10 @@ import pytest
 from scipy import integrate, stats
 from typer.testing import CliRunner
 
-from pipeline.analyses.loading.overload import PAPER
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.model.loading.load_weibull import exceedance, moment_fit
-from pipeline.model.loading.overload_duration import BottomOilModel, allowed_duration
-from pipeline.model.loading.overload_fit import OBJECTIVES, fit_load, observed_share
+from pipeline.model.loading.load_weibull import OBJECTIVES, exceedance, fit_load, moment_fit, observed_share
+from pipeline.model.loading.overload import WANG_THERMAL, BottomOilModel, allowed_duration
 
 SAMPLE = 0.7 * np.random.default_rng(1).weibull(2.2, 500)
 
@@ -83,7 +81,7 @@ def test_durations_agree_with_an_integrated_ode(directed, before, load, ambient)
         rtol=1e-10,
         atol=1e-10,
     )
-    found = allowed_duration(BottomOilModel(PAPER, 33, directed), before, load, ambient, 140)
+    found = allowed_duration(BottomOilModel(WANG_THERMAL, 33, directed), before, load, ambient, 140)
     assert found == (pytest.approx(solved.t_events[0][0], rel=1e-6), "reaches_limit")
 
 
@@ -97,7 +95,7 @@ def test_durations_agree_with_an_integrated_ode(directed, before, load, ambient)
     ],
 )
 def test_plain_answers(before, load, answer):
-    assert allowed_duration(BottomOilModel(PAPER, 33), before, load, 20, 140) == answer
+    assert allowed_duration(BottomOilModel(WANG_THERMAL, 33), before, load, 20, 140) == answer
 
 
 def run(*arguments):

@@ -8,11 +8,10 @@ from scipy import integrate, stats
 from typer import Typer
 from typer.testing import CliRunner
 
-from pipeline.cli.loading.capability import capability
-from pipeline.cli.loading.risk import risk
+from pipeline.cli.commands.loading import capability, risk
 from pipeline.errors import InputError
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
-from pipeline.model.loading.capability import Duty, class_limits, multiplier_at_risk, spell
+from pipeline.model.loading.capability import LoadCase, class_limits, multiplier_at_risk, spell
 from pipeline.model.loading.classes import CLASSES, loading_class
 from pipeline.model.loading.risk import (
     Asset,
@@ -28,7 +27,7 @@ LIFE = stats.weibull_min(5, scale=28.12)
 ASSET = Asset(age_years=15.0)
 PROFILE = resource("data", "templates") / "profile.csv"
 _, LOAD, AMBIENT = np.loadtxt(PROFILE, delimiter=",", skiprows=1).T
-DAY = Duty(ASSET, LOAD, AMBIENT)
+DAY = LoadCase(ASSET, LOAD, AMBIENT)
 CERTAIN = draw_errors(Uncertainty(0, 0), 2, 0)
 
 
@@ -62,9 +61,9 @@ def test_remaining_life_is_the_area_under_the_survivor_curve(age):
 
 @pytest.mark.parametrize("correlation", [-0.6, 0.01, 0.6])
 def test_monte_carlo_agrees_with_quadrature(correlation):
-    # Errors that last all day on a flat profile leave a steady state in two normal variables.
+    # ForecastErrors that last all day on a flat profile leave a steady state in two normal variables.
     errors = draw_errors(Uncertainty(correlation=correlation, persistence=1), 40_000, 1)
-    found = risks(ASSET, Duty(ASSET, np.full(24, 1.1), np.full(24, 30.0)).sampled(errors).hot_spot_c)
+    found = risks(ASSET, LoadCase(ASSET, np.full(24, 1.1), np.full(24, 30.0)).sampled(errors).hot_spot_c)
     axis = np.linspace(-8, 8, 321)
     z = np.stack(np.meshgrid(axis, axis), axis=-1)
     weight = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]]).pdf(z) * 0.05**2
@@ -89,10 +88,10 @@ def test_the_cyclic_start_is_where_a_long_run_in_ends():
 
 
 def test_a_spell_starts_from_its_preload():
-    duty = spell(ASSET, 2, 20, 0.5)
+    case = spell(ASSET, 2, 20, 0.5)
     exact = 20 + oil_rise(1.5) + (oil_rise(0.5) - oil_rise(1.5)) * math.exp(-2 / 3.5) + 28.6 * 1.5**1.6
-    assert duty.sampled(CERTAIN, 1.5).hot_spot_c[0, -1] == pytest.approx(exact)
-    assert duty.forecast(1.5).hot_spot_c[-1] == pytest.approx(exact)
+    assert case.sampled(CERTAIN, 1.5).hot_spot_c[0, -1] == pytest.approx(exact)
+    assert case.forecast(1.5).hot_spot_c[-1] == pytest.approx(exact)
 
 
 def test_errors_have_the_covariance_asked_for():
@@ -147,7 +146,7 @@ def test_risk_adds_up_over_hours_and_transformers(tmp_path):
     first, second, total = run(risk, *both, "--plot", tmp_path / "risk.svg")
     assert first == alone
     assert total["risk"] == pytest.approx(first["risk"] + second["risk"])
-    flat = Duty(Asset(age_years=0.375 * 28.12), np.full(96, 1.1), np.full(96, 30.0), 15)
+    flat = LoadCase(Asset(age_years=0.375 * 28.12), np.full(96, 1.1), np.full(96, 30.0), 15)
     assert second["risk"] == pytest.approx(flat.risk(draw_errors(Uncertainty(), 500, 0))[0])
     hours = run(risk, *both, "--table", "hourly")
     assert sum(row["risk"] for row in hours if row["name"] is None) == pytest.approx(total["risk"])

@@ -1,17 +1,33 @@
-"""Weibull probability paper, on which a fit is a straight line."""
+"""The figure of `afr weibull`: a probability plot, on which a fit is a straight line."""
+
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from pipeline.analyses.figures.save import saved_figure
+from pipeline.analyses.results import Notes
+from pipeline.analyses.weibull import WeibullStudy
 from pipeline.arrays import Float64
+from pipeline.model.reliability.survival import plotting_positions
 from pipeline.model.reliability.weibull import Z_95, WeibullFit
+from pipeline.wording import visible
 
 _PER_CENT = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.99])
 _MOST_VECTOR_POINTS = 5000
 
 
-def draw_probability_plot(axes: Axes, fit: WeibullFit, ages: Float64, share_failed: Float64) -> None:
+def draw_weibull(path: Path, study: WeibullStudy, notes: Notes) -> None:
+    lives = study.lives
+    positions = plotting_positions(study.fit, lives.time, lives.failed, lives.count, lives.entry)
+    with saved_figure(path, notes) as figure:
+        axes = figure.subplots()
+        _draw_fit(axes, study.fit, *positions)
+        axes.set(title=visible(study.title), xlabel=visible(study.time_label))
+
+
+def _draw_fit(axes: Axes, fit: WeibullFit, ages: Float64, share_failed: Float64) -> None:
     """Draw the plotting positions, and the fit with its pointwise 95 % band."""
     low, high = (ages.min(), ages.max()) if len(ages) else (fit.scale, fit.scale)
     margin = max((high / low) ** 0.06, np.exp(min(0.2 / fit.shape, 1)))

@@ -1,9 +1,0 @@
-"""The ways to print rows."""
-
-from enum import StrEnum
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"

@@ -1,1 +1,0 @@
-"""The `afr loading` commands."""
