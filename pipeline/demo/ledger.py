@@ -8,12 +8,19 @@ import pyarrow as pa
 from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.demo.climate import AS_OF, Station
 from pipeline.demo.demand import KINDS
-from pipeline.demo.wear import worn_out_age_years
-from pipeline.hourly import hour_of
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
+from pipeline.model.physics.ageing import LIFE_DAMAGE
+from pipeline.model.physics.direct import hourly_damage
+from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
 _FAILED_SHARE = 0.03
 _FAILURE_AGE_YEARS = 28
 _UNMETERED_SHARE = 0.04
+_LEVELS_PU = np.linspace(0.02, 0.52, 11)
+_GROWTH_PER_YEAR = 0.01
+_LONGEST_YEARS = 100
+# Under the steady model hours are independent, and a stride prime to 24 and 7 samples them fairly.
+_STRIDE_HOURS = 29
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ def make_ledger(
     for k, m, s in np.unique(np.stack([kind, maker, station], axis=1), axis=0):
         alike = (kind == k) & (maker == m) & (station == s)
         loss_ratio = _MAKERS[m].load_loss_w / _MAKERS[m].no_load_loss_w
-        worn_age[alike] = worn_out_age_years(stations[s], shapes[k, s], loss_ratio, level[alike])
+        worn_age[alike] = _worn_out_age_years(stations[s], shapes[k, s], loss_ratio, level[alike])
 
     is_scrapped = rng.permutation(count) < scrapped
     # The failures are heavily loaded units, whose paper wears out within a usual time in service.
@@ -113,3 +120,27 @@ def make_ledger(
         "district": np.array([s.station_id.replace("-", " ").capitalize() for s in stations])[station],
     }
     return Ledger(pa.table(columns), kind, station, level, end_day * 24, metered)
+
+
+def _worn_out_age_years(station: Station, shape: Float32, loss_ratio: float, level_pu: Float64) -> Float64:
+    """Return the age at DP 200 of units whose load has by then grown to `level_pu`."""
+    model = AgeingModel(
+        thermal_model="steady",
+        thermal=thermal_parameters("steady", "ONAN", 30, loss_ratio=loss_ratio),
+        moisture_model="ambient",
+        a_coefficients=a_coefficients("kraft", "low"),
+        rate_factor=1.0,
+        sealed_start_pct=0.5,
+        sealed_rise_pct_per_year=0.05,
+    )
+    load, ambient, humidity = (
+        series[::_STRIDE_HOURS].astype(np.float64)
+        for series in (shape, station.temperature_c, station.humidity_pct)
+    )
+    damage = [hourly_damage(model, level * load, ambient, humidity).mean() for level in _LEVELS_PU]
+    log_annual = np.log(np.array(damage) * HOURS_PER_YEAR / LIFE_DAMAGE)
+    ages = np.arange(1, _LONGEST_YEARS + 1)
+    earlier_levels = _LEVELS_PU[:, None] / (1 + _GROWTH_PER_YEAR) ** (ages - 1)
+    life_used = np.exp(np.interp(earlier_levels, _LEVELS_PU, log_annual)).cumsum(axis=1)
+    worn_ages = [np.interp(1.0, used, ages) for used in life_used]
+    return np.exp(np.interp(level_pu, _LEVELS_PU, np.log(worn_ages)))

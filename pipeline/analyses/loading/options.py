@@ -83,7 +83,7 @@ class RiskOptions(_Checked):
 class CapabilityOptions(_Checked):
     risk: Annotated[
         list[float] | None,
-        Flag("A risk to reach; may be repeated. Else that of each loading class.", metavar="X"),
+        Flag("A risk to reach; may be repeated. Else that of each loading class."),
     ] = None
     duration_h: Annotated[
         list[float] | None, Flag("A duration on the curves. May be repeated.", 0.05, 24)

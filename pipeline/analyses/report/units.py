@@ -1,11 +1,14 @@
 """The priority table's rows and the units' curves: as many as there is room for, by rank."""
 
 import json
+from base64 import b64encode
 from bisect import bisect_right
 from itertools import accumulate
 
-from pipeline.analyses.report.curves import BYTES_A_UNIT, PACKING, packed_curves
-from pipeline.analyses.report.reading import rounded
+import numpy as np
+
+from pipeline.analyses.report.reading import arrays, rounded
+from pipeline.arrays import Float64
 from pipeline.publish.read.query import Published
 from pipeline.publish.read.records import Record
 
@@ -23,6 +26,16 @@ _ROWS = """
     ORDER BY rank LIMIT ?
 """
 
+# Curves are packed small: 16 bits a value on a logarithmic scale, in base64.
+AGES, POINTS = 80, 64
+# Code 0 is unknown, and code 1 the floor. A value above the floor comes back within 0.03 %.
+_FLOOR, _STEPS_A_DECADE = 1e-12, 4000
+PACKING = {"ages": AGES, "points": POINTS, "floor": _FLOOR, "steps": _STEPS_A_DECADE}
+# The codes in base64, then two numbers and the punctuation.
+BYTES_A_UNIT = (4 * AGES + POINTS) * 2 * 4 // 3 + 32
+
+Packed = tuple[str, float | None, float | None]
+
 
 def embedded(value: object) -> str:
     """Return JSON that is safe inside a script element: with no `<`, it can neither end it nor open a comment."""
@@ -37,5 +50,40 @@ def unit_data(con: Published, room_bytes: int) -> Record:
     rows = [[rounded(value) for value in row] for row in cursor.fetchall()]
     sizes = list(accumulate((len(embedded(row).encode()) + 1 for row in rows), initial=0))
     kept = bisect_right(sizes, room_bytes * _ROWS_SHARE) - 1
-    curves = packed_curves(con, min(kept, (room_bytes - sizes[kept]) // BYTES_A_UNIT))
+    curves = _packed_curves(con, min(kept, (room_bytes - sizes[kept]) // BYTES_A_UNIT))
     return {"columns": columns, "rows": rows[:kept], "curves": curves, "packing": PACKING}
+
+
+def _packed_curves(con: Published, count: int) -> list[Packed]:
+    """Return for the first `count` ranks: DP, the rate, its band and the lifetime density; then its ends."""
+    curves = arrays(
+        con,
+        """SELECT dp, afr_per_year, afr_p05, afr_p95 FROM unit_afr_curve JOIN priorities USING (unit_id)
+           WHERE rank <= ? ORDER BY rank, age_years""",
+        [count],
+    )
+    density, ends = _densities(con, count)
+    values = np.hstack([*(curve.reshape(count, AGES) for curve in curves.values()), density])
+    codes = 1 + np.rint(_STEPS_A_DECADE * np.log10(np.maximum(values / _FLOOR, 1)))
+    stored = np.minimum(np.nan_to_num(codes), 2**16 - 1).astype("<u2")
+    return [
+        (b64encode(row.tobytes()).decode(), rounded(first), rounded(last))
+        for row, (first, last) in zip(stored, ends.tolist(), strict=True)
+    ]
+
+
+def _densities(con: Published, count: int) -> tuple[Float64, Float64]:
+    """Put each density on an even grid, which its two ends then describe."""
+    rank, years, values = arrays(
+        con,
+        """SELECT rank, lifetime_years, density FROM lifetime_density JOIN priorities USING (unit_id)
+           WHERE rank <= ? ORDER BY rank, lifetime_years""",
+        [count],
+    ).values()
+    density, ends = np.full((count, POINTS), np.nan), np.full((count, 2), np.nan)
+    starts = np.searchsorted(rank, np.arange(1, count + 2))
+    for unit in np.flatnonzero(np.diff(starts)):
+        own = slice(starts[unit], starts[unit + 1])
+        first, last = ends[unit] = years[own][[0, -1]]
+        density[unit] = np.interp(np.linspace(first, last, POINTS), years[own], values[own])
+    return density, ends

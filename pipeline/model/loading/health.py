@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from pipeline.arrays import Float64
 from pipeline.errors import InputError
+from pipeline.model.loading.risk import FU_THERMAL
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage, sealed_factor_a
 from pipeline.model.physics.parameters import AgeingModel, ThermalParameters
@@ -19,18 +20,7 @@ DRY_KRAFT_FACTOR_A = 1.07e8  # per hour: dry kraft paper in oil
 BAJRACHARYA_AMBIENT_C = 30.0
 _BAJRACHARYA_YEAR_H = 8760.0
 # Their model is steady; the time constants serve a profile.
-BAJRACHARYA_THERMAL = ThermalParameters(
-    top_oil_rise_k=36.0,
-    hot_spot_gradient_k=28.6,
-    loss_ratio=4.87,
-    oil_exponent=1.0,
-    winding_exponent=2.0,
-    k11=1.0,
-    k21=1.0,
-    k22=1.0,
-    oil_time_constant_min=210.0,
-    winding_time_constant_min=5.0,
-)
+BAJRACHARYA_THERMAL = replace(FU_THERMAL, winding_exponent=2.0, winding_time_constant_min=5.0)
 _MOST_LOAD_PU = 100.0
 _KNOTS = 257
 

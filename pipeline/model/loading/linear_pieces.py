@@ -4,7 +4,7 @@ Numbers in brackets are their equations.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,22 +12,13 @@ from numpy.typing import ArrayLike
 
 from pipeline.arrays import Float64
 from pipeline.model.loading.arrhenius_weibull import ArrheniusWeibull
+from pipeline.model.loading.risk import FU_THERMAL
 from pipeline.model.physics.moisture import KELVIN
 from pipeline.model.physics.parameters import ThermalParameters
 from pipeline.model.physics.thermal import steady_hot_spot_rise_k, steady_top_oil_rise_k, step_decay
 
-SOLEIMANI_THERMAL = ThermalParameters(
-    top_oil_rise_k=36.0,
-    hot_spot_gradient_k=28.6,
-    loss_ratio=4.87,
-    oil_exponent=1.0,
-    winding_exponent=1.6,
-    k11=1.0,
-    k21=1.0,
-    k22=1.0,
-    oil_time_constant_min=114.0,
-    winding_time_constant_min=7.0,
-)
+# They give no rises, so those of Fu et al. stand in.
+SOLEIMANI_THERMAL = replace(FU_THERMAL, oil_time_constant_min=114.0, winding_time_constant_min=7.0)
 SOLEIMANI_AMBIENT_C = 30.0
 SOLEIMANI_AGE_YEARS = 40_000 / 8760
 SOLEIMANI_BANDS = 5

@@ -112,7 +112,7 @@ def bin_edges(load_pu: Float64) -> Float64:
 
 
 def _residual(ordered: Float64, objective: str) -> Residual:
-    """Return an objective of Wang et al., (16) to (18). Each rises with the shape, through one root."""
+    """Return an objective of Wang et al., such as (16) or (18). Each rises with the shape, through one root."""
     mean, variance = float(ordered.mean()), float(ordered.var())
     logs = np.log(ordered / ordered[-1])  # at most 0, so no power overflows
     mean_log = logs.mean()
