@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Source
-from pipeline.ingest.inbox.file_options import options_for
+from pipeline.ingest.inbox.sources import options_for
 from pipeline.ingest.read_file import Prepared, prepare
 from pipeline.settings import load_settings
 from pipeline.workspace import Workspace
