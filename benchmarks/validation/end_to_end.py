@@ -27,16 +27,16 @@ SCENARIOS = (
     Scenario("the oldest scrapped", retirement_years=35),
     Scenario("only failures scrapped", removals_per_year=0.0),
 )
-# The warnings that bear on whether to trust the rates, and words that each contains.
+# The warnings that bear on whether to trust the rates, by code.
 WARNINGS = {
     "uncalibrated": "uncalibrated",
-    "large factor": "So large a correction",
-    "load trend": "residuals trend with load",
-    "other moisture model": "consider it for ageing.moisture",
-    "AFR disagrees": "rates in unit_afr disagree",
-    "exposure disagrees": "rates in unit_risk disagree",
-    "too harsh": "too harsh",
-    "KS test": "Kolmogorov",
+    "large_calibration": "large factor",
+    "residuals_trend_with_load": "load trend",
+    "better_moisture_model": "other moisture model",
+    "afr_disagrees_with_records": "AFR disagrees",
+    "risk_disagrees_with_records": "exposure disagrees",
+    "model_too_harsh": "too harsh",
+    "poor_weibull_fit": "KS test",
 }
 MODELS = ("afr_hazard", "exposure_hazard")
 
@@ -46,7 +46,7 @@ class Result:
     scenario: Scenario
     calibration: pd.Series
     survivors: pd.DataFrame  # the story's, with a five-year probability under the name of each of MODELS
-    warnings: list[str]
+    warning_codes: set[str]
 
 
 def _workspace(folder: Path, scenario: Scenario, story: Story) -> Workspace:
@@ -73,19 +73,20 @@ def run(scenario: Scenario, units: int) -> Result:
         outcome = refresh(_workspace(Path(folder), scenario, story), as_of=truth.AS_OF)
         calibration = pd.read_parquet(outcome.directory / "calibration.parquet").iloc[0]
         curve = pd.read_parquet(outcome.directory / "unit_risk_curve.parquet")
+        codes = set(pd.read_parquet(outcome.directory / "warnings.parquet")["code"])
     hazards = curve[curve["year"] == FORECAST_YEARS].set_index("unit_id")[list(MODELS)]
-    return Result(scenario, calibration, story.survivors.join(-np.expm1(-hazards)), outcome.warnings)
+    return Result(scenario, calibration, story.survivors.join(-np.expm1(-hazards)), codes)
 
 
 def _calibration_row(result: Result) -> tuple[object, ...]:
-    scenario, found, said = result.scenario, result.calibration, "\n".join(result.warnings)
+    scenario, found = result.scenario, result.calibration
     return (
         scenario.name,
         found["recorded_failures"],
         f"{scenario.factor:g}" if scenario.moisture == "ambient" else "none",
         "{rate_factor:.3g} ({rate_factor_lo:.3g} to {rate_factor_hi:.3g})".format_map(found),
         found["best_moisture_model"],
-        ", ".join(name for name, words in WARNINGS.items() if words in said) or "none",
+        ", ".join(name for code, name in WARNINGS.items() if code in result.warning_codes) or "none",
     )
 
 

@@ -5,7 +5,7 @@ from pipeline.warnings.types import WarningType
 _CHECK_LOAD_UNIT = (
     'Check rated_kva, and the unit of the load: set unit = "W" (or the like) under [[inputs.files]].'
 )
-_SEE_REJECTS = 'See why with: afr sql "FROM rejects"'
+SEE_REJECTS = 'See why with: afr sql "FROM rejects"'
 
 # The fleet and its weather
 
@@ -142,7 +142,7 @@ MEASUREMENTS_UNUSED = WarningType(
     "measurements_unused",
     "medium",
     "{count} in {files} went unused, being of an unknown unit or from before its commissioning.",
-    _SEE_REJECTS,
+    SEE_REJECTS,
 )
 MEASUREMENT_OUTLIER = WarningType(
     "measurement_outlier",
@@ -368,7 +368,7 @@ AFR_MISSING_FOR_DECISIONS = WarningType(
 
 # The run
 
-ROWS_REJECTED = WarningType("rows_rejected", "medium", "{count} of {files} could not be used.", _SEE_REJECTS)
+ROWS_REJECTED = WarningType("rows_rejected", "medium", "{count} of {files} could not be used.", SEE_REJECTS)
 LAST_RUN_UNREADABLE = WarningType(
     "last_run_unreadable",
     "low",

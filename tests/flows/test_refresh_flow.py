@@ -2,7 +2,10 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
+import pandas as pd
 import pytest
 
 from flows.server import database
@@ -53,3 +56,23 @@ def test_a_link_to_another_database_is_not_followed(tmp_path, foreign):
     with pytest.raises(InputError, match="is a link"):
         PrivateServer(tmp_path / "prefect")
     assert not foreign.changed_files()
+
+
+class OnlyLooksHealthy(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200 if self.path.endswith("/health") else 500)
+        self.send_header("Content-Length", "0")
+        self.end_headers()
+
+    do_POST = do_GET
+
+
+def test_a_server_that_cannot_start_the_flow_does_not_cost_the_night(tmp_path):
+    workspace = workspace_of(tmp_path, ledger(scrapped=4, in_service=2))
+    with ThreadingHTTPServer(("127.0.0.1", 0), OnlyLooksHealthy) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        env = CLEAN | {"PREFECT_API_URL": f"http://127.0.0.1:{server.server_port}/api"}
+        result = afr("refresh", "--as-of", AS_OF, env=env, cwd=workspace.root)
+        server.shutdown()
+    assert result.returncode == 0, result.stderr
+    assert "ran_without_prefect" in set(pd.read_parquet(workspace.current / "warnings.parquet").code)

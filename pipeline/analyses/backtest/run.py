@@ -20,6 +20,7 @@ from pipeline.settings import load_settings
 from pipeline.stages.refresh import refresh
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warnings.results import SEE_REJECTS
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
@@ -67,7 +68,7 @@ def run_backtest(
         forecast = read_forecast(outcome.directory)
     outcomes = outcomes_of(ledger, forecast.unit_ids, window)
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
-    warnings += [f"At the cutoff: {warning.partition(' See: afr sql')[0]}" for warning in outcome.warnings]
+    warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
     return Backtest(window, forecast, outcomes, [*warnings, *window.warnings, *_cautions(forecast, outcomes)])
 
 
