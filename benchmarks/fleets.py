@@ -60,7 +60,7 @@ def measure() -> Iterator[Ratio]:
         yield from query.measure(workspace)
 
         one, two = (
-            run.stage_seconds["restore"] + run.stage_seconds["decompose"]
+            sum(run.stage_seconds[stage] for stage in ("simulate", "restore", "decompose"))
             for run in (refresh(workspace, "--full", cores=1), large)
         )
         yield Ratio(

@@ -78,7 +78,7 @@ def test_an_unreadable_last_run_stops_nothing(workspace, night, tables):
     with RunWriter(workspace, "r2") as writer:
         writer.append("unit_afr", tables["unit_afr"])
         assert pd.read_parquet(writer.publish() / "changes.parquet").empty
-    assert ["r1" in warning for warning in writer.warnings] == [True, True]
+    assert ["r1" in warning.text for warning in writer.warnings] == [True, True]
     assert history(workspace) == {"text": 3}
 
 

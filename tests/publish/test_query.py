@@ -96,7 +96,7 @@ def test_a_session_keeps_its_run_and_a_moved_workspace_works_at_once(workspace, 
 def test_a_query_imports_nothing_heavy(published):
     script = """
 import sys
-from pipeline.publish.query import Workspace, run_query
+from pipeline.publish.read.query import Workspace, run_query
 with run_query(Workspace.at(sys.argv[1]), "FROM runs") as (_, rows):
     print(len(list(rows)), *{"numpy", "pandas", "pyarrow"} & set(sys.modules))
 """

@@ -23,7 +23,7 @@ for line in sys.stdin:
 LOOP = """
 import os, sys, pyarrow.parquet as pq
 from pipeline import duck
-from pipeline.publish.query import Workspace, open_published
+from pipeline.publish.read.query import Workspace, open_published
 workspace, seen = Workspace.at(sys.argv[1]), None
 while seen != 4:
     with open(workspace.current / "unit_afr.parquet", "rb") as file:

@@ -105,7 +105,6 @@ def run(folder, units, as_of=AS_OF, **inputs):
 def assert_same_tables(one, other, but=("runs", "changes")):
     for path in sorted(one.directory.glob("*.parquet")):
         if path.stem not in but:
-            tables = [
-                getattr(each, path.stem).drop(columns="run_id", errors="ignore") for each in (one, other)
-            ]
+            tables = [pd.read_parquet(each.directory / path.name) for each in (one, other)]
+            tables = [table.drop(columns="run_id", errors="ignore") for table in tables]
             pd.testing.assert_frame_equal(*tables, check_exact=True, obj=path.stem)
