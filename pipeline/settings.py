@@ -36,6 +36,7 @@ def _known_encoding(name: str) -> str:
 
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+ScrapReason = Literal["ageing_failure", "preventive", "other", "failure", "other_failure"]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 GrowthPct = Annotated[float, Field(ge=-20, le=30)]
 Money = Annotated[float, Field(ge=0, le=1e15)]
@@ -67,9 +68,11 @@ class FileRule(Section):
 class Inputs(Section):
     power_factor: float = Field(default=0.95, ge=0.1, le=1)
     default_mean_load_pu: float | None = Field(default=None, ge=0, le=2)
+    default_age_years: float | None = Field(default=None, gt=0, le=100)
+    kw_per_customer: float | None = Field(default=None, gt=0, le=1e5)
     records_start: date | None = None
     date_order: DateOrder | None = None
-    scrap_reasons: dict[str, Literal["ageing_failure", "preventive", "other"]] | None = None
+    scrap_reasons: dict[str, ScrapReason] | None = None
     files: tuple[FileRule, ...] | None = None
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 
-INPUT_KINDS = ("ledger", "load", "weather", "measurements")
+INPUT_KINDS = ("ledger", "failures", "load", "meters", "weather", "measurements")
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,8 @@ class CanonicalRows:
     batches: Iterator[pa.RecordBatch]
     # For a source that learns its lines only at the end: takes all rejects, returns them complete.
     settle_rejects: Callable[[pa.Table], pa.Table] = lambda rejects: rejects
+    # For rows that are not stored as their kind's usually are.
+    to_stored_rows: Callable[..., Iterator[tuple[str, pa.Table]]] | None = None
 
 
 Reader = Callable[[Source], CanonicalRows | None]

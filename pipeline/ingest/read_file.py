@@ -7,13 +7,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from pipeline.ingest.coarse.reader import read_coarse
 from pipeline.ingest.contract import CanonicalRows, Description, NotThisKind, Reader, Source
+from pipeline.ingest.failures.reader import failure_rows, read_failures
 from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.join_parts import PartJoiner
 from pipeline.ingest.ledger.reader import ledger_rows, read_ledger
 from pipeline.ingest.load.reader import load_blocks, read_load
 from pipeline.ingest.measurements.reader import measurement_rows, read_measurements
+from pipeline.ingest.meters.reader import meter_rows, read_meter_map
 from pipeline.ingest.rejects import RowCounts
 from pipeline.ingest.weather.plain_table import read_weather
 from pipeline.ingest.weather.reader import hourly_weather
@@ -21,12 +25,19 @@ from pipeline.ingest.weather.services.recognise import read_service
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.
-READERS: dict[str, list[Reader]] = {"ledger": [], "load": [], "weather": [read_service], "measurements": []}
+READERS: dict[str, list[Reader]] = {"weather": [read_service]}
+
+
+def _read_any_load(source: Source, table: CellTable) -> CanonicalRows:
+    return read_coarse(source, table) or read_load(source, table)
+
 
 # For each kind: from a table of cells to canonical rows, and from those to the warehouse's rows.
 _KINDS = {
     "ledger": (read_ledger, ledger_rows),
-    "load": (read_load, load_blocks),
+    "failures": (read_failures, failure_rows),
+    "load": (_read_any_load, load_blocks),
+    "meters": (read_meter_map, meter_rows),
     "weather": (read_weather, hourly_weather),
     "measurements": (read_measurements, measurement_rows),
 }
@@ -42,7 +53,7 @@ class Prepared:
 
 
 def _read(source: Source) -> CanonicalRows:
-    for reader in READERS[source.kind]:
+    for reader in READERS.get(source.kind, ()):
         if (reading := reader(source)) is not None:
             return reading
     read_table, _ = _KINDS[source.kind]
@@ -65,7 +76,8 @@ def _tables(joiner: PartJoiner) -> Iterator[tuple[str, pa.Table]]:
             try:
                 reading = _read(part)
                 tally = RowCounts(part, reading)
-                yield from joiner.take(part, to_stored_rows(reading, tally, part.scratch))
+                stored = (reading.to_stored_rows or to_stored_rows)(reading, tally, part.scratch)
+                yield from joiner.take(part, stored)
             except NotThisKind as error:
                 joiner.pass_over(part, error)
             else:

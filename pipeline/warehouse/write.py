@@ -8,7 +8,11 @@ from pipeline.warnings.types import RunWarning
 
 FILE_TABLES = (
     "ledger",
+    "failures",
     "load_blocks",
+    "coarse_load",
+    "meters",
+    # (tables of meter readings go here)
     "weather",
     "stations",
     "measurements",

@@ -1,4 +1,4 @@
-"""Every warning that a refresh can give, each declared once: `files` for reading, `results` for the rest.
+"""Every warning that a refresh can give, each declared once, in the module of its subject.
 
 A code is public, and never changes or takes another meaning. The wording may change.
 """

@@ -369,8 +369,6 @@ DP_IS_ESTIMATE = WarningType(
     "Give the furfural instead.",
 )
 
-BY_CODE = {value.code: value for value in list(globals().values()) if isinstance(value, WarningType)}
-
 
 def about(subject: str, warning: RunWarning) -> RunWarning:
     """Return the warning with the name of a file, a member or a sheet in front of its message."""

@@ -7,6 +7,7 @@ from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.load import load_pu
 from pipeline.workspace import Workspace
 
 
@@ -27,7 +28,7 @@ class Fleet:
         return ingest_inbox(self.con, self.workspace, Settings(timezone=timezone), SILENT, full=full)
 
     def load(self, unit="A", rated_kva=1.0, power_factor=1.0):
-        return read.load_pu(self.con, {unit: rated_kva}, power_factor)[unit]
+        return load_pu(self.con, {unit: rated_kva}, power_factor)[unit]
 
     def rejects(self):
         return {row.line: row.reason for row in read.rejects(self.con).itertuples()}

@@ -11,6 +11,7 @@ from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.load import load_pu
 from pipeline.workspace import Workspace
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="writers are found through /proc")
@@ -35,7 +36,7 @@ class Inbox:
         return ingest_inbox(self.con, self.workspace, Settings(**settings), SILENT)
 
     def load(self):
-        return list(read.load_pu(self.con, {"A": 1.0}, 1.0)["A"].values)
+        return list(load_pu(self.con, {"A": 1.0}, 1.0)["A"].values)
 
     def files(self):
         return list(read.files(self.con).file)

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.load import load_digests, load_pu
 from pipeline.warehouse.write import append, delete_file
 
 IDS = ["A", "Z", "a", "unit-000001", "unit-000002", "é", "变"]
@@ -23,7 +23,7 @@ def add_night(con, night, hour=None):
 
 
 def load(con, ids):
-    return {u: series.values.tolist() for u, series in read.load_pu(con, dict.fromkeys(ids, 1), 1).items()}
+    return {u: series.values.tolist() for u, series in load_pu(con, dict.fromkeys(ids, 1), 1).items()}
 
 
 def expected(ids, nights):
@@ -60,8 +60,8 @@ def test_reads_survive_renumbered_rows(con):
 
 
 def test_the_digest_follows_precedence_and_not_the_numbers_that_give_it(con):
-    before = read.load_digests(con, {"a": 99})
+    before = load_digests(con, {"a": 99})
     con.execute("UPDATE files SET sequence = sequence + 5")
-    assert read.load_digests(con, {"a": 99}) == before
+    assert load_digests(con, {"a": 99}) == before
     con.execute("UPDATE files SET sequence = 99 WHERE file_id = 3")
-    assert read.load_digests(con, {"a": 99}) != before
+    assert load_digests(con, {"a": 99}) != before

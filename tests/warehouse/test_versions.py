@@ -10,6 +10,7 @@ from pipeline.errors import InputError
 from pipeline.resources import resource
 from pipeline.warehouse import read
 from pipeline.warehouse.database import migrate, open_warehouse
+from pipeline.warehouse.load import load_pu
 
 MIGRATIONS = sorted(resource("sql", "migrations").glob("*.sql"))
 COLUMNS = "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"
@@ -37,7 +38,7 @@ def test_a_warehouse_of_each_version_opens_with_its_rows(tmp_path, version):
         assert read.ledger(con)[["unit_id", "rated_kva"]].to_numpy().tolist() == [["007", 50]]
         assert list(read.rejects(con)["reason"]) == ["no rating"]
         assert list(read.stations(con)["station_id"]) == ["town"]
-        assert list(read.load_pu(con, {"007": 50}, 1)["007"].values) == [0.5, 1]
+        assert list(load_pu(con, {"007": 50}, 1)["007"].values) == [0.5, 1]
         assert con.execute("SELECT temperature_c FROM weather").fetchall() == [(20.5,)]
         assert list(read.measurements(con)["dp"]) == ([410] if version >= 2 else [])
         old = [(w.code, w.text) for w in read.file_warnings(con)]

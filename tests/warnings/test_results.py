@@ -12,7 +12,8 @@ import pytest
 from pipeline.model.restoration import response
 from pipeline.publish.tables.dictionary import warnings_page
 from pipeline.stages.refresh import refresh
-from pipeline.warnings import files, results
+from pipeline.warnings import results
+from pipeline.warnings.registry import DECLARED
 from pipeline.warnings.types import SEVERITIES, WarningType
 from tests.support.fleets import AS_OF, QUICK, Published, ledger, load, put, run, weather, workspace_of
 
@@ -214,9 +215,8 @@ def test_the_table_has_the_worst_first_and_the_text_has_them_all(published):
 
 
 def test_codes_are_unique_and_each_has_a_remedy():
-    every = declared(files) + declared(results)
-    assert len({each.code for each in every}) == len(every)
-    assert all(re.fullmatch("[a-z][a-z0-9_]+", each.code) and each.remedy for each in every)
+    assert len({each.code for each in DECLARED}) == len(DECLARED)
+    assert all(re.fullmatch("[a-z][a-z0-9_]+", each.code) and each.remedy for each in DECLARED)
 
 
 def test_the_manual_lists_every_warning():

@@ -10,14 +10,13 @@ from pipeline.errors import InputError
 from pipeline.ingest.contract import Options, Source
 from pipeline.ingest.files.containers import is_litter
 from pipeline.ingest.inbox.arriving import is_unfinished
-from pipeline.ingest.read_file import READERS
 from pipeline.settings import FileRule, Settings
-from pipeline.workspace import Workspace
+from pipeline.workspace import INPUT_KINDS, Workspace
 
 
 def inbox_sources(workspace: Workspace, settings: Settings) -> Iterator[Source]:
     """Yield the inbox's files, each kind in order of name."""
-    for kind in READERS:
+    for kind in INPUT_KINDS:
         paths = {p.relative_to(workspace.inbox).as_posix(): p for p in _walk(workspace.inbox / kind, set())}
         for name in sorted(paths):
             if os.fsencode(name).decode(errors="replace") != name:
@@ -58,8 +57,8 @@ def options_for(name: str, kind: str, settings: Settings) -> Options:
             given |= rule.model_dump(mode="json", exclude_none=True, exclude={"match", "columns"})
             columns |= rule.columns or {}
     given["timezone_is_own"] = "timezone" in given
-    if kind == "ledger":
+    if kind in ("ledger", "failures"):
         given["scrap_reasons"] = tuple((inputs.scrap_reasons or {}).items())
-    elif kind != "measurements":  # dates have no zone, so a new one need not read them again
+    elif kind in ("load", "weather"):  # dates have no zone, so a new one need not read them again
         given.setdefault("timezone", settings.timezone)
     return Options(columns=tuple(columns.items()), **given)

@@ -34,7 +34,7 @@ from pipeline.wording import first_few
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
-READING_VERSION = 2
+READING_VERSION = 3
 
 
 StoredFile = dict[str, Any]  # a row of sql/ingest/known_files.sql
@@ -119,7 +119,7 @@ def _check_absent_files(
     outdated = [
         name
         for name in sorted(known.keys() - present)
-        if known[name]["settings_digest"] != _settings_digest(options_for(name, _kind(name), settings))
+        if known[name]["settings_digest"] not in _digests_ever(options_for(name, _kind(name), settings))
     ]
     if outdated:
         intake.warnings.append(REMOVED_FILE_OUTDATED(files=first_few(outdated)))
@@ -233,6 +233,11 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _settings_digest(options: Options) -> str:
-    described = json.dumps([READING_VERSION, asdict(options)], sort_keys=True)
+def _settings_digest(options: Options, version: int | None = None) -> str:
+    described = json.dumps([version or READING_VERSION, asdict(options)], sort_keys=True)
     return hashlib.sha256(described.encode()).hexdigest()[:16]
+
+
+def _digests_ever(options: Options) -> set[str]:
+    """An upgrade alone is no reason to ask for every old file back."""
+    return {_settings_digest(options, version) for version in range(1, READING_VERSION + 1)}

@@ -15,7 +15,8 @@ from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.ledger.columns import CLUES, DATES, RANGES, REQUIRED, TEXTS, WORDS
 from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
-from pipeline.ingest.ledger.service_dates import read_reasons, read_service_dates
+from pipeline.ingest.ledger.reasons import read_reasons
+from pipeline.ingest.ledger.service_dates import read_service_dates
 from pipeline.ingest.ledger.words import cooling, is_dry, meaning, model_kva
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.small_table import SmallTable, Texts, blank, small_tables
@@ -46,7 +47,9 @@ def _convert(sheet: SmallTable) -> pa.RecordBatch:
     for name in TEXTS:
         if name in sheet.columns:
             parsed[name] = text(sheet.columns.cells(sheet.batch, name))
-    words = {name: _words(sheet, name) for name in WORDS if name in sheet.columns}
+    words = {name: _words(sheet, name) for name in WORDS[1:] if name in sheet.columns}
+    if "scrap_reason" in sheet.columns:
+        words["scrap_reason"], words["failure_cause"] = read_reasons(sheet)
     carried = _carried(sheet)
     if "scrap_reason" in words and words["scrap_reason"] != (original := sheet.words("scrap_reason")):
         carried.setdefault("scrap_reason_original", original)
@@ -74,8 +77,6 @@ def _refuse_dry_types(sheet: SmallTable) -> None:
 
 
 def _words(sheet: SmallTable, name: str) -> Texts:
-    if name == "scrap_reason":
-        return read_reasons(sheet)
     written = sheet.words(name)
     meanings = {
         word: cooling(word) if name == "cooling" else meaning(name, word)

@@ -10,19 +10,17 @@ import pyarrow.compute as pc
 from pipeline.ingest.cells.timestamps import date_parser
 from pipeline.ingest.cells.values import flags
 from pipeline.ingest.contract import show
-from pipeline.ingest.files.headers import fold
-from pipeline.ingest.ledger.words import meaning, scrap_reason
+from pipeline.ingest.ledger.words import meaning
 from pipeline.ingest.small_table import SmallTable, Texts, blank
 from pipeline.warnings.files import (
     COMMISSIONING_DATE_SHARED,
     MANUFACTURE_DATE_USED,
     SCRAP_DATE_COLUMN_MISSING,
-    SCRAP_REASON_UNKNOWN,
     STATUS_CONTRADICTS_SCRAP_DATE,
     STATUS_IDLE,
     STATUS_UNKNOWN,
 )
-from pipeline.wording import counted, first_few
+from pipeline.wording import first_few
 
 # What databases and spreadsheets write for "no date".
 _NO_YEAR = "(?:9999|2999|2099|1900|1899|1753|0001|0000)"
@@ -92,15 +90,3 @@ def _check_status(sheet: SmallTable, scrapped_on: pa.Array) -> None:
     sheet.warn_about_units(STATUS_IDLE, undated & (status == "idle"), words)
     sheet.warn_about_units(STATUS_UNKNOWN, undated & (status == "") & ~blank(words), words)
     sheet.warn_about_units(STATUS_CONTRADICTS_SCRAP_DATE, ~undated & (status == "in_service"), words)
-
-
-def read_reasons(sheet: SmallTable) -> Texts:
-    words = sheet.words("scrap_reason")
-    own = {fold(theirs) or theirs: ours for theirs, ours in sheet.source.options.scrap_reasons}
-    counts = Counter(word for word, good in zip(words, sheet.verdicts.good, strict=True) if word and good)
-    meanings = {word: own.get(fold(word) or word) or scrap_reason(word) for word in counts}
-    if known := [f"{show(word)} as {ours}" for word, ours in meanings.items() if ours not in (None, word)]:
-        sheet.notes.append(f"scrap reasons: {first_few(known, 40)}")
-    if unknown := [f"{show(w)} ({counted(n, 'unit')})" for w, n in counts.most_common() if not meanings[w]]:
-        sheet.warnings.append(SCRAP_REASON_UNKNOWN(reasons=first_few(unknown, 20)))
-    return [word and (meanings.get(word) or "other") for word in words]

@@ -5,8 +5,8 @@ from string import Formatter
 
 from pipeline.publish.tables.registry import RELATIONS, TABLES
 from pipeline.publish.tables.schema import PublishedTable
-from pipeline.warnings import files, results
-from pipeline.warnings.types import SEVERITIES, WarningType
+from pipeline.warnings.registry import DECLARED
+from pipeline.warnings.types import SEVERITIES
 
 _INTRODUCTION = """\
 # Published tables
@@ -37,9 +37,6 @@ afr sql "SELECT code, message, remedy FROM warnings WHERE severity = 'high'"
 
 def warnings_page() -> str:
     """Return docs/warnings.md."""
-    declared = [
-        each for module in (files, results) for each in vars(module).values() if isinstance(each, WarningType)
-    ]
     lines = [_WARNINGS]
     for severity, meaning in SEVERITIES.items():
         lines += [
@@ -50,7 +47,7 @@ def warnings_page() -> str:
         ]
         lines += sorted(
             f"| `{each.code}` | {_outline(each.message)} | {_outline(each.remedy)} |"
-            for each in declared
+            for each in DECLARED
             if each.severity == severity
         )
         lines.append("")

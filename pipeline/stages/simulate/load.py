@@ -13,7 +13,7 @@ from pipeline.model.history.reference import has_load
 from pipeline.model.history.screening import screen_load
 from pipeline.model.history.shape import LoadShape, built_in_shape, fleet_shape
 from pipeline.settings import Settings
-from pipeline.warehouse import read
+from pipeline.warehouse import load as stored
 from pipeline.warehouse.database import Connection
 
 SHAPE_CANDIDATES = 25
@@ -29,12 +29,12 @@ class LoadReader:
     def load_pu(self, units: Sequence[Unit], **span: int) -> dict[str, Hourly]:
         """Return the load of the units that have any, by id."""
         ratings = {unit.unit_id: unit.rated_kva for unit in units}
-        return read.load_pu(self.con, ratings, self.settings.inputs.power_factor, **span)
+        return stored.load_pu(self.con, ratings, self.settings.inputs.power_factor, **span)
 
     def settled_hours(self, units: Sequence[Unit]) -> dict[str, int]:
         """Return the hour up to which each unit's history is saved: the start of this month, or its end date."""
         month_hour = settled_hour(hour_of(self.as_of), self.settings.timezone)
-        spans = read.load_spans(self.con)
+        spans = stored.load_spans(self.con)
         began_lately = spans["first_hour"].between(month_hour - _NEW_HOURS, hour_of(self.as_of) - 1)
         new_meters = set(spans["unit_id"][began_lately])
 

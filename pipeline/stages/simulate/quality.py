@@ -11,8 +11,8 @@ from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import by_column
 from pipeline.stages.warnings import about_meters, warn_about_units
-from pipeline.warehouse import read
 from pipeline.warehouse.database import statement
+from pipeline.warehouse.load import load_spans
 from pipeline.warnings.results import LOAD_IMPOSSIBLE_HOURS, LOAD_OF_UNKNOWN_UNIT, LOAD_WRONG_SCALE
 from pipeline.wording import counted, first_few
 
@@ -38,7 +38,7 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated]) -> None:
         )
     run.warnings.extend(about_meters(fleet.ids, simulated))
     known = {*fleet.ids, *fleet.left_out}
-    if unknown := [unit_id for unit_id in read.load_spans(run.con)["unit_id"] if unit_id not in known]:
+    if unknown := [unit_id for unit_id in load_spans(run.con)["unit_id"] if unit_id not in known]:
         run.warnings.append(
             LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
         )

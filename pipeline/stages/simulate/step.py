@@ -25,7 +25,7 @@ from pipeline.stages.parallel import batches
 from pipeline.stages.saved_work import SavedWork, open_saved
 from pipeline.stages.simulate.load import LoadReader
 from pipeline.stages.simulate.quality import refuse_wrong_scale, report_quality
-from pipeline.warehouse import read
+from pipeline.warehouse.load import load_digests
 from pipeline.wording import counted, first_few
 
 Results = dict[str, Simulated | Screening]
@@ -89,7 +89,7 @@ def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
     run.reused.update(histories=0, response_tables=0)
     loads = LoadReader(run.con, run.settings, run.as_of)
     hours = loads.settled_hours(fleet.units)
-    digests = read.load_digests(run.con, hours)
+    digests = load_digests(run.con, hours)
     shape = loads.fleet_shape([unit for unit in fleet.units if unit.unit_id in digests], hours)
     inputs = _Inputs(
         run=run,

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pipeline.errors import InputError
 from pipeline.warehouse import read
+from pipeline.warehouse.load import load_pu, load_spans
 from pipeline.warehouse.write import delete_file
 
 HEADER = "unit_id,time,load_kva\n"
@@ -41,9 +42,9 @@ def test_only_full_reads_an_unchanged_file_again(fleet):
     fleet.con.execute("DELETE FROM load_blocks")
     path.touch()
     fleet.ingest()
-    assert read.load_spans(fleet.con).empty
+    assert load_spans(fleet.con).empty
     fleet.ingest(full=True)
-    assert list(read.load_spans(fleet.con).hours) == [1]
+    assert list(load_spans(fleet.con).hours) == [1]
 
 
 def test_a_bad_file_is_named_and_its_earlier_rows_stay(fleet):
@@ -75,7 +76,7 @@ def test_file_names_are_only_names(fleet):
         fleet.put(name, b"\0")
     fleet.ingest()
     assert read.files(fleet.con)[["file", "rows"]].values.tolist() == [[name, 1] for name in sorted(names)]
-    assert list(read.load_spans(fleet.con).unit_id) == ["0", "1", "2"]
+    assert list(load_spans(fleet.con).unit_id) == ["0", "1", "2"]
 
 
 def test_the_real_fleet_agrees_with_pandas(fleet, shared):
@@ -83,7 +84,7 @@ def test_the_real_fleet_agrees_with_pandas(fleet, shared):
     fleet.workspace.inbox.symlink_to(inbox)
     fleet.ingest()
     units = read.ledger(fleet.con).set_index("unit_id")
-    loads = read.load_pu(fleet.con, units.rated_kva.to_dict(), 0.95)
+    loads = load_pu(fleet.con, units.rated_kva.to_dict(), 0.95)
     assert len(loads) == 149 and not fleet.rejects()
     for unit, rows in pd.read_parquet(inbox / "load/iowa-2017.parquet").groupby("unit_id"):
         assert_allclose(loads[unit].values, rows.load_kw.abs() / 0.95 / units.rated_kva[unit], rtol=1e-6)

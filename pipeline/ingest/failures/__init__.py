@@ -1,0 +1,1 @@
+"""Lists of failures, such as work orders."""

@@ -1,0 +1,18 @@
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from pipeline.ingest.contract import CanonicalRows, Source
+from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.rejects import RowCounts
+
+
+def read_failures(source: Source, table: CellTable) -> CanonicalRows:
+    raise NotImplementedError
+
+
+def failure_rows(
+    reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Maps of customer meters to transformers."""

@@ -1,0 +1,1 @@
+"""Customer meters: where each is connected, and their sum at each site."""

@@ -1,0 +1,1 @@
+"""The fleet's units, worked out from every ledger and failure list."""

@@ -1,0 +1,1 @@
+"""The warnings about monthly energy and peak readings."""

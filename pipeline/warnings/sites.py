@@ -1,0 +1,1 @@
+"""The warnings about sites and the units that succeed each other there."""

@@ -1,0 +1,11 @@
+-- Energy or peak demand over a period of days, of a unit, a site or a customer's meter.
+CREATE TABLE coarse_load (
+    file_id INTEGER NOT NULL,
+    unit_id VARCHAR,                  -- a unit or a site
+    meter_id VARCHAR,
+    period_start DATE,                -- NULL for a peak that has only the date of its reading
+    period_end DATE NOT NULL,         -- the day after the last
+    energy_kwh DOUBLE,
+    peak_kva DOUBLE,
+    line BIGINT NOT NULL
+);
