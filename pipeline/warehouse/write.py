@@ -12,7 +12,7 @@ FILE_TABLES = (
     "load_blocks",
     "coarse_load",
     "meters",
-    # (tables of meter readings go here)
+    "meter_blocks",
     "weather",
     "stations",
     "measurements",
