@@ -1,4 +1,4 @@
-"""A ledger or a table of measurements, whole in memory, so that each column is parsed as one."""
+"""A table such as a ledger, whole in memory, so that each column is parsed as one."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -25,10 +25,17 @@ class SmallTable:
         self.source, self.table, self.columns, self.batch = source, table, columns, batch
         self.verdicts = Verdicts(batch)
         self.notes, self.warnings = table.description.notes, table.description.warnings
-        self.ids: Texts = text(columns.cells(batch, "unit_id")).to_pylist()
-        if prefix := source.options.id_prefix:
-            self.ids = [(unit or "").removeprefix(prefix).strip() or None for unit in self.ids]
-            self.notes.append(f"{show(prefix)} is removed from the front of ids")
+        self.ids = self.ids_in("unit_id")
+
+    def ids_in(self, name: str) -> Texts:
+        """Return a column of ids, without `id_prefix`. An absent column is all blank."""
+        if name not in self.columns:
+            return [None] * len(self.batch)
+        ids: Texts = text(self.columns.cells(self.batch, name)).to_pylist()
+        if prefix := self.source.options.id_prefix:
+            ids = [(each or "").removeprefix(prefix).strip() or None for each in ids]
+            self.table.description.note(f"{show(prefix)} is removed from the front of ids")
+        return ids
 
     def trial(self) -> "SmallTable":
         """Return a copy whose refusals do not count against this table's rows."""

@@ -179,7 +179,8 @@ SCRAP_REASON_UNKNOWN = WarningType(
     "scrap_reason_unknown",
     "high",
     "these scrap reasons are unknown or name no single cause, and count as other: {reasons}.",
-    'Under [inputs.scrap_reasons] in afr.toml, set each to "ageing_failure", "preventive" or "other".',
+    'Under [inputs.scrap_reasons] in afr.toml, set each to "ageing_failure", "other_failure", "failure" '
+    '(cause unknown), or, if the unit did not fail, "preventive" or "other".',
 )
 STATUS_IDLE = WarningType(
     "status_idle",

@@ -4,6 +4,6 @@ CREATE TABLE failures (
     site_id VARCHAR,
     failed_on DATE NOT NULL,
     cause VARCHAR NOT NULL,           -- ageing, other or unknown
-    repaired BOOLEAN NOT NULL,
+    repaired BOOLEAN,                 -- NULL if the list has no column that says
     line BIGINT NOT NULL
 );

@@ -18,14 +18,14 @@ _STAGES = ("ONAN", "ONAF", "OF", "OD", "dry")
 
 
 @cache
-def _vocabulary(topic: str) -> dict[str, str]:
+def _vocabulary(*topics: str) -> dict[str, str]:
     with resource("data", "words.csv").open(encoding="utf-8", newline="") as file:
-        return {row["word"]: row["meaning"] for row in csv.DictReader(file) if row["topic"] == topic}
+        return {row["word"]: row["meaning"] for row in csv.DictReader(file) if row["topic"] in topics}
 
 
 @cache
-def _folded(topic: str) -> dict[str, str]:
-    return {fold(word): meaning for word, meaning in _vocabulary(topic).items()}
+def _folded(*topics: str) -> dict[str, str]:
+    return {fold(word): meaning for word, meaning in _vocabulary(*topics).items()}
 
 
 def meaning(topic: str, cell: str) -> str | None:
@@ -33,49 +33,21 @@ def meaning(topic: str, cell: str) -> str | None:
 
 
 def _spaced(phrase: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", phrase).casefold()))
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", phrase).casefold())
+    return " ".join(re.findall(r"[^\W_]+", bare))
 
 
 @cache
-def _finder(topic: str) -> re.Pattern[str]:
-    """Find the longest terms, English ones as whole words. Any other word is found too."""
-    terms = sorted(map(_spaced, _vocabulary(topic)), key=len, reverse=True)
+def _finder(*topics: str) -> re.Pattern[str]:
+    """Find the longest terms, those in Latin letters as whole words. Any other word is found too."""
+    terms = sorted(map(_spaced, _vocabulary(*topics)), key=len, reverse=True)
     patterns = (rf"{term}(?![a-z])" if term.isascii() else term for term in terms)
     return re.compile("|".join((*patterns, "[a-z]+", r"\S")))
 
 
-def _terms(topic: str, phrase: str) -> list[str | None]:
-    return [meaning(topic, term) for term in _finder(topic).findall(_spaced(phrase))]
-
-
-def scrap_reason(phrase: str) -> str | None:
-    """Classify a phrase. None: it names no cause, or causes that conflict."""
-    said: set[str | None] = set()
-    denied: set[str | None] = set()
-    denying = False
-    for term in _terms("scrap_reason", phrase):
-        if term == "not":
-            denying = True
-        elif term is None and denying:
-            return None  # it denies something, and we cannot tell what
-        elif term not in (None, "filler"):
-            (denied if denying else said).add(term)
-            denying = False
-    if denying:
-        return None
-    worn = said & {"ageing", "old"}
-    if "other" in said:
-        return None if worn else "other"
-    if "preventive" in said:
-        return "preventive"
-    if denied & {"ageing", "old"}:
-        return None if worn else "other"
-    if not worn:
-        return None
-    if "failure" in said:
-        return "ageing_failure"
-    taken_out_working = "replacement" in said or "failure" in denied or "ageing" not in said
-    return "preventive" if taken_out_working else "ageing_failure"
+def terms_of(phrase: str, *topics: str) -> list[str | None]:
+    """Return the meaning of each term in a phrase, or None for a word that these topics lack."""
+    return [_folded(*topics).get(fold(term)) for term in _finder(*topics).findall(_spaced(phrase))]
 
 
 def cooling(cell: str) -> str | None:
@@ -93,7 +65,7 @@ def _designation(model: str) -> str:
 
 def is_dry(cell: str) -> bool:
     """Whether a model, a type or an insulating medium is that of a dry-type unit."""
-    terms = _terms("dry", cell)
+    terms = terms_of(cell, "dry")
     return ("dry" in terms and "oil" not in terms) or bool(_DRY_MODEL.match(_designation(cell)))
 
 

@@ -8,7 +8,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Options, Source
 from pipeline.ingest.files.headers import fold, split_title
-from pipeline.ingest.ledger.words import model_kva, scrap_reason
+from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.read_file import prepare
 from pipeline.resources import resource
 from pipeline.warehouse import read
@@ -86,39 +86,12 @@ def test_a_chinese_export(ledger):
     assert "amperes" in result.warnings and "in preference to '设备名称'" in result.notes
 
 
-@pytest.mark.parametrize(
-    ("reason", "phrases"),
-    [
-        (
-            "ageing_failure",
-            "老化|Aging failure|end-of-life|绝缘老化烧毁|failed due to old age|ageing_failure",
-        ),
-        (
-            "preventive",
-            "preventive replacement due to age|老化更换|aged, no failure|超期服役|replaced before failure, aged",
-        ),
-        (
-            "other",
-            "not ageing|non-ageing failure|not due to ageing|非老化|雷击|Upgrade|lightning damage|planned upgrade",
-        ),
-        (
-            None,
-            "failure|故障|lightning or ageing|ageing ruled out|bushing ageing|not really ageing|storage|packaging",
-        ),
-    ],
-)
-def test_scrap_reasons(reason, phrases):
-    assert {phrase: scrap_reason(phrase) for phrase in phrases.split("|")} == dict.fromkeys(
-        phrases.split("|"), reason
-    )
-
-
 def test_unknown_reasons_are_listed_and_can_be_set(column):
-    cells = ("2020-01-01,R7", "2020-01-01,Failure")
+    cells = ("2020-01-01,R7", "2020-01-01,Storage")
     result = column("retired,retirement reason", *cells, scrap_reasons=(("r7", "preventive"),))
     assert values(result, "scrap_reason") == ["preventive", "other"]
-    assert "'Failure'" in result.warnings and "inputs.scrap_reasons" in result.warnings
-    assert "R7" not in result.warnings
+    assert "'Storage'" in result.warnings and "inputs.scrap_reasons" in result.warnings
+    assert "'R7' (1 unit) as no failure" in result.warnings
 
 
 def test_ratings_in_models():
