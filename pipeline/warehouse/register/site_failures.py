@@ -19,6 +19,7 @@ class Site:
     def __init__(self, stays: list[Stay], taken: set[str], findings: Findings) -> None:
         self.stays, self.taken, self.findings = stays, taken, findings
         self._ledger_dates = {stay: stay.commissioned_on for stay in stays}
+        self._ended: set[Stay] = set()  # lists go on using the number of such a unit for its successor
 
     def take(self, failures: list[Failure]) -> None:
         """Count each failure: as a scrapping that the ledger has, as a unit that it lacks, or as a repair."""
@@ -91,7 +92,7 @@ class Site:
         elif named and named.scrapped_on and named.scrapped_on > day:
             self.findings.disagree(failure, f"in service until {named.scrapped_on}: taken as repaired")
             named.repaired_failures.append(day)
-        elif named and not any(each.unit is named for each in self.findings.ended[-len(self.stays) :]):
+        elif named and named not in self._ended:
             reason = f"the ledger has this unit scrapped on {named.scrapped_on}"
             self.findings.refuse(failure, FAILURE_WITHOUT_UNIT, reason)
         elif holder:
@@ -108,6 +109,7 @@ class Site:
             self.stays.append(successor)
         stay.scrapped_on = failure.day
         stay.fail(failure.cause)
+        self._ended.add(stay)
         self.findings.ended.append(failure)
 
     def _add_before(self, holder: Stay, failure: Failure) -> None:
@@ -138,7 +140,7 @@ class Site:
             if abs(days) <= SAME_FAILURE_DAYS and stay.failure_cause:  # mended elsewhere, or not for long
                 self._count_once(failure, stay)
                 return
-        stays = [failure.unit] if failure.unit else self.stays
+        stays = [failure.unit] if failure.unit and failure.unit not in self._ended else self.stays
         stay = min(stays, key=lambda each: each.days_outside(failure.day))
         if stay.days_outside(failure.day) <= NEAR_DAYS:
             stay.repaired_failures.append(failure.day)
