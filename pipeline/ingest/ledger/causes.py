@@ -42,7 +42,7 @@ def _reason(terms: Iterable[str | None], listed: bool) -> str | None:
         return "preventive"
     if denied & _WORN:
         return None if said & _WORN else "other_failure" if failed else "other"
-    if said & _WORN:
+    if said & _WORN and "unknown" not in said:
         taken_out_working = "replacement" in said or "failure" in denied or "ageing" not in said
         return "preventive" if taken_out_working and not failed else "ageing_failure"
     if failed:

@@ -14,7 +14,7 @@ IN_LEDGERS = {
     "|burnt after oil theft|descarga atmosferica|Vazamento de óleo|vehículo",
     "other": "other|not ageing|not due to ageing|非老化|Upgrade|planned upgrade|overload, uprated|relocated|stolen"
     "|planned, rust|no fault found|增容|Repotenciación|furto|sin falla",
-    None: "ageing ruled out|not really ageing|not lightning|storage|packaging|unknown|R7",
+    None: "ageing ruled out|ageing not determined|not really ageing|not lightning|storage|packaging|unknown|R7",
 }
 IN_LISTS = {
     "ageing_failure": "ageing|old age|aged, replaced",
