@@ -23,6 +23,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
         f"The workspace {folder} is ready.",
         *(f"  Kept the existing {path.relative_to(workspace.root)}." for path in kept),
         "1. Put files in inbox/ledger, inbox/weather and, if you have any, inbox/load.",
+        "   Failure lists go in inbox/failures, and lists of customers' meters in inbox/meters.",
         "   The folder templates shows their columns, with synthetic rows.",
         "2. Set the timezone in afr.toml.",
         f"3. Run: afr refresh -w {shlex.quote(str(folder))}",

@@ -10,6 +10,7 @@ from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
 from pipeline.cli.rows import print_rows
 from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
+from pipeline.warnings.failures import REASONS_READ
 from pipeline.wording import counted, visible
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ _REJECTS_SHOWN = 5
 
 class Kind(StrEnum):
     LEDGER = "ledger"
+    FAILURES = "failures"
     LOAD = "load"
+    METERS = "meters"
     WEATHER = "weather"
     MEASUREMENTS = "measurements"
 
@@ -55,4 +58,5 @@ def _describe(name: str, prepared: "Prepared") -> None:
     ]
     say("\n".join(map(visible, lines)))
     for warning in description.warnings:
-        warn(warning.text)
+        if warning.code != REASONS_READ.code:  # the notes have said it
+            warn(warning.text)

@@ -80,6 +80,29 @@ def _aliases(kind: str) -> dict[str, list[_Match]]:
     return aliases
 
 
+def _recognise(title: str, kind: str, known: dict[str, str]) -> _Match | None:
+    key, unit = split_title(title)
+    whole = fold(title)
+    if whole != key and (match := _look_up(whole, kind, known)):  # the brackets are part of the name
+        return match
+    for name, written in ((key, unit), _trailing(title)):
+        if match := _look_up(name, kind, known):
+            return match._replace(unit=written or match.unit)
+    return None
+
+
+def _look_up(key: str, kind: str, known: dict[str, str]) -> _Match | None:
+    if key in known:
+        return _Match(_CANONICAL, known[key], None)
+    return next((match for match in _aliases(kind).get(key, ()) if fold(match.name) in known), None)
+
+
+def places_of(header: Sequence[str], kind: str, names: Sequence[str]) -> list[int]:
+    """Return the places of the titles that a kind's header table gives any of these names."""
+    known = {fold(name): name for name in names}
+    return [place for place, title in enumerate(header) if _recognise(title, kind, known)]
+
+
 class Columns:
     """`positions` places the known names that were found; `others` holds the remaining titles."""
 
@@ -181,20 +204,7 @@ class Columns:
         return mapped
 
     def _recognise(self, title: str) -> _Match | None:
-        key, unit = split_title(title)
-        whole = fold(title)
-        if whole != key and (match := self._look_up(whole)):  # the brackets are part of the name
-            return match
-        for name, written in ((key, unit), _trailing(title)):
-            if match := self._look_up(name):
-                return match._replace(unit=written or match.unit)
-        return None
-
-    def _look_up(self, key: str) -> _Match | None:
-        if key in self._known:
-            return _Match(_CANONICAL, self._known[key], None)
-        matches = _aliases(self.source.kind).get(key, ())
-        return next((match for match in matches if fold(match.name) in self._known), None)
+        return _recognise(title, self.source.kind, self._known)
 
     def _pass_over(self, position: int, match: _Match) -> str:
         title, winner = self.header[position].strip(), self.title(match.name)

@@ -1,8 +1,8 @@
 """A file as it would be ingested, in the canonical columns."""
 
 import json
-from collections.abc import Iterator
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import pyarrow as pa
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Source
 from pipeline.ingest.inbox.sources import options_for
+from pipeline.ingest.meters.preview import meter_preview_rows
 from pipeline.ingest.read_file import Prepared, prepare
 from pipeline.settings import load_settings
 from pipeline.workspace import Workspace
@@ -37,21 +38,35 @@ def prepare_named(file: Path, kind: str, folder: Path) -> tuple[str, Prepared]:
 def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iterator[list[Any]]]:
     """Return the columns and the first rows. The whole file is read first, so that any fault shows."""
     kept: list[tuple[str, pa.Table]] = []
+    maps: list[tuple[str, pa.Table]] = []
     count = 0
     for name, table in prepared.tables:
-        if name != "stations" and len(table) and (not kept or most is None or count < most):
+        if name == "meters":
+            maps.append((name, table))
+        elif name in _ROWS and (not kept or most is None or count < most) and any(_ROWS[name](table)):
             kept.append((name, table))
             count += len(table)
+    # A load file that is its own map is shown by its readings.
+    kept = kept or maps
     # Parts of a file may differ: a sheet's own columns, or hours of load that lack their kvar.
-    columns = list({column: None for part in kept for column in next(_rows(*part), {})})
-    rows = islice((row for part in kept for row in _rows(*part)), most)
+    columns = list({column: None for name, table in kept for column in next(_ROWS[name](table), {})})
+    rows = islice((row for name, table in kept for row in _ROWS[name](table)), most)
     return columns, ([row.get(column) for column in columns] for row in rows)
 
 
-def _rows(name: str, table: pa.Table) -> Iterator[Row]:
-    if name == "measurements":
-        return iter(table.drop_columns("line").to_pylist())
-    return {"ledger": _ledger_rows, "load_blocks": _load_rows, "weather": _weather_rows}[name](table)
+def _plain_rows(table: pa.Table) -> Iterator[Row]:
+    for batch in table.select([name for name in table.column_names if name != "line"]).to_batches(10_000):
+        yield from batch.to_pylist()
+
+
+def _failure_rows(table: pa.Table) -> Iterator[Row]:
+    return (row | {"repaired": bool(row["repaired"])} for row in _plain_rows(table))
+
+
+def _coarse_rows(table: pa.Table) -> Iterator[Row]:
+    """A period is shown with its last day, and stored with the day after."""
+    filled = table.select([name for name in table.column_names if table[name].null_count < len(table)])
+    return (row | {"period_end": row["period_end"] - timedelta(days=1)} for row in _plain_rows(filled))
 
 
 def _ledger_rows(table: pa.Table) -> Iterator[Row]:
@@ -85,3 +100,15 @@ def _time(hour: int) -> datetime:
 def _short(value: Any) -> float | None:
     """Readings are stored as float32: show the digits that those hold."""
     return None if value is None else float(str(np.float32(value)))
+
+
+_ROWS: dict[str, Callable[[pa.Table], Iterator[Row]]] = {
+    "ledger": _ledger_rows,
+    "failures": _failure_rows,
+    "load_blocks": _load_rows,
+    "meter_blocks": meter_preview_rows,
+    "coarse_load": _coarse_rows,
+    "meters": _plain_rows,
+    "weather": _weather_rows,
+    "measurements": _plain_rows,
+}
