@@ -1,17 +1,19 @@
 """From a file to the rows that the warehouse would store. Needs no warehouse."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
 
+from pipeline.errors import InputError
 from pipeline.ingest.coarse.reader import read_coarse
-from pipeline.ingest.contract import CanonicalRows, Description, NotThisKind, Reader, Source
+from pipeline.ingest.contract import CanonicalRows, Description, NoTable, NotThisKind, Options, Reader, Source
 from pipeline.ingest.failures.reader import failure_rows, read_failures
 from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
+from pipeline.ingest.files.kinds import Misfiled, better_folder, check_folder, move_to
 from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.join_parts import PartJoiner
 from pipeline.ingest.ledger.reader import ledger_rows, read_ledger
@@ -57,7 +59,22 @@ def _read(source: Source) -> CanonicalRows:
         if (reading := reader(source)) is not None:
             return reading
     read_table, _ = _KINDS[source.kind]
-    return read_table(source, open_table(source))
+    table = open_table(source)
+    check_folder(source, table)
+    return read_table(source, table)
+
+
+def _with_advice(part: Source, error: InputError) -> InputError:
+    """Add the right folder to the refusal of a file that is of another kind."""
+    if isinstance(error, NoTable | Misfiled):
+        return error
+    advice = None
+    with suppress(InputError):
+        if part.kind != "weather" and read_service(replace(part, kind="weather", options=Options())):
+            advice = move_to("weather")
+        else:
+            advice = better_folder(part, open_table(part))
+    return type(error)(f"{error}\n{advice}") if advice else error
 
 
 def prepare(source: Source, scratch: Path | None = None) -> Prepared:
@@ -78,8 +95,11 @@ def _tables(joiner: PartJoiner) -> Iterator[tuple[str, pa.Table]]:
                 tally = RowCounts(part, reading)
                 stored = (reading.to_stored_rows or to_stored_rows)(reading, tally, part.scratch)
                 yield from joiner.take(part, stored)
-            except NotThisKind as error:
-                joiner.pass_over(part, error)
+            except InputError as error:
+                advised = _with_advice(part, error)
+                if not isinstance(advised, NotThisKind):
+                    raise advised from None
+                joiner.pass_over(part, advised)
             else:
                 joiner.record(part, reading.description, tally)
     yield from joiner.finish()

@@ -25,6 +25,12 @@ REPAIR_NOT_UNDERSTOOD = WarningType(
     "in column {column}, these words are not understood, and count as not repaired: {words}.",
     "Give a column `repaired` with yes or no.",
 )
+LEDGER_FAILURE_DATES_UNREAD = WarningType(
+    "ledger_failure_dates_unread",
+    "high",
+    "column {column} is not read in a ledger, so its failures are not counted.",
+    'Put the rows that have a date in inbox/failures/, or map the column to "scrapped_on" or "ignore".',
+)
 FAILURE_OF_UNKNOWN_ID = WarningType(
     "failure_of_unknown_id",
     "high",

@@ -23,6 +23,7 @@ CASES = {
     "reasons_read": ("A,2020-01-01,burned,", "'burned' (1 row)"),
     "failure_cause_not_understood": ("A,2020-01-01,R7,", "'R7'"),
     "repair_not_understood": ("A,2020-01-01,,perhaps", "'perhaps'"),
+    "ledger_failure_dates_unread": ("A,2020-01-01,,", "'Failure date'"),
     "failure_of_unknown_id": ("X,2020-01-01,,", "'X'"),
     "failure_without_unit": ("B,2020-01-01,,", "'B'"),
     "failure_records_disagree": ("B,2010-01-01,,", "'B'"),
@@ -38,6 +39,7 @@ def test_each_code_fires(tmp_path, code):
     for kind, content in (("ledger", LEDGER), ("failures", f"unit_id,failed_on,cause,repaired\n{row}\n")):
         (workspace.inbox / kind).mkdir(parents=True)
         (workspace.inbox / kind / "a.csv").write_text(content)
+    (workspace.inbox / "ledger/b.csv").write_text("unit_id,rated_kva,Failure date\nC,50,2020-01-01\nD,50,\n")
     with open_warehouse(workspace.warehouse) as con:
         ingest_inbox(con, workspace, Settings(), SILENT)
         fired = [*read.file_warnings(con), *read_register(con).warnings]

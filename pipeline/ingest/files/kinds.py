@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 
-from pipeline.ingest.contract import Source, show
+from pipeline.ingest.contract import NotThisKind, Source, show
 from pipeline.ingest.files.headers import fold, places_of, titled
 from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.warnings.failures import LEDGER_FAILURE_DATES_UNREAD
 from pipeline.wording import first_few
 
 _WHAT = {
@@ -17,8 +18,15 @@ _WHAT = {
     "measurements": "measurements of paper or oil",
 }
 _POWER = ("load", "load_pu", "load_kva", "load_kw", "current_a", "power_a")
-_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\d*|(ene|kwh|m)?[01]?\d月?|20\d{4}")
+_OF_FAILURES = ("cause", "repaired", "action", "work_order")
+_MONTH = re.compile(
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\d*|(ene|kwh|m)?[01]?\d月?|20\d{4}"
+)
 _OF_WEATHER = re.compile("wind|gust|press|precip|rain|snow|solar|radiat|irradi|cloud|visib|风|气压|降水")
+
+
+class Misfiled(NotThisKind):
+    """A table of another kind, whose message names its folder."""
 
 
 class Signs:
@@ -60,7 +68,7 @@ class Signs:
             return []
         if self.failed:
             return self.filled(self.failed)
-        dates, why = self.filled(self.find("failures", "date")), self.find("failures", "cause", "repaired")
+        dates, why = self.filled(self.find("failures", "date")), self.find("failures", *_OF_FAILURES)
         return [*dates, *why] if dates and why and not (self.load() or self.measurements()) else []
 
     def meters(self) -> list[int]:
@@ -87,7 +95,13 @@ class Signs:
 
     def only_weather(self) -> bool:
         """A column of each unit's load may stand beside the temperature, under any title."""
-        names = ("temperature_c", "temperature_max_c", "temperature_min_c", "relative_humidity_pct", "dew_point_c")
+        names = (
+            "temperature_c",
+            "temperature_max_c",
+            "temperature_min_c",
+            "relative_humidity_pct",
+            "dew_point_c",
+        )
         known = {*self.find("weather", *names, "station_id", "latitude", "longitude"), *self.times}
         known |= {*self.find("load", "day", "hour", "minute")}
         return all(p in known or _OF_WEATHER.search(fold(title)) for p, title in enumerate(self.header))
@@ -121,10 +135,18 @@ _MISTAKEN: dict[str, Callable[[Signs], list[str]]] = {
 }
 
 
-def misfiled(source: Source, table: CellTable) -> str | None:
-    """Return what to say of a table that its folder's reader might take, though it is of another kind."""
+def check_folder(source: Source, table: CellTable) -> None:
+    """Refuse a table of another kind that its folder's reader might take."""
     signs = Signs(source, table)
-    return _advice(source, signs, _MISTAKEN[source.kind](signs))
+    if advice := _advice(source, signs, _MISTAKEN[source.kind](signs)):
+        remedy = source.remedy('columns = { "its header" = "ignore" }')
+        raise source.error(
+            f"is not {_WHAT[source.kind]}. {advice} "
+            f"If it is in the right folder, map the header that misleads, or ignore it. {remedy}",
+            Misfiled,
+        )
+    if source.kind == "ledger" and signs.failed and not signs.scrapped:
+        table.description.warn(LEDGER_FAILURE_DATES_UNREAD(column=show(signs.titles[signs.failed[0]])))
 
 
 def better_folder(source: Source, table: CellTable) -> str | None:
@@ -133,7 +155,9 @@ def better_folder(source: Source, table: CellTable) -> str | None:
     kinds = ["measurements", "failures", "load", "meters", "ledger", "weather"]
     if signs.dated and signs.find("ledger", "rated_kva") and not (signs.repeats() or signs.failures()):
         kinds.insert(0, "ledger")
-    return _advice(source, signs, kinds[: kinds.index(source.kind)] if getattr(signs, source.kind)() else kinds)
+    return _advice(
+        source, signs, kinds[: kinds.index(source.kind)] if getattr(signs, source.kind)() else kinds
+    )
 
 
 def move_to(kind: str) -> str:
