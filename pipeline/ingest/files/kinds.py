@@ -19,6 +19,7 @@ _WHAT = {
 }
 _POWER = ("load", "load_pu", "load_kva", "load_kw", "current_a", "power_a")
 _OF_FAILURES = ("cause", "repaired", "action", "work_order")
+_OF_ANYTHING = re.compile("descri|result|resolution|^(work|order|job)type")
 _MONTH = re.compile(
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\d*|(ene|kwh|m)?[01]?\d月?|20\d{4}"
 )
@@ -69,6 +70,7 @@ class Signs:
         if self.failed:
             return self.filled(self.failed)
         dates, why = self.filled(self.find("failures", "date")), self.find("failures", *_OF_FAILURES)
+        why = [place for place in why if not _OF_ANYTHING.search(fold(self.header[place]))]
         return [*dates, *why] if dates and why and not (self.load() or self.measurements()) else []
 
     def meters(self) -> list[int]:
@@ -119,7 +121,8 @@ def _not_a_ledger(signs: Signs) -> list[str]:
 
 
 def _not_load(signs: Signs) -> list[str]:
-    if signs.load():
+    numbered = sum(any(map(str.isdigit, title)) for title in signs.header)  # a column for each time of day
+    if signs.load() or numbered >= 12:
         return []
     return ["measurements", "failures", *(["weather"] if signs.only_weather() else [])]
 

@@ -70,6 +70,10 @@ def test_a_ledger_may_name_each_units_own_meter(tmp_path):
     assert read(tmp_path, "unit_id,rated_kva,meter_id\nT1,50,M1\nT2,50,M2\n", "ledger")
 
 
+def test_a_date_and_a_description_make_no_failure_list(tmp_path):
+    assert read(tmp_path, "unit_id,rated_kva,Created,Description\nT1,50,2020-01-01,on a pole\n", "ledger")
+
+
 def test_a_file_of_no_kind_gets_no_advice(tmp_path):
     with pytest.raises(InputError) as caught:
         read(tmp_path, "a,b\n1,2\n", "ledger")
