@@ -7,6 +7,7 @@ import pyarrow as pa
 from pipeline.ingest.contract import Description, NoTable, NotThisKind, Source, show
 from pipeline.ingest.files import limits
 from pipeline.ingest.rejects import REJECTS, RowCounts
+from pipeline.warehouse.register.periods import Period, arrow_periods, successive
 from pipeline.warnings.files import FILE_PARTS_NOT_READ, FILE_PARTS_OVERLAP, about, at_most
 from pipeline.warnings.types import RunWarning
 from pipeline.wording import counted, first_few
@@ -30,6 +31,7 @@ class PartJoiner:
         self._stations: dict[str, dict[str, object]] = {}
         self._schema: pa.Schema | None = None
         self._earlier: dict[str, list[tuple[int, int]]] = {}
+        self._units: dict[str, list[Period]] = {}
         self._overlaps: dict[str, None] = {}
 
     def take(self, part: Source, tables: Iterator[tuple[str, pa.Table]]) -> Iterator[tuple[str, pa.Table]]:
@@ -41,6 +43,8 @@ class PartJoiner:
                 for row in rows.to_pylist():
                     self._add_station(part, row)
             else:
+                if name == "ledger":
+                    self._add_units(rows)
                 _add_spans(part, spans, name, rows)
                 yield name, rows
         for key, (first, last) in spans.items():
@@ -97,6 +101,13 @@ class PartJoiner:
         if self._stations:
             yield "stations", pa.Table.from_pylist(list(self._stations.values()), self._schema)
 
+    def _add_units(self, rows: pa.Table) -> None:
+        for unit_id, period in zip(rows["unit_id"].to_pylist(), arrow_periods(rows), strict=True):
+            others = self._units.setdefault(unit_id, [])
+            if not all(successive(period, other) for other in others):
+                self._overlaps[unit_id] = None
+            others.append(period)
+
     def _add_station(self, part: Source, row: dict[str, object]) -> None:
         known = self._stations.setdefault(str(row["station_id"]), row)
         if known["typical_year"] != row["typical_year"]:
@@ -114,8 +125,6 @@ class PartJoiner:
 
 
 def _add_spans(part: Source, spans: _Spans, name: str, rows: pa.Table) -> None:
-    if name == "ledger":
-        spans |= dict.fromkeys(rows["unit_id"].to_pylist(), (0, 0))
     if name not in _SPANS:
         return
     key, first, last = _SPANS[name]

@@ -7,10 +7,9 @@ import pyarrow as pa
 from pipeline.arrays import Float32, Integers
 from pipeline.hourly import Hourly, StationWeather
 from pipeline.warehouse.database import Connection, statement
-from pipeline.warnings.files import SCRAP_DATE_OVERRULED, UNCODED_FILE_WARNING, about
+from pipeline.warnings.files import UNCODED_FILE_WARNING, about
 from pipeline.warnings.registry import BY_CODE
 from pipeline.warnings.types import RunWarning
-from pipeline.wording import counted, first_few
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
@@ -53,9 +52,6 @@ def file_warnings(con: Connection) -> list[RunWarning]:
         declared = BY_CODE.get(code, UNCODED_FILE_WARNING)  # a later release may have stored a new code
         stored = RunWarning(code, declared.severity, message, remedy, declared.remedy_in_text)
         warnings.append(about(file, stored))
-    for file, earlier, ids in con.execute(statement("warehouse/revived_units")).fetchall():
-        count, names = counted(len(ids), "unit"), first_few(map(repr, ids))
-        warnings.append(SCRAP_DATE_OVERRULED(file=file, count=count, earlier=earlier, ids=names))
     return warnings
 
 

@@ -8,6 +8,7 @@ from pipeline.warnings.types import RunWarning
 
 FILE_TABLES = (
     "ledger",
+    "dropped_units",
     "failures",
     "load_blocks",
     "coarse_load",

@@ -153,7 +153,7 @@ COMMISSIONING_DATE_SHARED = WarningType(
     "high",
     "{count:,} of {total:,} units share the commissioning date {day}. If that is the day of a bulk entry, "
     "they are older than they seem.",
-    "Replace it with each unit's true date, or with its year of manufacture.",
+    "Replace it with each unit's true date, or with its year of manufacture, or empty it.",
     remedy_in_text=False,
 )
 SCRAP_DATE_COLUMN_MISSING = WarningType(
@@ -162,17 +162,10 @@ SCRAP_DATE_COLUMN_MISSING = WarningType(
     "{hint} suggests scrapped units, but no column is read as scrapped_on, so all count as in service.",
     "Map the scrap date with `columns`.",
 )
-SCRAP_DATE_OVERRULED = WarningType(
-    "scrap_date_overruled",
-    "high",
-    "{file}: gives no scrap date for {count} that {earlier} lists as scrapped ({ids}). The later file wins, "
-    "so they count as in service.",
-    "If they were scrapped, take them out of {file}.",
-)
 SCRAP_REASON_WITHOUT_DATE = WarningType(
     "scrap_reason_without_date",
     "high",
-    "{count:,} units have a scrap_reason but no scrapped_on, and count as in service.",
+    "{count:,} units have a scrap_reason but no scrapped_on, and count as in service ({ids}).",
     "Add the dates.",
 )
 SCRAP_REASON_UNKNOWN = WarningType(

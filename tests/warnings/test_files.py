@@ -103,11 +103,6 @@ CASES = {
     "manufacture_date_used": Case("ledger/a.csv", "unit_id,manufactured_on,rated_kva\nT1,2001-02-03,50\n"),
     "commissioning_date_shared": ledger("feeder", *["north"] * 20),
     "scrap_date_column_missing": ledger("Why we retired it", "rust"),
-    "scrap_date_overruled": Case(
-        "ledger/b.csv",
-        ledger("feeder", "north").content,
-        earlier={"ledger/a.csv": ledger("scrapped_on", "2020-01-02").content},
-    ),
     "scrap_reason_without_date": ledger("scrapped_on,scrap_reason", ",preventive"),
     "scrap_reason_unknown": ledger("scrapped_on,scrap_reason", "2020-01-02,R7"),
     "status_idle": ledger("status", "spare"),

@@ -34,7 +34,7 @@ from pipeline.wording import first_few
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
-READING_VERSION = 3
+READING_VERSION = 4
 
 
 StoredFile = dict[str, Any]  # a row of sql/ingest/known_files.sql
@@ -164,8 +164,10 @@ def _ingest(
     with ThreadPoolExecutor(1) as pool, transaction(con):
         hashing = pool.submit(_sha256, source.path)
         [(file_id, sequence)] = con.execute(statement("ingest/next_file")).fetchall()
+        listed = None
         if known:
             file_id = known["file_id"]
+            listed = _units_listed(con, source, file_id)
             delete_file(con, file_id)
         try:
             prepared = prepare(source, scratch)
@@ -181,10 +183,14 @@ def _ingest(
             raise _StillArriving
         if known and known["sha256"] == sha256:
             sequence = known["sequence"]
+            # Other settings may give other ids, but the same bytes have lost no unit.
+            listed = listed and listed.filter(listed["dropped"])
         elif former := _renamed_from(con, source, file_id, sha256, gone):
+            _keep_dropped_units(con, file_id, _units_listed(con, source, former["file_id"]))
             delete_file(con, former["file_id"])
             gone.remove(former)
             sequence = sequence if known else former["sequence"]
+        _keep_dropped_units(con, file_id, listed)
         if len(tally.rejects):
             append(con, "rejects", file_id, tally.rejects)
         record = {
@@ -200,6 +206,20 @@ def _ingest(
         }
         append_warnings(con, file_id, description.warnings)
         append(con, "files", file_id, pa.Table.from_pylist([record | stamp]))
+
+
+def _units_listed(con: Connection, source: Source, file_id: int) -> pa.Table | None:
+    if source.kind != "ledger":
+        return None
+    return con.sql(statement("ingest/units_listed"), params={"file_id": file_id}).to_arrow_table()
+
+
+def _keep_dropped_units(con: Connection, file_id: int, listed: pa.Table | None) -> None:
+    """Remember the units that a ledger had in service and now lacks, since their rows are deleted."""
+    if listed:
+        con.register("listed", listed)
+        con.execute(statement("ingest/keep_dropped_units"), {"file_id": file_id})
+        con.unregister("listed")
 
 
 def _renamed_from(

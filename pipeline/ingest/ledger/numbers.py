@@ -2,14 +2,23 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 
 from pipeline.arrays import Float64
+from pipeline.errors import InputError
 from pipeline.ingest.cells.values import check_range, number_parser
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import split_title
-from pipeline.ingest.ledger.columns import DECISIVE, RANGES, UNITS
+from pipeline.ingest.ledger.columns import (
+    DECISIVE,
+    LOAD_FIGURES,
+    PEAK_POWER_FACTOR,
+    RANGES,
+    REAL_POWER,
+    UNITS,
+)
 from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.small_table import SmallTable, blank
@@ -19,12 +28,15 @@ from pipeline.warnings.files import (
     NO_LOAD_CURRENT_IN_AMPERES,
     RATING_DIFFERS_FROM_MODEL,
 )
+from pipeline.warnings.sites import LOAD_COLUMN_UNUSED, LOAD_DOES_NOT_FIT_RATING, PEAK_GIVEN_IN_KW
 from pipeline.wording import counted, first_few
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")
 _VOLTAGE = re.compile(r"(?:交流|ac)?\(?(\d+(?:[.,]\d+)?)(?:[±+][^a-z千伏]*)?(kv|v|千伏|伏)?(?:grdy|y)?")
 # Watts per kVA. Real units lie well inside; a slip of a thousand lies outside.
 _LOSSES = {"no_load_loss_w": (0.04, 60), "load_loss_w": (0.2, 100)}
+# For each kVA of rating, as the limits of peak_load_pu and mean_load_pu.
+_MOST_LOAD = {"peak_load_kva": 3, "annual_energy_kwh": 2 * 8766}
 _SMALL_SIZES_KVA = (1, 2, 3, 5, 10, 15, 16, 20, 25, 30, 32, 33, 37, 38, 40, 45, 50, 60, 63, 75, 80, 100, 112)
 
 
@@ -34,12 +46,20 @@ def read_numbers(sheet: SmallTable) -> dict[str, Float64]:
         present.remove("no_load_current_pct")
         title = sheet.columns.title("no_load_current_pct")
         sheet.warnings.append(NO_LOAD_CURRENT_IN_AMPERES(column=show(title)))
-    numbers = {name: _column(sheet, name) for name in present}
+    numbers = {name: _column(sheet, name) for name in present if name not in LOAD_FIGURES}
     numbers["rated_kva"] = _ratings(sheet, numbers)
     for name in _LOSSES:
         if name in numbers:
             numbers[name] = _losses(sheet, name, numbers[name], numbers["rated_kva"])
+    for name in LOAD_FIGURES:
+        if name in present:
+            numbers[name] = _load_figure(sheet, name, numbers["rated_kva"])
     return numbers
+
+
+def is_among(unit: str | None, units: Iterable[str]) -> bool:
+    """Return whether a header's folded unit is one of these."""
+    return unit in map(_folded, units)
 
 
 def in_amperes(sheet: SmallTable) -> bool:
@@ -142,6 +162,24 @@ def _check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_
                 f"be replaced by ratings; if it does hold {unit}, say so. {_state_unit(sheet, 'rated_kva', unit)}"
             )
     sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, differs, sheet.words("model"))
+
+
+def _load_figure(sheet: SmallTable, name: str, rated_kva: Float64) -> Float64:
+    title = show(sheet.columns.title(name))
+    try:
+        values = _column(sheet, name)
+    except InputError as error:
+        if not sheet.columns.is_guessed(name):
+            raise
+        cause = str(error).removeprefix(str(sheet.source.error(" ")).rstrip()).strip()
+        unit = next(iter(UNITS[name]))
+        sheet.warnings.append(LOAD_COLUMN_UNUSED(column=title, name=name, unit=unit, cause=cause))
+        return np.full(len(rated_kva), np.nan)
+    if is_among(sheet.columns.unit(name), REAL_POWER):
+        sheet.warnings.append(PEAK_GIVEN_IN_KW(column=title, power_factor=PEAK_POWER_FACTOR))
+    absurd = (values == 0) | (values > _MOST_LOAD[name] * rated_kva)
+    sheet.warn_about_units(LOAD_DOES_NOT_FIT_RATING, absurd, sheet.words(name), name=name)
+    return np.where(absurd, np.nan, values)
 
 
 def _losses(sheet: SmallTable, name: str, watts: Float64, rated_kva: Float64) -> Float64:

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest.cells.timestamps import date_parser
-from pipeline.ingest.cells.values import flags
+from pipeline.ingest.cells.values import filled_text, flags
 from pipeline.ingest.contract import show
+from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.ledger.words import meaning
 from pipeline.ingest.small_table import SmallTable, Texts, blank
 from pipeline.warnings.files import (
@@ -20,7 +21,8 @@ from pipeline.warnings.files import (
     STATUS_IDLE,
     STATUS_UNKNOWN,
 )
-from pipeline.wording import first_few
+from pipeline.warnings.sites import COMMISSIONING_COLUMN_UNKNOWN
+from pipeline.wording import counted, first_few
 
 # What databases and spreadsheets write for "no date".
 _NO_YEAR = "(?:9999|2999|2099|1900|1899|1753|0001|0000)"
@@ -28,7 +30,21 @@ _PLACEHOLDER = re.compile(
     rf"[0\W]+|2958465|{_NO_YEAR}(?:\d{{4}}|\D.*)?|(?:\d\d?|[A-Za-z]+)\W+\w+\W+{_NO_YEAR}(?:\D.*)?"
 )
 _DATE_FORM = re.compile(r"[ymdhs年月日]+|year|date|iso|utc|local|actual|实际|年份")
-_SCRAPPING = re.compile("scrap|retire|decommis|报废|退役|退运")
+_SCRAPPING = re.compile("scrap|retire|decommis|failed|fail.*date|date.*fail|报废|退役|退运")
+# In scrapped_on these would say that the unit is gone, so there they refuse the row.
+_NOT_KNOWN = re.compile(
+    r"(?i)unk(nown)?\.?|not (known|recorded|available)|no (date|data|record)|missing|tb[acd]|n/[dk]|不详|未知"
+)
+_INSTALLING = re.compile(
+    r"\binst(?!r)|commis|energi[sz]|erect|in.?serv|vintage|\bage\b|inbetrieb|baujahr|mise en|投运|投产|安装[日时年]"
+)
+_DATED = re.compile(
+    r"date|year|\byr\b|\bdt\b|since|built|fecha|dat[au]|\ba[nñ]o\b|jahr|ann[ée]e|日期|时间|年"
+)
+_LIKE_A_DATE = re.compile(
+    r"(19|20)\d\d([-/.年]\d\d?[-/.月]|[01]\d[0-3]\d$).*|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ](19|20)?\d\d\b.*"
+)
+_LIKE_A_YEAR = re.compile(r"(19[2-9]|20[0-4])\d(\.0)?")
 
 
 def read_service_dates(sheet: SmallTable) -> dict[str, pa.Array]:
@@ -63,7 +79,12 @@ def _dates(sheet: SmallTable, name: str, words: Texts) -> pa.Array:
 def _commissioning(sheet: SmallTable) -> pa.Array:
     dates = pa.nulls(len(sheet.batch), pa.date32())
     if "commissioned_on" in sheet.columns:
-        dates = _dates(sheet, "commissioned_on", sheet.words("commissioned_on"))
+        unknown = sheet.marked("commissioned_on", _NOT_KNOWN.fullmatch)
+        words = sheet.words("commissioned_on")
+        words = [None if skip else word for word, skip in zip(words, unknown, strict=True)]
+        dates = _dates(sheet, "commissioned_on", words)
+    elif titles := _date_columns(sheet):
+        sheet.warnings.append(COMMISSIONING_COLUMN_UNKNOWN(columns=first_few(map(show, titles))))
     lacking = flags(dates.is_null()) & sheet.verdicts.good
     if "manufactured_on" in sheet.columns and lacking.any():
         words = sheet.words("manufactured_on")
@@ -71,11 +92,30 @@ def _commissioning(sheet: SmallTable) -> pa.Array:
         made = _dates(sheet.trial(), "manufactured_on", words)
         sheet.warn_about_units(MANUFACTURE_DATE_USED, lacking & flags(made.is_valid()))
         dates = pc.coalesce(dates, made)
+    if undated := int((flags(dates.is_null()) & sheet.verdicts.good).sum()):
+        sheet.notes.append(f"no commissioning date for {counted(undated, 'row')}")
     counts = Counter(dates.drop_null().to_pylist())
     for day, count in counts.most_common(1):
         if count >= max(20, counts.total() / 5):
             sheet.warnings.append(COMMISSIONING_DATE_SHARED(count=count, total=counts.total(), day=day))
     return dates
+
+
+def _date_columns(sheet: SmallTable) -> list[str]:
+    """Return the unread columns that may hold the commissioning date, by their title or their cells."""
+    found = []
+    for position, title in sheet.columns.others.items():
+        cells = filled_text(cells_at(sheet.batch, position)).drop_null()[:200].to_pylist()
+        plain = title.casefold().replace("_", " ")
+        numeric = 2 * sum(any(map(str.isdigit, cell)) for cell in cells) > len(cells)
+        dated = 2 * sum(bool(_LIKE_A_DATE.fullmatch(c) or _LIKE_A_YEAR.fullmatch(c)) for c in cells) > len(
+            cells
+        )
+        likely = numeric and _INSTALLING.search(plain)
+        possible = (dated or (numeric and _DATED.search(plain))) and "manufactured_on" not in sheet.columns
+        if likely or possible:
+            found.append(title)
+    return found
 
 
 def _check_status(sheet: SmallTable, scrapped_on: pa.Array) -> None:

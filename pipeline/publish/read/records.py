@@ -5,9 +5,20 @@ from typing import Any
 from pipeline.duck import identifier
 from pipeline.errors import InputError
 from pipeline.publish.read.query import Parameters, Published
+from pipeline.warehouse.register.names import id_tag
+from pipeline.wording import first_few
 
 Record = dict[str, Any]
 
+_LEFT_OUT = """
+    SELECT file, line, reason FROM rejects
+    WHERE starts_with(reason, ?) OR contains(reason, ?) OR contains(reason, ?) ORDER BY file, line
+"""
+_THERE = r"""
+    SELECT unit_id, scrapped_on FROM units
+    WHERE regexp_replace($name, '@[\d-]*$', '') IN ({site}, regexp_replace(unit_id, '@[\d-]+\+*$', ''))
+    ORDER BY scrapped_on DESC NULLS FIRST, unit_id
+"""
 # Case, separators and leading zeros are what people and spreadsheets change.
 _NEAR = r"""
     WITH plain AS (
@@ -57,12 +68,17 @@ def require_unit(published: Published, unit_id: str) -> Record:
     if found := record(published, "units", unit_id=unit_id):
         return found
     left_out = published.execute(
-        "SELECT file, line, reason FROM rejects WHERE starts_with(reason, ?)", [f"unit {unit_id} is "]
-    ).fetchone()
-    if left_out:
+        _LEFT_OUT, [f"unit {unit_id} is ", id_tag("unit", unit_id), id_tag("site", unit_id)]
+    ).fetchall()
+    refusals = first_few(("{}, line {}: {}".format(*row) for row in left_out), 3)
+    if there := _units_there(published, unit_id):
+        also = f" Left out: {refusals}." if left_out else ""
         raise InputError(
-            "{}, line {}: {}, so it has no results. Correct that, and refresh.".format(*left_out)
+            f"There is no unit {unit_id!r} in the published run, but that site or id has had"
+            f" {first_few(there, 12)}. Give one of these.{also}"
         )
+    if left_out:
+        raise InputError(f"{refusals}, so it has no results. Correct that, and refresh.")
     near = published.execute(_NEAR, {"typed": unit_id[:200]}).fetchall()
     names = [repr(name) for name, same in near if same or not near[0][1]]
     hint = (
@@ -71,3 +87,10 @@ def require_unit(published: Published, unit_id: str) -> Record:
         else 'List them with: afr sql "SELECT unit_id FROM units"'
     )
     raise InputError(f"There is no unit {unit_id!r} in the published run. {hint}")
+
+
+def _units_there(published: Published, name: str) -> list[str]:
+    """Return the units of a site, or of a reused id, newest first."""
+    site = "site_id" if "site_id" in record(published, "units") else "unit_id"
+    found = published.execute(_THERE.format(site=site), {"name": name}).fetchall()
+    return [f"{unit!r} ({f'scrapped on {day}' if day else 'in service'})" for unit, day in found]

@@ -28,5 +28,5 @@ class Register:
     def sites_by_id(self) -> dict[str, str]:
         """Return the site that each id in a file may stand for. A unit that was moved gives its latest."""
         units = self.units.sort_values("scrapped_on", kind="stable")
-        names = ("ledger_id", "unit_id", "site_id")
+        names = ("site_id", "ledger_id", "unit_id")  # an id that is both a site and a unit means the unit
         return {key: site for name in names for key, site in zip(units[name], units["site_id"], strict=True)}

@@ -11,7 +11,7 @@ from pipeline.ingest.files.headers import fold, split_title
 from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.read_file import prepare
 from pipeline.resources import resource
-from pipeline.warehouse import read
+from pipeline.warehouse.register.build import read_register
 
 HEADER = "unit_id,commissioned_on,rated_kva"
 
@@ -170,8 +170,9 @@ def test_a_ledger_of_scrapped_units_beside_one_in_service(fleet):
     )
     fleet.put("ledger/b.csv", "Asset No,Install date,kVA\nB,2000-01-01,50\nC,2000-01-01,50")
     fleet.ingest()
-    assert list(read.ledger(fleet.con).scrapped_on.notna()) == [True, False, False]
-    [warning] = read.file_warnings(fleet.con)
+    register = read_register(fleet.con)
+    assert list(register.units.scrapped_on.notna()) == [True, False, False]
+    [warning] = register.warnings
     assert warning.text.startswith("ledger/b.csv") and "ledger/a.csv lists as scrapped ('B')" in warning.text
 
 
@@ -183,8 +184,8 @@ def test_real_ledgers(shared):
     assert sum(values(sites, "rated_kva")) == 35792.5 and "74 of 251" in sites.warnings
     for name, words in {
         "bdgd-mux-2021-eqtrmt.csv": "'POT_NOM'.*codes",
-        "iowa-ratings.csv": "no column unit_id and no column commissioned_on, which",
-        "cauca-2019.xlsx": "no column unit_id and no column commissioned_on, which",
+        "iowa-ratings.csv": "no column unit_id, which",
+        "cauca-2019.xlsx": "no column unit_id, which",
     }.items():
         with pytest.raises(InputError, match=words):
             ingest(folder / name)
