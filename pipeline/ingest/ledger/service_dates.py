@@ -30,7 +30,7 @@ _PLACEHOLDER = re.compile(
     rf"[0\W]+|2958465|{_NO_YEAR}(?:\d{{4}}|\D.*)?|(?:\d\d?|[A-Za-z]+)\W+\w+\W+{_NO_YEAR}(?:\D.*)?"
 )
 _DATE_FORM = re.compile(r"[ymdhs年月日]+|year|date|iso|utc|local|actual|实际|年份")
-_SCRAPPING = re.compile("scrap|retire|decommis|failed|fail.*date|date.*fail|报废|退役|退运")
+_SCRAPPING = re.compile("scrap|retire|decommis|报废|退役|退运")
 # In scrapped_on these would say that the unit is gone, so there they refuse the row.
 _NOT_KNOWN = re.compile(
     r"(?i)unk(nown)?\.?|not (known|recorded|available)|no (date|data|record)|missing|tb[acd]|n/[dk]|不详|未知"
