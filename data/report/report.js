@@ -46,7 +46,7 @@
       ["Rank", fixed(u.rank), `${drawnChance(u.top_tenth_probability)} chance of top tenth`],
       ["Inspect every", interval(u.inspection_interval_years)],
       ["Load", ...(u.load_assumed ? ["Assumed", "not measured"] : ["Measured", `for ${percent(u.measured_share)} of its life`])],
-      ["Rating and age", `${u.rated_kva.toLocaleString("en")} kVA, ${years(u.age_years)}`, u.manufacturer],
+      ["Rating and age", `${u.rated_kva.toLocaleString("en")} kVA, ${years(u.age_years)}${u.age_estimated ? " (estimated)" : ""}`, u.manufacturer],
       ["Paper today", `DP ${fixed(u.dp)}`, `${percent(u.life_used)} of life used`],
       ["Paper lifetime", life === null ? "Beyond the simulation" : years(life),
         low !== null && `90 % range ${fixed(low)} ${high === null ? "or more" : `to ${fixed(high)}`}`],
@@ -104,6 +104,7 @@
           else {
             add(cell, "button", unit.unit_id, "unit");
             if (unit.load_assumed) add(cell, "small", "load assumed");
+            if (unit.age_estimated) add(cell, "small", "age estimated");
           }
         }
       }

@@ -13,8 +13,9 @@ from pipeline.model.decisions.plan_benefit import Benefits, replacement_benefits
 from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import has_table
-from pipeline.publish.read.standing import cautions
+from pipeline.publish.read.standing import cautions, estimated_ages
 from pipeline.settings import Settings
+from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
 HORIZON_YEARS = 20
@@ -70,6 +71,7 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
                ORDER BY rank, year"""
         ).fetchnumpy()
         warnings = cautions(published) + _cost_cautions(published, prices, run_warnings)
+        undated = estimated_ages(published)
     cost, age = np.asarray(units["replacement_cost"]), np.asarray(units["age_years"])
     hazard, new_hazard = (np.asarray(curve).reshape(len(cost), HORIZON_YEARS) for curve in curves.values())
     benefits = replacement_benefits(
@@ -91,6 +93,8 @@ def plan_replacements(workspace: Workspace, budget: float, years: int = 1) -> Pl
         )
         for i, year in zip(chosen, choice.year[chosen].tolist(), strict=True)
     ]
+    if guessed := [row.unit_id for row in replacements if row.unit_id in undated]:
+        warnings.append(f"The age of {first_few(guessed)} is estimated. Check the nameplate before ordering.")
     spent = np.bincount(choice.year[chosen], cost[chosen], years).astype(float)
     paying = cost[pays.any(axis=1)]
     return Plan(

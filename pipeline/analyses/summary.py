@@ -13,7 +13,10 @@ _COUNTS = """
     FROM (SELECT count(*) FILTER (status = 'in_service') AS in_service,
                  count(*) FILTER (status = 'scrapped') AS scrapped,
                  count(*) FILTER (method = 'observed') AS failed,
-                 count(*) FILTER (load_source = 'measured') AS measured
+                 count(*) FILTER (failure_cause <> 'ageing') AS failed_otherwise,
+                 count(*) FILTER (age_source = 'estimated') AS undated,
+                 count(*) FILTER (load_source IN ('measured', 'meters')) AS measured,
+                 count(*) FILTER (load_source IN ('energy', 'peak')) AS coarse
           FROM units JOIN lifetimes USING (unit_id)),
          (SELECT count(*) FILTER (afr_per_year IS NULL) AS unrated, count(*) FILTER (below_end_of_life) AS worn_out
           FROM unit_afr WHERE status = 'in_service'),
@@ -28,7 +31,10 @@ class FleetCounts(NamedTuple):
     in_service: int
     scrapped: int
     failed: int
+    failed_otherwise: int  # of another cause, or an unknown one
+    undated: int
     measured: int
+    coarse: int
     unrated: int  # of those in service, as is the next
     worn_out: int
     rejects: int

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from pipeline.errors import Busy, InputError
-from pipeline.model.batches.simulate import Batch, Task, Unit, simulate_with_year
+from pipeline.model.batches.simulate import Batch, Fallback, Unit, simulate_with_year
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.ageing import dp_from_life_used
@@ -20,11 +20,14 @@ from pipeline.publish.factors import read_factors
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
+from pipeline.stages.fleet.sites import ledger_id_of
 from pipeline.stages.fleet.stations import station_climate
-from pipeline.stages.fleet.units import unit_of
+from pipeline.stages.fleet.units import units_of
 from pipeline.stages.simulate.load import SHAPE_CANDIDATES, LoadReader, shape_order
 from pipeline.warehouse import read
+from pipeline.warehouse.coarse import read_coarse_load
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.register.types import Register
 from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
@@ -68,9 +71,9 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         made, calibration = record(published, "runs"), record(published, "calibration")
         life = record(published, "lifetimes", unit_id=unit_id)
         settings = Settings.model_validate_json(made["settings"])
-        units = _units(published, unit_id, settings, made["as_of"])
+        units, sites = _units(published, unit_id, settings, made["as_of"])
         fleet_factor, own = read_factors(published, unit_id, units[unit_id].ageing_failure)
-    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, row)
+    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, sites, row)
     simulated, year = simulate_with_year(batch)
     life_used = simulated.outlook.history.life_used * own.factor.value
     return UnitInputs(
@@ -92,16 +95,30 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
     )
 
 
-def _units(published: Published, unit_id: str, settings: Settings, as_of: date) -> dict[str, Unit]:
-    """Return this unit and those that the fleet's load shape came from."""
-    measured = published.execute("SELECT unit_id FROM units WHERE load_source = 'measured'").fetchall()
-    sample = heapq.nsmallest(SHAPE_CANDIDATES, (i for (i,) in measured), key=shape_order)
-    rows = published.execute("FROM units WHERE list_contains(?, unit_id)", [[unit_id, *sample]]).df()
-    return {row.unit_id: unit_of(row, settings, as_of) for row in rows.itertuples(index=False)}
+def _units(
+    published: Published, unit_id: str, settings: Settings, as_of: date
+) -> tuple[dict[str, Unit], dict[str, str]]:
+    """Return this unit and those that the fleet's load shape came from, and the site of every id."""
+    rows = published.execute("FROM units").df()
+    if "age_log_sd" not in rows:  # a run of the first release, where each unit was its own site
+        rows = rows.assign(site_id=rows["unit_id"], age_log_sd=0.0)
+    rows["ledger_id"] = rows["unit_id"].map(ledger_id_of)
+    measured = published.execute(
+        "SELECT id FROM data_quality WHERE kind = 'unit' AND last_measured_on IS NOT NULL"
+    )
+    # Some may prove to have too few sound readings.
+    sample = heapq.nsmallest(4 * SHAPE_CANDIDATES, (i for (i,) in measured.fetchall()), key=shape_order)
+    units = units_of(rows, settings, as_of, only={unit_id, *sample})
+    return {unit.unit_id: unit for unit in units}, Register(rows).sites_by_id()
 
 
 def _read_batch(
-    workspace: Workspace, settings: Settings, as_of: date, units: dict[str, Unit], row: Record
+    workspace: Workspace,
+    settings: Settings,
+    as_of: date,
+    units: dict[str, Unit],
+    sites: dict[str, str],
+    row: Record,
 ) -> tuple[Batch, dict[str, str]]:
     """Return the unit's inputs, and the hash of each file in the warehouse."""
     if not workspace.warehouse.is_file():
@@ -111,23 +128,17 @@ def _read_batch(
         with locked(workspace, "(reading one unit)", brief=True), open_warehouse(workspace.warehouse) as con:
             if station not in set(read.stations(con)["station_id"]):
                 raise InputError(f"The weather of {station} has left the warehouse since. Run `afr refresh`.")
-            loads = LoadReader(con, settings, as_of)
-            hours = loads.settled_hours(list(units.values()))
+            power_factor = settings.inputs.power_factor
+            coarse = read_coarse_load(con, sites, power_factor=power_factor, as_of=as_of)
+            loads = LoadReader(con, settings, as_of, coarse.periods)
             batch = Batch(
-                tasks=[
-                    Task(
-                        unit=unit,
-                        settled_hour=hours[unit.unit_id],
-                        load=loads.load_pu([unit]).get(unit.unit_id),
-                    )
-                ],
+                tasks=loads.tasks([unit]),
                 climates={station: station_climate(con, settings, station)},
-                shape=loads.fleet_shape(list(units.values()), hours),
+                shape=loads.fleet_shape([units[i] for i in loads.digests(list(units.values()))]),
                 max_peak_pu=settings.futures.max_peak_pu,
-                fallback=(
-                    "default" if row["load_source"] == "default" else "fleet",
-                    row["mean_load_used_pu"],
-                ),
+                power_factor=power_factor,
+                present_hour=loads.present_hour,
+                fallback=Fallback(None, row["load_source"], row["mean_load_used_pu"]),
             )
             files = read.files(con)
     except Busy as error:

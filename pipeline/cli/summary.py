@@ -27,9 +27,12 @@ def _fleet(summary: Summary) -> Iterator[str]:
     yield f"{summary.standing.fleet_name} as of {summary.as_of} (run {summary.run_id})"
     if summary.standing.synthetic:
         yield SYNTHETIC
+    others = f", {n.failed_otherwise:,} of other or unknown cause" if n.failed_otherwise else ""
+    coarse = f", {n.coarse:,} with energy or peak readings" if n.coarse else ""
+    undated = f"; {n.undated:,} of estimated age" if n.undated else ""
     yield from wrapped(
         f"{counted(n.in_service + n.scrapped, 'unit')}: {n.in_service:,} in service, {n.scrapped:,} scrapped "
-        f"({counted(n.failed, 'ageing failure')}); {n.measured:,} with measured load."
+        f"({counted(n.failed, 'ageing failure')}{others}); {n.measured:,} with measured load{coarse}{undated}."
     )
 
 
@@ -72,10 +75,7 @@ def _units(summary: Summary) -> Iterator[str]:
     n = summary.counts
     if not summary.units:
         return
-    rows = [
-        (u["unit_id"], u["group_id"], Decimal(f"{u['age_years']:.1f}"), round(u["dp"]), _rate(u))
-        for u in summary.units
-    ]
+    rows = [(u["unit_id"], u["group_id"], _age(u), round(u["dp"]), _rate(u)) for u in summary.units]
     yield (
         "Most worn paper in service"
         if n.unrated == n.in_service
@@ -129,6 +129,11 @@ def _interval(row: Record, name: str, decimals: int) -> str:
     if value is None:
         return "no fit"
     return f"{value} ({low} to {high})" if low and high else f"{value}"
+
+
+def _age(unit: Record) -> Decimal | str:
+    years = unit["age_years"]
+    return f"{years:.0f} (estimated)" if unit["age_estimated"] else Decimal(f"{years:.1f}")
 
 
 def _rate(unit: Record) -> str:

@@ -1,8 +1,11 @@
 """The calibrate step: the scale of ageing, from the fleet's measurements and failures."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import Integers
 from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration, calibrate
@@ -18,6 +21,8 @@ from pipeline.stages.warnings import about_calibration, warn_about_units
 from pipeline.warehouse import read
 from pipeline.warnings.results import MEASUREMENT_OUTLIER, MEASUREMENTS_UNUSED
 from pipeline.wording import counted, first_few
+
+_TEAR_DOWN_HOURS = 183 * 24
 
 
 def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple[Observed, Calibration]:
@@ -65,7 +70,7 @@ def _measurements(run: Run, fleet: Fleet) -> pd.DataFrame:
     """Return the measurements of simulated units, with each one's row and age, and reject the others."""
     rows = read.measurements(run.con)
     rows = rows[rows["measured_on"] <= pd.Timestamp(run.as_of)]
-    unit = pd.Index(fleet.ids).get_indexer(rows["unit_id"])
+    unit = _units_measured(fleet, rows)
     commissioned_on = fleet.ledger["commissioned_on"].to_numpy()[unit]
     hours = (rows["measured_on"].to_numpy() - commissioned_on) / np.timedelta64(1, "h")
     bad = (unit < 0) | (hours < 0)
@@ -81,6 +86,25 @@ def _measurements(run: Run, fleet: Fleet) -> pd.DataFrame:
         run.rejects.append(rows[bad].assign(reason=reasons))
     # Paper stops ageing when the unit is scrapped, however much later it is torn down.
     return rows.assign(unit=unit, age_years=np.minimum(hours / HOURS_PER_YEAR, fleet.age_years[unit]))[~bad]
+
+
+def _units_measured(fleet: Fleet, rows: pd.DataFrame) -> Integers:
+    """Return the row of the unit that stood under each measurement's id or at its site then, or -1."""
+    under: dict[str, list[int]] = defaultdict(list)
+    wanted = fleet.ledger[
+        fleet.ledger[["unit_id", "ledger_id", "site_id"]].isin(set(rows["unit_id"])).any(axis=1)
+    ]
+    for row in wanted.sort_values("commissioned_on", kind="stable").itertuples():
+        for name in {row.unit_id, row.ledger_id, row.site_id}:
+            under[name].append(row.Index)
+
+    def unit_of(name: str, day: pd.Timestamp, dp: float) -> int:
+        # Paper is sampled in a tear-down, which may be months after the next unit went in.
+        hour = hour_of(day) - (0 if np.isnan(dp) else _TEAR_DOWN_HOURS)
+        begun = [i for i in under[name] if fleet.units[i].commissioned_hour <= hour]
+        return (begun[-1:] or under[name][:1] or [-1])[0]
+
+    return np.array(list(map(unit_of, rows["unit_id"], rows["measured_on"], rows["dp"])), np.int64)
 
 
 def _write_unit_calibration(run: Run, fleet: Fleet, samples: PaperSamples, measured: MeasuredFactors) -> None:

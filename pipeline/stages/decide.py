@@ -20,6 +20,7 @@ from pipeline.model.decisions.ranking import (
 )
 from pipeline.model.decisions.reasons import Facts, reason
 from pipeline.model.forecast.hazards import DRAWS, Hazards
+from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.settings import Settings
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
@@ -61,6 +62,7 @@ def decide(
         measured_factors=factors if calibration.evidence == "measurements" else None,
         paper_measured=calibration.paper_measured[rows],
         age_years=fleet.age_years[rows],
+        age_log_sd=fleet.age_log_sd[rows],
         dp=lives.dp[rows],
         uses_exposure=hazards.uses_exposure,
         yearly_load_sd=futures.load_sd_pct / 100,
@@ -71,6 +73,7 @@ def decide(
         lives.life_used[rows].tolist(),
         (lives.life_used_ahead[rows, 0] * [factor.value for factor in factors]).tolist(),
         fleet.age_years[rows].tolist(),
+        (fleet.age_log_sd[rows] > 0).tolist(),
         [unit.hours_above_rating for unit in units],
         sources,
         calibration.paper_measured[rows].tolist(),
@@ -93,7 +96,7 @@ def decide(
         "top_tenth_probability": top_tenth_probability(
             hazards.sites, draws, uncertainty, costs.failure, ids, futures.seed
         ),
-        "load_assumed": np.array(sources) != "measured",
+        "load_assumed": ~np.isin(sources, HOURLY_SOURCES),
         "probability_model": np.where(hazards.uses_exposure, "exposure", "afr").astype(object),
     }
     order = urgency_order(loss, probability, lives.life_used[rows])

@@ -145,6 +145,7 @@ def _unit_tables(
             "failure_probability_1y": result.failure_probability_1y,
             "rate_capped": result.capped,
             "below_end_of_life": fleet.in_service[part] & (lives.dp[part] < END_OF_LIFE_DP),
+            "age_estimated": fleet.age_log_sd[part] > 0,
             "as_of": run.as_of,
             "run_id": run.run_id,
         },

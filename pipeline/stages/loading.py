@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.model.batches.simulate import Simulated
+from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.model.loading.classes import CLASSES
 from pipeline.model.loading.fleet_target import NOTES, SOLVED, target_multipliers
 from pipeline.model.loading.load_weibull import exceedance, moment_fit
@@ -41,7 +42,7 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
                 "overload_probability": exceedance(*moment_fit(mean_pu, load_sd_pu), 1.0),
                 "observed_overload_share": above / [year.hours for year in years],
                 "loading_class": [CLASSES[year.worst_class] for year in years],
-                "load_assumed": [unit.load_source != "measured" for unit in units],
+                "load_assumed": [unit.load_source not in HOURLY_SOURCES for unit in units],
                 "target_life_years": target_years,
                 "load_multiplier": multiplier,
                 "load_multiplier_note": [None if note == SOLVED else NOTES[note] for note in notes.tolist()],

@@ -103,12 +103,13 @@ def _write_lifetimes(run: Run, fleet: Fleet, lives: Lives) -> None:
 
 
 def _unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
-    ledger = fleet.ledger.drop(columns=["file", "line", "extra"])
+    ledger = fleet.ledger.drop(columns=["file", "line", "extra", "ledger_id", "dated_by_failure"])
     hours = np.array([unit.end_hour - unit.commissioned_hour for unit in fleet.units])
     measured = np.array([unit.outlook.history.hours_measured for unit in simulated])
     return {
         **{name: pa.array(ledger[name], from_pandas=True) for name in ledger},
         "status": fleet.status,
+        "meter_coverage": [fleet.meter_coverage.get(site) for site in ledger["site_id"]],
         "load_source": [unit.load_source for unit in simulated],
         "measured_share": measured / np.maximum(hours, 1),
         # East of Greenwich a month starts on the last UTC day of the one before.

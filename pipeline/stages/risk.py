@@ -45,7 +45,10 @@ def assess_risk(
     for part in batches(range(len(rows))):
         ids, hazard = [fleet.ids[i] for i in rows[part]], hazards.by_exposure[part]
         rate, capped, quantiles = next_year(
-            calibration.exposure, units.exposure_path[part], run.settings.futures.seed
+            calibration.exposure,
+            units.exposure_path[part],
+            fleet.age_log_sd[rows[part]],
+            run.settings.futures.seed,
         )
         run.writer.append(
             "unit_risk",

@@ -13,6 +13,7 @@ from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.calibration.implied import disagree
 from pipeline.model.forecast.hazards import Hazards
+from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES
 from pipeline.model.history.measured import FEWEST_READINGS
 from pipeline.settings import Ageing, Decisions
 from pipeline.warnings import results
@@ -39,8 +40,12 @@ def warn_about_units(warning: WarningType, ids: Iterable[str], **values: object)
 
 def about_meters(ids: Sequence[str], simulated: Sequence[Simulated]) -> Iterator[RunWarning]:
     rules: _Rules = {
-        results.LOAD_VERY_LOW: lambda u: u.load_source == "measured" and 0 < u.peak_load_pu < _FAINT_PEAK_PU,
-        results.LOAD_VERY_HIGH: lambda u: u.load_source == "measured" and u.mean_load_pu > _HEAVY_MEAN_PU,
+        results.LOAD_VERY_LOW: lambda u: (
+            u.load_source in RECORDED_SOURCES and 0 < u.peak_load_pu < _FAINT_PEAK_PU
+        ),
+        results.LOAD_VERY_HIGH: lambda u: (
+            u.load_source in RECORDED_SOURCES and u.mean_load_pu > _HEAVY_MEAN_PU
+        ),
         results.METER_STUCK: lambda u: u.screening.hours_stuck,
         results.LOAD_TOO_SHORT: lambda u: 0 < u.screening.hours_read < FEWEST_READINGS,
     }
@@ -51,15 +56,19 @@ def about_assumed_load(
     ids: Sequence[str], simulated: Sequence[Simulated], max_peak_pu: float
 ) -> Iterator[RunWarning]:
     rules: _Rules = {
+        results.LOAD_FROM_ENERGY_OR_PEAKS: lambda u: u.load_source in ("energy", "peak"),
+        results.LOAD_FROM_CUSTOMERS: lambda u: u.load_source == "customers",
         results.LOAD_FROM_LEDGER: lambda u: u.load_source == "ledger",
         results.LOAD_FROM_FLEET: lambda u: u.load_source == "fleet",
         results.LOAD_FROM_DEFAULT: lambda u: u.load_source == "default",
-        results.ASSUMED_PEAK_HIGH: lambda u: u.load_source != "measured" and u.peak_load_pu > max_peak_pu,
+        results.ASSUMED_PEAK_HIGH: lambda u: (
+            u.load_source not in HOURLY_SOURCES and u.peak_load_pu > max_peak_pu
+        ),
         results.MONTHS_UNMEASURED: lambda u: (
-            u.load_source == "measured" and u.outlook.history.shape_months >= 3
+            u.load_source in RECORDED_SOURCES and u.outlook.history.shape_months >= 3
         ),
         results.LOAD_STALE: lambda u: (
-            u.load_source == "measured" and u.outlook.lead_years - 0.5 > _STALE_YEARS
+            u.load_source in RECORDED_SOURCES and u.outlook.lead_years - 0.5 > _STALE_YEARS
         ),
         results.LOAD_ZERO: lambda u: u.peak_load_pu == 0,
         results.FUTURES_INACCURATE: lambda u: u.outlook.table and u.outlook.table.error > _TABLE_TOLERANCE,

@@ -1,6 +1,6 @@
 """Hourly load from the warehouse, with the file ingested later winning on every hour."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Float32, Integers
 from pipeline.hourly import Hourly
-from pipeline.warehouse.block_index import blocks_between
+from pipeline.model.history.site import EARLIEST_HOUR, Ratings
+from pipeline.warehouse.block_index import blocks_of
 from pipeline.warehouse.database import Connection, statement
 from pipeline.warehouse.read import frame, query
 
-_ALL_HOURS = -(2**31)
 _FILES_WORTH_AN_INDEX = 16
 
 
@@ -23,46 +23,77 @@ def load_spans(con: Connection) -> pd.DataFrame:
     return frame(con, "load_spans")
 
 
-def load_digests(con: Connection, end_hours: Mapping[str, int]) -> dict[str, int]:
-    """Return a hash of each unit's load before its end hour. Units with no load are left out."""
-    con.register("ends", pa.table({"unit_id": list(end_hours), "end_hour": list(end_hours.values())}))
+def load_digests(con: Connection, ends: Iterable[tuple[str, int]]) -> dict[tuple[str, int], int]:
+    """Return a hash of the load of each id before each hour. Those with no load are left out."""
+    table = pd.DataFrame(sorted(set(ends)), columns=["unit_id", "end_hour"])
+    con.register(
+        "ends", pa.Table.from_pandas(table, pa.schema([("unit_id", pa.string()), ("end_hour", pa.int64())]))
+    )
     try:
-        return dict(con.execute(statement("warehouse/load_digests")).fetchall())
+        rows = con.execute(statement("warehouse/load_digests")).fetchall()
     finally:
         con.unregister("ends")
+    return {(name, hour): found for name, hour, found in rows}
 
 
 def load_pu(
-    con: Connection, rated_kva: Mapping[str, float], power_factor: float, *, since_hour: int = _ALL_HOURS
+    con: Connection,
+    ratings: Mapping[str, Ratings | float],
+    power_factor: float,
+    *,
+    since_hour: int = EARLIEST_HOUR,
+    scattered: bool = False,
 ) -> dict[str, Hourly]:
-    """Return hourly load per unit of rating, for ids that are neighbours in sort order and have any.
+    """Return hourly load per unit of rating, for the ids that have any.
 
-    Hours before `since_hour` may be missing, or be those of a file that another overrules.
+    Say if they are `scattered`, and not neighbours in sort order. Hours before `since_hour` may be missing,
+    or be those of a file that another overrules.
     """
-    if not rated_kva:
+    if not ratings:
         return {}
-    ids = list(rated_kva)
     sources, blocks = query(con, "load_files"), None
     # Recent hours need no index: zone maps on last_hour skip the older files.
-    if since_hour == _ALL_HOURS and sources.num_rows >= _FILES_WORTH_AN_INDEX:
-        blocks = blocks_between(con, sources, min(ids), max(ids))
+    if since_hour == EARLIEST_HOUR and (scattered or sources.num_rows >= _FILES_WORTH_AN_INDEX):
+        blocks = blocks_of(con, sources, list(ratings))
     if blocks is None:
-        blocks = query(con, "load_blocks", first=min(ids), last=max(ids), since=since_hour)
+        blocks = query(con, "load_blocks", first=min(ratings), last=max(ratings), since=since_hour)
+    source = np.searchsorted(sources["file_id"].to_numpy(), blocks["file_id"].to_numpy())
+    return _series(blocks, sources["sequence"].to_numpy()[source], ratings, power_factor)
+
+
+def meter_sums_pu(
+    con: Connection, ratings: Mapping[str, Ratings], power_factor: float, *, since_hour: int = EARLIEST_HOUR
+) -> dict[str, Hourly]:
+    """Return the sum of each site's customer meters, as `load_pu` returns its own readings."""
+    if not ratings:
+        return {}
+    blocks = query(con, "site_meter_sums", first=min(ratings), last=max(ratings), since=since_hour)
+    return _series(blocks, blocks["first_hour"].to_numpy(), ratings, power_factor)
+
+
+def _series(
+    blocks: pa.Table, precedence: Integers, given: Mapping[str, Ratings | float], power_factor: float
+) -> dict[str, Hourly]:
+    ratings = {name: kva if isinstance(kva, Ratings) else Ratings((kva,)) for name, kva in given.items()}
+    ids = list(ratings)
     unit = pc.index_in(blocks["unit_id"], pa.array(ids, pa.string())).fill_null(-1).to_numpy()
     wanted = np.flatnonzero(unit >= 0)
     if not len(wanted):
         return {}
-    source = np.searchsorted(sources["file_id"].to_numpy(), blocks["file_id"].to_numpy())
-    order = wanted[np.lexsort((sources["sequence"].to_numpy()[source[wanted]], unit[wanted]))]
+    order = wanted[np.lexsort((precedence[wanted], unit[wanted]))]
     unit, is_pu, is_kw = unit[order], blocks["is_pu"].to_numpy()[order], blocks["is_kw"].to_numpy()[order]
 
-    rating = np.array(list(rated_kva.values()), np.float64)[unit]
-    base = np.where(is_pu, 1, rating * np.where(is_kw, power_factor, 1))
+    rating = np.array([each.kva[-1] for each in ratings.values()], np.float64)[unit]
+    base = np.where(is_pu, 1, rating * np.where(is_kw, power_factor, 1)).astype(np.float32)
     readings = blocks["readings"].cast(pa.large_binary()).combine_chunks().take(order)
     offsets = np.frombuffer(readings.buffers()[1], np.int64, len(order) + 1) // 4
     values = np.frombuffer(readings.buffers()[2], "<f4", offsets[-1])
     first_hour = blocks["first_hour"].to_numpy()[order].astype(np.int64)
-    base = base.astype(np.float32)
+    if changed := [row for row, name in enumerate(ids) if ratings[name].change_hours]:
+        values = values.copy()
+        for block in np.flatnonzero(np.isin(unit, changed) & ~is_pu):
+            own, stood = values[offsets[block] : offsets[block + 1]], ratings[ids[unit[block]]]
+            own *= np.float32(rating[block]) / stood.at(first_hour[block] + np.arange(len(own)))
 
     edges = [0, *(np.flatnonzero(np.diff(unit)) + 1).tolist(), len(unit)]
     return {

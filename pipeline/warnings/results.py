@@ -42,9 +42,41 @@ UNIT_WITHOUT_STATION = WarningType(
     "No rate for {count} without a weather station: {ids}.",
     "Give a station_id ({stations}), or latitude and longitude for both units and stations.",
 )
+AGE_ESTIMATED = WarningType(
+    "age_estimated",
+    "medium",
+    "The ledger does not date {units}: their ages are those of like units, or inputs.default_age_years. Undated units"
+    " are often the oldest, so their risk may be understated.",
+    "Add commissioned_on, even as a rough year. units.age_source marks them.",
+)
 
 # Load
 
+LEDGER_LOAD_IMPOSSIBLE = WarningType(
+    "ledger_load_impossible",
+    "high",
+    "The ledger's {column} for {units} is over {limit:g} times the rating, and went unused.",
+    "Check rated_kva, and the unit of that column.",
+)
+COARSE_LOAD_IMPOSSIBLE = WarningType(
+    "coarse_load_impossible",
+    "high",
+    "Some energy or peak readings of {units} are more than their ratings could carry, and went unused.",
+    'Check rated_kva, and the unit of the readings: set unit = "Wh" (or the like) under [[inputs.files]].',
+)
+LOAD_FROM_ENERGY_OR_PEAKS = WarningType(
+    "load_from_energy_or_peaks",
+    "low",
+    "The hours of {units} are a typical shape, scaled to their energy or peak readings. That ranks units well, but"
+    " a heavily loaded one's ageing may be severalfold off.",
+    "Add hourly load for those that rank high.",
+)
+LOAD_FROM_CUSTOMERS = WarningType(
+    "load_from_customers",
+    "medium",
+    "There is no usable load for {units}: a typical shape was scaled to their number of customers.",
+    "Add their bills, or a peak reading.",
+)
 LOAD_WRONG_SCALE = WarningType(
     "load_wrong_scale",
     "high",
@@ -113,7 +145,7 @@ ASSUMED_PEAK_HIGH = WarningType(
     "assumed_peak_high",
     "high",
     "The assumed load of {units} peaks above {limit:g} pu, and those peaks decide their lives.",
-    "If their load is flatter than is typical, give peak_load_pu in place of mean_load_pu, or load files.",
+    "If their load is flatter than is typical, give their peaks as well, or hourly load.",
 )
 MONTHS_UNMEASURED = WarningType(
     "months_unmeasured",

@@ -60,8 +60,8 @@ def test_reads_survive_renumbered_rows(con):
 
 
 def test_the_digest_follows_precedence_and_not_the_numbers_that_give_it(con):
-    before = load_digests(con, {"a": 99})
+    before = load_digests(con, [("a", 99)])
     con.execute("UPDATE files SET sequence = sequence + 5")
-    assert load_digests(con, {"a": 99}) == before
+    assert load_digests(con, [("a", 99)]) == before
     con.execute("UPDATE files SET sequence = 99 WHERE file_id = 3")
-    assert load_digests(con, {"a": 99}) != before
+    assert load_digests(con, [("a", 99)]) != before

@@ -44,6 +44,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
     ends = {p: life[f"lifetime_years_{p}"] for p in PERCENTILES}
     return {
         **_pick(unit, "unit_id status rated_kva commissioned_on scrapped_on scrap_reason"),
+        **_pick(unit, "site_id age_source failure_cause meter_coverage"),
         **_pick(run, "as_of run_id synthetic"),
         **_pick(unit, "load_source measured_share mean_load_used_pu peak_load_used_pu hours_above_rating"),
         **_pick(quality, "last_measured_on hours_stuck hours_implausible"),

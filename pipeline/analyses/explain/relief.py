@@ -54,7 +54,7 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
         inputs.settled_hour,
         inputs.outlook,
     )
-    return replace(outlook, lead_years=inputs.outlook.lead_years)
+    return replace(outlook, lead_years=inputs.outlook.lead_years, age_log_sd=inputs.outlook.age_log_sd)
 
 
 def _prospects(inputs: UnitInputs, outlook: Outlook, factor: Factor, relative: float) -> Record:

@@ -11,10 +11,14 @@ from pipeline.wording import counted
 Line = tuple[str, str]  # a label, which may be empty, and its text
 
 _ASSUMED = {
+    "energy": "its energy on a typical shape",
+    "peak": "its peak readings on a typical shape",
+    "customers": "its number of customers on a typical shape",
     "ledger": "the ledger's level on a typical shape",
     "fleet": "the fleet's median level on a typical shape",
     "default": "the default level on a typical shape",
 }
+_FAILURES = {"other": "failure of another cause", "unknown": "failure of unknown cause"}
 _DRIVERS = {
     "load_level": ("Load level", "{:.2f} pu", 1),
     "load_peakiness": ("Load peakiness", "±{:.0f} %", 100),
@@ -26,12 +30,17 @@ _DRIVERS = {
 def heading(f: Record) -> Iterator[str]:
     """Yield which unit this is, and any caution about the run."""
     age = f"{f['age_years']:.1f} years old"
+    if f["age_source"] == "estimated":
+        age = f"about {f['age_years']:.0f} years old (estimated)"
     if f["status"] == "in_service":
         yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, in service, {age} on {f['as_of']}"
     else:
-        why = f" ({f['scrap_reason'].replace('_', ' ')})" if f["scrap_reason"] else ""
+        reason = _FAILURES.get(f["failure_cause"]) or f["scrap_reason"]
+        why = f" ({reason.replace('_', ' ')})" if reason else ""
         yield f"{f['unit_id']}: {f['rated_kva']:g} kVA, scrapped on {f['scrapped_on']}{why}, {age}"
         yield "The figures are those of that date."
+    if f["site_id"] not in (None, f["unit_id"]):
+        yield f"Site: {f['site_id']}"
     if f["synthetic"]:
         yield SYNTHETIC
     if f["calibration_evidence"] == "none":
@@ -66,13 +75,15 @@ def standing(f: Record) -> Iterator[Line]:
 
 def basis(f: Record) -> Iterator[Line]:
     """Yield labelled lines on the load, weather and calibration behind the figures."""
-    if f["load_source"] == "measured":
+    if f["load_source"] in _ASSUMED:
+        yield "Load", f"assumed, not measured: {_ASSUMED[f['load_source']]}"
+    else:
         yield (
             "Load",
             f"measured for {_percent(f['measured_share'])} of its life, last on {f['last_measured_on']}",
         )
-    else:
-        yield "Load", f"assumed, not measured: {_ASSUMED[f['load_source']]}"
+    if f["meter_coverage"] is not None:
+        yield "", f"from its customers' meters, with {_percent(f['meter_coverage'])} of their readings"
     above = f"; above rating {f['hours_above_rating']:,} h a year" if f["hours_above_rating"] else ""
     yield "", f"last year: mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}"
     for name, what in (("hours_stuck", "stuck at one value"), ("hours_implausible", "implausible, not used")):

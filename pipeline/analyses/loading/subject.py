@@ -95,6 +95,7 @@ def subject_of(
 
 def _unit(unit_id: str, workspace: Workspace, notes: Notes) -> "UnitInputs":
     from pipeline.analyses.unit import read_unit
+    from pipeline.model.history.evidence import HOURLY_SOURCES
     from pipeline.publish.read.standing import SYNTHETIC
 
     unit = read_unit(workspace, unit_id)
@@ -102,6 +103,6 @@ def _unit(unit_id: str, workspace: Workspace, notes: Notes) -> "UnitInputs":
         notes.warn(warning)
     if unit.settings.synthetic:
         notes.warn(SYNTHETIC)
-    if unit.load_source != "measured":
+    if unit.load_source not in HOURLY_SOURCES:
         notes.warn("This unit's load is assumed, not measured, and its peaks are those of a typical shape.")
     return unit

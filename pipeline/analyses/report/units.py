@@ -11,6 +11,7 @@ from pipeline.analyses.report.reading import arrays, rounded
 from pipeline.arrays import Float64
 from pipeline.publish.read.query import Published
 from pipeline.publish.read.records import Record
+from pipeline.publish.read.standing import estimated_ages
 
 _MOST_ROWS = 25_000
 _ROWS_SHARE = 0.7
@@ -45,9 +46,10 @@ def embedded(value: object) -> str:
 
 def unit_data(con: Published, room_bytes: int) -> Record:
     """Return the rows and curves that fit the room."""
+    undated = estimated_ages(con)
     cursor = con.execute(_ROWS, [_MOST_ROWS])
-    columns = [column[0] for column in cursor.description]
-    rows = [[rounded(value) for value in row] for row in cursor.fetchall()]
+    columns = [*(column[0] for column in cursor.description), "age_estimated"]
+    rows = [[*map(rounded, row), row[1] in undated] for row in cursor.fetchall()]
     sizes = list(accumulate((len(embedded(row).encode()) + 1 for row in rows), initial=0))
     kept = bisect_right(sizes, room_bytes * _ROWS_SHARE) - 1
     curves = _packed_curves(con, min(kept, (room_bytes - sizes[kept]) // BYTES_A_UNIT))

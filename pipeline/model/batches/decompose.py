@@ -12,6 +12,7 @@ from pipeline.model.reliability.density import kernel_density
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.curves import dp_curves
 from pipeline.model.restoration.outlook import Factor, Outlook
+from pipeline.model.restoration.scenario import doubt_normals
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def summed_dp(ages: int, batch: DecomposeBatch) -> dict[int, Float64]:
 def decompose_batch(groups: list[GroupModel], curve_ages: int, batch: DecomposeBatch) -> BatchRates:
     """Return the batch's rates and their densities, in the batch's own order."""
     age_years = np.array([outlook.history.age_years for outlook in batch.outlooks])
+    age_log_sd = np.array([outlook.age_log_sd for outlook in batch.outlooks])
+    _, age_z = doubt_normals(batch.rows.shape[1], batch.outlooks[0].scenario.seed)
     pieces = []
     for group_id in np.unique(batch.group_id):
         own, group = batch.group_id == group_id, groups[group_id]
@@ -65,6 +68,7 @@ def decompose_batch(groups: list[GroupModel], curve_ages: int, batch: DecomposeB
                 group.draws,
                 perfect=NEW_DP,
                 curve_ages=curve_ages,
+                age_errors=np.exp(np.outer(age_log_sd[own], age_z)),
             )
         )
     back = np.argsort(np.argsort(batch.group_id, kind="stable"))

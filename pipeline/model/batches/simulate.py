@@ -6,17 +6,21 @@ which is saved; and the days since.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import hours_between
+from pipeline.model.history.coarse import Level, Periods
+from pipeline.model.history.evidence import RECORDED_SOURCES, load_record
 from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
-from pipeline.model.history.reference import ReferenceYear, has_load
+from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.screening import Screening, screen_load, screen_recent_load
 from pipeline.model.history.shape import LoadShape
-from pipeline.model.history.unit import unit_history
+from pipeline.model.history.site import LoadId
+from pipeline.model.history.unit import AssumedLoad, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
@@ -25,7 +29,14 @@ from pipeline.model.restoration.outlook import Outlook, outlook_of
 from pipeline.model.restoration.scenario import Scenario
 
 _NO_LOAD = Hourly(0, np.empty(0, np.float32))
-Fallback = tuple[str, float]  # source and mean load, for units that have nothing of their own
+
+
+class Fallback(NamedTuple):
+    """What stands in for the load of units that have none of their own."""
+
+    kw_per_customer: float | None
+    source: str
+    mean_pu: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,8 +48,11 @@ class Unit:
     in_service: bool
     ageing_failure: bool
     station_id: str
-    mean_load_pu: float | None
-    peak_load_pu: float | None
+    age_log_sd: float  # 0 unless its age is estimated
+    load_ids: tuple[LoadId, ...]  # its site's comes first
+    level: Level | None  # the ledger's
+    level_is_present: bool  # that level is the site's today, not the unit's at its end date
+    customers: float | None
     model: AgeingModel
     scenario: Scenario
 
@@ -73,7 +87,10 @@ class Settled:
 class Task:
     unit: Unit
     settled_hour: int
+    records_end_hour: int  # later than `settled_hour` for a unit that left before its site had enough records
     load: Hourly | None  # all of it, or only the recent part when `saved` still holds
+    from_meters: bool = False
+    periods: Periods | None = None
     saved: Settled | None = None
     saved_holds: bool = False  # if not, its response table may yet
 
@@ -84,6 +101,8 @@ class Batch:
     climates: dict[str, Climate]
     shape: LoadShape
     max_peak_pu: float
+    power_factor: float
+    present_hour: int  # the start of the as-of date's month
     fallback: Fallback | None
 
 
@@ -120,24 +139,26 @@ def simulate_with_year(batch: Batch) -> tuple[Simulated, ReferenceYear]:
 
 
 def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYear | None]:
-    unit = task.unit
-    load, screening = screen_load(task.load, unit.commissioned_hour, task.settled_hour)
-    mean_pu = peak_pu = None
-    if has_load(load, unit.commissioned_hour, task.settled_hour):
-        source = "measured"
-    elif unit.mean_load_pu is not None or unit.peak_load_pu is not None:
-        source, mean_pu, peak_pu = "ledger", unit.mean_load_pu, unit.peak_load_pu
-    elif batch.fallback:
-        source, mean_pu = batch.fallback
-    else:
+    unit, climate = task.unit, batch.climates[task.unit.station_id]
+    readings, screening = screen_load(task.load, task.records_end_hour)
+    record = load_record(
+        readings,
+        task.periods,
+        batch.shape,
+        from_meters=task.from_meters,
+        end_hour=task.records_end_hour,
+        southern=climate.southern,
+        timezone=climate.timezone,
+        rated_kw=unit.rated_kva * batch.power_factor,
+    )
+    if not (best := (record.source, record) if record else _assumed(task, batch)):
         return screening, None
+    source, load = best
     history, year = unit_history(
         unit.model,
-        batch.climates[unit.station_id],
+        climate,
         batch.shape,
-        load=load,
-        mean_load_pu=mean_pu,
-        peak_load_pu=peak_pu,
+        load,
         commissioned_hour=unit.commissioned_hour,
         end_hour=task.settled_hour,
         growth_per_year=unit.scenario.growth_per_year[0],
@@ -146,7 +167,7 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
     earlier = task.saved.simulated.outlook if task.saved else None
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
     simulated = Simulated(
-        outlook=outlook,
+        outlook=replace(outlook, age_log_sd=unit.age_log_sd),
         screening=screening,
         load_source=source,
         reference_hour=year.first_hour,
@@ -164,6 +185,27 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
     return Settled(simulated, year.load_days_pu, last), year
 
 
+def _assumed(task: Task, batch: Batch) -> tuple[str, AssumedLoad] | None:
+    """A level that is not the unit's own is today's, and is back-cast as a survivor's would be."""
+    unit, fallback = task.unit, batch.fallback
+    rated_kw, today = unit.rated_kva * batch.power_factor, max(batch.present_hour, task.settled_hour)
+    if unit.level:
+        return "ledger", AssumedLoad(
+            unit.level, rated_kw, today if unit.level_is_present else task.settled_hour
+        )
+    if fallback is None:
+        return None
+    source, mean_pu = fallback.source, fallback.mean_pu
+    if unit.customers and fallback.kw_per_customer:
+        source, mean_pu = "customers", customers_load_pu(unit, fallback.kw_per_customer, batch.power_factor)
+    return source, AssumedLoad(Level(mean_pu, None), rated_kw, today)
+
+
+def customers_load_pu(unit: Unit, kw_per_customer: float, power_factor: float) -> float:
+    """Return the mean load of a unit's customers, up to its rating: a count that gives more is wrong."""
+    return min((unit.customers or 0) * kw_per_customer / (unit.rated_kva * power_factor), 1.0)
+
+
 def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulated:
     unit, before = task.unit, settled.simulated
     if settled.reference_days is None or settled.last_load_pu is None or task.settled_hour == unit.end_hour:
@@ -176,7 +218,7 @@ def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulat
         climate,
         before.outlook.history,
         settled.reference_days,
-        load=load if before.load_source == "measured" else None,
+        load=load if before.load_source in RECORDED_SOURCES else None,
         commissioned_hour=unit.commissioned_hour,
         from_hour=task.settled_hour,
         end_hour=unit.end_hour,

@@ -17,7 +17,16 @@ from pipeline.model.restoration.outlook import Factor
 LOG_AGEING_PER_K = math.log(2) / 6
 _RATED_RISE_K, _RISE_EXPONENT = 78.0, 1.6
 # Assumed errors of a unit's load level over its life, as log standard deviations.
-_LOAD_SD = {"measured": 0.03, "ledger": 0.15, "fleet": 0.4, "default": 0.4}
+_LOAD_SD = {
+    "measured": 0.03,
+    "meters": 0.03,
+    "energy": 0.1,
+    "peak": 0.15,
+    "ledger": 0.15,
+    "customers": 0.3,
+    "fleet": 0.4,
+    "default": 0.4,
+}
 _UNMEASURED_SCATTER = 0.3
 _MOST_WEAR_SD = 1.5
 _NORMALS = 2**18
@@ -51,6 +60,7 @@ def unit_uncertainty(
     measured_factors: Sequence[Factor] | None,
     paper_measured: Flags,
     age_years: Float64,
+    age_log_sd: Float64,
     dp: Float64,
     uses_exposure: Flags,
     yearly_load_sd: float,
@@ -62,7 +72,7 @@ def unit_uncertainty(
     factor_sd = np.full(len(load_sd), _UNMEASURED_SCATTER)
     if measured_factors is not None:
         factor_sd = np.sqrt([max(each.log_sd**2 - each.shared_log_sd**2, 0.0) for each in measured_factors])
-    wear = np.minimum(np.hypot(factor_sd, elasticity * load_sd), _MOST_WEAR_SD)
+    wear = np.minimum(np.hypot(np.hypot(factor_sd, age_log_sd), elasticity * load_sd), _MOST_WEAR_SD)
     year = np.hypot(elasticity * yearly_load_sd, LOG_AGEING_PER_K * yearly_temperature_sd_k)
     # Huang's AFR is proportional to DP lost, which grows less and less with more wear.
     response = np.where(uses_exposure, 1.0, dp / NEW_DP)

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 _NOTABLE_COST = 1.5  # times the fleet's median
 _ASSUMED = {
+    "energy": "hours of load estimated from energy",
+    "peak": "load estimated from peak readings",
+    "customers": "load assumed from its customers",
     "ledger": "load assumed from the ledger",
     "fleet": "load assumed from the fleet's median",
     "default": "load assumed from the default",
@@ -15,6 +18,7 @@ class Facts(NamedTuple):
     life_used: float
     life_used_per_year: float
     age_years: float
+    age_estimated: bool
     hours_above_rating: int
     load_source: str
     paper_measured: bool
@@ -30,7 +34,8 @@ def reason(facts: Facts, median_cost: float) -> str:
 def _clauses(facts: Facts, median_cost: float) -> Iterator[str]:
     used = "under 1" if facts.life_used < 0.01 else f"{100 * facts.life_used:,.0f}"
     source = " (from its own samples)" if facts.paper_measured else ""
-    yield f"{used} % of paper life used at age {facts.age_years:.0f}{source}"
+    age = "an estimated age of" if facts.age_estimated else "age"
+    yield f"{used} % of paper life used at {age} {facts.age_years:.0f}{source}"
     if facts.life_used_per_year >= 0.05:
         yield f"another {100 * facts.life_used_per_year:,.0f} % goes within a year"
     if facts.hours_above_rating:

@@ -14,6 +14,7 @@ from pipeline.model.reliability.results import GroupFit
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.lifetimes import QUANTILES, YEARS_AHEAD
 from pipeline.model.restoration.response import sealed_weight
+from pipeline.model.restoration.scenario import doubt_normals
 
 DRAWS = 200
 YEARS = np.arange(YEARS_AHEAD + 1)
@@ -83,12 +84,16 @@ def hazards_ahead(
     )
 
 
-def next_year(exposure: WeibullFit, path: Float64, seed: int) -> tuple[Float64, Flags, Float64]:
+def next_year(
+    exposure: WeibullFit, path: Float64, age_log_sd: Float64, seed: int
+) -> tuple[Float64, Flags, Float64]:
     """Return each unit's rate now, whether it was capped, and QUANTILES of its chance of failing within a year."""
     draws = parameter_draws(exposure, DRAWS, seed)
     assert draws is not None
     rate = exposure.hazard(path[:, 0]) * (path[:, 1] - path[:, 0])
-    quantiles = np.quantile(drawn_hazard(draws, path[:, :2])[:, 0], QUANTILES, axis=1).T
+    older = np.exp(np.outer(age_log_sd, (draws.shape - 1) * doubt_normals(DRAWS, seed)[1]))
+    hazard = np.minimum(drawn_hazard(draws, path[:, :2])[:, 0] * older, MAX_RATE)
+    quantiles = np.quantile(hazard, QUANTILES, axis=1).T
     return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-quantiles)
 
 

@@ -1,7 +1,5 @@
 """What a unit's own meter says: its readings, its reference window, and its load in that window."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pipeline.arrays import Flags, Float32
@@ -15,43 +13,37 @@ _SHORTEST_MONTH_HOURS = 28 * 24 - 2 * calendar.LONGEST_GAP_HOURS
 _SMALLEST_PEAK_PU = 1e-3  # keeps the ceiling of an idle unit finite
 
 
-@dataclass(frozen=True, eq=False)
-class MeterReadings:
-    """Load within a unit's life, from its first reading to its last, short gaps bridged."""
-
-    load: Hourly
-    hours_measured: int
-    hours_interpolated: int
-
-
 def within(load: Hourly, first_hour: int, end_hour: int) -> Hourly:
     """Return a view of the load between two hours."""
     start = max(first_hour - load.first_hour, 0)
     return Hourly(load.first_hour + start, load.values[start : max(end_hour - load.first_hour, 0)])
 
 
-def readings_of(load: Hourly | None, commissioned_hour: int, end_hour: int) -> MeterReadings | None:
-    """Return the readings within a life, or None when there are too few to use."""
+def hours_known(load: Hourly | None, first_hour: int, end_hour: int) -> int:
+    """Return how many of these hours have a value."""
+    return 0 if load is None else int(np.count_nonzero(~np.isnan(within(load, first_hour, end_hour).values)))
+
+
+def readings_of(load: Hourly | None) -> Hourly | None:
+    """Return the load from its first reading to its last, short gaps bridged, or None if there is too little."""
     if load is None:
         return None
-    load = within(load, commissioned_hour, end_hour)
     known = ~np.isnan(load.values)
     count = int(np.count_nonzero(known))
     if count < FEWEST_READINGS:
         return None
     start, stop = int(known.argmax()), len(known) - int(known[::-1].argmax())
     values = load.values[start:stop].astype(np.float32)
-    interpolated = interpolate_gaps(values) if count < len(values) else 0
-    return MeterReadings(Hourly(load.first_hour + start, values), count, interpolated)
+    if count < len(values):
+        interpolate_gaps(values)
+    return Hourly(load.first_hour + start, values)
 
 
-def reference_window(readings: MeterReadings, timezone: str) -> YearWindow:
+def reference_window(load: Hourly, timezone: str) -> YearWindow:
     """Return the last 12 complete months, or those up to the last reading while there is under a month."""
-    load = readings.load
     month = calendar.first_incomplete_month(load.end_hour, timezone)
-    unused = load.values[max(calendar.month_start_hour(month, timezone) - load.first_hour, 0) :]
-    used = readings.hours_measured + readings.hours_interpolated - np.count_nonzero(~np.isnan(unused))
-    if len(unused) and used < _SHORTEST_MONTH_HOURS:
+    start = calendar.month_start_hour(month, timezone)
+    if start < load.end_hour and hours_known(load, load.first_hour, start) < _SHORTEST_MONTH_HOURS:
         month += 1
     return calendar.window_before(month, timezone)
 
@@ -62,13 +54,12 @@ def growth_ceiling(peak_pu: float, max_peak_pu: float) -> float:
 
 
 def own_days(
-    readings: MeterReadings, window: YearWindow, growth_per_year: float = 0.0, max_peak_pu: float = np.inf
+    load: Hourly, window: YearWindow, growth_per_year: float = 0.0, max_peak_pu: float = np.inf
 ) -> Float32:
     """Return the window's load as [day, 24], holes taken from the nearest earlier year, else NaN.
 
     Load after the window is left out, or the reference year would change every night.
     """
-    load = readings.load
     days = window.to_days(calendar.hours_between(load, window.first_hour, window.end_hour))
     years_back = 1
     while load.first_hour < window.first_hour and np.isnan(days).any():

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.errors import InputError
-from pipeline.hourly import Hourly
 from pipeline.model.history.calendar import YearWindow
 from pipeline.model.history.gaps import fill_from_alike
-from pipeline.model.history.measured import FEWEST_READINGS, growth_ceiling, measured_months, within
+from pipeline.model.history.measured import growth_ceiling, measured_months
 from pipeline.model.history.shape import fill_from_shape
 from pipeline.model.history.weather import WindowWeather
 
@@ -27,14 +25,6 @@ class ReferenceYear:
     load_days_pu: Float32  # the load again, as [local standard day, 24]
 
 
-def has_load(load: Hourly | None, commissioned_hour: int, end_hour: int) -> bool:
-    """Return whether a unit has enough readings within its life to count as measured."""
-    if load is None:
-        return False
-    values = within(load, commissioned_hour, end_hour).values
-    return bool(np.count_nonzero(~np.isnan(values)) >= FEWEST_READINGS)
-
-
 def complete_days(days: Float32, window: YearWindow, mean_c: Float64, relative: Float32) -> tuple[int, bool]:
     """Fill the holes in a unit's own days in place. Return how many months took the shape, and if any hour did."""
     if not np.isnan(days).any():
@@ -47,18 +37,6 @@ def complete_days(days: Float32, window: YearWindow, mean_c: Float64, relative: 
         fill_from_shape(shaped, relative)
         np.copyto(days, shaped, where=holes)
     return int(np.count_nonzero(~measured)), bool(holes.any())
-
-
-def days_at_level(relative: Float32, mean_load_pu: float | None, peak_load_pu: float | None) -> Float32:
-    """Return a shape scaled to a mean load, else to a peak load."""
-    if mean_load_pu is not None:
-        return relative * np.float32(mean_load_pu / relative.mean(dtype=np.float64))
-    if peak_load_pu is not None:
-        return relative * np.float32(peak_load_pu / relative.max())
-    raise InputError(
-        "A unit has no load. Add a load file, give mean_load_pu or peak_load_pu in the ledger, "
-        "or set inputs.default_mean_load_pu in afr.toml."
-    )
 
 
 def reference_year(

@@ -10,6 +10,7 @@ from pipeline.model.history.measured import within
 from pipeline.model.jit import compiled
 
 IMPOSSIBLE_PU = 3.0  # no fuse carries this for an hour
+IMPOSSIBLE_MEAN_PU = 2.0
 _WRONG_SCALE_SHARE = 0.25
 _STUCK_HOURS = 24
 _STUCK_AT_ZERO_HOURS = 7 * 24  # an outage can last days
@@ -27,13 +28,11 @@ class Screening:
     wrong_scale: bool = False  # so much is impossible that the rest cannot be trusted either
 
 
-def screen_load(
-    load: Hourly | None, commissioned_hour: int, end_hour: int
-) -> tuple[Hourly | None, Screening]:
-    """Return the load within a life, less its impossible hours. Stuck hours are counted, and kept."""
+def screen_load(load: Hourly | None, end_hour: int) -> tuple[Hourly | None, Screening]:
+    """Return the load before an hour, less its impossible hours. Stuck hours are counted, and kept."""
     if load is None:
         return None, Screening()
-    load = within(load, commissioned_hour, end_hour)
+    load = within(load, load.first_hour, end_hour)
     read, stuck, impossible, last = _count(load.values)
     if not impossible:
         return load, Screening(hours_read=read, hours_stuck=stuck, last_hour=load.first_hour + last)
@@ -53,8 +52,8 @@ def screen_load(
 
 def screen_recent_load(load: Hourly, before: Screening, from_hour: int) -> tuple[Hourly | None, Screening]:
     """Return this load screened, and the screening `before` with the hours from `from_hour` on added to it."""
-    recent, found = screen_load(load, load.first_hour, load.end_hour)
-    _, counted = screen_load(load, load.first_hour, from_hour)
+    recent, found = screen_load(load, load.end_hour)
+    _, counted = screen_load(load, from_hour)
     usable = None if before.wrong_scale else recent
     if found.hours_read == counted.hours_read:
         return usable, before

@@ -25,6 +25,7 @@ class LoadShape:
     """Load over its yearly mean, as [hemisphere (north, south), slot, local standard hour]."""
 
     relative: Float32
+    mean_kw: float | None = None  # of the unit that it came from
 
     def days(self, window: YearWindow, southern: bool) -> Float32:
         """Return the shape on a window's dates, as [day, 24]."""
@@ -40,8 +41,10 @@ def fill_from_shape(days: Float32, relative: Float32) -> None:
         np.copyto(days, relative * (days[~holes].mean() / expected), where=holes)
 
 
-def _normalised(north: Float32 | Float64, south: Float32 | Float64) -> LoadShape:
-    return LoadShape(np.stack([year / year.mean() for year in (north, south)]).astype(np.float32))
+def _normalised(
+    north: Float32 | Float64, south: Float32 | Float64, mean_kw: float | None = None
+) -> LoadShape:
+    return LoadShape(np.stack([year / year.mean() for year in (north, south)]).astype(np.float32), mean_kw)
 
 
 def _variation(count: int, spread: float, step: float) -> Float64:
@@ -66,29 +69,29 @@ def built_in_shape() -> LoadShape:
     return _normalised(year, np.roll(year, SLOTS // 2, axis=0))
 
 
-def fleet_shape(candidates: Iterable[tuple[Hourly, int]], timezone: str) -> LoadShape | None:
-    """Return the year of one unit, given each one's load and end hour, or None if none carries load.
+def fleet_shape(candidates: Iterable[tuple[Hourly, float]], timezone: str) -> LoadShape | None:
+    """Return the year of one unit, given each one's load and its rating in kW, or None if none carries load.
 
     It is the one of median peak over mean among the best covered: an average would be too smooth.
     """
     years = []
-    for load, end_hour in candidates:
-        readings = readings_of(load, load.first_hour, end_hour)
+    for load, rated_kw in candidates:
+        readings = readings_of(load)
         if readings is not None:
             window = reference_window(readings, timezone)
             days = own_days(readings, window)
             known = days[~np.isnan(days)]
             if known.max() > 0:
-                years.append((len(known), float(known.max() / known.mean()), window, days))
+                years.append((len(known), float(known.max() / known.mean()), window, days, rated_kw))
     if not years:
         return None
     enough = _BEST_COVERED * max(year[0] for year in years)
     best = [year[1:] for year in years if year[0] >= enough]
     best.sort(key=lambda year: (year[0], year[1].end_month, year[2].tobytes()))
-    _, window, days = best[len(best) // 2]
+    _, window, days, rated_kw = best[len(best) // 2]
 
     fill_from_nearest(days, np.repeat(measured_months(days, window), np.diff(window.month_rows)))
     north, south = days[window.row_of_slot], days[window.row_of_slot]
     for year, relative in zip((north, south), built_in_shape().relative, strict=True):
         fill_from_shape(year, relative)
-    return _normalised(north, south)
+    return _normalised(north, south, float(north.mean()) * rated_kw)

@@ -9,8 +9,10 @@ from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
 from pipeline.model.history.calendar import first_incomplete_month, window_before
-from pipeline.model.history.measured import own_days, readings_of, reference_window
-from pipeline.model.history.reference import ReferenceYear, complete_days, days_at_level, reference_year
+from pipeline.model.history.coarse import Level, at_level
+from pipeline.model.history.evidence import LoadRecord
+from pipeline.model.history.measured import hours_known, own_days, reference_window, within
+from pipeline.model.history.reference import ReferenceYear, complete_days, reference_year
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.ageing import LIFE_DAMAGE
@@ -36,38 +38,45 @@ class History:
     window_end_month: int
 
 
+@dataclass(frozen=True)
+class AssumedLoad:
+    """The load of a unit that has no record: a level, in the year before `hour`."""
+
+    level: Level
+    rated_kw: float
+    hour: int
+
+
 def unit_history(
     model: AgeingModel,
     climate: Climate,
     shape: LoadShape,
+    load: LoadRecord | AssumedLoad,
     *,
-    load: Hourly | None,
-    mean_load_pu: float | None,
-    peak_load_pu: float | None,
     commissioned_hour: int,
     end_hour: int,
     growth_per_year: float,
     max_peak_pu: float,
 ) -> tuple[History, ReferenceYear]:
-    """Return a unit's simulated life and its reference year.
-
-    `mean_load_pu`, or else `peak_load_pu`, counts only where there is no usable load.
-    """
+    """Return a unit's simulated life and its reference year."""
     life = end_hour - commissioned_hour
     if life < 0:
         raise ValueError("a unit's end date cannot precede its commissioning")
-    readings = readings_of(load, commissioned_hour, end_hour)
-    if readings is None:
-        window = window_before(first_incomplete_month(end_hour, climate.timezone), climate.timezone)
+    if isinstance(load, AssumedLoad):
+        window = window_before(first_incomplete_month(load.hour, climate.timezone), climate.timezone)
     else:
-        window = reference_window(readings, climate.timezone)
+        window = reference_window(load.hours, climate.timezone)
     weather = climate.in_window(window.end_month)
     relative = shape.days(window, climate.southern)
-    if readings is None:
-        days, shape_months, used_shape = days_at_level(relative, mean_load_pu, peak_load_pu), 12, True
+    if isinstance(load, AssumedLoad):
+        days, shape_months, used_shape = at_level(relative, shape, load.level, load.rated_kw), 12, True
+        own, measured, known = None, 0, 0
     else:
-        days = own_days(readings, window, growth_per_year, max_peak_pu)
+        days = own_days(load.hours, window, growth_per_year, max_peak_pu)
         shape_months, used_shape = complete_days(days, window, weather.mean_c, relative)
+        used_shape |= load.hours is not load.bridged
+        own = within(load.hours, commissioned_hour, end_hour)
+        measured, known = (hours_known(x, commissioned_hour, end_hour) for x in (load.read, load.bridged))
     reference = reference_year(days, window, weather, max_peak_pu)
 
     series = life_hours(
@@ -75,7 +84,7 @@ def unit_history(
         window,
         weather,
         days,
-        readings.load if readings else None,
+        own if own and len(own.values) else None,
         commissioned_hour=commissioned_hour,
         end_hour=end_hour,
         growth_per_year=growth_per_year,
@@ -86,14 +95,13 @@ def unit_history(
 
     # Readings that miss whole months would give one season's mean day, so the reference year serves.
     mean_day = np.full((3, 24), np.nan)
-    if readings and not shape_months:
-        start = readings.load.first_hour - commissioned_hour
-        mean_day = _mean_day([x[start:] for x in series], readings.load, window.offset_hours)
+    if own and len(own.values) >= 365 * 24 and not shape_months:
+        start = own.first_hour - commissioned_hour
+        mean_day = _mean_day([x[start:] for x in series], own, window.offset_hours)
     if np.isnan(mean_day).any():
         year = [reference.load_pu, reference.ambient_c, reference.humidity_pct]
         mean_day = _mean_day(year, Hourly(window.first_hour, reference.load_pu), window.offset_hours)
 
-    measured, interpolated = (readings.hours_measured, readings.hours_interpolated) if readings else (0, 0)
     history = History(
         age_years=life / HOURS_PER_YEAR,
         life_used=float(curve[-1]),
@@ -101,8 +109,8 @@ def unit_history(
         curve_life_used=curve,
         sums=np.array([totals.integrals(x) for x in series]),
         hours_measured=measured,
-        hours_interpolated=interpolated,
-        hours_backcast=life - measured - interpolated,
+        hours_interpolated=known - measured,
+        hours_backcast=life - known,
         mean_day=mean_day.astype(np.float32),
         shape_months=shape_months,
         used_shape=used_shape,

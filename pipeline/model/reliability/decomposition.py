@@ -91,10 +91,12 @@ def decompose(
     *,
     perfect: float,
     curve_ages: int = 80,
+    age_errors: Float64 | float = 1.0,
 ) -> Decomposition:
     """Decompose a batch of one group's units. `condition` is [units, whole ages from 0, futures].
 
     It should reach a year past each unit's age; beyond its last age, it stays as it is there.
+    `age_errors`, [units, futures], multiply uncertain ages in the distribution of today's rate.
     """
     if condition.shape[1] <= curve_ages:
         raise ValueError(f"condition must cover ages 0 to {curve_ages}")
@@ -108,7 +110,7 @@ def decompose(
 
     group_afr = _hazard(fit, age[:, 0])
     afr = group_afr * relative[:, 0]
-    afr_samples = _drawn_hazard(draws, age) * samples[:, 0]
+    afr_samples = _drawn_hazard(draws, age * age_errors) * samples[:, 0]
     quantiles = _quantiles(np.sort(afr_samples))
 
     whole = np.arange(1.0, curve_ages + 1)

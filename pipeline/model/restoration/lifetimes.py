@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Flags, Float32, Float64
+from pipeline.model.history.unit import History
 from pipeline.model.jit import compiled
 from pipeline.model.restoration.life_features import life_features
 from pipeline.model.restoration.outlook import Factor, Outlook, future_years
-from pipeline.model.restoration.scenario import factor_normals
+from pipeline.model.restoration.scenario import doubt_normals
 
 QUANTILES = (0.05, 0.5, 0.95)
 YEARS_AHEAD = 20
@@ -26,7 +27,7 @@ class Ends(NamedTuple):
 class Lifetimes:
     method: str
     central: Ends  # at the unit's best factor
-    uncertain: Ends  # with a draw of its factor in each future
+    uncertain: Ends  # with a draw of its factor, and of an estimated age, in each future
     faster: Ends  # with the fleet's factor one standard deviation higher
     features: Float64
     ahead: Float64  # uncalibrated life used by each of 0 to YEARS_AHEAD years from now, as (years, futures)
@@ -49,18 +50,24 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
     )
     annual, drivers = future_years(outlook)
 
-    def ends(log_factor: Float64) -> Ends:
-        if method in ("observed", "outlived_model"):
-            left = np.zeros(scenario.count)
-        else:
-            left = years_left(annual, np.exp(-log_factor) / factor.value - history.life_used)
+    ended = method in ("observed", "outlived_model")
+
+    def ends(log_factor: Float64, age_years: Float64 | float = history.age_years) -> Ends:
+        if ended:
+            return Ends(
+                np.maximum(np.zeros(scenario.count) + age_years, _SHORTEST_YEARS),
+                np.zeros(scenario.count, bool),
+            )
+        left = years_left(annual, np.exp(-log_factor) / factor.value - _life_used_at(history, age_years))
         return Ends(
             np.maximum(history.age_years + np.minimum(left, scenario.years), _SHORTEST_YEARS), np.isinf(left)
         )
 
     central = uncertain = faster = ends(np.zeros(scenario.count))
+    if factor.log_sd or outlook.age_log_sd:
+        factor_z, age_z = doubt_normals(scenario.count, scenario.seed)
+        uncertain = ends(factor.log_sd * factor_z, history.age_years * np.exp(outlook.age_log_sd * age_z))
     if factor.log_sd:
-        uncertain = ends(factor.log_sd * factor_normals(scenario.count, scenario.seed))
         faster = ends(np.full(scenario.count, factor.shared_log_sd))
     left = np.minimum(central.years - history.age_years, scenario.years)
     features = life_features(history.sums, history.age_years, outlook.moments, drivers, left)
@@ -71,6 +78,15 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
     return Lifetimes(
         method=method, central=central, uncertain=uncertain, faster=faster, features=features, ahead=ahead
     )
+
+
+def _life_used_at(history: History, age_years: Float64 | float) -> Float64:
+    """Return the life used today had the unit been this old: its first years dropped, or more like them added."""
+    missing = history.age_years - age_years
+    first_years = min(history.age_years, 1.0)
+    curve = history.curve_age_years, history.curve_life_used
+    rate = np.interp(first_years, *curve) / max(first_years, _SHORTEST_YEARS)
+    return history.life_used - np.interp(missing, *curve) + rate * np.maximum(-missing, 0)
 
 
 def censored_quantiles(years: Float64, censored: Flags) -> Float64:

@@ -44,6 +44,7 @@ class Outlook:
     moments: Float64
     table: response.ResponseTable | None  # mean-day futures need none
     table_key: bytes = b""
+    age_log_sd: float = 0.0  # of a unit whose age is estimated
 
 
 def outlook_of(

@@ -46,10 +46,10 @@ class FutureDraws:
         return np.moveaxis(self.yearly, -1, 0).copy()
 
 
-@lru_cache(maxsize=2)
-def factor_normals(count: int, seed: int) -> Float64:
-    """Return one more column of the hypercube, for the uncertainty of calibration."""
-    return latin_normals(1, count, (seed, count, 1))[0].astype(np.float64)
+@lru_cache(maxsize=4)
+def doubt_normals(count: int, seed: int) -> Float64:
+    """Return two more columns of the hypercube: for the uncertainty of calibration, and of an estimated age."""
+    return latin_normals(2, count, (seed, count, 1)).astype(np.float64)
 
 
 def draws_of(scenario: Scenario) -> FutureDraws:

@@ -28,3 +28,13 @@ def cautions(published: Published) -> list[str]:
     """Return a sentence if the data is synthetic, and one if the rates are uncalibrated."""
     synthetic, calibrated = read_standing(published)
     return [SYNTHETIC] * synthetic + [UNCALIBRATED] * (not calibrated)
+
+
+def estimated_ages(published: Published) -> set[str]:
+    """Return the ids of the units whose age is estimated. The first release had none."""
+    if "age_log_sd" not in record(published, "units"):
+        return set()
+    return {
+        unit_id
+        for (unit_id,) in published.execute("SELECT unit_id FROM units WHERE age_log_sd > 0").fetchall()
+    }

@@ -39,7 +39,11 @@ PRIORITIES = PublishedTable(
         ),
         quantity("replacement_cost", "The cost used: the ledger's, else from the settings.", _MONEY),
         share("top_tenth_probability", "Chance that it really is in the top 10 %, given the uncertainty."),
-        Column("load_assumed", "BOOLEAN", "True if its load was assumed, not measured."),
+        Column(
+            "load_assumed",
+            "BOOLEAN",
+            "True unless its hours of load were measured, at the unit or at its customers' meters.",
+        ),
         Column(
             "probability_model",
             "VARCHAR",

@@ -27,7 +27,9 @@ UNITS = PublishedTable(
     carries_columns=True,
     columns=(
         UNIT_ID,
-        Column("commissioned_on", "DATE", "The date it entered service."),
+        Column(
+            "commissioned_on", "DATE", "The date it entered service; an estimate where `age_source` says so."
+        ),
         quantity("rated_kva", "Rated power.", "kVA"),
         _optional("scrapped_on", "The date it left service, which may be after the as-of date.", type="DATE"),
         _optional("scrap_reason", "`ageing_failure`, `preventive` or `other`.", type="VARCHAR"),
@@ -49,8 +51,14 @@ UNITS = PublishedTable(
         _optional("top_oil_rise_k", "Rise of the top oil over ambient at rated load.", "K"),
         _optional("hot_spot_gradient_k", "Rise of the hot spot over the top oil at rated load.", "K"),
         _optional("load_growth_pct", "Load growth; overrides `futures.load_growth_pct`.", "% a year"),
-        _optional("mean_load_pu", "Mean load as the ledger states it.", "per unit of rating"),
-        _optional("peak_load_pu", "Peak load as the ledger states it.", "per unit of rating"),
+        _optional(
+            "mean_load_pu",
+            "Mean load as the ledger states it, or from its yearly energy.",
+            "per unit of rating",
+        ),
+        _optional(
+            "peak_load_pu", "Peak load as the ledger states it, per unit or in kVA.", "per unit of rating"
+        ),
         _optional("customers", "Number of customers supplied."),
         _optional("failure_cost", "Cost of a failure in service.", "the ledger's currency"),
         _optional("replacement_cost", "Cost of a planned replacement.", "the ledger's currency"),
@@ -58,9 +66,10 @@ UNITS = PublishedTable(
         Column(
             "load_source",
             "VARCHAR",
-            "Source of the load level, best first: `measured` (load files), `ledger` (its mean or peak), "
-            "`fleet` (the fleet's median), `default` (`inputs.default_mean_load_pu`).",
-            choices=("measured", "ledger", "fleet", "default"),
+            "What most of its latest load rests on, best first: `measured` (its own hours), `meters` (its "
+            "customers'), `energy` (bills), `peak` (peak readings), `ledger` (its mean, peak or yearly energy), "
+            "`customers` (their number), `fleet` (the fleet's median), `default` (`inputs.default_mean_load_pu`).",
+            choices=("measured", "meters", "energy", "peak", "ledger", "customers", "fleet", "default"),
         ),
         share("measured_share", "Share of the hours of its life with measured load. The rest is estimated."),
         Column(
@@ -72,6 +81,37 @@ UNITS = PublishedTable(
         quantity("peak_load_used_pu", "Highest hourly load of the reference year.", "per unit of rating"),
         count("hours_above_rating", "Hours of the reference year with a load above the rating."),
         Column("weather_station_id", "VARCHAR", "The station whose weather was used."),
+        Column(
+            "site_id",
+            "VARCHAR",
+            "The place where it stands or stood: the ledger's, else its id in the ledger.",
+        ),
+        Column(
+            "age_source",
+            "VARCHAR",
+            "`ledger` if the records date it; `estimated` if its age is that of like units, or the default.",
+            choices=("ledger", "estimated"),
+        ),
+        quantity(
+            "age_log_sd", "Doubt about its age, as the standard deviation of the log. 0 unless estimated."
+        ),
+        Column(
+            "failure_cause",
+            "VARCHAR",
+            "What the failure that ended it is put down to: `ageing`, `other` or `unknown`.",
+            null="it did not fail",
+            choices=("ageing", "other", "unknown"),
+        ),
+        count("repaired_failures", "Listed failures after which it went on in service."),
+        _optional("peak_load_kva", "Peak load as the ledger states it.", "kVA"),
+        _optional("annual_energy_kwh", "A year's energy as the ledger states it.", "kWh"),
+        Column(
+            "meter_coverage",
+            "DOUBLE",
+            "Share of its customer meters' readings that arrived in their last year. The rest are made up for.",
+            "0 to 1",
+            null="no customer meter is mapped to it",
+        ),
     ),
 )
 

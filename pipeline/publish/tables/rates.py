@@ -70,6 +70,9 @@ UNIT_AFR = PublishedTable(
         ),
         AS_OF,
         RUN_ID,
+        Column(
+            "age_estimated", "BOOLEAN", "True if the ledger does not date it. The percentiles allow for that."
+        ),
     ),
 )
 

@@ -4,27 +4,35 @@ import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.stages.context import Run
+from pipeline.stages.fleet.blanks import with_ages, with_levels
 from pipeline.stages.fleet.stations import assign_stations, usable_climates
-from pipeline.stages.fleet.units import Fleet, unit_of
+from pipeline.stages.fleet.units import Fleet, units_of
 from pipeline.warehouse import read
+from pipeline.warehouse.coarse import read_coarse_load
+from pipeline.warehouse.meters.sums import update_meter_sums
+from pipeline.warehouse.register.build import read_register
 from pipeline.warnings.results import COMMISSIONED_LATER, UNIT_WITHOUT_STATION
 from pipeline.warnings.types import WarningType
 from pipeline.wording import counted, first_few
 
 
 def read_fleet(run: Run) -> Fleet:
-    ledger = read.ledger(run.con)
+    register = read_register(run.con)
+    run.warnings.extend(register.warnings)
+    run.rejects.extend(register.rejects)
+    ledger = register.units
     if ledger.empty:
         raise InputError(
             f"{run.workspace.inbox / 'ledger'}: there are no units. Put a file there with unit_id,"
-            " commissioned_on and rated_kva."
+            " rated_kva and commissioned_on."
         )
     stations = read.stations(run.con)
     climates = usable_climates(run, stations)
     stations = stations[stations["station_id"].isin(climates)]
     as_of = pd.Timestamp(run.as_of)
 
-    ledger, unborn = _leave_out(
+    ledger = with_levels(run, with_ages(run, ledger))
+    ledger = _leave_out(
         run,
         ledger,
         ledger["commissioned_on"] > as_of,
@@ -33,7 +41,7 @@ def read_fleet(run: Run) -> Fleet:
         as_of=run.as_of,
     )
     ledger = ledger.assign(weather_station_id=assign_stations(run, ledger, stations))
-    ledger, stationless = _leave_out(
+    ledger = _leave_out(
         run,
         ledger,
         ledger["weather_station_id"].isna(),
@@ -44,24 +52,40 @@ def read_fleet(run: Run) -> Fleet:
     # What happened after the as-of date had not happened yet.
     scrapped = ledger["scrapped_on"] <= as_of
     ledger = ledger.assign(
-        scrapped_on=ledger["scrapped_on"].where(scrapped), scrap_reason=ledger["scrap_reason"].where(scrapped)
+        **{name: ledger[name].where(scrapped) for name in ("scrapped_on", "scrap_reason", "failure_cause")},
+        repaired_failures=[
+            sum(pd.Timestamp(day) <= as_of for day in days) for days in ledger["repaired_failures"]
+        ],
     )
     climates = {station: climates[station] for station in sorted(set(ledger["weather_station_id"]))}
     run.warnings.extend(warning for climate in climates.values() for warning in climate.warnings)
     first_scrap = ledger["scrapped_on"].min().date() if scrapped.any() else None
+    sites, inputs = register.sites_by_id(), run.settings.inputs
+    meters = update_meter_sums(
+        run.con,
+        sites,
+        timezone=run.settings.timezone,
+        power_factor=inputs.power_factor,
+        as_of=run.as_of,
+        full=run.full,
+    )
+    coarse = read_coarse_load(run.con, sites, power_factor=inputs.power_factor, as_of=run.as_of)
+    run.warnings.extend(meters.warnings + coarse.warnings)
     return Fleet(
-        units=[unit_of(row, run.settings, run.as_of) for row in ledger.itertuples(index=False)],
+        units=units_of(ledger, run.settings, run.as_of),
         ledger=ledger,
         climates=climates,
-        left_out={*unborn, *stationless},
-        records_start=run.settings.inputs.records_start or first_scrap,
+        sites_by_id=sites,
+        periods=coarse.periods,
+        meter_coverage=coarse.coverage | meters.coverage,
+        records_start=inputs.records_start or first_scrap,
     )
 
 
 def _leave_out(
     run: Run, ledger: pd.DataFrame, unfit: pd.Series, cause: str, kind: WarningType, **values: object
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the other rows and the ids of the unfit, which are rejected."""
+) -> pd.DataFrame:
+    """Return the other rows, and reject the unfit."""
     gone = ledger[unfit]
     warning = kind(count=counted(len(gone), "unit"), ids=first_few(gone["unit_id"]), **values)
     if unfit.all():
@@ -70,4 +94,4 @@ def _leave_out(
         run.warnings.append(warning)
     reasons = [f"unit {unit_id} is {cause}" for unit_id in gone["unit_id"]]
     run.rejects.append(gone[["file", "line"]].assign(reason=reasons))
-    return ledger[~unfit].reset_index(drop=True), gone["unit_id"].tolist()
+    return ledger[~unfit].reset_index(drop=True)

@@ -1,6 +1,6 @@
 """The fleet as the model takes it: ledger rows and settings turned into parameters."""
 
-import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
@@ -17,6 +17,7 @@ from pipeline.model.history.weather import Climate
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing, Futures, Settings
+from pipeline.stages.fleet.sites import Sites, known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +27,10 @@ class Fleet:
     units: list[Unit]
     ledger: pd.DataFrame
     climates: dict[str, Climate]
-    left_out: set[str]  # ids of the ledger that cannot be simulated
+    sites_by_id: dict[str, str]  # of the units that cannot be simulated too
     records_start: date | None
+    periods: pd.DataFrame  # coarse load, by site
+    meter_coverage: dict[str, float]  # by site
 
     @cached_property
     def ids(self) -> list[str]:
@@ -55,6 +58,10 @@ class Fleet:
         return np.array([unit.end_hour - unit.commissioned_hour for unit in self.units]) / HOURS_PER_YEAR
 
     @cached_property
+    def age_log_sd(self) -> Float64:
+        return np.array([unit.age_log_sd for unit in self.units])
+
+    @cached_property
     def entry_years(self) -> Float64:
         """Each unit's age when the scrap records begin."""
         if self.records_start is None:
@@ -63,13 +70,22 @@ class Fleet:
         return np.maximum(hour_of(self.records_start) - commissioned, 0) / HOURS_PER_YEAR
 
 
-def unit_of(row: Any, settings: Settings, as_of: date) -> Unit:
-    """Return what the model needs of one ledger row."""
+def units_of(
+    ledger: pd.DataFrame, settings: Settings, as_of: date, only: Collection[str] | None = None
+) -> list[Unit]:
+    """Return what the model needs of each row, or of those with these ids."""
+    rows = list(ledger.itertuples(index=False))
+    sites = Sites(rows, ledger["scrapped_on"].notna().tolist())
+    return [_unit(row, sites, settings, as_of) for row in rows if only is None or row.unit_id in only]
+
+
+def _unit(row: Any, sites: Sites, settings: Settings, as_of: date) -> Unit:
     in_service = pd.isna(row.scrapped_on)
+    level, level_is_present = sites.level(row.unit_id)
     words = (None if pd.isna(word) else word for word in (row.cooling, row.paper, row.oxygen))
     numbers = (row.top_oil_rise_k, row.hot_spot_gradient_k, row.load_loss_w, row.no_load_loss_w)
     try:
-        model = ageing_model(settings.ageing, row.rated_kva, *words, *map(_known, numbers))
+        model = ageing_model(settings.ageing, row.rated_kva, *words, *map(known, numbers))
     except InputError as error:
         raise InputError(f"{row.file}, line {row.line}, unit {row.unit_id}: {error}") from None
     return Unit(
@@ -80,10 +96,13 @@ def unit_of(row: Any, settings: Settings, as_of: date) -> Unit:
         in_service=in_service,
         ageing_failure=not in_service and row.scrap_reason == "ageing_failure",
         station_id=row.weather_station_id,
-        mean_load_pu=_known(row.mean_load_pu),
-        peak_load_pu=_known(row.peak_load_pu),
+        age_log_sd=row.age_log_sd,
+        load_ids=sites.load_ids(row.unit_id),
+        level=level,
+        level_is_present=level_is_present,
+        customers=known(row.customers),
         model=model,
-        scenario=scenario_of(settings.futures, in_service, _known(row.load_growth_pct)),
+        scenario=scenario_of(settings.futures, in_service, known(row.load_growth_pct)),
     )
 
 
@@ -137,7 +156,3 @@ def scenario_of(futures: Futures, in_service: bool, load_growth_pct: float | Non
         humidity_sd=futures.humidity_sd_pct / 100,
         warming_k_per_year=futures.warming_k_per_decade / 10,
     )
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)

@@ -10,10 +10,15 @@ from pipeline.model.history.screening import IMPOSSIBLE_PU, Screening
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import by_column
+from pipeline.stages.simulate.load import LoadReader
 from pipeline.stages.warnings import about_meters, warn_about_units
 from pipeline.warehouse.database import statement
-from pipeline.warehouse.load import load_spans
-from pipeline.warnings.results import LOAD_IMPOSSIBLE_HOURS, LOAD_OF_UNKNOWN_UNIT, LOAD_WRONG_SCALE
+from pipeline.warnings.results import (
+    COARSE_LOAD_IMPOSSIBLE,
+    LOAD_IMPOSSIBLE_HOURS,
+    LOAD_OF_UNKNOWN_UNIT,
+    LOAD_WRONG_SCALE,
+)
 from pipeline.wording import counted, first_few
 
 
@@ -28,7 +33,19 @@ def refuse_wrong_scale(run: Run, screenings: Mapping[str, Screening]) -> None:
         )
 
 
-def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated]) -> None:
+def report_impossible_periods(run: Run, fleet: Fleet, loads: LoadReader) -> None:
+    """Warn of energy or peaks that no unit could carry, and stop if they are most of what there is."""
+    found = {unit.unit_id: loads.periods(unit) for unit in fleet.units}
+    wrong = [unit_id for unit_id, (_, impossible) in found.items() if impossible]
+    for warning in warn_about_units(COARSE_LOAD_IMPOSSIBLE, wrong):
+        if sum(found[unit_id][0] is None for unit_id in wrong) > sum(
+            bool(kept) for kept, _ in found.values()
+        ):
+            raise InputError(f"{run.workspace.inbox / 'load'}: {warning.text}")
+        run.warnings.append(warning)
+
+
+def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated], loads: LoadReader) -> None:
     """Publish `data_quality`, and warn of load that cannot be right."""
     screenings = {unit_id: unit.screening for unit_id, unit in zip(fleet.ids, simulated, strict=True)}
     for wrong_scale, warning in ((True, LOAD_WRONG_SCALE), (False, LOAD_IMPOSSIBLE_HOURS)):
@@ -37,8 +54,7 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated]) -> None:
             warn_about_units(warning, bad, files=_files_at_fault(run, bad), limit=IMPOSSIBLE_PU)
         )
     run.warnings.extend(about_meters(fleet.ids, simulated))
-    known = {*fleet.ids, *fleet.left_out}
-    if unknown := [unit_id for unit_id in load_spans(run.con)["unit_id"] if unit_id not in known]:
+    if unknown := loads.read_ids - fleet.sites_by_id.keys():
         run.warnings.append(
             LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
         )
@@ -50,7 +66,7 @@ def _files_at_fault(run: Run, screenings: Mapping[str, Screening]) -> str:
     for unit_id, found in islice(screenings.items(), 10):
         place = {"unit_id": unit_id, "hour": found.first_impossible_hour}
         files |= {file for (file,) in run.con.execute(statement("warehouse/load_file_at"), place).fetchall()}
-    return first_few(sorted(files), 3)
+    return first_few(sorted(files), 3) or "load"
 
 
 def _station_rows(fleet: Fleet) -> Iterator[dict[str, object]]:

@@ -3,9 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from pipeline.errors import InputError
 from pipeline.fingerprint import digest
 from pipeline.model.batches.simulate import (
     Batch,
@@ -17,16 +14,16 @@ from pipeline.model.batches.simulate import (
     Unit,
     simulate_batch,
 )
+from pipeline.model.history.evidence import RECORDED_SOURCES
 from pipeline.model.history.screening import Screening
 from pipeline.model.history.shape import LoadShape
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
 from pipeline.stages.saved_work import SavedWork, open_saved
+from pipeline.stages.simulate.fallback import fleet_fallback
 from pipeline.stages.simulate.load import LoadReader
-from pipeline.stages.simulate.quality import refuse_wrong_scale, report_quality
-from pipeline.warehouse.load import load_digests
-from pipeline.wording import counted, first_few
+from pipeline.stages.simulate.quality import refuse_wrong_scale, report_impossible_periods, report_quality
 
 Results = dict[str, Simulated | Screening]
 
@@ -36,8 +33,7 @@ class _Inputs:
     run: Run
     fleet: Fleet
     loads: LoadReader
-    settled_hours: dict[str, int]
-    load_digests: dict[str, int]
+    load_digests: dict[str, tuple[int | None, ...]]
     shape: LoadShape
     shape_digest: bytes
     fallback: Fallback | None = None
@@ -48,37 +44,51 @@ class _Inputs:
         Which weather and fall-backs those were, only the result says.
         """
         settings, history = self.run.settings, simulated.outlook.history
-        hour = self.settled_hours[unit.unit_id]
+        hour, is_recorded = self.loads.settled_hour(unit), simulated.load_source in RECORDED_SOURCES
+        is_own = is_recorded or simulated.load_source == "ledger"
         return digest(
             replace(unit, end_hour=hour),
             (settings.timezone, settings.inputs.power_factor, settings.futures.max_peak_pu),
-            self.load_digests.get(unit.unit_id),
+            (self.load_digests.get(unit.unit_id), self.loads.records_end_hour(unit)),
+            *(self.loads.periods(unit)[0] or ()),
             self.fleet.climates[unit.station_id].digest(history.window_end_month, hour),
             self.shape_digest if history.used_shape else None,
-            None if simulated.load_source in ("measured", "ledger") else self.fallback,
+            None if is_own else self.fallback,
+            None if is_recorded or (is_own and not unit.level_is_present) else self.loads.present_hour,
         )
 
     def batch(self, units: Sequence[Unit], saved: SavedWork) -> Batch:
-        olds: list[Settled | None] = [saved.get("history", unit.unit_id) for unit in units]
-        holds = [
-            old is not None and old.simulated.key == self.key(unit, old.simulated)
-            for unit, old in zip(units, olds, strict=True)
+        olds: dict[str, Settled | None] = {unit.unit_id: saved.get("history", unit.unit_id) for unit in units}
+        held, stale = [], []
+        for unit in units:
+            old = olds[unit.unit_id]
+            (held if old and old.simulated.key == self.key(unit, old.simulated) else stale).append(unit)
+        ended = [unit for unit in held if self.loads.settled_hour(unit) == unit.end_hour]
+        going_on = [unit for unit in held if self.loads.settled_hour(unit) < unit.end_hour]
+        tasks = [
+            *self.loads.tasks(stale),
+            *(
+                replace(task, saved_holds=True)
+                for task in self.loads.tasks(going_on, self.loads.present_hour)
+            ),
+            *(
+                Task(
+                    unit=unit,
+                    settled_hour=unit.end_hour,
+                    records_end_hour=unit.end_hour,
+                    load=None,
+                    saved_holds=True,
+                )
+                for unit in ended
+            ),
         ]
-        hours = [self.settled_hours[unit.unit_id] for unit in units]
-        stale = [unit for unit, held in zip(units, holds, strict=True) if not held]
-        going_on = [i for i, unit in enumerate(units) if holds[i] and hours[i] < unit.end_hour]
-        since_hour = min((hours[i] for i in going_on), default=0)
-        load = self.loads.load_pu(stale) | self.loads.load_pu(
-            [units[i] for i in going_on], since_hour=since_hour
-        )
         return Batch(
-            tasks=[
-                Task(unit=unit, settled_hour=hour, load=load.get(unit.unit_id), saved=old, saved_holds=held)
-                for unit, hour, old, held in zip(units, hours, olds, holds, strict=True)
-            ],
+            tasks=[replace(task, saved=olds[task.unit.unit_id]) for task in tasks],
             climates={unit.station_id: self.fleet.climates[unit.station_id] for unit in units},
             shape=self.shape,
             max_peak_pu=self.run.settings.futures.max_peak_pu,
+            power_factor=self.run.settings.inputs.power_factor,
+            present_hour=self.loads.present_hour,
             fallback=self.fallback,
         )
 
@@ -87,18 +97,17 @@ def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
     """Return each unit's history, and publish `data_quality`."""
     run.progress.start("Simulating histories", len(fleet.units))
     run.reused.update(histories=0, response_tables=0)
-    loads = LoadReader(run.con, run.settings, run.as_of)
-    hours = loads.settled_hours(fleet.units)
-    digests = load_digests(run.con, hours)
-    shape = loads.fleet_shape([unit for unit in fleet.units if unit.unit_id in digests], hours)
+    loads = LoadReader(run.con, run.settings, run.as_of, fleet.periods)
+    report_impossible_periods(run, fleet, loads)
+    digests = loads.digests(fleet.units)
+    shape = loads.fleet_shape([unit for unit in fleet.units if unit.unit_id in digests])
     inputs = _Inputs(
         run=run,
         fleet=fleet,
         loads=loads,
-        settled_hours=hours,
         load_digests=digests,
         shape=shape,
-        shape_digest=digest(shape.relative),
+        shape_digest=digest(shape.relative, shape.mean_kw),
     )
     with open_saved(run.workspace.state, discard=run.full) as saved:
         saved.keep_only(set(fleet.ids))
@@ -106,17 +115,13 @@ def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
         refuse_wrong_scale(
             run, {i: r.screening if isinstance(r, Simulated) else r for i, r in results.items()}
         )
-        # The fleet's median is only known once the others are done.
         if bare := [unit for unit in fleet.units if isinstance(results[unit.unit_id], Screening)]:
-            fallback = _fallback(run, _finished(results), bare)
+            pairs = zip(fleet.units, results.values(), strict=True)
+            fallback = fleet_fallback(run, [(u, r) for u, r in pairs if isinstance(r, Simulated)], bare)
             results |= _simulate(replace(inputs, fallback=fallback), bare, saved)
-    simulated = _finished(results)
-    report_quality(run, fleet, simulated)
+    simulated = [result for result in results.values() if isinstance(result, Simulated)]
+    report_quality(run, fleet, simulated, loads)
     return simulated
-
-
-def _finished(results: Results) -> list[Simulated]:
-    return [result for result in results.values() if isinstance(result, Simulated)]
 
 
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
@@ -141,7 +146,7 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
         saved.put("history", to_save)
 
     def jobs() -> Iterator[Batch]:
-        for part in batches(units):
+        for part in batches(sorted(units, key=inputs.loads.sort_key)):
             batch = inputs.batch(part, saved)
             # A few new days take less time to simulate than to send anywhere.
             take(simulate_batch(replace(batch, tasks=[task for task in batch.tasks if task.saved_holds])))
@@ -151,15 +156,3 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
     for batch in run.parallel_map(simulate_batch, jobs()):
         take(batch)
     return {unit_id: results[unit_id] for unit_id in by_id}
-
-
-def _fallback(run: Run, others: list[Simulated], bare: list[Unit]) -> Fallback:
-    if others:
-        return "fleet", float(np.median([other.mean_load_pu for other in others]))
-    if run.settings.inputs.default_mean_load_pu is not None:
-        return "default", run.settings.inputs.default_mean_load_pu
-    raise InputError(
-        f"{run.workspace.inbox / 'load'}: nothing says how heavily the {counted(len(bare), 'unit')}"
-        f" ({first_few(unit.unit_id for unit in bare)}) were loaded before their end dates. Add load files with these"
-        " ids, or a mean_load_pu or peak_load_pu column to the ledger, or set inputs.default_mean_load_pu in afr.toml."
-    )

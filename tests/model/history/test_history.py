@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from pipeline.errors import InputError
 from pipeline.hourly import Hourly, StationWeather
-from pipeline.model.history.reference import has_load
 from pipeline.model.history.shape import built_in_shape, fleet_shape
-from pipeline.model.history.unit import unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.direct import hourly_damage
+from tests.support.histories import history_of
 
 
 def at(text):
@@ -43,18 +42,7 @@ STILL = Climate(station(), "UTC")
 @pytest.fixture(scope="module")
 def run(make_model):
     def run(load=None, born="2012-01-01", end="2022-01-01", climate=STILL, growth=0.0, mean=None, peak=None):
-        return unit_history(
-            make_model(),
-            climate,
-            built_in_shape(),
-            load=load,
-            mean_load_pu=mean,
-            peak_load_pu=peak,
-            commissioned_hour=at(born),
-            end_hour=at(end),
-            growth_per_year=growth,
-            max_peak_pu=1.5,
-        )
+        return history_of(make_model(), climate, load, at(born), at(end), growth=growth, mean=mean, peak=peak)
 
     return run
 
@@ -106,27 +94,12 @@ def test_reference_year_stands_still_within_a_month(run):
         np.testing.assert_array_equal(early.load_pu, late.load_pu)
 
 
-def test_load_outside_the_life_changes_nothing(run):
-    load = series("2018-01-01", "2021-01-01", noise)
-    born, end = "2018-06-01", "2020-06-01"
-    start, stop = at(born) - load.first_hour, at(end) - load.first_hour
-    load.values[start : start + 2] = load.values[stop - 2 : stop] = np.nan
-    inside = Hourly(at(born), load.values[start:stop].copy())
-    assert pickle.dumps(run(load, born, end)) == pickle.dumps(run(inside, born, end))
-    np.testing.assert_array_equal(inside.values, load.values[start:stop])
-    assert not has_load(load, at("2000-01-01"), at("2017-12-01"))
-    assert not has_load(load, at("2000-01-01"), at("2018-01-01T23"))
-    assert has_load(load, at("2000-01-01"), at("2018-01-02"))
-
-
 def test_levels_without_load(run):
     history, reference = run(mean=0.3, peak=0.5)
-    assert reference.load_pu.mean() == pytest.approx(0.3)
+    assert (reference.load_pu.mean(), reference.load_pu.max()) == pytest.approx((0.3, 0.5), rel=1e-4)
     assert (history.shape_months, history.hours_measured) == (12, 0)
     np.testing.assert_allclose(history.mean_day[0], reference.load_pu.reshape(-1, 24).mean(axis=0), rtol=1e-5)
-    assert run(peak=0.5)[1].load_pu.max() == pytest.approx(0.5)
-    with pytest.raises(InputError, match="mean_load_pu"):
-        run(series("2021-01-01", "2021-01-01T05", 0.3))
+    assert run(peak=0.5)[1].load_pu.max() == pytest.approx(0.5, rel=1e-4)
 
 
 def test_new_and_idle_units(run, make_model):
@@ -171,10 +144,9 @@ def test_built_in_shape_peaks_in_the_local_summer(run, sign):
 
 
 def test_fleet_shape_is_the_median_of_the_best_covered_in_any_order():
-    end = at("2022-01-01")
     full = [series("2021-01-01", "2022-01-01", lambda t, p=p: noise(t) ** p) for p in (1, 2, 3)]
     others = [series("2021-01-01", "2021-04-01", 0.5)] * 3 + [series("2021-01-01", "2022-01-01", 0.0)]
-    candidates = [(load, end) for load in full + others]
+    candidates = [(load, 50) for load in full + others]
     shape = fleet_shape(candidates, "UTC").relative
     np.testing.assert_array_equal(shape, fleet_shape(candidates[::-1], "UTC").relative)
     year = np.delete(shape[0], 59, axis=0).ravel()

@@ -10,9 +10,9 @@ import pytest
 
 from pipeline.hourly import Hourly, StationWeather, date_of, hour_of
 from pipeline.model.history.shape import built_in_shape
-from pipeline.model.history.unit import unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.direct import hourly_damage
+from tests.support.histories import history_of
 
 
 def at(text):
@@ -158,17 +158,8 @@ def test_history_follows_the_rules_hour_by_hour(make_model, settings, dates):
     station = StationWeather("S", *record, weather_at(rng, np.arange(8760)) if typical else None)
     model = make_model(*models)
 
-    history, reference = unit_history(
-        model,
-        Climate(station, zone),
-        built_in_shape(),
-        load=load,
-        mean_load_pu=None,
-        peak_load_pu=None,
-        commissioned_hour=born,
-        end_hour=end,
-        growth_per_year=growth,
-        max_peak_pu=max_peak,
+    history, reference = history_of(
+        model, Climate(station, zone), load, born, end, growth=growth, max_peak=max_peak
     )
     life, first_hour, reference_load, known = naive(station, load, zone, offset, born, end, growth, max_peak)
 

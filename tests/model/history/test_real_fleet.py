@@ -8,9 +8,9 @@ import pytest
 
 from pipeline.hourly import Hourly, StationWeather, hour_of
 from pipeline.model.history.shape import built_in_shape
-from pipeline.model.history.unit import unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.kernel import hourly_damage
+from tests.support.histories import history_of
 
 
 def hourly(times, values):
@@ -34,18 +34,9 @@ def simulate_fleet(shared, make_model):
     results = {}
     for unit_id, rows in pd.read_parquet(inbox / "load/iowa-2017.parquet").groupby("unit_id"):
         unit = ledger.loc[unit_id]
-        results[unit_id] = unit_history(
-            make_model(),
-            climate,
-            built_in_shape(),
-            load=hourly(rows.time, rows.load_kw.abs() / 0.95 / unit.rated_kva),
-            mean_load_pu=None,
-            peak_load_pu=None,
-            commissioned_hour=hour_of(date.fromisoformat(unit.commissioned_on)),
-            end_hour=hour_of(date.fromisoformat(unit.end)),
-            growth_per_year=0.01,
-            max_peak_pu=1.5,
-        )
+        life = (hour_of(date.fromisoformat(day)) for day in (unit.commissioned_on, unit.end))
+        load = hourly(rows.time, rows.load_kw.abs() / 0.95 / unit.rated_kva)
+        results[unit_id] = history_of(make_model(), climate, load, *life, growth=0.01)
     return results
 
 
