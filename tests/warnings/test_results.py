@@ -59,6 +59,17 @@ def untidy_meters(folder):
     return run(folder, units, loads=pd.concat(loads))
 
 
+def coarse_records(folder):
+    units = ledger(0, 5, mean_load_pu=None, customers=8, peak_load_kva=[None] * 4 + [9000])
+    units.loc[0, "commissioned_on"] = None
+    bills = pd.DataFrame(
+        {"unit_id": ["U000", "U001", "U002"], "month": "2021-06", "energy_kwh": [9e3, 8e3, 9e6]}
+    )
+    workspace = workspace_of(folder, units)
+    put(workspace, "load/bills.csv", bills)
+    return refreshed(workspace)
+
+
 def no_load_at_all(folder):
     settings = (
         QUICK + 'method = "mean-day"\n[inputs]\ndefault_mean_load_pu = 0.02\n[ageing]\ncalibrate = false\n'
@@ -162,6 +173,8 @@ FIRED_BY = {
     " unit_without_station rows_rejected load_from_ledger uncalibrated fit_on_projections",
     untidy_meters: "load_wrong_scale load_impossible_hours load_very_low load_very_high meter_stuck load_too_short"
     " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero",
+    coarse_records: "age_estimated ledger_load_impossible coarse_load_impossible load_from_energy_or_peaks"
+    " load_from_customers",
     no_load_at_all: "load_from_default calibration_off mean_day_futures not_limited_by_ageing placeholder_costs"
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",
