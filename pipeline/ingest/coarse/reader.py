@@ -1,7 +1,182 @@
-from pipeline.ingest.contract import CanonicalRows, Source
+"""Coarse load: from a table to the rows of `coarse_load`, and of `meters` if it is its own map."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from pipeline.ingest.coarse.fields import Fields
+from pipeline.ingest.coarse.recognise import is_coarse
+from pipeline.ingest.coarse.registers import differenced, only_rising
+from pipeline.ingest.coarse.repeats import clashing, summed, without_repeats
+from pipeline.ingest.coarse.rows import Rows, read_rows
+from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.rejects import RowCounts
+from pipeline.warehouse.coarse.calendar import since_previous
+from pipeline.warnings.coarse import (
+    COARSE_CUSTOMER_PEAKS,
+    COARSE_ENERGY_ONLY_RISES,
+    COARSE_MULTIPLIER_UNUSED,
+    COARSE_REGISTER_FELL,
+    COARSE_ROWS_CLASH,
+)
+from pipeline.warnings.files import LOAD_ALL_BLANK
+from pipeline.warnings.types import WarningType
+from pipeline.wording import first_few
+
+_MOST_CLASHES = 0.25  # of the rows; with more, a column has been missed
 
 
 def read_coarse(source: Source, table: CellTable) -> CanonicalRows | None:
     """Return None for a table of hourly or finer load."""
-    return None
+    if not is_coarse(source, table):
+        return None
+    fields = Fields(source, table, strict=True)
+
+    def stored(_: CanonicalRows, tally: RowCounts, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
+        rows = read_rows(fields)
+        frame = _without_clashes(fields, rows)
+        tally.add(rows.verdicts)
+        tally.finish()
+        if frame.empty:
+            table.description.warn(LOAD_ALL_BLANK())
+            return
+        frame = _consumption(fields, rows, frame)
+        yield "coarse_load", _load_table(fields, rows, _by_id(fields, rows, frame))
+        if (frame["place"] >= 0).any():
+            yield "meters", _meter_table(rows, frame[frame["place"] >= 0])
+
+    return CanonicalRows(table.description, iter(()), table.settle_rejects, stored)
+
+
+def _warn(fields: Fields, rows: Rows, warning: WarningType, ids: ArrayLike) -> None:
+    if names := sorted(rows.names[code] for code in np.unique(ids)):
+        fields.table.description.warn(warning(ids=first_few(map(show, names), 5)))
+
+
+def _refuse(rows: Rows, places: "pd.Index[int]", reason: str) -> None:
+    bad = np.zeros(len(rows.verdicts.good), bool)
+    bad[places] = True
+    rows.verdicts.refuse(bad, reason)
+
+
+def _without_clashes(fields: Fields, rows: Rows) -> pd.DataFrame:
+    frame = without_repeats(fields, rows.frame)
+    clash = clashing(frame)
+    unnamed = not fields.id_name and frame.duplicated(["series", "start", "end"]).any()
+    if unnamed or clash.sum() > max(2, _MOST_CLASHES * len(frame)):
+        used = {value.position for value in rows.chosen.energy + rows.chosen.peaks}
+        others = [title for position, title in fields.others.items() if position not in used]
+        lines = np.unique(
+            frame["line"][clash if clash.any() else frame.duplicated(["series", "end"], keep=False)]
+        )
+        advice = (
+            'Map the column that tells them apart to "meter_id", or to "tariff" or "customer" to add them up.'
+            if fields.id_name
+            else "Map the column of ids."
+        )
+        pair = others[0] if others else "your header", "tariff" if fields.id_name else "unit_id"
+        raise fields.source.error(
+            f"has several rows for the same id and days (lines {first_few(lines, 4)}). {advice} "
+            + fields.columns.remedy(pair)
+        )
+    _refuse(rows, frame.index[clash], "another row gives a different energy for the same id and days")
+    _warn(fields, rows, COARSE_ROWS_CLASH, frame["id"][clash])
+    frame = frame[~clash]
+    if any(value.role == "register" for value in rows.chosen.energy):
+        _refuse(rows, frame.index[frame["multiplier"].isna()], "its multiplier is not a number")
+        frame = frame[frame["multiplier"].notna()]
+    return frame
+
+
+def _consumption(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows with the signed energy of their periods, and with the multiplier left for a meter's map."""
+    if not rows.chosen.energy:
+        return frame.assign(multiplier=np.nan)
+    value, given = rows.chosen.energy[0], frame["multiplier"]
+    is_read = value.role == "register"
+    # A meter's multiplier belongs in the map, where it is applied once and can be corrected.
+    for_map = is_read and "meter_id" in fields.at and "multiplier" in fields.at
+    if (given != 1).any() and (not is_read or (for_map and (frame["place"] < 0).any())):
+        fields.table.description.warn(COARSE_MULTIPLIER_UNUSED(column=show(fields.title("multiplier"))))
+    frame = frame.assign(
+        mapped=given if for_map else np.nan, multiplier=given if is_read and not for_map else 1.0
+    )
+    if rows.chosen.is_register:
+        frame, fell = differenced(fields, frame, value)
+        _warn(fields, rows, COARSE_REGISTER_FELL, fell)
+    elif is_read:
+        frame = frame.assign(energy=frame["energy"] * frame["multiplier"])
+    else:
+        _warn(fields, rows, COARSE_ENERGY_ONLY_RISES, only_rising(fields, frame, value))
+    energy = frame["energy"].mask(frame["export"], -frame["energy"].abs())
+    return frame.assign(energy=energy, multiplier=frame["mapped"])
+
+
+def _by_id(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows with their customers, tariffs and phases taken together."""
+    if not (name := fields.first("customer", "tariff", "phase")):
+        return frame
+    several = frame.groupby("id")["customer"].transform("nunique") > 1
+    _warn(fields, rows, COARSE_CUSTOMER_PEAKS, frame["id"][several & frame["peak"].notna()])
+    frame = frame.assign(peak=frame["peak"].mask(several)).reset_index(drop=True)
+    if rows.phase_powers:
+        frame["peak"] *= frame.groupby(["id", "end"])["series"].transform("nunique")
+    if (dated := several & frame["start"].isna() & frame["energy"].notna()).any():
+        read = frame[dated]
+        frame.loc[dated, "start"] = since_previous(read["series"], read["end"], read["energy"])
+        if frame["start"][dated].isna().any():
+            raise fields.source.error(
+                "has one read date for each customer. Add a column period_start or meter_id."
+            )
+    if frame["series"].nunique() > frame["id"].nunique():
+        fields.table.description.note(
+            f"an id's rows that differ in {show(fields.title(name))} are taken together"
+        )
+    return summed(fields, frame)
+
+
+def _dates(days: "pd.Series[float]") -> pa.Array:
+    return pa.array(days.to_numpy(np.float64), from_pandas=True).cast(pa.int32()).cast(pa.date32())
+
+
+def _load_table(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pa.Table:
+    frame = frame[frame["energy"].notna() | frame["peak"].notna()]
+    columns = {
+        "meter_id" if "meter_id" in fields.at else "unit_id": pa.array(rows.names).take(
+            frame["id"].to_numpy()
+        ),
+        "period_start": _dates(frame["start"]),
+        "period_end": _dates(frame["end"]),
+    }
+    for name, values in (("energy_kwh", frame["energy"]), (rows.peak_column, frame["peak"])):
+        if values.notna().any():
+            columns[name] = pa.array(values.to_numpy(np.float64), from_pandas=True)
+    if frame["timed"].any():
+        columns["timed"] = pa.array(frame["timed"].to_numpy(bool))
+    return pa.table(columns | {"line": frame["line"].to_numpy(np.int64)})
+
+
+def _meter_table(rows: Rows, frame: pd.DataFrame) -> pa.Table:
+    """A meter that changes its unit or multiplier does so where the bills change. Its ends stay open."""
+    frame = frame.sort_values(["id", "end", "place"]).drop_duplicates(["id", "end"])
+    before = frame.groupby("id")[["place", "end", "multiplier"]].shift()
+    moved = (frame["place"] != before["place"]) | (
+        frame["multiplier"].fillna(1) != before["multiplier"].fillna(1)
+    )
+    frame = frame.assign(on=frame["start"].fillna(before["end"]).where(before["end"].notna()))[moved]
+    names = pa.array(rows.names)
+    return pa.table(
+        {
+            "meter_id": names.take(frame["id"].to_numpy()),
+            "unit_id": names.take(frame["place"].to_numpy()),
+            "connected_on": _dates(frame["on"]),
+            "disconnected_on": _dates(frame.groupby("id")["on"].shift(-1)),
+            "multiplier": pa.array(frame["multiplier"].to_numpy(np.float64), from_pandas=True),
+            "line": frame["line"].to_numpy(np.int64),
+        }
+    )

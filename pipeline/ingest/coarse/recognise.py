@@ -1,0 +1,147 @@
+"""Tells coarse load from hourly or finer load, and leaves no trace on the table."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.arrays import Float64
+from pipeline.errors import InputError
+from pipeline.ingest.cells.date_candidates import read_stamps
+from pipeline.ingest.cells.date_spellings import DAY_S
+from pipeline.ingest.cells.values import distinct, text
+from pipeline.ingest.coarse.fields import Fields, title_unit
+from pipeline.ingest.coarse.month_columns import month_columns
+from pipeline.ingest.contract import Description, Source
+from pipeline.ingest.files.headers import titled
+from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.load.units import unit_named
+
+STAMPS = ("period_start", "time", "date", "read_on", "period_end")
+_LEAST_STEP_S = 20 * 3600
+_OWN_NAMES = ("energy", "export", "peak", "register", "period_", "tariff")
+
+
+def is_coarse(source: Source, table: CellTable) -> bool:
+    quiet = replace(table, description=Description(table.description.format))
+    try:
+        fields = Fields(source, quiet, strict=False)
+    except InputError:  # it is for the reader that the mapping is meant for to say what is wrong
+        mapped = (ours for theirs, ours in source.options.columns if titled(table.header, theirs))
+        return any(name.startswith(_OWN_NAMES) for name in mapped)
+    stamp, label = fields.first(*STAMPS), fields.first("month", "year")
+    if not len(table.sample):
+        return False
+    if not stamp and "day" not in fields.at:
+        return "hour" not in fields.at and "minute" not in fields.at and _is_coarse_undated(fields)
+    if sum(any(map(str.isdigit, title)) for title in fields.others.values()) >= 23 and (
+        fields.id_name or not _has_energy(fields)
+    ):
+        return False  # a day in each row
+    peaks = bool(fields.having("peak"))
+    if not (peaks or _has_energy(fields)):
+        return False
+    if not stamp:
+        return bool(label) and not fields.first("hour", "minute") and len(table.header) < 24
+    return _has_long_steps(fields, stamp, peaks)
+
+
+def _has_energy(fields: Fields) -> bool:
+    loads = fields.having("load")
+    given = unit_named(fields.source.options.unit or "")
+    if given and given.quantity != "load_kwh" and not fields.having("peak"):
+        return False
+    if any(value.mapped and value.unit and value.unit.quantity != "load_kwh" for value in loads):
+        return False
+    if fields.having("energy", "register"):
+        return True
+    units = [given, *fields.stated_units, *(value.unit for value in loads)]
+    if "unit" in fields.at:
+        units += map(unit_named, set(fields.sample(fields.at["unit"])))
+    if not fields.id_name:
+        units += map(title_unit, fields.others.values())
+    return any(unit and unit.quantity == "load_kwh" for unit in units)
+
+
+def _is_coarse_undated(fields: Fields) -> bool:
+    label, counts_hours = fields.first("month", "year"), fields.source.options.start is not None
+    if "month" not in fields.at and month_columns(fields):
+        return True
+    if not label:
+        return bool(fields.id_name and fields.having("peak") and not fields.having("load", "energy"))
+    if counts_hours and not fields.first("customer", "tariff"):
+        names = [name for name in (fields.id_name, "year", "month") if name in fields.at]
+        sample = pd.DataFrame(
+            {n: text(cells_at(fields.table.sample, fields.at[n])).to_pandas() for n in names}
+        )
+        if sample.duplicated().mean() > 0.5:
+            return False
+    return bool(fields.values) or _has_energy(fields)
+
+
+def _has_long_steps(fields: Fields, stamp: str, peaks: bool) -> bool:
+    """Rows may come in any order, so a file is coarse only once all of it has been seen."""
+    clocked = bool(fields.first("hour", "minute"))
+    spanned = stamp == "period_start" and "period_end" in fields.at
+    for ids, seconds, bare, batch in _growing(fields, stamp):
+        if spanned:
+            lengths = _seconds(cells_at(batch, fields.at["period_end"]))[0] - seconds
+            if ((lengths > 0) & (lengths < _LEAST_STEP_S)).mean() > 0.3:
+                return False
+            if (lengths >= _LEAST_STEP_S).mean() > 0.5:
+                return True
+        if bare:
+            return True
+        of_day = np.unique(seconds[~np.isnan(seconds)] % DAY_S)
+        if not peaks and len(of_day) > 5 and not (of_day % 300).any():
+            return False
+        order = np.lexsort((seconds, ids))
+        gaps = np.diff(seconds[order])[np.diff(ids[order]) == 0]
+        gaps = gaps[gaps >= 0] if clocked else gaps[gaps > 0]
+        if len(gaps) and (gaps < _LEAST_STEP_S).mean() > 0.3:
+            return False
+    if len(gaps):
+        return peaks or not clocked or bool(np.median(gaps) > 5 * DAY_S)
+    # One reading each: a night's hour, unless the header says more.
+    if peaks:
+        return not any(value.unit for value in fields.having("load")) or len(of_day) != 1 or not of_day[0]
+    return not clocked and not of_day.any() and (spanned or bool(fields.first("month", "read_on")))
+
+
+def _growing(fields: Fields, stamp: str) -> Iterator[tuple[np.ndarray, Float64, bool, pa.RecordBatch]]:
+    """Yield the ids and times of the sample, then of ever more of the table, then of all of it."""
+    wanted = {fields.at[name] for name in (fields.id_name, stamp, "period_end") if name in fields.at}
+
+    def seen(batches: list[pa.RecordBatch]) -> tuple[np.ndarray, Float64, bool, pa.RecordBatch]:
+        batch, name = pa.concat_batches(batches), fields.id_name
+        ids = distinct(cells_at(batch, fields.at[name])).indices.to_numpy() if name else np.zeros(len(batch))
+        return ids, *_seconds(cells_at(batch, fields.at[stamp])), batch
+
+    yield seen([fields.table.sample])
+    batches, rows, judged = [], 0, len(fields.table.sample)
+    for batch in fields.table.rescan():
+        batches.append(only(batch, wanted))
+        rows += len(batch)
+        if rows > 4 * judged:
+            judged = rows
+            yield seen(batches)
+    if rows > judged:
+        yield seen(batches)
+
+
+def only(batch: pa.RecordBatch, positions: set[int]) -> pa.RecordBatch:
+    """Return the batch with its other columns emptied, so that a whole table fits in memory."""
+    nothing = pa.nulls(len(batch))
+    kept = [cells if p < 0 or p in positions else nothing for p, cells in enumerate(batch.columns, -2)]
+    return pa.record_batch(kept, batch.schema.names)
+
+
+def _seconds(cells: pa.Array) -> tuple[Float64, bool]:
+    """Return the times under the date order that fits best, and whether they are bare months or years."""
+    encoded = distinct(cells)
+    stamps = read_stamps(encoded.dictionary, as_dates=True)
+    clock_s = stamps.clock_s[:, np.isnan(stamps.clock_s).sum(axis=0).argmin()]
+    bare = bool((stamps.slack_days > 0).sum() > 0.9 * stamps.filled.sum())
+    return clock_s[encoded.indices.to_numpy()], bare
