@@ -68,7 +68,7 @@ def read_coarse_load(
     lost = lost[lost["end"] <= today]
 
     energy, added = _own_energy(_periods(own, today))
-    sums = sum_meters(latest(_periods(metered, today)), links)
+    sums = sum_meters(latest(_periods(metered, today).drop(columns="site")), links)
     row, month = spread(energy["first_month"], energy["end_month"])
     beaten = np.isin(
         key(sums.months["site"], sums.months["month"]), key(energy["site"].to_numpy()[row], month)

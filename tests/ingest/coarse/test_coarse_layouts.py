@@ -3,7 +3,6 @@
 import calendar
 import random
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import pytest
 
@@ -15,7 +14,6 @@ from pipeline.ingest.files.formats import open_table
 KWH = (744, 2016, 1488)
 KW = {"2025-01": 1, "2025-02": 3, "2025-03": 2}
 MONTHS = list(KW)
-MUX = Path(__file__).parents[4] / "shared/data/load/bdgd-mux-2024-energy-by-transformer.csv"
 
 
 def long(header, periods, values=KWH, prefix="A,"):
@@ -246,9 +244,8 @@ def test_finer_load_is_left_untouched(tmp_path, content, options):
     assert sum(map(len, table.batches)) == content.count("\n") - content.endswith("\n")
 
 
-@pytest.mark.skipif(not MUX.exists(), reason="../shared is absent")
-def test_mux_energia(bills):
-    content = MUX.read_text()
+def test_mux_energia(bills, shared):
+    content = (shared / "data/load/bdgd-mux-2024-energy-by-transformer.csv").read_text()
     sites = {line.partition(",")[0]: line.partition(",")[0] for line in content.splitlines()[1:]}
     rows = bills.add(content, unit="kWh", start="2024-01-01T00:00").read(sites=sites).periods
     hours = [24 * calendar.monthrange(2024, number % 12 + 1)[1] for number in rows["first_month"]]
