@@ -18,6 +18,7 @@ from pipeline.wording import first_few
 _ENERGY = re.compile(r"ene\w*|cons\w*|usage|verbrauch|month|mes|m|monat|mois|用?电量|annual|yearly")
 _DATED = re.compile(r"(?<!\d)(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?:[ T]00:00[:0.]*)?|(?:19|20)\d{6})(?!\d)")
 _YEAR = re.compile(r"(?<!\d)(?:19[5-9]|20\d)\d(?!\d)")
+_ALSO_WORDS = ("ene", "gen", "out", "set")  # ENE_01 is energy, not enero 2001
 _START = 'start = "2025-01-01T00:00"  # its first month'
 
 
@@ -43,6 +44,8 @@ def _split(title: str) -> tuple[str, str, str] | None:
     parts = words(re.sub("[年月份]", " ", bare)).split()
     names = [p for p in parts if p.isalpha() and not np.isnan(month_number(p))]
     figures = [p for p in parts if p.isdigit()]
+    if len(names) > 1 or any(len(p) < 3 and int(p) <= 12 for p in figures):
+        names = [p for p in names if p not in _ALSO_WORDS]
     rest = " ".join(p for p in parts if p not in names and p not in figures)
     years = [p for p in figures if _YEAR.fullmatch(p)]
     if len(names) == 1 and len(figures) < 2:

@@ -17,6 +17,8 @@ from pipeline.ingest.coarse.month_columns import month_columns
 from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.headers import titled
 from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.load import row_per_day
+from pipeline.ingest.load.sheet import LoadSheet
 from pipeline.ingest.load.units import unit_named
 
 STAMPS = ("period_start", "time", "date", "read_on", "period_end")
@@ -29,23 +31,37 @@ def is_coarse(source: Source, table: CellTable) -> bool:
     try:
         fields = Fields(source, quiet, strict=False)
     except InputError:  # it is for the reader that the mapping is meant for to say what is wrong
-        mapped = (ours for theirs, ours in source.options.columns if titled(table.header, theirs))
-        return any(name.startswith(_OWN_NAMES) for name in mapped)
+        return _is_mapped(source, table)
     stamp, label = fields.first(*STAMPS), fields.first("month", "year")
     if not len(table.sample):
         return False
     if not stamp and "day" not in fields.at:
         return "hour" not in fields.at and "minute" not in fields.at and _is_coarse_undated(fields)
-    if sum(any(map(str.isdigit, title)) for title in fields.others.values()) >= 23 and (
-        fields.id_name or not _has_energy(fields)
-    ):
-        return False  # a day in each row
     peaks = bool(fields.having("peak"))
     if not (peaks or _has_energy(fields)):
         return False
+    if len(table.header) >= 24 and _has_a_day_in_each_row(source, quiet):
+        return False
     if not stamp:
-        return bool(label) and not fields.first("hour", "minute") and len(table.header) < 24
+        return bool(label) and not fields.first("hour", "minute")
     return _has_long_steps(fields, stamp, peaks)
+
+
+def _is_mapped(source: Source, table: CellTable) -> bool:
+    mapped = (ours for theirs, ours in source.options.columns if titled(table.header, theirs))
+    return any(name.startswith(_OWN_NAMES) for name in mapped)
+
+
+def _has_a_day_in_each_row(source: Source, table: CellTable) -> bool:
+    known = tuple(
+        pair for pair in source.options.columns if pair[1] in ("date", "time", "year", "month", "day")
+    )
+    # Only the layout matters here, so a unit of measure is given, and the ids are left alone.
+    options = replace(source.options, columns=known, unit="kWh", unit_id=None)
+    try:
+        return row_per_day.reader(LoadSheet(replace(source, options=options), table)) is not None
+    except InputError:
+        return not _is_mapped(source, table) and sum(title[-1:].isdigit() for title in table.header) >= 24
 
 
 def _has_energy(fields: Fields) -> bool:
@@ -105,9 +121,11 @@ def _has_long_steps(fields: Fields, stamp: str, peaks: bool) -> bool:
     if len(gaps):
         return peaks or not clocked or bool(np.median(gaps) > 5 * DAY_S)
     # One reading each: a night's hour, unless the header says more.
+    if "month" in fields.at and "day" not in fields.at:
+        return True
     if peaks:
-        return not any(value.unit for value in fields.having("load")) or len(of_day) != 1 or not of_day[0]
-    return not clocked and not of_day.any() and (spanned or bool(fields.first("month", "read_on")))
+        return "year" in fields.at or not any(value.unit for value in fields.having("load"))
+    return not clocked and not of_day.any() and (spanned or "read_on" in fields.at)
 
 
 def _growing(fields: Fields, stamp: str) -> Iterator[tuple[np.ndarray, Float64, bool, pa.RecordBatch]]:

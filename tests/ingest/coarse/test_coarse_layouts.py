@@ -248,5 +248,6 @@ def test_mux_energia(bills, shared):
     content = (shared / "data/load/bdgd-mux-2024-energy-by-transformer.csv").read_text()
     sites = {line.partition(",")[0]: line.partition(",")[0] for line in content.splitlines()[1:]}
     rows = bills.add(content, unit="kWh", start="2024-01-01T00:00").read(sites=sites).periods
+    assert set(rows["first_month"]) == set(range(54 * 12, 55 * 12))
     hours = [24 * calendar.monthrange(2024, number % 12 + 1)[1] for number in rows["first_month"]]
     assert (rows["mean_kw"] * hours).sum() == pytest.approx(41_388_769, abs=1)
