@@ -87,7 +87,7 @@ def _step_days(series: Integers, day: Float64) -> float:
     """Return the usual number of days between the rows of a series; NaN if none has two."""
     gaps = np.diff(np.sort(key(series[~np.isnan(day)], day[~np.isnan(day)])))
     gaps = gaps[(gaps > 0) & (gaps < 1 << 17)]
-    return float(np.quantile(gaps, 0.4, method="lower")) if len(gaps) else np.nan
+    return float(np.sort(gaps)[(len(gaps) - 1) * 2 // 5]) if len(gaps) else np.nan
 
 
 def _labelled(fields: Fields, dates: _Dates, series: Integers, *, ending: bool, consumed: bool) -> Periods:

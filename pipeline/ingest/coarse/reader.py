@@ -67,13 +67,15 @@ def _refuse(rows: Rows, places: "pd.Index[int]", reason: str) -> None:
 def _without_clashes(fields: Fields, rows: Rows) -> pd.DataFrame:
     frame = without_repeats(fields, rows.frame)
     clash = clashing(frame)
-    unnamed = not fields.id_name and frame.duplicated(["series", "start", "end"]).any()
-    if unnamed or clash.sum() > max(2, _MOST_CLASHES * len(frame)):
-        used = {value.position for value in rows.chosen.energy + rows.chosen.peaks}
-        others = [title for position, title in fields.others.items() if position not in used]
-        lines = np.unique(
-            frame["line"][clash if clash.any() else frame.duplicated(["series", "end"], keep=False)]
-        )
+    used = {value.position for value in rows.chosen.energy + rows.chosen.peaks}
+    others = [title for position, title in fields.others.items() if position not in used]
+    if not fields.id_name and others:  # rows that look alike may be those of several units
+        periods = rows.frame[["series", "start", "end"]].assign(peak=rows.frame["energy"].isna())
+        named = rows.frame[periods.duplicated(keep=False)]
+    else:
+        named = frame[:0]
+    if len(named) or clash.sum() > max(2, _MOST_CLASHES * len(frame)):
+        lines = np.unique((named if len(named) else frame[clash])["line"])
         advice = (
             'Map the column that tells them apart to "meter_id", or to "tariff" or "customer" to add them up.'
             if fields.id_name

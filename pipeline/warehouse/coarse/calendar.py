@@ -78,4 +78,5 @@ def since_previous(series: ArrayLike, end: ArrayLike, kwh: ArrayLike) -> Float64
     # A long gap is a missed reading if the energy is that of all of it, and otherwise a missing row.
     regular = gap <= 1.6 * usual
     rate = (energy / gap).where(regular).groupby(series).transform("median")
-    return np.asarray(end - np.where(regular | (energy > rate * np.sqrt(gap * usual)), gap, back))[place]
+    days = np.where(regular | (energy > rate * np.sqrt(gap * usual)), gap, back)
+    return np.asarray(end - days, np.float64)[place]

@@ -50,7 +50,7 @@ def read_coarse_load(
     """Return what was known of each site by the as-of date."""
     if con.execute(statement("warehouse/has_coarse_load")).fetchall() == [(False,)]:
         return CoarseLoad(pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS))
-    query = con.execute(statement("warehouse/coarse_load"), {"power_factor": power_factor})
+    query = con.sql(statement("warehouse/coarse_load"), params={"power_factor": power_factor})
     rows, links = query.to_arrow_table().to_pandas(), connections(con, sites_by_id)
     sites, today = pd.Index(sorted(set(sites_by_id.values()))), (as_of - date(1970, 1, 1)).days
     codes, ids = pd.factorize(pd.concat([rows["id"], links["meter_id"].astype("str")]), sort=True)

@@ -72,7 +72,7 @@ def test_every_layout_gives_the_same_load(fleet, layout):
         ({"time": HOURS, "kvar": KW}, "only reactive"),
         ({"A": KW, "B": KW}, "start = "),
         ({"time": HOURS, "Ia": KW, "Ib": KW, "Ic": KW}, "voltage_v = "),
-        ({"time": HOURS[::24], "kWh": KW[:3]}, "every 24 hours"),
+        ({"time": HOURS[:18:6], "kWh": KW[:3]}, "every 6 hours"),
     ],
 )
 def test_what_a_file_lacks_is_named(fleet, table, words):
