@@ -14,11 +14,6 @@ from pipeline.warnings.types import RunWarning
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
-def ledger(con: Connection) -> pd.DataFrame:
-    """Return a row per unit, by id: the canonical columns, `file`, `line` and `extra` (the others, as JSON)."""
-    return frame(con, "ledger")
-
-
 def unit_count(con: Connection) -> int:
     """Return the number of distinct ids in the ledgers."""
     [(count,)] = con.execute("SELECT count(DISTINCT unit_id) FROM ledger").fetchall()

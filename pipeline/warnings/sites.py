@@ -80,9 +80,9 @@ UNIT_MOVED = WarningType(
 UNITS_SHARE_SITE = WarningType(
     "units_share_site",
     "high",
-    "{files}: several units are in service at the same time at {sites}. All are kept, but load that is "
-    "given for the site cannot tell them apart.",
-    "If one replaced another, correct their dates. If they form a bank, give load under each unit's own id.",
+    "{files}: several units are in service at the same time at {sites}. All are kept, and share by "
+    "their ratings any load that is given for the site.",
+    "If one replaced another, correct their dates. If a bank is loaded unevenly, give load under each unit's id.",
 )
 SITE_IS_ANOTHER_UNIT = WarningType(
     "site_is_another_unit",

@@ -1,5 +1,5 @@
-SELECT ledger.* EXCLUDE (file_id, line, extra, dated_by_failure), file, line, extra
+SELECT ledger.* EXCLUDE (file_id, line, extra, dated_by_failure),
+    file, line, extra, sequence, coalesce(dated_by_failure, false) AS dated_by_failure
 FROM ledger JOIN files USING (file_id)
--- Within a file, rows are stored in the order of its members or sheets.
-QUALIFY row_number() OVER (PARTITION BY unit_id ORDER BY sequence DESC, ledger.rowid DESC) = 1
-ORDER BY unit_id
+-- The winning row first. Within a file, rows are stored in the order of its members or sheets.
+ORDER BY unit_id, sequence DESC, ledger.rowid DESC

@@ -11,6 +11,7 @@ from pipeline.resources import resource
 from pipeline.warehouse import read
 from pipeline.warehouse.database import migrate, open_warehouse
 from pipeline.warehouse.load import load_pu
+from pipeline.warehouse.register.build import read_register
 
 MIGRATIONS = sorted(resource("sql", "migrations").glob("*.sql"))
 COLUMNS = "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"
@@ -35,7 +36,7 @@ def test_a_warehouse_of_each_version_opens_with_its_rows(tmp_path, version):
     make_warehouse(path, version)
     with open_warehouse(path) as con, open_warehouse(tmp_path / "fresh.duckdb") as fresh:
         assert con.execute(COLUMNS).fetchall() == fresh.execute(COLUMNS).fetchall()
-        assert read.ledger(con)[["unit_id", "rated_kva"]].to_numpy().tolist() == [["007", 50]]
+        assert read_register(con).units[["unit_id", "rated_kva"]].to_numpy().tolist() == [["007", 50]]
         assert list(read.rejects(con)["reason"]) == ["no rating"]
         assert list(read.stations(con)["station_id"]) == ["town"]
         assert list(load_pu(con, {"007": 50}, 1)["007"].values) == [0.5, 1]

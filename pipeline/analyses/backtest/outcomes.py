@@ -53,7 +53,13 @@ def choose_window(
 ) -> ScoringPeriod:
     """Without `until`, end on the ledger's last date: later failures may not have been entered yet."""
     dates = pd.concat([ledger["commissioned_on"], ledger["scrapped_on"]])
-    covered, warnings = dates[dates <= pd.Timestamp(today)].max().date(), []
+    dates = dates[dates <= pd.Timestamp(today)]
+    if dates.empty:
+        raise InputError(
+            "The records have no date up to today, so there are too few failures to judge. Give scrapped_on and"
+            " scrap_reason in a ledger, or put a list of failures in inbox/failures/."
+        )
+    covered, warnings = dates.max().date(), []
     if until is None:
         if covered < cutoff:
             raise InputError(

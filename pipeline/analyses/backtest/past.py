@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pipeline.analyses.backtest.past_units import PastUnits
 from pipeline.duck import identifier
 from pipeline.hourly import hour_of
 from pipeline.warehouse.database import Connection, statement
@@ -18,29 +19,58 @@ _ROWS_AT_ONCE = {
     "stations": 100_000,
     "weather": 1_000_000,
     "measurements": 100_000,
+    "failures": 100_000,
     "load_blocks": 1024,
+    "coarse_load": 100_000,
+    "meters": 100_000,
+    "meter_blocks": 256,
 }
 
 
-def copy_past(source: Connection, target: Connection, cutoff: date) -> None:
+def copy_past(source: Connection, target: Connection, cutoff: date, units: PastUnits) -> None:
     """Copy everything dated before 00:00 UTC on `cutoff`, and what has no date."""
     source.execute("SET VARIABLE cutoff = ?", [cutoff])
     source.execute("SET VARIABLE cutoff_hour = ?", [hour_of(cutoff)])
+    source.register("past_units", pa.Table.from_pandas(units.rows, preserve_index=False))
     for table, rows in _ROWS_AT_ONCE.items():
         for batch in source.sql(statement(f"backtest/{table}")).to_arrow_reader(rows):
-            known = _cut_blocks(batch, hour_of(cutoff)) if table == "load_blocks" else batch
+            known = _cut_blocks(batch, hour_of(cutoff)) if table.endswith("_blocks") else batch
+            if table != "ledger" and "unit_id" in known.schema.names and units.ids:
+                known = _renamed(known, units.ids)
             target.register("known", pa.table(known))
             target.execute(f"INSERT INTO {identifier(table)} BY NAME FROM known")
             target.unregister("known")
+    source.unregister("past_units")
+
+
+def _renamed(batch: pa.RecordBatch, ids: dict[str, str]) -> pa.RecordBatch:
+    names = pa.array([ids.get(name, name) for name in batch["unit_id"].to_pylist()], pa.string())
+    return batch.set_column(batch.schema.get_field_index("unit_id"), "unit_id", names)
 
 
 def _cut_blocks(batch: pa.RecordBatch, end_hour: int) -> pa.RecordBatch:
     if (batch["last_hour"].to_numpy() < end_hour).all():
         return batch
-    blocks = [
-        _cut(block, end_hour) if block["last_hour"] >= end_hour else block for block in batch.to_pylist()
-    ]
-    return pa.RecordBatch.from_pylist(blocks, batch.schema)
+    cut = _cut_meter if "step_s" in batch.schema.names else _cut
+    blocks = (
+        cut(block, end_hour) if block["last_hour"] >= end_hour else block for block in batch.to_pylist()
+    )
+    return pa.RecordBatch.from_pylist([block for block in blocks if block], batch.schema)
+
+
+def _cut_meter(block: dict[str, Any], end_hour: int) -> dict[str, Any] | None:
+    first, steps = block["first_hour"], 3600 // block["step_s"]
+    readings = np.frombuffer(block["readings"], "<f4").reshape(-1, steps)[: end_hour - first]
+    measured = np.flatnonzero(~np.isnan(readings).all(axis=1))
+    if not len(measured):
+        return None
+    size = readings[: measured[-1] + 1].nbytes
+    return block | {
+        "last_hour": first + int(measured[-1]),
+        "hours": len(measured),
+        "readings": block["readings"][:size],
+        "reactive": block["reactive"] and block["reactive"][:size],
+    }
 
 
 def _cut(block: dict[str, Any], end_hour: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -12,6 +12,7 @@ import pandas as pd
 from pipeline.analyses.backtest.forecast import Forecast, read_forecast
 from pipeline.analyses.backtest.outcomes import Outcomes, ScoringPeriod, choose_window, outcomes_of
 from pipeline.analyses.backtest.past import copy_past
+from pipeline.analyses.backtest.past_units import past_units
 from pipeline.errors import InputError, system_faults
 from pipeline.ingest.inbox.sync import ingest_inbox
 from pipeline.operation.lock import locked
@@ -20,6 +21,7 @@ from pipeline.settings import load_settings
 from pipeline.stages.refresh import refresh
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.register.build import read_register
 from pipeline.warnings.results import SEE_REJECTS
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -51,13 +53,14 @@ def run_backtest(
             shutil.copyfile(workspace.settings_file, past.settings_file)
         with open_warehouse(workspace.warehouse) as con:
             intake = ingest_inbox(con, workspace, settings, progress)
-            warnings = [warning.text for warning in intake.warnings + read.file_warnings(con)]
-            ledger = read.ledger(con)
-            _require_units(workspace, ledger, cutoff)
-            window = choose_window(ledger, cutoff, until, settings.inputs.records_start, today)
+            register = read_register(con)
+            warnings = [each.text for each in intake.warnings + read.file_warnings(con) + register.warnings]
+            _require_units(workspace, register.units, cutoff)
+            units = past_units(register.units, cutoff)
+            window = choose_window(register.units, cutoff, until, settings.inputs.records_start, today)
             progress.start("Setting later data aside")
             with open_warehouse(past.warehouse) as copy:
-                copy_past(con, copy, cutoff)
+                copy_past(con, copy, cutoff, units)
         try:
             outcome = refresh(past, as_of=cutoff, progress=progress)
         except InputError as error:
@@ -66,10 +69,13 @@ def run_backtest(
                 f"No forecast can be made from the data before {cutoff}. Try a later --cutoff, or mend this: {cause}"
             ) from None
         forecast = read_forecast(outcome.directory)
-    outcomes = outcomes_of(ledger, forecast.unit_ids, window)
+    outcomes = outcomes_of(units.standing.assign(unit_id=units.standing.index), forecast.unit_ids, window)
+    scored = units.standing.loc[forecast.unit_ids]
+    forecast = replace(forecast, unit_ids=scored["unit_id"].tolist())  # as they are published today
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
     warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
-    return Backtest(window, forecast, outcomes, [*warnings, *window.warnings, *_cautions(forecast, outcomes)])
+    warnings += [*window.warnings, *_cautions(forecast, outcomes), *_record_cautions(scored, outcomes)]
+    return Backtest(window, forecast, outcomes, warnings)
 
 
 @contextmanager
@@ -89,25 +95,40 @@ def _require_units(workspace: Workspace, ledger: pd.DataFrame, cutoff: date) -> 
         raise InputError(
             f"{folder}: there are no units. Put a ledger there, with scrapped_on and scrap_reason."
         )
-    first = ledger["commissioned_on"].min().date()
-    if first >= cutoff:
+    day = pd.Timestamp(cutoff)
+    later = ledger["commissioned_on"] >= day
+    if later.all():
+        first = ledger["commissioned_on"].min().date()
         raise InputError(
             f"{folder}: nothing precedes {cutoff}: the first unit was commissioned on {first}. Give a later --cutoff."
         )
-    day = pd.Timestamp(cutoff)
-    if not ((ledger["commissioned_on"] < day) & ~(ledger["scrapped_on"] < day)).any():
+    if (later | (ledger["scrapped_on"] < day)).all():
         raise InputError(f"{folder}: no unit was in service on {cutoff}. Give another --cutoff.")
 
 
 def _cautions(forecast: Forecast, outcomes: Outcomes) -> Iterator[str]:
     unmetered = f" No load reading precedes the cutoff for {counted(forecast.unmetered, 'unit')}."
     yield (
-        "Undated values may carry later knowledge and flatter the models: the ledger's mean_load_pu, peak_load_pu"
-        " and load_growth_pct, a changed rating, a typical weather year, and the settings."
+        "Undated values may carry later knowledge and flatter the models: the ledger's mean_load_pu, its other"
+        " figures of load and customers, a changed rating, a typical weather year, and the settings."
         + (unmetered if forecast.unmetered else "")
     )
     if count := int(outcomes.unexplained.sum()):
         yield (
             f"{counted(count, 'unit')} left after the cutoff with no scrap_reason, and counted as removed, not failed."
             " If any failed of age, too few failures are observed."
+        )
+
+
+def _record_cautions(scored: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
+    if count := int((outcomes.removed & (scored["failure_cause"] == "unknown").to_numpy()).sum()):
+        yield (
+            f"{counted(count, 'unit')} failed of an unknown cause after the cutoff, and counted as removed: only"
+            " ageing failures are scored. If any failed of age, too few failures are observed."
+        )
+    undated, left = scored["commissioned_on"].isna().to_numpy(), outcomes.failed | outcomes.removed
+    if left.any() and not left.all() and undated[left].mean() > undated[~left].mean() + 0.1:
+        yield (
+            f"{undated[left].mean():.0%} of the units that left are undated, against {undated[~left].mean():.0%} of"
+            " the survivors. Their ages are estimates, so the ranking may reflect the gaps in the ledger."
         )

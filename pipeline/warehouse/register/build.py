@@ -13,7 +13,7 @@ from pipeline.warehouse.register.types import Register
 
 def read_register(con: Connection) -> Register:
     """Return the fleet's units."""
-    rows = read.frame(con, "ledger_rows")
+    rows = read.frame(con, "ledger")
     superseded = superseded_files(rows)
     register = settle_sites(
         units_of(rows, superseded), lambda: set(read.frame(con, "ids_with_load")["unit_id"])

@@ -7,14 +7,13 @@ from itertools import combinations, groupby, pairwise
 import numpy as np
 import pandas as pd
 
-from pipeline.warehouse.register.periods import Period, follows, leaving, periods_of, successive
+from pipeline.warehouse.register.periods import OVERLAP_DAYS, Period, follows, leaving, periods_of, successive
 from pipeline.warehouse.register.types import Register
 from pipeline.warnings.sites import SITE_IS_ANOTHER_UNIT, UNITS_SHARE_SITE
 from pipeline.wording import counted, first_few
 
 _OF_THE_PLACE = ("station_id", "latitude", "longitude")
 _OF_THE_LOAD = ("customers", "load_growth_pct")
-_MOST_PU = {"mean_load_pu": 2, "peak_load_pu": 3}
 _MOST_COMPARED = 50  # at a site with more units than this, pairs are not worth telling apart
 
 
@@ -29,13 +28,14 @@ def settle_sites(register: Register, ids_with_load: Callable[[], set[str]]) -> R
         periods = {place: period for _, place, period in own}
         if all(follows(*pair) for pair in pairwise(periods.values())):
             for earlier, later in pairwise(periods):
-                if periods[later].start is None:
-                    starts[later] = np.datetime64(leaving(periods[earlier]))
+                start, left = periods[later].start, leaving(periods[earlier])
+                if start is None or (left - start).days > OVERLAP_DAYS:  # or only the year is known
+                    starts[later] = np.datetime64(left)
         else:
             banks[site] = _together(periods)
     units["commissioned_on"] = starts
     _fill(units, shared, _OF_THE_PLACE)
-    _fill_load(units, shared[~shared["site_id"].isin(banks)])
+    _fill(units, shared[~shared["site_id"].isin(banks)], _OF_THE_LOAD)
     warnings = list(register.warnings)
     if banks:
         ids, files = units["unit_id"].to_numpy(), units["file"].to_numpy()
@@ -62,32 +62,17 @@ def _together(periods: dict[int, Period]) -> list[int]:
 
 
 def _keep_own_load(units: pd.DataFrame, banks: dict[str, list[int]], loaded: set[str]) -> None:
-    """Make a site of each unit of a bank that has load under its own id, which its neighbours must not take."""
+    """Make a site of each unit of a bank that has bills or meters of its own, as these are kept by site."""
     ids = units["ledger_id"].to_numpy()
     members = [place for places in banks.values() if len(set(ids[places])) > 1 for place in places]
     own = [place for place in members if ids[place] in loaded]
     units.loc[own, "site_id"] = ids[own]
 
 
-def _nearest(cells: pd.DataFrame, sites: pd.Series) -> pd.DataFrame:
-    """Fill each blank from the site's next unit that has it, else from the last before."""
-    return cells.groupby(sites).bfill().groupby(sites).ffill()
-
-
 def _fill(units: pd.DataFrame, shared: pd.DataFrame, names: tuple[str, ...]) -> None:
-    filled = _nearest(shared[list(names)], shared["site_id"])
+    """Fill each blank from the site's next unit that has it, else from the last before."""
+    sites = shared["site_id"]
+    filled = shared[list(names)].groupby(sites).bfill().groupby(sites).ffill()
     for name in names:
         known = filled[name].dropna()
         units.loc[known.index, name] = known
-
-
-def _fill_load(units: pd.DataFrame, shared: pd.DataFrame) -> None:
-    """A failed unit must get its load by the same route as a survivor. Its own figures come first."""
-    _fill(units, shared, _OF_THE_LOAD)
-    per_unit, figures = list(_MOST_PU), [*_MOST_PU, "peak_load_kva", "annual_energy_kwh"]
-    absolute = shared[figures].copy()
-    absolute[per_unit] = absolute[per_unit].mul(shared["rated_kva"], axis=0)
-    filled = _nearest(absolute, shared["site_id"])
-    filled[per_unit] = filled[per_unit].div(shared["rated_kva"], axis=0).clip(upper=_MOST_PU)
-    lacking = shared.index[shared[figures].isna().all(axis=1)]
-    units.loc[lacking, figures] = filled.loc[lacking]

@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pipeline.analyses.backtest.past import copy_past
+from pipeline.analyses.backtest.past_units import past_units
 from pipeline.analyses.backtest.run import run_backtest
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
@@ -15,6 +16,7 @@ from pipeline.progress import SILENT
 from pipeline.settings import Settings
 from pipeline.stages.refresh import refresh
 from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.register.build import read_register
 from tests.support import fleets
 
 CUTOFF, UNTIL = date(2021, 7, 15), date(2021, 12, 31)
@@ -94,9 +96,10 @@ def test_cut_load_is_what_a_shorter_file_would_have_given(tmp_path):
     for name, rows in (("whole", loads), ("short", loads[loads["time"] < DAY])):
         workspace = fleets.Workspace.at(tmp_path / name)
         fleets.put(workspace, "load/load.parquet", rows)
+        fleets.put(workspace, "ledger/units.parquet", fleets.ledger(in_service=1))
         with open_warehouse(workspace.warehouse) as con, open_warehouse(tmp_path / f"{name}.duckdb") as copy:
             ingest_inbox(con, workspace, Settings(), SILENT)
-            copy_past(con, copy, CUTOFF)
+            copy_past(con, copy, CUTOFF, past_units(read_register(con).units, CUTOFF))
             blocks.append(copy.execute("FROM load_blocks").fetchall())
     assert blocks[0] and blocks[0] == blocks[1]
 

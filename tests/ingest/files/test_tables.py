@@ -22,6 +22,7 @@ from pipeline.ingest.files.containers import parts
 from pipeline.ingest.files.formats import open_table
 from pipeline.ingest.read_file import prepare
 from pipeline.warehouse import read
+from pipeline.warehouse.register.build import read_register
 
 LEDGER = ["unit_id", "commissioned_on", "rated_kva"]
 LOAD = "unit_id,time,load_kva\n"
@@ -191,7 +192,7 @@ def test_every_visible_sheet_of_the_kind_is_read(fleet, source):
     }
     fleet.put("ledger/a.xlsx", book := xlsx(sheets, hide))
     fleet.ingest()
-    assert read.ledger(fleet.con)[["unit_id", "rated_kva"]].values.tolist() == [["1", 30], ["2", 50]]
+    assert read_register(fleet.con).units[["unit_id", "rated_kva"]].values.tolist() == [["1", 30], ["2", 50]]
     assert fleet.rejects()[4].startswith("sheet 'in use': ")
     warnings = " ".join(warning.text for warning in read.file_warnings(fleet.con))
     assert "sheet 'cover'" in warnings and "gives '2'" in warnings

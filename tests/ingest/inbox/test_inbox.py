@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pipeline.errors import InputError
 from pipeline.warehouse import read
 from pipeline.warehouse.load import load_pu, load_spans
+from pipeline.warehouse.register.build import read_register
 from pipeline.warehouse.write import delete_file
 
 HEADER = "unit_id,time,load_kva\n"
@@ -83,7 +84,7 @@ def test_the_real_fleet_agrees_with_pandas(fleet, shared):
     inbox = shared / "data/real-fleet/inbox"
     fleet.workspace.inbox.symlink_to(inbox)
     fleet.ingest()
-    units = read.ledger(fleet.con).set_index("unit_id")
+    units = read_register(fleet.con).units.set_index("unit_id")
     loads = load_pu(fleet.con, units.rated_kva.to_dict(), 0.95)
     assert len(loads) == 149 and not fleet.rejects()
     for unit, rows in pd.read_parquet(inbox / "load/iowa-2017.parquet").groupby("unit_id"):

@@ -4,6 +4,7 @@ from datetime import date
 import pandas as pd
 
 from pipeline.warehouse import read
+from pipeline.warehouse.register.build import read_register
 
 
 def test_rows_that_cannot_be_true_are_refused_with_their_reason(fleet):
@@ -24,7 +25,7 @@ def test_rows_that_cannot_be_true_are_refused_with_their_reason(fleet):
     fleet.ingest()
     for reason, words in zip(fleet.rejects().values(), bad.values(), strict=True):
         assert words in reason
-    units = read.ledger(fleet.con)
+    units = read_register(fleet.con).units
     assert list(units.unit_id) == ["0", "007", *"1234567"]
     unit = units.iloc[1]
     assert (unit.line, unit.cooling, unit.scrap_reason, unit.paper) == (12, "ONAN", "ageing_failure", None)
@@ -38,7 +39,7 @@ def test_a_later_ledger_wins_and_other_columns_are_kept(fleet):
     later = {"Unit ID": [2.0], "commissioned_on": [date(2001, 1, 1)], "rated_kva": [75], "线路": ["it's"]}
     fleet.put("ledger/b.parquet", later)
     fleet.ingest()
-    units = read.ledger(fleet.con)
+    units = read_register(fleet.con).units
     assert list(units.rated_kva) == [50, 75]
     assert json.loads(units.extra[1]) == {"线路": "it's"}
     [warning] = read.file_warnings(fleet.con)

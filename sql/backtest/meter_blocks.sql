@@ -1,0 +1,2 @@
+-- As load_blocks.
+SELECT * FROM meter_blocks WHERE first_hour < getvariable('cutoff_hour')
