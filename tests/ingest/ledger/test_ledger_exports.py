@@ -182,6 +182,12 @@ def test_real_ledgers(shared):
     days = values(sites, "commissioned_on")
     assert (len(days), min(days), max(days)) == (251, date(1992, 8, 14), date(2021, 11, 30))
     assert sum(values(sites, "rated_kva")) == 35792.5 and "74 of 251" in sites.warnings
+    for name, options, count, kva in (
+        ("bdgd-mux-2024-untrmt.csv", {}, 273, 39607.5),
+        ("iowa-ratings.csv", {"columns": (("bus", "unit_id"),)}, 194, 9880),
+    ):
+        ratings = values(ingest(folder / name, **options), "rated_kva")
+        assert (len(ratings), sum(ratings)) == (count, kva)
     for name, words in {
         "bdgd-mux-2021-eqtrmt.csv": "'POT_NOM'.*codes",
         "iowa-ratings.csv": "no column unit_id, which",
