@@ -136,6 +136,8 @@ def simulate(scenario: Scenario, units: int) -> Story:
             ).round(4),
         }
     )
+    # With its peak too, the product's shape is the truth's.
+    ledger["peak_load_pu"] = np.minimum(ledger["mean_load_pu"] * float(built_in_shape().relative[0].max()), 3)
     at_end = _along(used, end)
     torn_down = np.flatnonzero(listed & ~serving & ~failed & (at_end > 0.3))[: scenario.measurements]
     measurements = pd.DataFrame(

@@ -159,6 +159,9 @@ def test_a_refresh_loses_no_record_and_no_earlier_run(refreshed, original):
 )
 def test_a_refresh_gives_the_same_units_and_life_used(refreshed, original, table, columns):
     now, then = (published(each, table)[columns.split()] for each in (refreshed, original))
+    if "dp" in columns:  # a shape that stands in for load now follows the unit's size
+        measured = published(original, "units").query("load_source == 'measured'")["unit_id"]
+        now, then = (each[each["unit_id"].isin(measured)] for each in (now, then))
     assert len(then)
     pd.testing.assert_frame_equal(now, then, rtol=1e-4)  # float32 sums differ between CPUs
 

@@ -37,7 +37,7 @@ def test_identical_units_form_one_group_and_share_a_rate(tmp_path):
 @pytest.mark.parametrize("mean_load_pu", [0.0, 0.02])
 def test_all_censored_publishes_dp_and_no_rates(tmp_path, mean_load_pu):
     cold = weather().assign(temperature_c=lambda table: table.temperature_c - 15)
-    out = run(tmp_path, ledger(22, 3, mean_load_pu=mean_load_pu), climate=cold)
+    out = run(tmp_path, ledger(22, 3, mean_load_pu=mean_load_pu, peak_load_pu=4 * mean_load_pu), climate=cold)
     assert (out.lifetimes.censored_share == 1).all()
     assert out.lifetimes.lifetime_years_p05.isna().all()
     assert out.lifetimes.dp.between(700, 999).all()

@@ -12,6 +12,7 @@ from pipeline.stages.refresh import refresh
 from tests.support.fleets import AS_OF, QUICK, Published, assert_same_tables, ledger, put, run, workspace_of
 
 UNITS = ledger(30, 30, mean_load_pu=np.random.default_rng(0).uniform(0.1, 0.25, 60))
+UNITS["peak_load_pu"] = 4.1 * UNITS.mean_load_pu
 ONE_GROUP = QUICK + "[groups]\ncount = 1\n"
 
 

@@ -42,7 +42,7 @@ def test_csv_has_a_mark_guards_text_and_leaves_numbers(fleet, tmp_path):
     assert set(read.index) == {"007", "城南1号", "'=1+1", "'+86", "'-5", "'@x", "<r>a&b</r>", 'a,"b"'}
     assert read.loc["007", "latitude"] == -33.5
     assert read.loc["007", "'=feeder"] == "东"
-    assert all(words in " ".join(done.warnings) for words in ("5 cells", "007", "uncalibrated"))
+    assert all(words in " ".join(done.warnings) for words in ("9 cells", "007", "uncalibrated"))
 
 
 def test_the_csv_guard_can_be_undone(tmp_path):
