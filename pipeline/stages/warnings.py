@@ -13,7 +13,7 @@ from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.calibration.implied import disagree
 from pipeline.model.forecast.hazards import Hazards
-from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES
+from pipeline.model.history.evidence import RECORDED_SOURCES
 from pipeline.model.history.measured import FEWEST_READINGS
 from pipeline.settings import Ageing, Decisions
 from pipeline.warnings import results
@@ -61,9 +61,7 @@ def about_assumed_load(
         results.LOAD_FROM_LEDGER: lambda u: u.load_source == "ledger",
         results.LOAD_FROM_FLEET: lambda u: u.load_source == "fleet",
         results.LOAD_FROM_DEFAULT: lambda u: u.load_source == "default",
-        results.ASSUMED_PEAK_HIGH: lambda u: (
-            u.load_source not in HOURLY_SOURCES and u.peak_load_pu > max_peak_pu
-        ),
+        results.ASSUMED_PEAK_HIGH: lambda u: not u.peak_is_known and u.peak_load_pu > max_peak_pu,
         results.MONTHS_UNMEASURED: lambda u: (
             u.load_source in RECORDED_SOURCES and u.outlook.history.shape_months >= 3
         ),

@@ -128,6 +128,17 @@ def test_a_unit_that_left_before_the_records_is_back_cast_from_them(clean):
     assert means.set_index("unit_id").value["SN2"] < 0.95 * in_2020
 
 
+def test_a_unit_may_have_left_half_a_century_before_the_records(tmp_path):
+    units = ledger(
+        1, 1, site_id="P0", commissioned_on=["1950-01-01", "1969-07-20"], scrapped_on=["1969-07-20", None]
+    )
+    out = run(
+        tmp_path, units, loads=SITE_KW.query("unit_id == 'P0'"), settings=QUICK + "load_growth_pct = [1, 3]"
+    )
+    gone, present = out.lifetimes.life_used / out.lifetimes.age_years
+    assert 0 < gone < present and set(out.units.load_source) == {"measured"}
+
+
 def test_a_bank_shares_its_sites_load(tmp_path):
     bank = ledger(in_service=2, site_id="P0", rated_kva=[20.0, 30.0])
     out = run(tmp_path, bank, loads=SITE_KW.query("unit_id == 'P0'"))

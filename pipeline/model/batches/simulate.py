@@ -14,7 +14,7 @@ from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.coarse import Level, Periods
-from pipeline.model.history.evidence import RECORDED_SOURCES, load_record
+from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, load_record
 from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.screening import Screening, screen_load, screen_recent_load
@@ -67,6 +67,7 @@ class Simulated:
     reference_hour: int  # the first of the reference year, whose mean and peak follow
     mean_load_pu: float
     peak_load_pu: float
+    peak_is_known: bool  # and not just that of a typical shape
     hours_above_rating: int
     damage_by_model: Float64
     loading: YearSummary | None  # for a unit in service
@@ -173,6 +174,7 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         reference_hour=year.first_hour,
         mean_load_pu=float(year.load_pu.mean(dtype=np.float64)),
         peak_load_pu=float(year.load_pu.max()),
+        peak_is_known=_peak_is_known(task, source),
         hours_above_rating=int(np.count_nonzero(year.load_pu > 1)),
         damage_by_model=damage_by_model(
             unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.growth_per_year[0]
@@ -199,6 +201,12 @@ def _assumed(task: Task, batch: Batch) -> tuple[str, AssumedLoad] | None:
     if unit.customers and fallback.kw_per_customer:
         source, mean_pu = "customers", customers_load_pu(unit, fallback.kw_per_customer, batch.power_factor)
     return source, AssumedLoad(Level(mean_pu, None), rated_kw, today)
+
+
+def _peak_is_known(task: Task, source: str) -> bool:
+    if source == "ledger":
+        return task.unit.level is not None and task.unit.level.peak_pu is not None
+    return source in HOURLY_SOURCES or (task.periods is not None and bool((task.periods.peak_pu >= 0).any()))
 
 
 def customers_load_pu(unit: Unit, kw_per_customer: float, power_factor: float) -> float:

@@ -53,8 +53,9 @@ def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
     """Return the box that holds every driver. It moves once a year, so that a table can be kept."""
     z = widest_normal(scenario.count)
     leads = (math.floor(lead_years), math.floor(lead_years) + 1.1)  # a unit in service goes on for a month
-    least = min(growth(scenario, lead, ceiling, -z).min() for lead in leads)
-    most = max(growth(scenario, lead, ceiling, z).max() for lead in leads)
+    # Before the reference year, faster growth means less load.
+    grown = np.array([growth(scenario, lead, ceiling, draw) for lead in leads for draw in (-z, 0, z)])
+    least, most = grown.min(), grown.max()
     warming_k = np.concatenate([_warming_k(scenario, lead) for lead in leads])
     return Domain(
         load_lo=float(least) * max(1 - scenario.load_sd * z, 0.0),
