@@ -213,7 +213,7 @@ def test_later_members_win_and_their_gaps_hide_nothing(fleet):
     fleet.ingest()
     assert_array_equal(fleet.load().values, [2, 1, 2, 1])
     assert fleet.rejects()[3].startswith("member 'b.csv': ")
-    rows = read._query(fleet.con, "weather", station_id="A")
+    rows = read.query(fleet.con, "weather", station_id="A")
     assert rows["temperature_c"].to_pylist() == [2, 1] and rows["relative_humidity_pct"].to_pylist() == [
         50,
         50,
