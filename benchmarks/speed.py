@@ -3,8 +3,9 @@
 import sys
 from itertools import chain
 
-from benchmarks import fleets, ingest, kernels, loading
+from benchmarks import fleets, ingest, kernels, loading, meters
 from benchmarks.ratios import report
 
 if __name__ == "__main__":
-    sys.exit(report(chain(fleets.measure(), kernels.measure(), ingest.measure(), loading.measure())))
+    parts = (fleets, kernels, ingest, meters, loading)
+    sys.exit(report(chain.from_iterable(part.measure() for part in parts)))

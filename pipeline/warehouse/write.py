@@ -1,7 +1,10 @@
 """Adds and removes the rows of one file. The caller holds the transaction."""
 
+import hashlib
+
 import pyarrow as pa
 
+from pipeline.arrays import Float32
 from pipeline.duck import identifier
 from pipeline.warehouse.database import Connection, statement
 from pipeline.warnings.types import RunWarning
@@ -21,6 +24,12 @@ FILE_TABLES = (
     "file_warnings",
     "files",
 )
+
+
+def block_digest(quantity: str, first_hour: int, readings: Float32) -> bytes:
+    """Return the eight bytes that identify a block of hourly load."""
+    salt, person = b"%d" % first_hour, quantity.encode()
+    return hashlib.blake2b(readings.data, digest_size=8, salt=salt, person=person).digest()
 
 
 def append(con: Connection, table: str, file_id: int, rows: pa.Table) -> None:

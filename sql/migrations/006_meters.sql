@@ -1,4 +1,4 @@
--- The map of customer meters. A load file that is its own map adds rows too.
+-- The map of customer meters. A load file that is its own map adds rows too, dated by its readings.
 CREATE TABLE meters (
     file_id INTEGER NOT NULL,
     meter_id VARCHAR NOT NULL,
@@ -6,7 +6,8 @@ CREATE TABLE meters (
     connected_on DATE,
     disconnected_on DATE,             -- the first day without it
     multiplier DOUBLE,
-    line BIGINT
+    line BIGINT,
+    is_guess BOOLEAN                  -- unit_id is only the name of a load file or sheet
 );
 
 -- Meters' signed power at their own step, over whole hours: 3600 / step_s values for each hour.
@@ -36,7 +37,7 @@ CREATE TABLE meter_sums (
 
 -- What meter_sums was made from: the load files, each site's map and settings, and each of its months.
 CREATE TABLE summed_files (file_id INTEGER NOT NULL, version VARCHAR NOT NULL);
-CREATE TABLE summed_sites (site_id VARCHAR NOT NULL, digest UBIGINT NOT NULL);
+CREATE TABLE summed_sites (site_id VARCHAR NOT NULL, links UBIGINT NOT NULL, bills UBIGINT NOT NULL);
 CREATE TABLE summed_months (
     site_id VARCHAR NOT NULL,
     month INTEGER NOT NULL,           -- civil, counted from January 1970
@@ -44,8 +45,7 @@ CREATE TABLE summed_months (
     end_hour INTEGER NOT NULL,
     file_ids INTEGER[] NOT NULL,
     borrows BOOLEAN NOT NULL,         -- a meter's usual load had to be sought outside the month
-    bills UBIGINT NOT NULL,           -- a digest of the bills at hand for that
-    first_read INTEGER,               -- hours
+    first_read INTEGER,               -- the hours of its customers' first and last readings
     last_read INTEGER,
-    read_hours DOUBLE NOT NULL        -- summed over its meters
+    read_hours DOUBLE[] NOT NULL      -- summed over its meters, for each 24 hours
 );

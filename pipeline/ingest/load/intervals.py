@@ -6,11 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from pipeline.arrays import Float64, Integers
-from pipeline.ingest.contract import Source, show
+from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.series.hourly_means import SortedReadings, run_starts
+from pipeline.warnings.files import ENERGY_READ_AS_REGISTER, ENERGY_SINGLE_READING
+from pipeline.wording import first_few
 
 HOUR_S = 3600
-_USUAL_S = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])
+USUAL_S = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])
 
 
 @dataclass
@@ -20,14 +22,19 @@ class Spacing:
     source: Source
     energy: bool
     ending: bool = False
+    meters: bool = False  # values keep their signs, and one coarse series does not refuse the file
     steps_s: set[int] = field(default_factory=set)
     drifted: int = 0
     registers: list[str] = field(default_factory=list)
     lone: list[str] = field(default_factory=list)
+    coarse: dict[str, int] = field(default_factory=dict)  # with its step
+    _all_registers: bool | None = None
 
     def __call__(self, names: list[str], readings: SortedReadings) -> SortedReadings:
         edges = np.append(run_starts(readings.series), len(readings.series))
         time_s, values, weight = readings.time_s, readings.values, None
+        if self.meters and self.energy and self._all_registers is None:
+            self._all_registers = _mostly_registers(np.split(values[:, 0], edges[1:-1])[:200])
         for first, end in pairwise(edges.tolist()):
             own = slice(first, end)
             weights = self._series(names[readings.series[first]], time_s[own], values[own])
@@ -39,12 +46,14 @@ class Spacing:
     def _series(self, name: str, time_s: Integers, values: Float64) -> Float64 | None:
         """Change one series in place. Return its weights, unless they are equal."""
         gaps = np.diff(time_s)
-        step = _step(gaps)
+        step = usual_step(gaps)
         self.steps_s.add(step)
         grid = int(np.gcd(step, 900))
         even = len(gaps) and gaps.min() == gaps.max() == step and not time_s[0] % grid
-        if even and not self.energy:
+        if even and not (self.energy and (step not in USUAL_S or self._holds_register(values[:, 0]))):
             time_s -= min(step, HOUR_S) * self.ending
+            if self.energy:
+                values *= HOUR_S / step
             return None
         if grid >= 60:
             off = (time_s + grid // 2) % grid - grid // 2
@@ -55,12 +64,12 @@ class Spacing:
             time_s -= off
         starts = run_starts(time_s)
         times, repeats = time_s[starts], np.diff(np.append(starts, len(time_s)))
-        register = self.energy and _is_register(values[starts, 0])
+        register = self.energy and self._holds_register(values[starts, 0])
         if register:
             self.registers.append(name)
-            values[:] = np.repeat(_differences(times, values[starts]), repeats, axis=0)
+            values[:] = np.repeat(_differences(times, values[starts], self.meters), repeats, axis=0)
         elif self.energy or self.ending:
-            lengths = _lengths(times, step or HOUR_S, self.ending)
+            lengths = interval_lengths(times, step or HOUR_S, self.ending)
             if self.energy:
                 self._check_energy(name, step, values)
                 values *= np.repeat(HOUR_S / lengths, repeats)[:, None]
@@ -69,7 +78,7 @@ class Spacing:
                 time_s[:] = np.repeat(times, repeats)
         if register and step > HOUR_S:
             self._check_energy(name, step, values)
-        if not 0 < step < HOUR_S and (np.diff(times) >= HOUR_S).all():
+        if self.meters or (not 0 < step < HOUR_S and (np.diff(times) >= HOUR_S).all()):
             return None
         gaps = np.diff(times, append=times[-1] + step)
         # In an even series a long gap is missing readings; in an uneven one, a reading that held.
@@ -79,12 +88,36 @@ class Spacing:
             held = np.minimum(gaps, HOUR_S - times % HOUR_S)
         return np.repeat(held / repeats, repeats)
 
+    def describe(self, description: Description) -> None:
+        if steps := sorted(self.steps_s - {0}):
+            ends = " to ".join(f"{step / 60:.4g}" for step in sorted({steps[0], steps[-1]}))
+            then = (
+                "they keep their signs until summed" if self.meters else "each hour is their root mean square"
+            )
+            description.notes.append(f"readings are {ends} minutes apart; {then}")
+        if self.energy:
+            description.notes.append("energy is divided by the length of its interval")
+        if self.drifted:
+            description.notes.append(f"{self.drifted:,} times that drift were moved to the nearest step")
+        for warning, ids in ((ENERGY_READ_AS_REGISTER, self.registers), (ENERGY_SINGLE_READING, self.lone)):
+            if ids:
+                description.warn(warning(ids=first_few(map(show, ids), 5)))
+
+    def too_coarse(self, name: str, step: int) -> Exception:
+        return self.source.error(
+            f"the energy of {show(name)} is read every {step / HOUR_S:.3g} hours, which hides the peaks "
+            "that age a transformer. Supply hourly or finer readings, or mean_load_pu in the ledger."
+        )
+
+    def _holds_register(self, energy: Float64) -> bool:
+        return bool(self._all_registers) or _is_register(energy)
+
     def _check_energy(self, name: str, step: int, values: Float64) -> None:
         if step > HOUR_S:
-            raise self.source.error(
-                f"the energy of {show(name)} is read every {step / HOUR_S:.3g} hours, which hides the peaks "
-                "that age a transformer. Supply hourly or finer readings, or mean_load_pu in the ledger."
-            )
+            if not self.meters:
+                raise self.too_coarse(name, step)
+            self.coarse[name] = step
+            values[:] = np.nan
         if not step:
             self.lone.append(name)
             values[:] = np.nan
@@ -94,23 +127,23 @@ def _has_holes_only(gaps: Integers, step: int) -> bool:
     return bool((gaps % step == 0).all() and np.mean(gaps >= 5 * step) < 0.02)
 
 
-def _step(gaps: Integers) -> int:
+def usual_step(gaps: Integers) -> int:
     """Return a series' usual step in seconds; 0 when it has one time only."""
     gaps = gaps[:: len(gaps) // 5000 | 1] if gaps.all() else gaps[gaps > 0]
     if not len(gaps):
         return 0
     step = int(np.partition(gaps, (len(gaps) - 1) // 2)[(len(gaps) - 1) // 2])
-    nearest = int(_USUAL_S[np.abs(_USUAL_S - step).argmin()])
+    nearest = int(USUAL_S[np.abs(USUAL_S - step).argmin()])
     return nearest if abs(nearest - step) * 12 <= nearest else step
 
 
-def _lengths(times: Integers, step: int, ending: bool) -> Integers:
+def interval_lengths(times: Integers, step: int, ending: bool) -> Integers:
     """Return each interval's length. A gap that occurs four times running is the meter's new step."""
     gaps = np.diff(times)
     if not len(gaps):
         return np.array([step])
     starts = run_starts(gaps)
-    steady = starts[(np.diff(np.append(starts, len(gaps))) >= 4) & np.isin(gaps[starts], _USUAL_S)]
+    steady = starts[(np.diff(np.append(starts, len(gaps))) >= 4) & np.isin(gaps[starts], USUAL_S)]
     if not len(steady):
         return np.full(len(times), step)
     latest = np.searchsorted(steady, np.arange(len(times)) - ending, side="right") - 1
@@ -126,10 +159,23 @@ def _is_register(energy: Float64) -> bool:
     return bool(rises >= 2 and not falls and energy[0] > 20 * np.nanmax(change))
 
 
-def _differences(times: Integers, energy: Float64) -> Float64:
+def _mostly_registers(series: list[Float64]) -> bool | None:
+    """An empty house's register stands still and a solar one runs back, so a file's meters are judged together."""
+    votes = [
+        _is_register(energy) or (len(energy) >= 20 and np.median(np.abs(energy)) > 100 * largest)
+        for energy in series
+        if (largest := np.fmax.reduce(np.abs(np.diff(energy)), initial=0))
+    ]
+    return bool(np.mean(votes) >= 0.5) if votes else None
+
+
+def _differences(times: Integers, energy: Float64, signed: bool) -> Float64:
     """Return the mean power up to the next reading; NaN across a gap, a reset, or the step after one."""
     gaps, change = np.diff(times), np.diff(energy, axis=0)
     fell = change[:, 0] < 0
+    if signed and fell.any():  # a fall like the other changes is export
+        sizes = np.abs(change[np.abs(change[:, 0]) > 0, 0])
+        fell = change[:, 0] < -10 * np.quantile(sizes, 0.75, method="lower") * (len(sizes) > 4)
     unknown = fell | np.append(False, fell[:-1]) | (gaps > HOUR_S * 1.1)
     power = np.where(unknown[:, None], np.nan, change * HOUR_S / gaps[:, None])
     return np.vstack((power, np.full((1, energy.shape[1]), np.nan)))

@@ -52,7 +52,7 @@ def reader(sheet: LoadSheet) -> Convert | None:
     if not phases and not totals:
         if "load_kvar" in columns:
             raise only_reactive(sheet.source)
-        if sheet.id_position is None:
+        if not sheet.has_ids:
             return None
         columns.require(*TOTALS)
     times, ids = RowTimes(sheet), sheet.id_reader()
@@ -65,11 +65,17 @@ def reader(sheet: LoadSheet) -> Convert | None:
     sheet.warnings += [
         SECOND_LOAD_COLUMN_UNUSED(column=columns.title(each), used=columns.title(name)) for each in others
     ]
-    if unused and sheet.id_position is None and not sheet.source.options.unit_id and columns.is_guessed(name):
+    if unused and not sheet.has_ids and not sheet.source.options.unit_id and columns.is_guessed(name):
         sheet.warnings.append(
             SINGLE_UNIT_ASSUMED(column=show(columns.title(name)), unit=show(sheet.source.series_name))
         )
     own = sheet.header_unit(name)
+    if "load_export" in columns:
+        if sheet.by_meter:
+            return _converter(times, ids, _with_export(sheet, name, own))
+        sheet.warnings.append(
+            SECOND_LOAD_COLUMN_UNUSED(column=columns.title("load_export"), used=columns.title(name))
+        )
     if "load_kvar" in columns and (own or sheet.unit_position is None):
         unit = choose_unit(sheet.source, sheet.table, own, f"column {show(columns.title(name))}")
         if unit.quantity in _PARTNERS:
@@ -121,6 +127,29 @@ def _with_reactive(sheet: LoadSheet, name: str, unit: LoadUnit) -> Values:
         unit.quantity: real(batch, verdicts) * unit.scale,
         _PARTNERS[unit.quantity]: reactive(batch, verdicts) * scale,
     }
+
+
+def _with_export(sheet: LoadSheet, name: str, own: LoadUnit | None) -> Values:
+    columns = sheet.columns
+    unit = choose_unit(sheet.source, sheet.table, own, f"column {show(columns.title(name))}")
+    outward = (None if sheet.source.options.unit else sheet.header_unit("load_export")) or unit
+    if outward.quantity != unit.quantity or unit.quantity == "current":
+        raise sheet.source.error(
+            f"has export in {outward.label}, which cannot be taken from load in {unit.label}. "
+            + columns.remedy((columns.title("load_export"), "ignore"))
+        )
+    sheet.notes.append(f"column {show(columns.title('load_export'))} is taken from the load")
+    names = [name, "load_export"]
+    real, export = sheet.number_readers([columns.positions[each] for each in names], names)
+    both = (
+        _with_reactive(sheet, name, unit) if "load_kvar" in columns and unit.quantity in _PARTNERS else None
+    )
+
+    def read(batch: pa.RecordBatch, verdicts: Verdicts) -> dict[str, Float64]:
+        values = both(batch, verdicts) if both else sheet.scaled(real(batch, verdicts), unit)
+        return values | {"load_export": np.abs(export(batch, verdicts)) * outward.scale}
+
+    return read
 
 
 def _matrix(

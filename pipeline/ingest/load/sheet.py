@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64, Integers
-from pipeline.ingest.cells.values import filled_text, identifiers, number_parsers
+from pipeline.ingest.cells.values import check_range, filled_text, floats, identifiers, number_parsers
 from pipeline.ingest.contract import Source, show
-from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.headers import Columns, fold
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.load.units import LoadUnit, choose_unit, split_unit, unit_named
+from pipeline.ingest.meters.own_map import paired
+from pipeline.ingest.meters.privacy import are_words, require_ids
 from pipeline.ingest.rejects import Verdicts
-from pipeline.warnings.files import REACTIVE_ROWS_UNUSED
+from pipeline.warnings.files import MAPPED_COLUMN_MISSING, REACTIVE_ROWS_UNUSED
 
 Convert = Callable[[pa.RecordBatch], Iterator[pa.RecordBatch]]
 ENDING = {b"times": b"end their intervals"}
@@ -23,18 +26,32 @@ CURRENTS, VOLTAGES, POWERS, REACTIVES = (
 )
 _KNOWN = (
     *("unit_id", "time", "time_end", "date", "year", "month", "day", "hour", "hour_end", "minute", "unit"),
+    *("site_id", "meter_id", "load_export"),
     *(*TOTALS, "load_kvar", *CURRENTS, *VOLTAGES, "line_voltage", *POWERS, *REACTIVES),
 )
 # Taken as magnitudes, these would pass for enormous exports.
 _MISSING_MARKS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0)
+_LARGEST = {"load_pu": 10.0, "load_kva": 5e7, "load_kw": 5e7, "load_kvar": 5e7}
+ENERGIES = {"load_kvah": 1e12, "load_kwh": 1e12, "load_kvarh": 1e12}
+ALL_METERS = ("*", "meter_id")  # the entry of `columns` which says that a file's series are meters
+# Titles that stand for the unit only when nothing better does.
+_VAGUE = {"id", "编号", "zone", "zoneid", "bus"}
+_UNITS_OWN_METER = {"meter", "meterid", "meternumber"}
 
 
 class LoadSheet:
     def __init__(self, source: Source, table: CellTable) -> None:
+        mapping = tuple(pair for pair in source.options.columns if pair != ALL_METERS)
+        self.by_meter = mapping != source.options.columns
+        source = replace(source, options=replace(source.options, columns=mapping))
         self.source, self.table = source, table
         self.columns = Columns(source, table, _KNOWN)
         self.notes, self.warnings = table.description.notes, table.description.warnings
-        self.id_position = self.columns.positions.get("unit_id")
+        self.warnings[:] = [
+            w for w in self.warnings if w != MAPPED_COLUMN_MISSING(column="'*'", name="meter_id")
+        ]
+        self.meter_position = self._meter_position()
+        self.id_position = self._id_position()
         self.unit_position = self.columns.positions.get("unit")
         # "Unit" heads a transformer's id as often as a unit of measure; 单位 may also be the owner.
         if self.unit_position is not None and not any(map(unit_named, self.sample(self.unit_position))):
@@ -42,6 +59,37 @@ class LoadSheet:
                 self.id_position = self.unit_position
                 self.notes.append("the unit column holds ids")
             self.unit_position = None
+        if self.by_meter and self.meter_position is None:
+            self.meter_position, self.id_position = self.id_position, None
+        self.by_meter |= self.meter_position is not None
+
+    @property
+    def has_ids(self) -> bool:
+        return self.id_position is not None or self.meter_position is not None
+
+    def _meter_position(self) -> int | None:
+        columns = self.columns
+        if "meter_id" not in columns:
+            return None
+        cells = self.sample(columns.positions["meter_id"])
+        if not cells and ("unit_id" in columns or "site_id" in columns):
+            return None
+        if fold(columns.title("meter_id")) not in _UNITS_OWN_METER:
+            require_ids(columns, "meter_id", cells)
+        return columns.positions["meter_id"]
+
+    def _id_position(self) -> int | None:
+        columns, metered = self.columns, self.meter_position is not None
+        names = [name for name in ("unit_id", "site_id") if name in columns]
+        guessed = [name for name in names if columns.is_guessed(name)]
+        if "unit_id" in guessed and (metered or len(names) > 1) and fold(columns.title("unit_id")) in _VAGUE:
+            names.remove("unit_id")
+        # Beside a customer's meter, a site may be the customer's address.
+        site = metered and names == ["site_id"] and "site_id" in guessed
+        if site and are_words(self.sample(columns.positions["site_id"])):
+            self.notes.append(f"column {show(columns.title('site_id'))} may hold addresses, and is not used")
+            return None
+        return columns.positions[names[0]] if names else None
 
     def sample(self, position: int, most: int | None = None) -> list[str]:
         """Return the first cells of a column that are not blank."""
@@ -64,6 +112,17 @@ class LoadSheet:
         return name.removeprefix(self.source.options.id_prefix or "").strip() or name
 
     def id_reader(self) -> Callable[[pa.RecordBatch], pa.DictionaryArray]:
+        """Return a reader of each row's series: its unit, its meter, or its meter paired with its unit."""
+        position, given = self.id_position, self.source.options.unit_id
+        if self.meter_position is not None:
+            meters = self._ids_at(self.meter_position)
+            if position is None and given is None:
+                return meters
+            units = self._unit_id_reader()
+            return lambda batch: paired(meters(batch), units(batch))
+        return self._unit_id_reader()
+
+    def _unit_id_reader(self) -> Callable[[pa.RecordBatch], pa.DictionaryArray]:
         position, given = self.id_position, self.source.options.unit_id
         if position is None or given is not None:
             if position is not None and len(set(self.sample(position))) > 1:
@@ -75,7 +134,9 @@ class LoadSheet:
                 f"unit_id is {show(name)}, from {'afr.toml' if given else 'the name of the file or sheet'}"
             )
             return lambda batch: pa.DictionaryArray.from_arrays(np.zeros(len(batch), np.int32), [name])
+        return self._ids_at(position)
 
+    def _ids_at(self, position: int) -> Callable[[pa.RecordBatch], pa.DictionaryArray]:
         def read(batch: pa.RecordBatch) -> pa.DictionaryArray:
             ids = identifiers(cells_at(batch, position))
             if not self.source.options.id_prefix:
@@ -156,6 +217,19 @@ class LoadSheet:
                 self.table.description.warn(REACTIVE_ROWS_UNUSED())
                 continue
             yield with_values(part, self.scaled(own, unit))
+
+
+def quantities(batch: pa.RecordBatch) -> tuple[str, ...]:
+    """Return the names of a batch's columns of load, the reactive one last."""
+    return tuple(name for name in _LARGEST | ENERGIES if name in batch.schema.names)
+
+
+def checked_values(batch: pa.RecordBatch, names: tuple[str, ...], verdicts: Verdicts) -> list[Float64]:
+    given = [floats(batch[name]) for name in names]
+    for name, values in zip(names, given, strict=True):
+        largest = (_LARGEST | ENERGIES).get(name, ENERGIES["load_kwh"])
+        check_range(values, name, -largest, largest, verdicts)
+    return given
 
 
 def with_values(batch: pa.RecordBatch, values: dict[str, Float64]) -> pa.RecordBatch:

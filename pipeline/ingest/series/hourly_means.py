@@ -87,16 +87,26 @@ class ReadingSorter:
 
     def hourly(self, *, squared: bool = False, adjust: Adjust | None = None) -> Iterator[HourlyMeans]:
         """Yield each hour's mean (or mean square), about a million readings at a time."""
+        names = self.names()
+        for readings, conflicts in self.in_order():
+            adjusted = adjust(names, readings) if adjust and len(readings.series) else readings
+            yield _reduce(names, adjusted, conflicts, squared)
+
+    def names(self) -> list[str]:
+        return sorted(self._codes)
+
+    def in_order(self) -> Iterator[tuple[SortedReadings, int]]:
+        """Yield whole series, numbered as in `names`, with the count of readings that contradict another."""
         if self._file is None:
             groups: Iterator[SpillRecords] = iter([self._take_waiting()] if self._waiting else [])
         else:
             groups = self._read_back()
-        names, rank = sorted(self._codes), self._ranks()
+        rank = self._ranks()
         moves = (rank - np.arange(len(rank))) << _TIME_BITS
         for key, fold_s, values in groups:
             if len(key):
                 ranked = key + moves[key >> _TIME_BITS] if moves.any() else key
-                yield _reduce(names, ranked, fold_s, values, squared, adjust)
+                yield _sort(ranked, fold_s, values)
 
     def close(self) -> None:
         if self._file is not None:
@@ -148,9 +158,7 @@ def run_starts(values: Integers) -> Integers:
     return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
 
 
-def _reduce(
-    names: list[str], key: Integers, fold_s: Integers, values: Float32, squared: bool, adjust: Adjust | None
-) -> HourlyMeans:
+def _sort(key: Integers, fold_s: Integers, values: Float32) -> tuple[SortedReadings, int]:
     if fold_s.any():
         key, values = _unfold(key, fold_s, values)
     if (key[1:] < key[:-1]).any():
@@ -170,9 +178,10 @@ def _reduce(
         conflicts = int(np.count_nonzero(key[1:] == key[:-1]))
     time_s = key & _TIME_MASK
     time_s += _ORIGIN_S
-    readings = SortedReadings(key >> _TIME_BITS, time_s, values.astype(np.float64))
-    if adjust and len(key):
-        readings = adjust(names, readings)
+    return SortedReadings(key >> _TIME_BITS, time_s, values.astype(np.float64)), conflicts
+
+
+def _reduce(names: list[str], readings: SortedReadings, conflicts: int, squared: bool) -> HourlyMeans:
     # The arrays are this function's own, and reusing them saves time and memory.
     series, hour = readings.series, np.floor_divide(readings.time_s, 3600, out=readings.time_s)
     means = np.square(readings.values, out=readings.values) if squared else readings.values
