@@ -161,6 +161,18 @@ CASES = {
         ["S1 1990-01-01 2020-03-05 -"],
         {DISAGREE},
     ),
+    "a serial number of a bank": (
+        "S1,P,1990-01-01,, S2,P,1990-01-01,,",
+        "S1,2020-03-01,,",
+        ["P 2020-03-01 - -", "S1 1990-01-01 2020-03-01 unknown", "S2 1990-01-01 - -"],
+        {"failed_unit_in_service"},
+    ),
+    "a serial number whose successor the ledger has": (
+        "S1,P,1990-01-01,, S2,P,2020-03-02,,",
+        "S1,2020-03-01,,",
+        ["S1 1990-01-01 2020-03-01 unknown", "S2 2020-03-02 - -"],
+        {"failed_unit_in_service"},
+    ),
     "an empty site": (
         "A,,1990-01-01,2010-03-05,",
         "A,2020-03-01,,",

@@ -82,8 +82,10 @@ class Signs:
         months = [place for place, title in enumerate(self.header) if _MONTH.fullmatch(fold(title))]
         if len(months) >= 12:
             return months
-        times = self.times or self.find("coarse", "month", "period_start", "period_end")
-        values = self.find("load", *_POWER) or self.find("coarse", "energy_kwh", "peak_kva")
+        times = self.times or self.find("coarse", "month", "period_start", "period_end", "read_on")
+        values = self.find("load", *_POWER) or self.find(
+            "coarse", "energy_kwh", "energy", "register", "peak_kva"
+        )
         return [*times, *values] if times and values else []
 
     def weather(self) -> list[int]:
@@ -114,7 +116,7 @@ def _not_a_ledger(signs: Signs) -> list[str]:
     wrong = {
         "failures": not signs.scrapped and (signs.failed or not signs.dated),
         "load": not signs.dated and signs.repeats(),
-        "meters": not signs.scrapped and signs.repeats(),
+        "meters": not signs.scrapped and (signs.repeats() or signs.meters()[:1] == [0]),
         "measurements": not signs.dated,
     }
     return [kind for kind, possible in wrong.items() if possible]

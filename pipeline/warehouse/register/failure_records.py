@@ -26,6 +26,10 @@ class Stay:
     repaired_failures: list[date] = field(default_factory=list)
     listed: bool = False  # a listed failure ends it
 
+    def order(self) -> tuple[date, date]:
+        """Return its place among a site's units."""
+        return self.scrapped_on or date.max, self.commissioned_on or date.min
+
     def days_outside(self, day: date) -> int:
         """Return how far the day is from its time in service."""
         return max(((self.commissioned_on or day) - day).days, (day - (self.scrapped_on or day)).days, 0)

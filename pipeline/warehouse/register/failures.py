@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import fields
-from datetime import date
 
 import pandas as pd
 
@@ -50,7 +49,7 @@ def _sites_named(units: pd.DataFrame, ids: set[str]) -> dict[str, list[Stay]]:
             stay.failure_cause = "ageing"
         sites[stay.site_id].append(stay)
     for stays in sites.values():
-        stays.sort(key=lambda stay: (stay.scrapped_on or date.max, stay.commissioned_on or date.min))
+        stays.sort(key=Stay.order)
     return dict(sites)
 
 

@@ -103,12 +103,14 @@ class Site:
 
     def _end_serial(self, failure: Failure, stay: Stay) -> None:
         """The site's customers still have a supply, so a like unit stands in until the ledger has the real one."""
-        if stay is self.stays[-1]:
+        starts = [each.commissioned_on for each in self._ledger_dates if each is not stay]
+        if not any(start and (failure.day - start).days <= NEAR_DAYS for start in starts):
             successor = self._like(stay, stay.site_id, stay.site_id, failure)
             successor.commissioned_on, successor.dated_by_failure = failure.day, True
             self.stays.append(successor)
         stay.scrapped_on = failure.day
         stay.fail(failure.cause)
+        self.stays.sort(key=Stay.order)
         self._ended.add(stay)
         self.findings.ended.append(failure)
 
