@@ -28,6 +28,12 @@ COARSE_MULTIPLIER_UNUSED = WarningType(
     "column {column} is not applied to its energy.",
     "Billed energy has been multiplied already. If this has not, give the multipliers in inbox/meters/.",
 )
+COARSE_BLANKS_MADE_UP = WarningType(
+    "coarse_blanks_made_up",
+    "medium",
+    "energy is missing in {rows} of a customer or tariff. Its mean stands in, so that the sum is not too low.",
+    "Fill them in, with 0 where nothing was used.",
+)
 COARSE_ROWS_CLASH = WarningType(
     "coarse_rows_clash",
     "high",

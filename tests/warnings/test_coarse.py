@@ -20,6 +20,7 @@ CASES = {
     "coarse_columns_unused": "unit_id,month,kWh,Mean kW\nA,2025-01,5,1\n",
     "coarse_rows_not_energy": "unit_id,month,value,uom\nA,2025-01,5,kWh\nA,2025-01,2,kvarh\n",
     "coarse_multiplier_unused": "unit_id,month,kWh,multiplier\nA,2025-01,5,40\n",
+    "coarse_blanks_made_up": "unit_id,tariff,month,kWh\nA,x,2025-01,5\nA,y,2025-01,\nA,y,2025-02,5\n",
     "coarse_rows_clash": f"{MONTHLY}A,2025-02,4\nA,2025-03,4\nA,2025-04,4\nA,2025-04,3\n",
     "coarse_register_fell": "unit_id,month,register_kwh\nA,2025-01,5\nA,2025-02,9\nA,2025-03,1\n",
     "coarse_energy_only_rises": "unit_id,month,energy_kwh\nA,2025-01,900\nA,2025-02,910\nA,2025-03,920\n",

@@ -27,7 +27,7 @@ _VALUES = {
 _OTHERS = (
     *("unit_id", "site_id", "meter_id", "customer", "tariff", "phase", "unit", "multiplier"),
     *("period_start", "period_end", "days", "read_on", "time_end", "time", "date"),
-    *("year", "month", "day", "hour", "minute"),
+    *("year", "quarter", "week", "month", "day", "hour", "minute"),
 )
 KNOWN = (*_OTHERS, *_VALUES)
 
@@ -61,8 +61,13 @@ def words(title: str) -> str:
     return " ".join(re.findall(r"[a-z]+|\d+|[^\x00-\x7f]+|\$", plain))
 
 
+def is_yearly(value: "Value") -> bool:
+    return bool(re.search(r"annual|year|jahres|年", words(value.title)))
+
+
 def title_unit(title: str) -> LoadUnit | None:
-    """In "Peak kVA (A)" the bracket is a phase."""
+    """In "Peak kVA (A)" the bracket is a phase, and "kW h" is one word."""
+    title = re.sub(r"(?i)\b([km]) ?w[ ·.-]?h\b", r"\1Wh", title)
     return split_unit(re.sub(r"[(\[]A[)\]]", "", title))[1] or split_unit(title)[1]
 
 
@@ -112,6 +117,8 @@ class Fields:
             if all(len(cell) < 3 or not cell[0].isdigit() for cell in self.sample(position, 50)):
                 at.setdefault("tariff", position)
                 del named[position]
+        if self.id_name and (names := [p for p, title in self.others.items() if fold(title) == "name"]):
+            at.setdefault("customer", names[0])
         if "time_end" in at:
             at.setdefault("period_end", at.pop("time_end"))
         if "day" in at and not all(cell.isdigit() and len(cell) < 3 for cell in self.sample(at["day"], 20)):

@@ -13,7 +13,7 @@ from pipeline.ingest.cells.date_candidates import read_stamps
 from pipeline.ingest.cells.date_spellings import DAY_S, ORDERS, YEAR_SLACK_DAYS, clock_from_parts
 from pipeline.ingest.cells.time_columns import StampColumn
 from pipeline.ingest.cells.timestamps import EARLIEST_S, LATEST_S
-from pipeline.ingest.cells.values import distinct, filled_text, numbers
+from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
 from pipeline.ingest.coarse.fields import Fields
 from pipeline.ingest.coarse.month_columns import MonthColumn, dated_months, month_number
 from pipeline.ingest.contract import Description, NotThisKind, show
@@ -148,6 +148,15 @@ def _years(fields: Fields, batch: pa.RecordBatch, verdicts: Verdicts) -> Float64
     return np.asarray((years - 1970) * 12, np.float64)
 
 
+def _quarters(fields: Fields, batch: pa.RecordBatch, verdicts: Verdicts) -> Float64:
+    """Return the months from January to each quarter."""
+    cells = cells_at(batch, fields.at["quarter"])
+    digits = pc.replace_substring_regex(filled_text(cells), "^[Qq] ?", "")
+    quarter = floats(pc.index_in(digits, pa.array(list("1234"))))
+    verdicts.refuse(np.isnan(quarter), "quarter {} is not from 1 to 4", cells)
+    return quarter * 3
+
+
 def _month_column(fields: Fields, batch: pa.RecordBatch, verdicts: Verdicts, series: Integers) -> Periods:
     position = fields.at["month"]
     cells = cells_at(batch, position)
@@ -193,11 +202,18 @@ def row_periods(
     step = _step_days(series, dates(stamp, Verdicts(batch)).day) if stamp else np.nan
     if "month" in at and not (step < 20 or (step > 45 and stamp == "read_on")):
         return _month_column(fields, batch, verdicts, series)
-    if "year" in at and (not stamp or (consumed and not step < 300)):
+    if "year" in at and "quarter" in at and not stamp:
+        return _months(_years(fields, batch, verdicts) + _quarters(fields, batch, verdicts), 3)
+    if "week" in at and not stamp:
+        raise source.error("has numbered weeks. Give their dates, as period_start and period_end.")
+    if "year" in at and (not stamp or (consumed and not step < 300 and not fields.first("quarter", "week"))):
         return _months(_years(fields, batch, verdicts), 12)
     if stamp:
         ending = stamp in ("period_end", "read_on") or bool(source.options.hour_ending)
         read = dates(stamp)
+        if "hour" in at:
+            clocks = pc.match_substring_regex(filled_text(cells_at(batch, at["hour"])), r"^[^1-9]*[1-9]")
+            read = replace(read, timed=read.timed | flags(clocks))
         periods = _labelled(fields, read, series, ending=ending, consumed=consumed or stamp == "period_start")
         if stamp == "period_start" and np.isnan(periods.start).all():
             if np.isnan(step):
@@ -209,7 +225,9 @@ def row_periods(
         return periods
     if not source.options.start:
         remedy = source.remedy('start = "2025-01-01T00:00"  # if they are of the year from this date')
-        raise source.error(f"has peaks, but no column time, month or year. Add one. {remedy}", NotThisKind)
+        raise source.error(
+            f"has peaks or yearly energy, but no column time, month or year. Add one. {remedy}", NotThisKind
+        )
     return _months(dated_months(fields, np.ones(len(batch)), counted=True), 12)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Float64, Integers
 from pipeline.ingest.cells.values import check_range, identifiers, number_parsers
 from pipeline.ingest.coarse.fields import TOTAL, Fields, Value, words
 from pipeline.ingest.contract import NotThisKind, show
@@ -96,7 +96,11 @@ class Quantities:
     def __init__(self, fields: Fields, batch: pa.RecordBatch, values: list[Value]) -> None:
         self.fields, self.batch, self.note = fields, batch, fields.table.description.note
         positions = [value.position for value in values]
-        names = [f"column {show(value.title)}:" for value in values]
+        # A name that ends in its unit lets the cells repeat that unit.
+        names = [
+            f"column {show(v.title)}: {v.role}" + (f"_{v.unit.label.lower()}" if v.unit else "")
+            for v in values
+        ]
         parsers = number_parsers(fields.source, fields.table, positions, names)
         self._parsers: dict[int, Callable[[pa.Array, Verdicts], Float64]] = dict(
             zip(positions, parsers, strict=True)
@@ -146,8 +150,8 @@ class Quantities:
         verdicts.refuse(unknown & ~np.isnan(found), "its unit of measure is blank or unknown; set `unit`")
         return units, index
 
-    def energy(self, values: list[Value], verdicts: Verdicts) -> Float64:
-        """Return kWh. A blank is unknown, except in a column of export or of one tariff among several."""
+    def energy(self, values: list[Value], verdicts: Verdicts, series: Integers) -> Float64:
+        """Return kWh. A blank is unknown, except for export, and for a tariff that its series never has."""
         parts, scale = [], np.ones(1)
         for value in values:
             found = self._numbers(value, verdicts)
@@ -171,7 +175,10 @@ class Quantities:
         sent = [
             np.nan_to_num(np.abs(p)) for p, value in zip(parts, values, strict=True) if value.role == "export"
         ]
-        return np.asarray(np.where(np.isnan(drawn).all(axis=0), np.nan, np.nansum(drawn, axis=0)) - sum(sent))
+        blank = np.isnan(drawn)
+        lacking = [each & (np.bincount(series, ~each) > 0)[series] for each in blank]
+        unknown = blank.all(axis=0) | np.any(lacking, axis=0)
+        return np.asarray(np.where(unknown, np.nan, np.nansum(drawn, axis=0)) - sum(sent))
 
     def peak(self, values: list[Value], verdicts: Verdicts) -> Float64:
         """Return the highest of these columns, in the quantity of `peak_column`."""

@@ -12,10 +12,10 @@ from pipeline.errors import InputError
 from pipeline.ingest.cells.date_candidates import read_stamps
 from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.cells.values import distinct, text
-from pipeline.ingest.coarse.fields import Fields, title_unit
+from pipeline.ingest.coarse.fields import KNOWN, Fields, is_yearly, title_unit
 from pipeline.ingest.coarse.month_columns import month_columns
 from pipeline.ingest.contract import Description, Source
-from pipeline.ingest.files.headers import titled
+from pipeline.ingest.files.headers import fold, split_title, titled
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.load import row_per_day
 from pipeline.ingest.load.sheet import LoadSheet
@@ -31,10 +31,12 @@ def is_coarse(source: Source, table: CellTable) -> bool:
     try:
         fields = Fields(source, quiet, strict=False)
     except InputError:  # it is for the reader that the mapping is meant for to say what is wrong
-        return _is_mapped(source, table)
+        return bool(_own_mappings(source, table))
     stamp, label = fields.first(*STAMPS), fields.first("month", "year")
+    if any(name not in map(fold, KNOWN) for name in _own_mappings(source, table)):
+        return True  # a misspelt name of ours
     if not len(table.sample):
-        return False
+        return bool((label and fields.values and not stamp) or month_columns(fields))
     if not stamp and "day" not in fields.at:
         return "hour" not in fields.at and "minute" not in fields.at and _is_coarse_undated(fields)
     peaks = bool(fields.having("peak"))
@@ -47,9 +49,10 @@ def is_coarse(source: Source, table: CellTable) -> bool:
     return _has_long_steps(fields, stamp, peaks)
 
 
-def _is_mapped(source: Source, table: CellTable) -> bool:
+def _own_mappings(source: Source, table: CellTable) -> list[str]:
+    """Return the names that afr.toml gives to these columns, and that hourly load does not have."""
     mapped = (ours for theirs, ours in source.options.columns if titled(table.header, theirs))
-    return any(name.startswith(_OWN_NAMES) for name in mapped)
+    return [split_title(name)[0] for name in mapped if name.startswith(_OWN_NAMES)]
 
 
 def _has_a_day_in_each_row(source: Source, table: CellTable) -> bool:
@@ -61,7 +64,7 @@ def _has_a_day_in_each_row(source: Source, table: CellTable) -> bool:
     try:
         return row_per_day.reader(LoadSheet(replace(source, options=options), table)) is not None
     except InputError:
-        return not _is_mapped(source, table) and sum(title[-1:].isdigit() for title in table.header) >= 24
+        return not _own_mappings(source, table) and sum(title[-1:].isdigit() for title in table.header) >= 24
 
 
 def _has_energy(fields: Fields) -> bool:
@@ -86,7 +89,8 @@ def _is_coarse_undated(fields: Fields) -> bool:
     if "month" not in fields.at and month_columns(fields):
         return True
     if not label:
-        return bool(fields.id_name and fields.having("peak") and not fields.having("load", "energy"))
+        yearly = [value.role == "peak" or is_yearly(value) for value in fields.values]
+        return bool(fields.id_name and yearly and all(yearly))
     if counts_hours and not fields.first("customer", "tariff"):
         names = [name for name in (fields.id_name, "year", "month") if name in fields.at]
         sample = pd.DataFrame(

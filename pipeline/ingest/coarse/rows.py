@@ -19,8 +19,8 @@ from pipeline.ingest.files.table import cells_at, table_batch
 from pipeline.ingest.load.column_per_unit import _is_not_load
 from pipeline.ingest.load.units import split_unit
 from pipeline.ingest.rejects import Verdicts
-from pipeline.warehouse.coarse.calendar import is_first
-from pipeline.warnings.coarse import COARSE_ROWS_NOT_ENERGY
+from pipeline.warehouse.coarse.calendar import is_first, key
+from pipeline.warnings.coarse import COARSE_BLANKS_MADE_UP, COARSE_ROWS_NOT_ENERGY
 from pipeline.warnings.files import COLUMNS_NOT_TAKEN_FOR_UNITS
 from pipeline.wording import counted, first_few
 
@@ -56,6 +56,8 @@ def read_rows(fields: Fields) -> Rows:
     values = chosen.energy + chosen.peaks
     table.description.note(f"load is in {first_few((show(value.title) for value in values), 12)}")
     wanted = {*at.values(), *(value.position for value in values)}
+    if unused := [show(title) for position, title in fields.others.items() if position not in wanted]:
+        table.description.note(f"not used: {first_few(unused, 30)}")
     if not (batches := [only(batch, wanted) for batch in table.batches if len(batch)]):
         raise fields.source.error("has a header but no rows. Export it again.", NoTable)
     batch = pa.concat_batches(batches)
@@ -65,7 +67,7 @@ def read_rows(fields: Fields) -> Rows:
 
     def add(own: Chosen, periods: Periods, **columns: object) -> None:
         verdicts = Verdicts(table_batch(shared.line, [], shared.reasons))
-        energy = read.energy(own.energy, verdicts) if own.energy else np.nan
+        energy = read.energy(own.energy, verdicts, base["series"].to_numpy()) if own.energy else np.nan
         peak = read.peak(own.peaks, verdicts) if own.peaks else np.nan
         frame = base.assign(**vars(periods), energy=energy, peak=peak, **columns)
         parts.append((frame, verdicts))
@@ -107,13 +109,30 @@ def _checked(fields: Fields, frame: pd.DataFrame, verdicts: Verdicts) -> pd.Data
     verdicts.refuse(
         filled & (frame["end"] - frame["start"] > 3700).to_numpy(), "its period is over ten years long"
     )
+    blank = frame[(frame["energy"].isna() | ~verdicts.good) & ~undated & ~(frame["end"] <= frame["start"])]
     frame = frame[filled & verdicts.good]
+    if fields.first("customer", "tariff") and not fields.having("register"):
+        frame = pd.concat([frame, _made_up(fields, frame[frame["energy"].notna()], blank)])
     if (dated := frame["start"].isna() & frame["energy"].notna()).any():
         # A meter is read in the morning, or closes its month. A peak's reading keeps its own day.
         read = frame[dated]
         energy = read.assign(end=read["end"] - ~is_first(read["end"]), peak=np.nan)
         return pd.concat([frame[~dated], energy, read[read["peak"].notna()].assign(energy=np.nan)])
     return frame
+
+
+def _made_up(fields: Fields, known: pd.DataFrame, blank: pd.DataFrame) -> pd.DataFrame:
+    """Return the blank rows that would count as zero in a sum, each with the mean of its customer or tariff."""
+
+    def beside(name: str) -> Flags:
+        return np.isin(key(blank[name], blank["end"]), key(known[name], known["end"]))
+
+    blank = blank[beside("id") & ~beside("series") & ~blank["total"]].drop_duplicates(["series", "end"])
+    usual = (known["energy"] / (known["end"] - known["start"]).fillna(1)).groupby(known["series"]).mean()
+    energy = blank["series"].map(usual) * (blank["end"] - blank["start"]).fillna(1)
+    if len(found := blank.assign(energy=energy, peak=np.nan).dropna(subset="energy")):
+        fields.table.description.warn(COARSE_BLANKS_MADE_UP(rows=counted(len(found), "row")))
+    return found
 
 
 def _unit_columns(fields: Fields) -> list[Value]:

@@ -70,6 +70,9 @@ LAYOUTS = {
     "customers": stacked(
         "unit_id,Customer Name,month,kWh", *((f"A,{n},", [k / 2 for k in KWH]) for n in "XY")
     ),
+    "a blank customer": stacked("unit_id,Name,month,kWh", ("A,X,", [0, 1344, 744]), ("A,Y,", [744, "", 744])),
+    "an unused tariff": long("unit_id,month,Day kWh,Night kWh", MONTHS, [f"{k}," for k in KWH]),
+    "units in cells": long("unit_id,month,kW h,Peak kVA", MONTHS, [f"{k},9 kVA" for k in KWH]),
     "repeats": stacked("unit_id,month,kWh", ("A,", KWH), ("A,", KWH)),
     "own map": stacked("unit_id,meter_id,month,kWh", *((f"A,{n},", [k / 2 for k in KWH]) for n in "12")),
     "meter is a unit": long("Meter,month,kWh", MONTHS),
@@ -92,6 +95,15 @@ def test_a_year_is_one_row(bills):
         "2024-01/2024-12": 1,
         "2025-01/2025-12": 2,
     }
+
+
+def test_a_quarter_is_shared_out(bills):
+    assert bills.add("unit_id,year,quarter,kWh\nA,2025,Q1,2160\n").kw() == dict.fromkeys(MONTHS, 1)
+
+
+def test_a_blank_tariff_leaves_its_month_unknown(bills):
+    bills.add("unit_id,month,Day kWh,Night kWh\nA,2025-01,700,44\nA,2025-02,600,\n")
+    assert bills.kw() == {"2025-01": 1}
 
 
 NUMBERED = "id," + ",".join(f"ENE_{m:02}" for m in range(1, 13)) + "\nA" + ",744" * 12 + "\n"
