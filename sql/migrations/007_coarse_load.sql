@@ -8,6 +8,7 @@ CREATE TABLE coarse_load (
     energy_kwh DOUBLE,
     peak_kva DOUBLE,
     peak_kw DOUBLE,                   -- kept apart, so that a new power factor needs no new reading
+    multiplied BOOLEAN,               -- the file gave the meter's multiplier, so the map's is not applied
     timed BOOLEAN,                    -- the reading has a time of day other than 00:00
     line BIGINT NOT NULL
 );

@@ -41,7 +41,10 @@ PEAK = _any_of(r"peaks? [ips]?max maxim\w+ highest mdi? pico spitze\w* hochstlas
 EXPORT = _any_of(r"export\w* generat\w+ solar pv feed.?in received inje\w+ einspeis\w+", "反向 上网 发电")
 TOTAL = _any_of("total net all sum gesamt", "合计 总")
 _TARIFF = _any_of(r"peak offpeak shoulder day night ht nt high low ponta rate tariff t.\d", "峰 平 谷 尖")
-_REGISTER = _any_of(r"cumul\w+ cum register index totali[sz]er reading read zahlerstand", "示数 表底 累计")
+_REGISTER = _any_of(
+    r"cumul\w+ cum register index totali[sz]er reading read zahlerstand lectura leitura",
+    "示数 表底 累计 有功总",
+)
 _PREVIOUS = _any_of("previous prev prior opening start", "上次")
 _AMPERES = _any_of(r"current amps? amperes? i imax i[abcl]", "电流")
 _PHASE = _any_of(r"phase ph i?l.[123] i.[123] i?[abc] [ryb] red yellow blue", "相")
@@ -59,6 +62,12 @@ def words(title: str) -> str:
     plain = "".join(c for c in unicodedata.normalize("NFKD", title[:200]) if not unicodedata.combining(c))
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", plain).lower()
     return " ".join(re.findall(r"[a-z]+|\d+|[^\x00-\x7f]+|\$", plain))
+
+
+def _is_quantity(title: str) -> bool:
+    """Return whether a title has a unit of load, so that its words tell its role."""
+    unit = title_unit(title)
+    return bool(unit and unit.quantity in ("load_kwh", "load_kw", "load_kva") and title.strip() not in KNOWN)
 
 
 def is_yearly(value: "Value") -> bool:
@@ -95,10 +104,12 @@ class Fields:
         names = {fold(name) for name in (*KNOWN, IGNORE)}
         pairs = tuple(p for p in source.options.columns if strict or split_title(p[1])[0] in names)
         own = replace(source, kind="coarse", options=replace(source.options, columns=pairs))
-        self.columns = Columns(own, table, KNOWN)
         self._mapped = {p for theirs, _ in source.options.columns for p in titled(table.header, theirs)}
+        # "Day kWh" is no day, and "Transformer kVA" no id.
+        header = ["" if p not in self._mapped and _is_quantity(t) else t for p, t in enumerate(table.header)]
+        self.columns = Columns(own, replace(table, header=header), KNOWN)
         self.at = {name: p for name, p in self.columns.positions.items() if name in _OTHERS}
-        self.others = {p: title for p, title in self.columns.others.items() if p not in self._mapped}
+        self.others = {p: table.header[p].strip() for p in self.columns.others if p not in self._mapped}
         named = {p: name for name, p in self.columns.positions.items() if name in _VALUES}
         self._settle(named)
         found = (self._value(p, named.get(p)) for p in sorted({*named, *self.others}))
@@ -158,7 +169,7 @@ class Fields:
             ):
                 return Value(position, title, "peak", unit, phase=bool(_PHASE.search(text)))
         elif unit or _AMPERES.fullmatch(text):
-            role = "load"
+            role = role or "load"
         return Value(position, title, role, unit) if role else None
 
     def having(self, *roles: str) -> list[Value]:

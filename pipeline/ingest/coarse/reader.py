@@ -96,27 +96,21 @@ def _without_clashes(fields: Fields, rows: Rows) -> pd.DataFrame:
 
 
 def _consumption(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with the signed energy of their periods, and with the multiplier left for a meter's map."""
+    """Return the rows with the signed energy of their periods."""
     if not rows.chosen.energy:
-        return frame.assign(multiplier=np.nan)
-    value, given = rows.chosen.energy[0], frame["multiplier"]
-    is_read = value.role == "register"
-    # A meter's multiplier belongs in the map, where it is applied once and can be corrected.
-    for_map = is_read and "meter_id" in fields.at and "multiplier" in fields.at
-    if (given != 1).any() and (not is_read or (for_map and (frame["place"] < 0).any())):
-        fields.table.description.warn(COARSE_MULTIPLIER_UNUSED(column=show(fields.title("multiplier"))))
-    frame = frame.assign(
-        mapped=given if for_map else np.nan, multiplier=given if is_read and not for_map else 1.0
-    )
+        return frame
+    value = rows.chosen.energy[0]
     if rows.chosen.is_register:
         frame, fell = differenced(fields, frame, value)
         _warn(fields, rows, COARSE_REGISTER_FELL, fell)
-    elif is_read:
+    elif value.role == "register":
         frame = frame.assign(energy=frame["energy"] * frame["multiplier"])
     else:
         _warn(fields, rows, COARSE_ENERGY_ONLY_RISES, only_rising(fields, frame, value))
-    energy = frame["energy"].mask(frame["export"], -frame["energy"].abs())
-    return frame.assign(energy=energy, multiplier=frame["mapped"])
+        if (frame["multiplier"] != 1).any():
+            fields.table.description.warn(COARSE_MULTIPLIER_UNUSED(column=show(fields.title("multiplier"))))
+        frame = frame.assign(multiplier=1.0)
+    return frame.assign(energy=frame["energy"].mask(frame["export"], -frame["energy"].abs()))
 
 
 def _by_id(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFrame:
@@ -158,27 +152,31 @@ def _load_table(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pa.Table:
     for name, values in (("energy_kwh", frame["energy"]), (rows.peak_column, frame["peak"])):
         if values.notna().any():
             columns[name] = pa.array(values.to_numpy(np.float64), from_pandas=True)
+    if "meter_id" in fields.at and len(ids := rows.frame["id"][rows.frame["multiplier"] != 1]):
+        is_read = any(value.role == "register" for value in rows.chosen.energy)
+        columns["multiplied"] = pa.array((frame["id"].isin(ids) & is_read).to_numpy())
     if frame["timed"].any():
         columns["timed"] = pa.array(frame["timed"].to_numpy(bool))
     return pa.table(columns | {"line": frame["line"].to_numpy(np.int64)})
 
 
 def _meter_table(rows: Rows, frame: pd.DataFrame) -> pa.Table:
-    """A meter that changes its unit or multiplier does so where the bills change. Its ends stay open."""
-    frame = frame.sort_values(["id", "end", "place"]).drop_duplicates(["id", "end"])
-    before = frame.groupby("id")[["place", "end", "multiplier"]].shift()
-    moved = (frame["place"] != before["place"]) | (
-        frame["multiplier"].fillna(1) != before["multiplier"].fillna(1)
+    """Return a row for each spell of a meter's bills at one unit, dated by them."""
+    frame = frame.sort_values(["id", "end", "place"]).drop_duplicates(["id", "end"]).reset_index(drop=True)
+    if frame["start"].isna().any():
+        starts = pd.Series(since_previous(frame["id"], frame["end"], frame["energy"]))
+        frame["start"] = frame["start"].fillna(starts).fillna(frame["end"] - 31)
+    spell = (frame[["id", "place"]].diff() != 0).any(axis=1).cumsum()
+    spells = frame.groupby(spell).agg(
+        {"id": "first", "place": "first", "start": "min", "end": "max", "line": "min"}
     )
-    frame = frame.assign(on=frame["start"].fillna(before["end"]).where(before["end"].notna()))[moved]
     names = pa.array(rows.names)
     return pa.table(
         {
-            "meter_id": names.take(frame["id"].to_numpy()),
-            "unit_id": names.take(frame["place"].to_numpy()),
-            "connected_on": _dates(frame["on"]),
-            "disconnected_on": _dates(frame.groupby("id")["on"].shift(-1)),
-            "multiplier": pa.array(frame["multiplier"].to_numpy(np.float64), from_pandas=True),
-            "line": frame["line"].to_numpy(np.int64),
+            "meter_id": names.take(spells["id"].to_numpy()),
+            "unit_id": names.take(spells["place"].to_numpy()),
+            "connected_on": _dates(spells["start"]),
+            "disconnected_on": _dates(spells["end"]),
+            "line": spells["line"].to_numpy(np.int64),
         }
     )

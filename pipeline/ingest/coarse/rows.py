@@ -139,10 +139,7 @@ def _unit_columns(fields: Fields) -> list[Value]:
     """Return the columns of a table with a period in each row and a column for each unit."""
     if fields.id_name or fields.source.options.unit_id or fields.having("peak", "register", "export"):
         return []
-    if any(
-        v.mapped or v.is_tariff or v.position not in fields.others or len(fields.values) == 1
-        for v in fields.values
-    ):
+    if any(v.mapped or v.is_tariff or not v.unit or len(fields.values) == 1 for v in fields.values):
         return []
     titles = {p: title for p, title in fields.others.items() if title and not _is_not_load(title)}
     if skipped := [show(title) for p, title in fields.others.items() if p not in titles]:

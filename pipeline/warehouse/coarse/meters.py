@@ -29,7 +29,7 @@ def sum_meters(bills: pd.DataFrame, links: pd.DataFrame) -> MeterSums:
         series=joined["link"],
         start=np.maximum(joined["start"], joined["on"]),
         end=np.minimum(joined["end"], joined["off"]),
-        kw=joined["kw"] * joined["multiplier"],
+        kw=joined["kw"] * np.where(joined["multiplied"], np.sign(joined["multiplier"]), joined["multiplier"]),
     )
     joined = joined[joined["end"] > joined["start"]]
     used = np.zeros(len(bills), bool)

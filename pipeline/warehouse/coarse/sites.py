@@ -117,7 +117,9 @@ def _periods(rows: pd.DataFrame, today: int) -> pd.DataFrame:
         read = read.assign(start=since_previous(read["id"], read["end"], read["kwh"]))
         rows = pd.concat([rows[~dated], read.dropna(subset="start")])
     rows = rows.assign(series=rows["id"], kw=rows["kwh"] / (24 * (rows["end"] - rows["start"])))
-    return rows[["series", "site", "start", "end", "kw", "sequence"]].astype({"start": np.int64})
+    return rows[["series", "site", "start", "end", "kw", "multiplied", "sequence"]].astype(
+        {"start": np.int64}
+    )
 
 
 def _own_energy(periods: pd.DataFrame) -> tuple[pd.DataFrame, ArrayLike]:

@@ -68,6 +68,13 @@ def test_meters_are_summed_with_signs_multipliers_and_dates(bills):
     assert bills.read().coverage == {"A": 1, "B": 1}
 
 
+def test_a_multiplier_in_both_the_readings_and_the_map_counts_once(bills):
+    bills.connect("M1,A,,,2").add(
+        "meter_id,month,register_kwh,multiplier\nM1,2024-12,0,2\nM1,2025-01,744,2\n"
+    )
+    assert bills.kw() == months(2)
+
+
 def test_absent_meters_are_made_up_for(bills):
     bills.connect("M1,A,,,", "M2,A,,,", "M3,A,,,").add(meters(M1=[1, 4, 2, 1], M2=[3, None, 6, 3]))
     assert bills.kw() == months(6, 24, 12, 6)
