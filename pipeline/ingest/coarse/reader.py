@@ -15,6 +15,7 @@ from pipeline.ingest.coarse.repeats import clashing, summed, without_repeats
 from pipeline.ingest.coarse.rows import Rows, read_rows
 from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.meters.privacy import discreet, require_ids, withhold_remarks
 from pipeline.ingest.rejects import RowCounts
 from pipeline.warehouse.coarse.calendar import since_previous
 from pipeline.warnings.coarse import (
@@ -36,12 +37,17 @@ def read_coarse(source: Source, table: CellTable) -> CanonicalRows | None:
     if not is_coarse(source, table):
         return None
     fields = Fields(source, table, strict=True)
+    is_personal = bool(fields.first("meter_id", "customer"))
+    if "meter_id" in fields.at:
+        require_ids(fields.columns, "meter_id", fields.sample(fields.at["meter_id"], 200))
 
     def stored(_: CanonicalRows, tally: RowCounts, scratch: Path | None) -> Iterator[tuple[str, pa.Table]]:
         rows = read_rows(fields)
         frame = _without_clashes(fields, rows)
         tally.add(rows.verdicts)
         tally.finish()
+        if is_personal:
+            withhold_remarks(table.description)
         if frame.empty:
             table.description.warn(LOAD_ALL_BLANK())
             return
@@ -50,7 +56,8 @@ def read_coarse(source: Source, table: CellTable) -> CanonicalRows | None:
         if (frame["place"] >= 0).any():
             yield "meters", _meter_table(rows, frame[frame["place"] >= 0])
 
-    return CanonicalRows(table.description, iter(()), table.settle_rejects, stored)
+    reading = CanonicalRows(table.description, iter(()), table.settle_rejects, stored)
+    return discreet(reading) if is_personal else reading
 
 
 def _warn(fields: Fields, rows: Rows, warning: WarningType, ids: ArrayLike) -> None:

@@ -16,7 +16,7 @@ from pipeline.ingest.coarse.quantities import Chosen, Quantities, choose
 from pipeline.ingest.coarse.recognise import STAMPS, only
 from pipeline.ingest.contract import NoTable, show
 from pipeline.ingest.files.table import cells_at, table_batch
-from pipeline.ingest.load.column_per_unit import _is_not_load
+from pipeline.ingest.load.column_per_unit import is_not_load
 from pipeline.ingest.load.units import split_unit
 from pipeline.ingest.rejects import Verdicts
 from pipeline.warehouse.coarse.calendar import is_first, key
@@ -141,7 +141,7 @@ def _unit_columns(fields: Fields) -> list[Value]:
         return []
     if any(v.mapped or v.is_tariff or not v.unit or len(fields.values) == 1 for v in fields.values):
         return []
-    titles = {p: title for p, title in fields.others.items() if title and not _is_not_load(title)}
+    titles = {p: title for p, title in fields.others.items() if title and not is_not_load(title)}
     if skipped := [show(title) for p, title in fields.others.items() if p not in titles]:
         fields.table.description.warn(COLUMNS_NOT_TAKEN_FOR_UNITS(columns=first_few(skipped, 20)))
     return [Value(position, title, "energy", title_unit(title)) for position, title in titles.items()]

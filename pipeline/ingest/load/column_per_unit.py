@@ -66,7 +66,7 @@ def _unit_columns(
     for position, title in sorted((columns.others | lookalikes).items()):
         if position in used or (not title and not sheet.sample(position, 1)):
             continue
-        if not title or _is_not_load(title) or not sheet.is_numeric(position):
+        if not title or is_not_load(title) or not sheet.is_numeric(position):
             skipped.append(title)
         else:
             titles[position] = title
@@ -112,7 +112,7 @@ def _unit_columns(
     return real, reactive
 
 
-def _is_not_load(title: str) -> bool:
+def is_not_load(title: str) -> bool:
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()))
     return bool(_MEASURE.search(title)) or any(
         w in words if w.isascii() else w in title for w in _other_words()

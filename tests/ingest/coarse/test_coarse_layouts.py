@@ -71,6 +71,7 @@ LAYOUTS = {
         "unit_id,Customer Name,month,kWh", *((f"A,{n},", [k / 2 for k in KWH]) for n in "XY")
     ),
     "a blank customer": stacked("unit_id,Name,month,kWh", ("A,X,", [0, 1344, 744]), ("A,Y,", [744, "", 744])),
+    "look-alike titles": long("unit_id,month,Transformer kVA,Month kWh", MONTHS, [f"50,{k}" for k in KWH]),
     "an unused tariff": long("unit_id,month,Day kWh,Night kWh", MONTHS, [f"{k}," for k in KWH]),
     "units in cells": long("unit_id,month,kW h,Peak kVA", MONTHS, [f"{k},9 kVA" for k in KWH]),
     "repeats": stacked("unit_id,month,kWh", ("A,", KWH), ("A,", KWH)),
@@ -163,6 +164,7 @@ def test_customers_on_different_cycles_are_added_by_day_and_never_stored(bills):
         for name, day, kw in (("Ann Example", "05", 1), ("Bo Sample", "12", 2))
         for m in (1, 2, 3)
     ]
+    rows += ["B,Cy,2025-01-01,2025-02-01,Cy Example\n", "Checked by Di Example today\n"]
     bills.add("unit_id,Customer Name,From,To,kWh\n" + "".join(rows))
     assert bills.kw() == dict.fromkeys(MONTHS, 3)
     con = bills.fleet.con
