@@ -70,6 +70,7 @@ def test_meters_and_their_map_are_cut(tmp_path):
         "meters/a.csv": "meter_id,unit_id,connected_on,disconnected_on\nM1,A,,2021-08-01\nM1,B,2021-08-01,\n",
     }
     query = "SELECT meter_blocks, unit_id, disconnected_on FROM meter_blocks JOIN meters USING (meter_id)"
+    query += " WHERE is_guess IS NOT TRUE"
     whole, short = (
         past(tmp_path / name, files | {"load/a.csv": rows.to_csv(index=False)}, query)[1]
         for name, rows in (("whole", readings), ("short", readings[times < pd.Timestamp(CUTOFF)]))
