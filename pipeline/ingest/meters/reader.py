@@ -101,7 +101,8 @@ def _settle(
     for row in np.lexsort((end, first)).tolist():
         if sheet.verdicts.good[row]:
             rows_of[str(meters[row])].append(row)
-    keep, moved, clashes = np.ones(len(meters), bool), {}, [""] * len(meters)
+    keep, clashes = np.ones(len(meters), bool), [""] * len(meters)
+    moved: set[str] = set()
     for meter, (last, *later) in rows_of.items():
         for row in later:
             if first[row] >= end[last]:
@@ -110,7 +111,8 @@ def _settle(
                 end[last], keep[row] = max(end[last], end[row]), False
                 continue
             elif np.isinf(end[last]) and np.isinf(end[row]) and first[row] > first[last]:
-                end[last], moved[meter] = first[row], None
+                end[last] = first[row]
+                moved.add(meter)
             else:
                 both = " and ".join(f"transformer {show(units[each])}" for each in (last, row))
                 what = "has two multipliers" if units[row] == units[last] else f"is on {both}"
@@ -123,7 +125,7 @@ def _settle(
         reasons = zip(clashes, sheet.verdicts.reasons.to_pylist(), strict=True)
         sheet.verdicts.reasons = pa.array([clash or other for clash, other in reasons], pa.string())
     if moved:
-        sheet.warnings.append(METER_MOVE_ASSUMED(meters=named("meter", list(moved))))
+        sheet.warnings.append(METER_MOVE_ASSUMED(meters=named("meter", sorted(moved))))
     return keep
 
 

@@ -106,7 +106,7 @@ class SiteMonth:
         power = grid.power
         if grid.is_pu is not None:
             # Shares of the rating cannot be added to kilowatts. They are the transformer's own, and win.
-            in_pu = grid.is_pu.any(axis=1)[:, None]
+            in_pu = grid.is_pu.sum(axis=1)[:, None] > 0
             yield from self._layer(np.where(grid.is_pu, np.nan, power), connected & ~in_pu, complete)
             total, _ = self._total(np.where(grid.is_pu, power, np.nan), connected & in_pu, np.nan_to_num)
             yield _PU, self._root_mean(total**2, self._per_hour)

@@ -50,7 +50,7 @@ class StoredReadings:
 def stored_readings(con: Connection, pieces: pd.DataFrame) -> Iterator[StoredReadings]:
     """Yield the pieces' readings. A site's meters lie all over the table, so one scan spills them to a file."""
     [(spill,)] = con.execute("SELECT current_setting('temp_directory')").fetchall()
-    with SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=Path(spill).parent if spill else None) as file:
+    with SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=str(Path(spill).parent) if spill else None) as file:
         readings = StoredReadings(file)
         for odd, own in pieces[["place", "first_hour"]].groupby(pieces["place"] % 2):
             text = statement("meters/readings_of_units" if odd else "meters/readings")

@@ -57,7 +57,7 @@ class Summing:
         for site, month, link, lender in lenders[[*KEY, "link", "lender"]].itertuples(index=False):
             thin[site, month][link] = lender
         own = set(zip(wanted["site"].tolist(), wanted["month"].tolist(), strict=True))
-        links, bills = dict(list(self.links.groupby("site").indices.items())), self._bills_by_link(lenders)
+        links, bills = self.links.groupby("site").indices, self._bills_by_link(lenders)
         all_links = list(map(Link._make, self.links[list(Link._fields)].itertuples(index=False)))
         site_ids, rows = self.links["site_id"].tolist(), _Rows(self.con)
         columns = pieces[["month", "file_id", *Piece._fields]].to_numpy(np.int64)
@@ -71,7 +71,7 @@ class Summing:
                     site.pieces[month].append(Piece(*piece))
                     files[month].add(file_id)
                 for month in (month for month in site.pieces if (number, month) in own):
-                    lacking = thin.get((number, month), {})  # type: ignore[arg-type]
+                    lacking = thin.get((number, month), {})
                     about = {"month": month, "file_ids": sorted(files[month]), "borrows": bool(lacking)}
                     rows.add(site_ids[links[number][0]], about, site, lacking)
         rows.write()
@@ -178,7 +178,7 @@ class _Rows:
                     }
                 )
         read = month.read_hours()
-        hours = (month.first_hour + np.flatnonzero(read)).tolist() or [None]
+        hours: list[int | None] = [*(month.first_hour + np.flatnonzero(read)).tolist()] or [None]
         self._rows["summed_months"].append(
             {"site_id": site_id, "first_hour": month.first_hour, "end_hour": month.end_hour, **about}
             | {"first_read": hours[0], "last_read": hours[-1], "read_hours": read.reshape(-1, 24).sum(axis=1)}

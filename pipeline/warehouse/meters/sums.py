@@ -31,7 +31,7 @@ class MeterSummary:
 
     coverage: dict[str, float] = field(default_factory=dict)  # by site, over its last year of readings
     warnings: list[RunWarning] = field(default_factory=list)
-    meter_ids: frozenset[str] = frozenset()  # the ids in `load_blocks` that turned out to be meters
+    meter_ids: frozenset[str] = frozenset()  # listed in a map: such ids in `load_blocks` are not units
 
 
 def update_meter_sums(

@@ -29,7 +29,7 @@ def fit_usual(power: Float64) -> Float64:
         for _ in range(_ROUNDS):
             own[:] = _ratio(by_meter, np.einsum("mdhs,dhs->mh", read, level), 0)
             level = _level(by_time, read, own)
-    seen = read.any(axis=(1, 3))
+    seen = read.sum(axis=(1, 3)) > 0
     if not seen.all():  # an hour at which a meter was never read takes the others' shape
         shape = _ratio(usual.sum(axis=1), seen.sum(axis=0), 0)[:, None]
         size = _ratio(usual.sum(axis=2), (shape * seen).sum(axis=2), 0)[..., None]
