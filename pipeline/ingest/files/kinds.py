@@ -71,7 +71,11 @@ class Signs:
             return self.filled(self.failed)
         dates, why = self.filled(self.find("failures", "date")), self.find("failures", *_OF_FAILURES)
         why = [place for place in why if not _OF_ANYTHING.search(fold(self.header[place]))]
-        return [*dates, *why] if dates and why and not (self.load() or self.measurements()) else []
+        return (
+            [*dates, *why]
+            if dates and why and not ((self.load() and self.repeats()) or self.measurements())
+            else []
+        )
 
     def meters(self) -> list[int]:
         meters = self.find("meters", "meter_id")
@@ -86,6 +90,13 @@ class Signs:
         values = self.find("load", *_POWER) or self.find(
             "coarse", "energy_kwh", "energy", "register", "peak_kva"
         )
+        if self.ids and not self.repeats():  # then a bare kVA is a rating
+            values = [place for place in values if place not in self.find("ledger", "rated_kva")]
+        others = [place for place in range(len(self.header)) if place not in times]
+        if not (self.ids or values) and all(
+            re.fullmatch(r"\D{0,6}\d+", fold(self.header[p])) for p in others
+        ):
+            values = others  # a column for each unit
         return [*times, *values] if times and values else []
 
     def weather(self) -> list[int]:
@@ -126,7 +137,10 @@ def _not_load(signs: Signs) -> list[str]:
     numbered = sum(any(map(str.isdigit, title)) for title in signs.header)  # a column for each time of day
     if signs.load() or numbered >= 12:
         return []
-    return ["measurements", "failures", *(["weather"] if signs.only_weather() else [])]
+    kinds = ["measurements", "failures"]
+    if signs.dated and not signs.times:  # the date of installation would pass for the time of a reading
+        kinds.append("meters" if signs.repeats() else "ledger")
+    return [*kinds, "weather"] if signs.only_weather() else kinds
 
 
 # For each folder, the other kinds that its reader might take for its own.

@@ -55,7 +55,7 @@ def read(tmp_path, content, folder, **options):
 @pytest.mark.parametrize(("kind", "name"), CONTENTS)
 def test_a_file_is_read_in_its_folder_and_sent_there_from_the_others(tmp_path, kind, name, folder):
     if folder == kind:
-        assert read(tmp_path, CONTENTS[kind, name], folder, unit="kW" if name == "wide" else None)
+        assert read(tmp_path, CONTENTS[kind, name], folder, unit={"wide": "kW", "twelve": "kWh"}.get(name))
     else:
         with pytest.raises(InputError, match=f"move it to inbox/{kind}/"):
             read(tmp_path, CONTENTS[kind, name], folder)
