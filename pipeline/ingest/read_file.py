@@ -66,15 +66,12 @@ def _read(source: Source) -> CanonicalRows:
 
 def _with_advice(part: Source, error: InputError) -> InputError:
     """Add the right folder to the refusal of a file that is of another kind."""
-    if isinstance(error, NoTable | Misfiled):
-        return error
-    advice = None
     with suppress(InputError):
         if part.kind != "weather" and read_service(replace(part, kind="weather", options=Options())):
-            advice = move_to("weather")
-        else:
-            advice = better_folder(part, open_table(part))
-    return type(error)(f"{error}\n{advice}") if advice else error
+            return part.error(f"is the file of a weather service. {move_to('weather')}", Misfiled)
+        if not isinstance(error, NoTable | Misfiled) and (advice := better_folder(part, open_table(part))):
+            return type(error)(f"{error}\n{advice}")
+    return error
 
 
 def prepare(source: Source, scratch: Path | None = None) -> Prepared:

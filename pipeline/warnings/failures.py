@@ -59,7 +59,7 @@ FAILED_UNITS_ADDED = WarningType(
     "failed_units_added",
     "medium",
     "The failure lists add {count} that no ledger has, each with the rating and other columns of the next unit "
-    "at its site: {ids}. The commissioning date of {redated} is moved to a failure.",
+    "at its site: {ids}.{redated}",
     "If a unit was repaired and stayed, say so in the list's column `repaired`. "
     "To give a failed unit its own date and rating, add it to a ledger.",
 )

@@ -86,12 +86,13 @@ class Findings:
         if cases := self.disagreements:
             count = counted(len(cases), "failure")
             found.append(declared.FAILURE_RECORDS_DISAGREE(count=count, cases=first_few(cases, 20)))
+        moved = f" The commissioning date of {counted(self.redated, 'unit')} is now that of a failure."
+        redated = moved if self.redated else ""
         for kind, noun, names in (
             (declared.FAILED_UNIT_IN_SERVICE, "unit", self.ended),
             (declared.FAILED_UNITS_ADDED, "unit", [repr(unit.unit_id) for unit in self.added]),
             (declared.FAILURES_COUNTED_ONCE, "row", self.repeats),
         ):
             if names:
-                count, redated = counted(len(names), noun), counted(self.redated, "unit")
-                found.append(kind(count=count, ids=first_few(names), redated=redated))
+                found.append(kind(count=counted(len(names), noun), ids=first_few(names), redated=redated))
         return found
