@@ -101,7 +101,7 @@ def _units(
     """Return this unit and those that the fleet's load shape came from, and the site of every id."""
     rows = published.execute("FROM units").df()
     if "age_log_sd" not in rows:  # a run of the first release, where each unit was its own site
-        rows = rows.assign(site_id=rows["unit_id"], age_log_sd=0.0)
+        rows = rows.assign(site_id=rows["unit_id"], age_log_sd=0.0, meter_coverage=None)
     rows["ledger_id"] = rows["unit_id"].map(ledger_id_of)
     measured = published.execute(
         "SELECT id FROM data_quality WHERE kind = 'unit' AND last_measured_on IS NOT NULL"

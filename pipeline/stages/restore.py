@@ -109,7 +109,6 @@ def _unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
     return {
         **{name: pa.array(ledger[name], from_pandas=True) for name in ledger},
         "status": fleet.status,
-        "meter_coverage": [fleet.meter_coverage.get(site) for site in ledger["site_id"]],
         "load_source": [unit.load_source for unit in simulated],
         "measured_share": measured / np.maximum(hours, 1),
         # East of Greenwich a month starts on the last UTC day of the one before.

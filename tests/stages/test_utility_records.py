@@ -1,5 +1,6 @@
 """One fleet gives the same results in whatever form its records come."""
 
+import shutil
 from datetime import date
 
 import numpy as np
@@ -240,3 +241,17 @@ def test_a_tear_down_belongs_to_the_unit_that_left(tmp_path):
 def test_bills_or_one_peak_rank_the_real_fleet(shared):
     found = compare(shared / "data/real-fleet", AS_OF)
     assert found["monthly energy"][0] >= 0.93 and found["one peak reading"][0] >= 0.85
+
+
+def test_mux_energias_ledger_and_bills(tmp_path, shared):
+    rule = '[[inputs.files]]\nmatch = "load/*"\nunit = "kWh"\nstart = "2024-01-01T00:00"\n'
+    workspace = workspace_of(tmp_path, ledger(1), settings=QUICK + rule)
+    shutil.copyfile(shared / "data/ledgers/bdgd-mux-2024-untrmt.csv", workspace.inbox / "ledger/ledger.csv")
+    (workspace.inbox / "load").mkdir()
+    shutil.copyfile(
+        shared / "data/load/bdgd-mux-2024-energy-by-transformer.csv", workspace.inbox / "load/a.csv"
+    )
+    units = Published(refresh(workspace, as_of=date(2025, 1, 1))).units
+    billed = units[units.load_source == "energy"]
+    assert (len(units), len(billed)) == (273, 232)
+    assert billed.mean_load_used_pu.median() == pytest.approx(0.215, abs=0.005)  # its manifest's

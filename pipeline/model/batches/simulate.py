@@ -50,6 +50,7 @@ class Unit:
     station_id: str
     age_log_sd: float  # 0 unless its age is estimated
     load_ids: tuple[LoadId, ...]  # its site's comes first
+    has_meters: bool  # customers' meters are mapped to it
     level: Level | None  # the ledger's
     level_is_present: bool  # that level is the site's today, not the unit's at its end date
     customers: float | None

@@ -71,13 +71,14 @@ def read_fleet(run: Run) -> Fleet:
     )
     coarse = read_coarse_load(run.con, sites, power_factor=inputs.power_factor, as_of=run.as_of)
     run.warnings.extend(meters.warnings + coarse.warnings)
+    ledger["meter_coverage"] = ledger["site_id"].map(coarse.coverage | meters.coverage).astype(float)
     return Fleet(
         units=units_of(ledger, run.settings, run.as_of),
         ledger=ledger,
         climates=climates,
         sites_by_id=sites,
         periods=coarse.periods,
-        meter_coverage=coarse.coverage | meters.coverage,
+        meter_ids=meters.meter_ids,
         records_start=inputs.records_start or first_scrap,
     )
 

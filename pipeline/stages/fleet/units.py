@@ -30,7 +30,7 @@ class Fleet:
     sites_by_id: dict[str, str]  # of the units that cannot be simulated too
     records_start: date | None
     periods: pd.DataFrame  # coarse load, by site
-    meter_coverage: dict[str, float]  # by site
+    meter_ids: Collection[str]
 
     @cached_property
     def ids(self) -> list[str]:
@@ -98,6 +98,7 @@ def _unit(row: Any, sites: Sites, settings: Settings, as_of: date) -> Unit:
         station_id=row.weather_station_id,
         age_log_sd=row.age_log_sd,
         load_ids=sites.load_ids(row.unit_id),
+        has_meters=not pd.isna(row.meter_coverage),
         level=level,
         level_is_present=level_is_present,
         customers=known(row.customers),

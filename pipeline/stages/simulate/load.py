@@ -142,7 +142,7 @@ class LoadReader:
             settled_hour=self.settled_hour(unit),
             records_end_hour=end_hour,
             load=load,
-            from_meters=from_meters,
+            from_meters=from_meters and unit.has_meters,
             periods=self.periods(unit)[0],
         )
 

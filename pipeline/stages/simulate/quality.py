@@ -54,7 +54,7 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated], loads: Lo
             warn_about_units(warning, bad, files=_files_at_fault(run, bad), limit=IMPOSSIBLE_PU)
         )
     run.warnings.extend(about_meters(fleet.ids, simulated))
-    if unknown := loads.read_ids - fleet.sites_by_id.keys():
+    if unknown := loads.read_ids - {*fleet.sites_by_id, *fleet.meter_ids}:
         run.warnings.append(
             LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
         )

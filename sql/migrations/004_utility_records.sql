@@ -1,3 +1,28 @@
+ALTER TABLE ledger ALTER COLUMN commissioned_on DROP NOT NULL;
+ALTER TABLE ledger ADD COLUMN site_id VARCHAR;
+ALTER TABLE ledger ADD COLUMN failure_cause VARCHAR;  -- ageing, other or unknown; NULL if it did not fail
+ALTER TABLE ledger ADD COLUMN peak_load_kva DOUBLE;
+ALTER TABLE ledger ADD COLUMN annual_energy_kwh DOUBLE;
+ALTER TABLE ledger ADD COLUMN dated_by_failure BOOLEAN;  -- only in a backtest's copy, whose units are resolved
+
+-- Units that an earlier version of a file had in service, and its present version lacks.
+CREATE TABLE dropped_units (
+    file_id INTEGER NOT NULL,
+    unit_id VARCHAR NOT NULL,
+    site_id VARCHAR,
+    commissioned_on DATE
+);
+
+CREATE TABLE failures (
+    file_id INTEGER NOT NULL,
+    unit_id VARCHAR,
+    site_id VARCHAR,
+    failed_on DATE NOT NULL,
+    cause VARCHAR NOT NULL,           -- ageing, other or unknown
+    repaired BOOLEAN,                 -- NULL if the list has no column that says
+    line BIGINT NOT NULL
+);
+
 -- The map of customer meters. A load file that is its own map adds rows too, dated by its readings.
 CREATE TABLE meters (
     file_id INTEGER NOT NULL,
@@ -48,4 +73,19 @@ CREATE TABLE summed_months (
     first_read INTEGER,               -- the hours of its customers' first and last readings
     last_read INTEGER,
     read_hours DOUBLE[] NOT NULL      -- summed over its meters, for each 24 hours
+);
+
+-- Energy or peak demand over a period of days, of a unit, a site or a customer's meter.
+CREATE TABLE coarse_load (
+    file_id INTEGER NOT NULL,
+    unit_id VARCHAR,                  -- a unit or a site; NULL in a meter's row
+    meter_id VARCHAR,
+    period_start DATE,                -- NULL for a row that has only the date of its reading
+    period_end DATE NOT NULL,         -- the day after the last
+    energy_kwh DOUBLE,
+    peak_kva DOUBLE,
+    peak_kw DOUBLE,                   -- kept apart, so that a new power factor needs no new reading
+    multiplied BOOLEAN,               -- the file gave the meter's multiplier, so the map's is not applied
+    timed BOOLEAN,                    -- the reading has a time of day other than 00:00
+    line BIGINT NOT NULL
 );
