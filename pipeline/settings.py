@@ -35,6 +35,8 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+DEFAULT_GROWTH_PCT = 1.0
+
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ScrapReason = Literal["ageing_failure", "preventive", "other", "failure", "other_failure"]
 Zone = Annotated[str, AfterValidator(_known_zone)]
@@ -70,6 +72,7 @@ class Inputs(Section):
     default_mean_load_pu: float | None = Field(default=None, ge=0, le=2)
     default_age_years: float | None = Field(default=None, gt=0, le=100)
     kw_per_customer: float | None = Field(default=None, gt=0, le=1e5)
+    zeros: Literal["gap", "idle"] = "gap"
     records_start: date | None = None
     date_order: DateOrder | None = None
     scrap_reasons: dict[str, ScrapReason] | None = None
@@ -90,13 +93,17 @@ class Ageing(Section):
     calibrate: bool = True
 
 
+class Past(Section):
+    load_growth_pct: GrowthPct | None = None
+
+
 class Futures(Section):
     method: Literal["recorded", "mean-day"] = "recorded"
     count: int = Field(default=10_000, ge=1, le=100_000)
     count_in_service: int = Field(default=200, ge=1, le=100_000)
     years: int = Field(default=80, ge=1, le=500)
     seed: int = Field(default=0, ge=0, lt=2**32)
-    load_growth_pct: GrowthPct | Annotated[tuple[GrowthPct, ...], Field(min_length=1)] = 1.0
+    load_growth_pct: GrowthPct | Annotated[tuple[GrowthPct, ...], Field(min_length=1)] = DEFAULT_GROWTH_PCT
     load_growth_sd_pct: float = Field(default=1.0, ge=0, le=10)
     load_sd_pct: float = Field(default=10.0, ge=0, le=50)
     temperature_sd_k: float = Field(default=0.6, ge=0, le=5)
@@ -148,11 +155,20 @@ class Settings(Section):
     synthetic: bool = False
     inputs: Inputs = Inputs()
     ageing: Ageing = Ageing()
+    history: Past = Past()
     futures: Futures = Futures()
     groups: Groups = Groups()
     decisions: Decisions = Decisions()
     loading: Loading = Loading()
     operation: Operation = Operation()
+
+    @property
+    def past_growth_pct(self) -> float:
+        """One number for the futures serves for the past too, unless that has its own. A list does not."""
+        if self.history.load_growth_pct is not None:
+            return self.history.load_growth_pct
+        future = self.futures.load_growth_pct
+        return DEFAULT_GROWTH_PCT if isinstance(future, tuple) else future
 
 
 def load_settings(path: Path) -> Settings:

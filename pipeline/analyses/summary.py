@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pipeline.publish.read.query import open_published
 from pipeline.publish.read.records import Record, record, records
-from pipeline.publish.read.standing import Standing, read_standing
+from pipeline.publish.read.standing import Standing, meters_to_check, read_standing
 from pipeline.workspace import Workspace
 
 _COUNTS = """
@@ -52,6 +52,7 @@ class Summary:
     groups: list[Record]
     units: list[Record]
     priorities: list[Record]
+    meters_to_check: list[Record]
     next_year: Record
     rejects: list[Record]
 
@@ -69,6 +70,7 @@ def read_summary(workspace: Workspace) -> Summary:
             groups=records(published, "FROM groups ORDER BY group_id = 0, group_id"),
             units=records(published, _HIGHEST_RATES),
             priorities=records(published, "FROM priorities ORDER BY rank LIMIT 3"),
+            meters_to_check=meters_to_check(published),
             next_year=record(published, "failure_forecast", year=1),
             rejects=records(published, "SELECT file, line, reason FROM rejects ORDER BY ALL LIMIT 3"),
         )

@@ -23,7 +23,7 @@ from pipeline.settings import Settings
 from pipeline.stages.fleet.sites import ledger_id_of
 from pipeline.stages.fleet.stations import station_climate
 from pipeline.stages.fleet.units import units_of
-from pipeline.stages.simulate.load import SHAPE_CANDIDATES, LoadReader, shape_order
+from pipeline.stages.simulate.load import SHAPE_CANDIDATES, Doubted, LoadReader, shape_order
 from pipeline.warehouse import read
 from pipeline.warehouse.coarse import read_coarse_load
 from pipeline.warehouse.database import open_warehouse
@@ -72,8 +72,10 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         life = record(published, "lifetimes", unit_id=unit_id)
         settings = Settings.model_validate_json(made["settings"])
         units, sites = _units(published, unit_id, settings, made["as_of"])
+        months = record(published, "meters_to_check", unit_id=unit_id).get("months", [])
+        doubted = {unit_id: np.array(months, "datetime64[M]").astype(int).tolist()}
         fleet_factor, own = read_factors(published, unit_id, units[unit_id].ageing_failure)
-    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, sites, row)
+    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, sites, row, doubted)
     simulated, year = simulate_with_year(batch)
     life_used = simulated.outlook.history.life_used * own.factor.value
     return UnitInputs(
@@ -119,6 +121,7 @@ def _read_batch(
     units: dict[str, Unit],
     sites: dict[str, str],
     row: Record,
+    doubted: Doubted,
 ) -> tuple[Batch, dict[str, str]]:
     """Return the unit's inputs, and the hash of each file in the warehouse."""
     if not workspace.warehouse.is_file():
@@ -130,13 +133,14 @@ def _read_batch(
                 raise InputError(f"The weather of {station} has left the warehouse since. Run `afr refresh`.")
             power_factor = settings.inputs.power_factor
             coarse = read_coarse_load(con, sites, power_factor=power_factor, as_of=as_of)
-            loads = LoadReader(con, settings, as_of, coarse.periods)
+            loads = LoadReader(con, settings, as_of, coarse.periods, as_of)
             batch = Batch(
-                tasks=loads.tasks([unit]),
+                tasks=loads.tasks([unit], doubted),
                 climates={station: station_climate(con, settings, station)},
                 shape=loads.fleet_shape([units[i] for i in loads.digests(list(units.values()))]),
                 max_peak_pu=settings.futures.max_peak_pu,
                 power_factor=power_factor,
+                zeros_are_idle=loads.zeros_are_idle,
                 present_hour=loads.present_hour,
                 fallback=Fallback(None, row["load_source"], row["mean_load_used_pu"]),
             )

@@ -16,7 +16,8 @@ from pipeline.workspace import Workspace
 def summary_lines(workspace: Workspace) -> list[str]:
     summary = read_summary(workspace)
     sections = [
-        list(part(summary)) for part in (_fleet, _calibration, _groups, _units, _priorities, _rejects)
+        list(part(summary))
+        for part in (_fleet, _calibration, _groups, _units, _priorities, _meters, _rejects)
     ]
     sections.append(list(_files(workspace)))
     return [line for section in sections if section for line in ("", *section)][1:]
@@ -96,11 +97,25 @@ def _priorities(summary: Summary) -> Iterator[str]:
         f"Top priorities by expected loss (one-year risk by the {' and '.join(sorted(models))})"
     )
     for row in first:
-        probability = row["failure_probability_1y"]
-        chance = "under 0.1" if probability < 0.001 else f"{100 * probability:.1f}"
+        chance = _chance(row["failure_probability_1y"])
         yield from wrapped(f"{row['rank']}. {row['unit_id']} ({chance} %): {row['reason']}", "   ")
     expected = "{expected_failures:,.1f} (5 to 95 %: {failures_p05:,.0f} to {failures_p95:,.0f})"
     yield f"Ageing failures expected in the next year: {expected.format_map(summary.next_year)}."
+
+
+def _meters(summary: Summary) -> Iterator[str]:
+    if rows := summary.meters_to_check:
+        yield f"Meters to check: {len(rows):,} (the table meters_to_check)"
+    for row in rows[:5]:
+        risk, if_right = (_chance(row[f"failure_probability_1y{case}"]) for case in ("", "_if_right"))
+        yield from wrapped(
+            f"  {row['unit_id']} ({risk} %; {if_right} % if the meter is right): {row['load_suspect']}",
+            "    ",
+        )
+
+
+def _chance(probability: float) -> str:
+    return "under 0.1" if probability < 0.001 else f"{100 * probability:.1f}"
 
 
 def _rejects(summary: Summary) -> Iterator[str]:

@@ -39,6 +39,7 @@ f32 = np.float32
 SHARED_SOURCES = (
     "hourly.py",
     "model/history/calendar.py",
+    "model/history/zeros.py",
     "model/jit.py",
     "model/physics/ageing.py",
     "model/physics/kernel.py",

@@ -31,7 +31,7 @@ def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple
     observed = _observe(run, fleet, simulated)
     # With growth, a unit that failed long ago would look lightly loaded, so loads are brought to one date.
     years = (hour_of(run.as_of) - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
-    growth = np.array([1 + unit.scenario.growth_per_year[0] for unit in fleet.units])
+    growth = np.array([1 + unit.scenario.past_growth_per_year for unit in fleet.units])
     calibration = calibrate(
         observed,
         fleet.units[0].model,

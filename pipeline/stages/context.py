@@ -18,6 +18,7 @@ from pipeline.workspace import Workspace
 class Run:
     run_id: str
     as_of: date
+    records_until: date  # the as-of date, unless a backtest may use later load
     workspace: Workspace
     settings: Settings
     con: DuckDBPyConnection

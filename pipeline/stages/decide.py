@@ -76,6 +76,8 @@ def decide(
         (fleet.age_log_sd[rows] > 0).tolist(),
         [unit.hours_above_rating for unit in units],
         sources,
+        [unit.suspicion is not None for unit in units],
+        [unit.outlook.history.rise for unit in units],
         calibration.paper_measured[rows].tolist(),
         costs.failure.tolist(),
         costs.driver,

@@ -60,6 +60,7 @@ def refresh(
     workspace: Workspace,
     *,
     as_of: date | None = None,
+    records_until: date | None = None,
     full: bool = False,
     progress: Progress = SILENT,
     run_stage: StageRunner = call,
@@ -69,6 +70,7 @@ def refresh(
     """Return the run that brings the published tables up to date with the inbox.
 
     `as_of` defaults to today. `warnings` are the caller's own, to be published with the run's.
+    With `records_until`, a site that has too little load by `as_of` is back-cast from later load.
     """
     workspace.require()
     seconds: dict[str, float] = {}
@@ -99,6 +101,7 @@ def refresh(
             run = Run(
                 run_id=run_id,
                 as_of=as_of,
+                records_until=records_until or as_of,
                 workspace=workspace,
                 settings=settings,
                 con=con,

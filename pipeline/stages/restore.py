@@ -109,6 +109,7 @@ def _unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
     return {
         **{name: pa.array(ledger[name], from_pandas=True) for name in ledger},
         "status": fleet.status,
+        "load_suspect": [unit.suspicion and unit.suspicion.reason for unit in simulated],
         "load_source": [unit.load_source for unit in simulated],
         "measured_share": measured / np.maximum(hours, 1),
         # East of Greenwich a month starts on the last UTC day of the one before.

@@ -11,6 +11,7 @@ from pipeline.model.reliability.groups import FleetFit
 from pipeline.stages.context import Run
 from pipeline.stages.decompose import Rates
 from pipeline.stages.fleet.units import Fleet
+from pipeline.stages.meters_to_check import list_meters_to_check
 from pipeline.stages.parallel import batches
 from pipeline.stages.rows import quantile_columns, repeated
 from pipeline.stages.warnings import about_hazards
@@ -78,5 +79,6 @@ def assess_risk(
                 **{name: curve[part, 1:].ravel() for name, curve in curves.items()},
             },
         )
+    list_meters_to_check(run, fleet, simulated, calibration, hazards)
     run.warnings.extend(about_hazards(hazards, calibration))
     return hazards

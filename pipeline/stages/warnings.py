@@ -40,13 +40,11 @@ def warn_about_units(warning: WarningType, ids: Iterable[str], **values: object)
 
 def about_meters(ids: Sequence[str], simulated: Sequence[Simulated]) -> Iterator[RunWarning]:
     rules: _Rules = {
-        results.LOAD_VERY_LOW: lambda u: (
-            u.load_source in RECORDED_SOURCES and 0 < u.peak_load_pu < _FAINT_PEAK_PU
-        ),
-        results.LOAD_VERY_HIGH: lambda u: (
-            u.load_source in RECORDED_SOURCES and u.mean_load_pu > _HEAVY_MEAN_PU
-        ),
-        results.METER_STUCK: lambda u: u.screening.hours_stuck,
+        results.LOAD_VERY_LOW: lambda u: _as_read(u).months and 0 < _as_read(u).peak_load_pu < _FAINT_PEAK_PU,
+        results.LOAD_VERY_HIGH: lambda u: _as_read(u).months and _as_read(u).mean_load_pu > _HEAVY_MEAN_PU,
+        results.LOAD_SUSPECT: lambda u: u.suspicion,
+        results.METER_STUCK: lambda u: u.screening.hours_stuck > u.screening.hours_dead,
+        results.ZEROS_TAKEN_AS_GAPS: lambda u: u.screening.hours_dead,
         results.LOAD_TOO_SHORT: lambda u: 0 < u.screening.hours_read < FEWEST_READINGS,
     }
     return _applied(rules, ids, simulated, limit=_FAINT_PEAK_PU, hours=FEWEST_READINGS)
@@ -129,6 +127,10 @@ def about_costs(prices: Decisions, ledger: pd.DataFrame) -> Iterator[RunWarning]
     }
     if keys := [key for key, used in in_use.items() if used and key not in prices.model_fields_set]:
         yield results.PLACEHOLDER_COSTS(keys=", ".join(keys))
+
+
+def _as_read(unit: Simulated) -> Simulated:
+    return unit.as_read or unit
 
 
 def _applied(

@@ -81,7 +81,7 @@ LOAD_WRONG_SCALE = WarningType(
     "load_wrong_scale",
     "high",
     "{files}: the load of {units} is implausible: over {limit:g} times the rating in many hours."
-    " All their load went unused.",
+    " Those months went unused.",
     _CHECK_LOAD_UNIT,
 )
 LOAD_IMPOSSIBLE_HOURS = WarningType(
@@ -108,6 +108,27 @@ METER_STUCK = WarningType(
     "medium",
     "The meter of {units} looks stuck: one value for a day or more, or zero for a week.",
     "The readings were used as they are; see data_quality.hours_stuck.",
+)
+ZEROS_TAKEN_AS_GAPS = WarningType(
+    "zeros_taken_as_gaps",
+    "medium",
+    "The meter of {units} looks stuck at zero for a week or more, and not at the same time every year. Those hours"
+    " were rebuilt as gaps.",
+    'If the units really stood idle, set inputs.zeros = "idle".',
+)
+LOAD_SUSPECT = WarningType(
+    "load_suspect",
+    "high",
+    "The load of {units} is not believed, so they are rated from their next best evidence. If their meters are"
+    " right, their risk may be far off.",
+    'Check the meters, CT ratios and ratings: afr sql "FROM meters_to_check"',
+)
+GROWTH_SETS_THE_PAST = WarningType(
+    "growth_sets_the_past",
+    "medium",
+    "futures.load_growth_pct = {pct:g} also sets the growth of the past, and so changes today's DP and next year's"
+    " risk: faster growth means a lighter past.",
+    "To keep the two apart, set history.load_growth_pct, or give the future's as a list: [{pct:g}].",
 )
 LOAD_TOO_SHORT = WarningType(
     "load_too_short",
@@ -157,7 +178,7 @@ LOAD_STALE = WarningType(
     "load_stale",
     "medium",
     "The load of {units} stops over {years:.0f} years before their end dates: the years since are assumed from"
-    " futures.load_growth_pct.",
+    " past growth.",
     "Add newer load, or check that the growth fits those years.",
     remedy_in_text=False,
 )

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pipeline.analyses.backtest.past_units import PastUnits
 from pipeline.duck import identifier
-from pipeline.hourly import hour_of
+from pipeline.hourly import date_of, hour_of
 from pipeline.warehouse.database import Connection, statement
 
 # Each has its query in sql/backtest. Any other table stays empty, so a new one cannot leak unnoticed.
@@ -27,20 +27,34 @@ _ROWS_AT_ONCE = {
 }
 
 
-def copy_past(source: Connection, target: Connection, cutoff: date, units: PastUnits) -> None:
-    """Copy everything dated before 00:00 UTC on `cutoff`, and what has no date."""
-    source.execute("SET VARIABLE cutoff = ?", [cutoff])
-    source.execute("SET VARIABLE cutoff_hour = ?", [hour_of(cutoff)])
+def copy_past(
+    source: Connection, target: Connection, cutoff: date, units: PastUnits, series_until: date
+) -> None:
+    """Copy everything dated before 00:00 UTC on `cutoff`, and what has no date; load and weather to `series_until`."""
     source.register("past_units", pa.Table.from_pandas(units.rows, preserve_index=False))
     for table, rows in _ROWS_AT_ONCE.items():
+        end = cutoff if table in ("ledger", "measurements", "failures") else series_until
+        source.execute("SET VARIABLE cutoff = ?", [end])
+        source.execute("SET VARIABLE cutoff_hour = ?", [hour_of(end)])
         for batch in source.sql(statement(f"backtest/{table}")).to_arrow_reader(rows):
-            known = _cut_blocks(batch, hour_of(cutoff)) if table.endswith("_blocks") else batch
+            known = _cut_blocks(batch, hour_of(end)) if table.endswith("_blocks") else batch
             if table != "ledger" and "unit_id" in known.schema.names and units.ids:
                 known = _renamed(known, units.ids)
             target.register("known", pa.table(known))
             target.execute(f"INSERT INTO {identifier(table)} BY NAME FROM known")
             target.unregister("known")
     source.unregister("past_units")
+
+
+def late_starts(con: Connection, cutoff: date) -> dict[str, date]:
+    """Return the first day of the weather if under a year of it precedes the cutoff, and of the load if none does."""
+    first_hours = con.execute(statement("backtest/first_hours")).fetchall()
+    needed_hours = {"weather": 334 * 24, "load": 24}
+    return {
+        kind: date_of(hour + 12)
+        for kind, hour in first_hours
+        if hour is not None and hour + needed_hours[kind] > hour_of(cutoff)
+    }
 
 
 def _renamed(batch: pa.RecordBatch, ids: dict[str, str]) -> pa.RecordBatch:

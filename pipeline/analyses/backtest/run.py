@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipeline.analyses.backtest.forecast import Forecast, read_forecast
 from pipeline.analyses.backtest.outcomes import Outcomes, ScoringPeriod, choose_window, outcomes_of
-from pipeline.analyses.backtest.past import copy_past
+from pipeline.analyses.backtest.past import copy_past, late_starts
 from pipeline.analyses.backtest.past_units import past_units
 from pipeline.errors import InputError, system_faults
 from pipeline.ingest.inbox.sync import ingest_inbox
@@ -33,10 +33,16 @@ class Backtest:
     forecast: Forecast
     outcomes: Outcomes
     warnings: list[str]
+    used_later_data: bool = False
 
 
 def run_backtest(
-    workspace: Workspace, cutoff: date, until: date | None = None, progress: Progress = SILENT
+    workspace: Workspace,
+    cutoff: date,
+    until: date | None = None,
+    progress: Progress = SILENT,
+    *,
+    use_later_data: bool = False,
 ) -> Backtest:
     """Return the forecast from what was known before `cutoff`, and what followed. Publishes nothing."""
     workspace.require()
@@ -58,13 +64,18 @@ def run_backtest(
             _require_units(workspace, register.units, cutoff)
             units = past_units(register.units, cutoff)
             window = choose_window(register.units, cutoff, until, settings.inputs.records_start, today)
+            late, series_until = late_starts(con, cutoff), today if use_later_data else cutoff
             progress.start("Setting later data aside")
             with open_warehouse(past.warehouse) as copy:
-                copy_past(con, copy, cutoff, units)
+                copy_past(con, copy, cutoff, units, series_until)
         try:
-            outcome = refresh(past, as_of=cutoff, progress=progress)
+            outcome = refresh(past, as_of=cutoff, records_until=series_until, progress=progress)
         except InputError as error:
             cause = str(error).replace(str(past.root), str(workspace.root))
+            if late and not use_later_data:
+                raise InputError(
+                    f"No forecast can be made from the data before {cutoff}: {_too_late(late, cutoff)}"
+                ) from None
             raise InputError(
                 f"No forecast can be made from the data before {cutoff}. Try a later --cutoff, or mend this: {cause}"
             ) from None
@@ -75,7 +86,25 @@ def run_backtest(
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
     warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
     warnings += [*window.warnings, *_cautions(forecast, outcomes), *_record_cautions(scored, outcomes)]
-    return Backtest(window, forecast, outcomes, warnings)
+    if use_later_data:
+        warnings.append(
+            "Load and weather from after the cutoff were used, so this is not a forecast that could have been made"
+            " then. It flatters the models if load changed with a failure, or if failed units lack later load."
+        )
+    elif "load" in late:
+        warnings.append(f"Every unit's load is assumed, because {_too_late(late, cutoff)}")
+    return Backtest(window, forecast, outcomes, warnings, use_later_data)
+
+
+def _too_late(starts: dict[str, date], cutoff: date) -> str:
+    causes = (
+        f"the {kind} starts on {day}, {'after' if day >= cutoff else 'too soon before'} the cutoff"
+        for kind, day in starts.items()
+    )
+    return (
+        f"{', and '.join(causes)}. Add earlier records or give a later --cutoff; or add --use-later-data to rebuild"
+        " the past from the later load and weather, and have the result marked so."
+    )
 
 
 @contextmanager

@@ -17,6 +17,7 @@ MODEL_COLUMNS = (
     *("auc", "auc_lo", "auc_hi", "top_10_share", "note"),
 )
 DECILE_COLUMNS = ("model", "decile", "units", "removed", "expected", "observed")
+_LATER = "uses load and weather from after the cutoff"
 _AGE_BANDS, _UNITS_PER_BAND = 5, 50
 
 
@@ -27,10 +28,11 @@ def by_model(test: Backtest) -> Iterator[Row]:
         score, own = _ranked(test, model)
         row: Row = dict.fromkeys(MODEL_COLUMNS) | {"model": model, "units": int(own.sum())}
         if not own.any():
-            yield row | {"note": "no fit at the cutoff" if outcomes.watched.any() else "no unit to score"}
+            why = "no fit at the cutoff" if outcomes.watched.any() else "no unit to score"
+            yield row | {"note": "; ".join([_LATER] * test.used_later_data + [why])}
             continue
         failed, expected = outcomes.failed[own], float(_expected(test, model)[own].sum())
-        observed, notes = int(failed.sum()), []
+        observed, notes = int(failed.sum()), [_LATER] * test.used_later_data
         row |= {"forecast": _known(_probability(test, model)[own].sum()), "expected": _known(expected)}
         if math.isnan(expected):
             notes.append("no records Weibull at the cutoff")

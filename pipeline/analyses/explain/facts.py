@@ -34,6 +34,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
         )
         run, calibration = record(published, "runs"), record(published, "calibration")
         quality = record(published, "data_quality", kind="unit", id=unit_id)
+        doubted = unit | record(published, "meters_to_check", unit_id=unit_id)
         weather = record(published, "data_quality", kind="station", id=unit["weather_station_id"])
         group = record(published, "groups", group_id=rate["group_id"])
         [(in_service,)] = published.execute("SELECT count(*) FROM unit_risk").fetchall()
@@ -45,6 +46,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
     return {
         **_pick(unit, "unit_id status rated_kva commissioned_on scrapped_on scrap_reason"),
         **_pick(unit, "site_id age_source failure_cause meter_coverage"),
+        **_pick(doubted, "load_suspect failure_probability_1y_if_right"),
         **_pick(run, "as_of run_id synthetic"),
         **_pick(unit, "load_source measured_share mean_load_used_pu peak_load_used_pu hours_above_rating"),
         **_pick(quality, "last_measured_on hours_stuck hours_implausible"),

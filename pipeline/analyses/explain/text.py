@@ -84,8 +84,15 @@ def basis(f: Record) -> Iterator[Line]:
         )
     if f["meter_coverage"] is not None:
         yield "", f"from its customers' meters, with {_percent(f['meter_coverage'])} of their readings"
+    if f["load_suspect"]:
+        yield "Check its meter", f"{f['load_suspect']}, so that load was left out"
+    if (if_right := f["failure_probability_1y_if_right"]) is not None:
+        yield "", f"if the meter is right, its failure risk is {_chance(if_right)} within a year"
     above = f"; above rating {f['hours_above_rating']:,} h a year" if f["hours_above_rating"] else ""
-    yield "", f"last year: mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}"
+    yield (
+        "",
+        f"typical year: mean {f['mean_load_used_pu']:.2f} pu, peak {f['peak_load_used_pu']:.2f} pu{above}",
+    )
     for name, what in (("hours_stuck", "stuck at one value"), ("hours_implausible", "implausible, not used")):
         if f[name]:
             yield "", f"{counted(f[name], 'hour')} {what}"

@@ -39,6 +39,12 @@ def backtest(
         By | None,
         typer.Option(case_sensitive=False, help="What a row is.  [default: model; a table adds the deciles]"),
     ] = None,
+    use_later_data: Annotated[
+        bool,
+        typer.Option(
+            "--use-later-data", help="Use load and weather from after the cutoff, and mark the result."
+        ),
+    ] = False,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
 ) -> None:
@@ -55,7 +61,7 @@ def backtest(
 
     with progress_bars() as progress:
         until = last_day(cutoff, years) if years else until
-        test = run_backtest(Workspace.at(workspace), cutoff, until, progress)
+        test = run_backtest(Workspace.at(workspace), cutoff, until, progress, use_later_data=use_later_data)
     window, outcomes = test.window, test.outcomes
     say(
         f"{counted(int(outcomes.watched.sum()), 'unit')} in service, scored from {window.start} to {window.until}:"

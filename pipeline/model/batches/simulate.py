@@ -15,11 +15,13 @@ from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.coarse import Level, Periods
 from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, load_record
+from pipeline.model.history.measured import within
 from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.screening import Screening, screen_load, screen_recent_load
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.site import LoadId
+from pipeline.model.history.suspect import Months, Suspicion, by_month
 from pipeline.model.history.unit import AssumedLoad, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
@@ -71,8 +73,11 @@ class Simulated:
     peak_is_known: bool  # and not just that of a typical shape
     hours_above_rating: int
     damage_by_model: Float64
+    months: Months | None  # of its recorded load
     loading: YearSummary | None  # for a unit in service
     key: bytes = b""  # a digest of the inputs of its settled part
+    suspicion: Suspicion | None = None  # then this rests on its next best evidence,
+    as_read: "Simulated | None" = None  # and this on the load as it was read
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,7 @@ class Batch:
     shape: LoadShape
     max_peak_pu: float
     power_factor: float
+    zeros_are_idle: bool
     present_hour: int  # the start of the as-of date's month
     fallback: Fallback | None
 
@@ -124,7 +130,7 @@ def simulate_batch(batch: Batch) -> list[TaskResult]:
         if isinstance(settled, Screening):
             results.append(TaskResult(task.unit.unit_id, settled))
             continue
-        current = _bring_up_to_date(task, settled, batch.climates[task.unit.station_id])
+        current = _bring_up_to_date(task, settled, batch)
         table = current.outlook.table
         reused = table is not None and task.saved is not None and table is task.saved.simulated.outlook.table
         results.append(TaskResult(task.unit.unit_id, current, None if task.saved_holds else settled, reused))
@@ -137,17 +143,18 @@ def simulate_with_year(batch: Batch) -> tuple[Simulated, ReferenceYear]:
     settled, year = _settle(task, batch)
     if isinstance(settled, Screening) or year is None:
         raise ValueError("a unit without load needs the batch's fall-back level")
-    return _bring_up_to_date(task, settled, batch.climates[task.unit.station_id]), year
+    return _bring_up_to_date(task, settled, batch), year
 
 
 def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYear | None]:
     unit, climate = task.unit, batch.climates[task.unit.station_id]
-    readings, screening = screen_load(task.load, task.records_end_hour)
+    readings, screening = screen_load(task.load, task.records_end_hour, zeros_are_idle=batch.zeros_are_idle)
     record = load_record(
         readings,
         task.periods,
         batch.shape,
         from_meters=task.from_meters,
+        zeros_are_idle=batch.zeros_are_idle,
         end_hour=task.records_end_hour,
         southern=climate.southern,
         timezone=climate.timezone,
@@ -163,11 +170,16 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         load,
         commissioned_hour=unit.commissioned_hour,
         end_hour=task.settled_hour,
-        growth_per_year=unit.scenario.growth_per_year[0],
+        growth_per_year=unit.scenario.past_growth_per_year,
         max_peak_pu=batch.max_peak_pu,
     )
     earlier = task.saved.simulated.outlook if task.saved else None
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
+    peak_is_known, months = _peak_is_known(task, source), None
+    if record:
+        months = by_month(
+            unit.model, record.hours, record.hours if peak_is_known else record.bridged, climate.timezone
+        )
     simulated = Simulated(
         outlook=replace(outlook, age_log_sd=unit.age_log_sd),
         screening=screening,
@@ -175,11 +187,12 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         reference_hour=year.first_hour,
         mean_load_pu=float(year.load_pu.mean(dtype=np.float64)),
         peak_load_pu=float(year.load_pu.max()),
-        peak_is_known=_peak_is_known(task, source),
+        peak_is_known=peak_is_known,
         hours_above_rating=int(np.count_nonzero(year.load_pu > 1)),
         damage_by_model=damage_by_model(
-            unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.growth_per_year[0]
+            unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.past_growth_per_year
         ),
+        months=months,
         loading=summarise_year(unit.model, unit.scenario, year) if unit.in_service else None,
     )
     if not unit.in_service:
@@ -215,13 +228,15 @@ def customers_load_pu(unit: Unit, kw_per_customer: float, power_factor: float) -
     return min((unit.customers or 0) * kw_per_customer / (unit.rated_kva * power_factor), 1.0)
 
 
-def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulated:
-    unit, before = task.unit, settled.simulated
+def _bring_up_to_date(task: Task, settled: Settled, batch: Batch) -> Simulated:
+    unit, before, climate = task.unit, settled.simulated, batch.climates[task.unit.station_id]
     if settled.reference_days is None or settled.last_load_pu is None or task.settled_hour == unit.end_hour:
         return before
     since = hours_between(task.load or _NO_LOAD, task.settled_hour, unit.end_hour)
     recent = Hourly(task.settled_hour - OVERLAP_HOURS, np.concatenate([settled.last_load_pu, since]))
-    load, screening = screen_recent_load(recent, before.screening, task.settled_hour)
+    load, screening = screen_recent_load(
+        recent, before.screening, task.settled_hour, zeros_are_idle=batch.zeros_are_idle
+    )
     history = extend_history(
         unit.model,
         climate,
@@ -231,9 +246,14 @@ def _bring_up_to_date(task: Task, settled: Settled, climate: Climate) -> Simulat
         commissioned_hour=unit.commissioned_hour,
         from_hour=task.settled_hour,
         end_hour=unit.end_hour,
-        growth_per_year=unit.scenario.growth_per_year[0],
+        growth_per_year=unit.scenario.past_growth_per_year,
         ceiling=before.outlook.ceiling,
     )
     lead_years = before.outlook.lead_years + (unit.end_hour - task.settled_hour) / HOURS_PER_YEAR
     outlook = replace(before.outlook, history=history, lead_years=lead_years)
-    return replace(before, outlook=outlook, screening=screening)
+    months = before.months
+    # So that a meter that goes wrong this month is caught this month.
+    if months and load and np.fmax.reduce(load.values) > max(np.fmax.reduce(months.peak_pu), 1):
+        new = within(load, task.settled_hour, unit.end_hour)
+        months = months.then(by_month(unit.model, new, new, climate.timezone))
+    return replace(before, outlook=outlook, screening=screening, months=months)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pipeline.model.history.typical import Rise
+
 _NOTABLE_COST = 1.5  # times the fleet's median
 _ASSUMED = {
     "energy": "hours of load estimated from energy",
@@ -21,6 +23,8 @@ class Facts(NamedTuple):
     age_estimated: bool
     hours_above_rating: int
     load_source: str
+    load_is_suspect: bool
+    rise: Rise | None
     paper_measured: bool
     failure_cost: float
     cost_driver: str  # the largest part of that cost
@@ -40,6 +44,12 @@ def _clauses(facts: Facts, median_cost: float) -> Iterator[str]:
         yield f"another {100 * facts.life_used_per_year:,.0f} % goes within a year"
     if facts.hours_above_rating:
         yield f"above rating {facts.hours_above_rating:,} h a year"
+    if facts.rise:
+        when = "last month" if facts.rise.months == 1 else f"in the last {facts.rise.months} months"
+        pct = 100 * (facts.rise.ratio - 1)
+        yield f"recent rise: load {pct:,.0f} % above usual {when}, not yet in the forecast"
+    if facts.load_is_suspect:
+        yield "suspect load left out: check its meter"
     if not facts.failure_cost:
         yield "its failure is given no cost"
     elif median_cost and facts.failure_cost >= _NOTABLE_COST * median_cost:

@@ -4,26 +4,29 @@ import numpy as np
 
 from pipeline.arrays import Float32
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
-from pipeline.model.history.calendar import Indices, YearWindow, slot_cycle
-from pipeline.model.history.weather import Climate, WindowWeather
+from pipeline.model.history.calendar import Indices, slot_cycle, window_before
+from pipeline.model.history.measured import within
+from pipeline.model.history.weather import Climate
 from pipeline.model.jit import compiled
 
 
 def life_hours(
     climate: Climate,
-    window: YearWindow,
-    weather: WindowWeather,
-    reference_days: Float32,
+    end_month: int,
+    years_back: tuple[int, ...],
+    donor_days: Float32,
     load: Hourly | None,
     *,
-    commissioned_hour: int,
+    first_hour: int,
     end_hour: int,
     growth_per_year: float,
     ceiling: float,
-) -> tuple[Float32, Float32, Float32]:
-    """Return load, ambient and humidity for each hour of a life. `load` must lie within it."""
-    first_day, start = divmod(commissioned_hour + window.offset_hours, 24)
-    stop = start + end_hour - commissioned_hour
+) -> Float32:
+    """Return rows of load, ambient and humidity for a span, with unmeasured days from a typical year's."""
+    window = window_before(end_month, climate.timezone)
+    weather = climate.of_months(end_month, years_back, first_hour, end_hour)
+    first_day, start = divmod(first_hour + window.offset_hours, 24)
+    stop = start + end_hour - first_hour
     hours = np.empty((3, -(-stop // 24) * 24), np.float32)
     _gather_days(
         hours,
@@ -35,14 +38,13 @@ def life_hours(
         weather.undated,
         weather.undated_alike,
         int(window.days[0]),
-        reference_days,
+        donor_days,
         float(np.log1p(growth_per_year)) * 24 / HOURS_PER_YEAR,
         ceiling,
     )
-    load_pu, ambient_c, humidity_pct = hours[:, start:stop]
-    if load is not None:
-        _overlay(load_pu[load.first_hour - commissioned_hour :], load.values)
-    return load_pu, ambient_c, humidity_pct
+    if load is not None and len((load := within(load, first_hour, end_hour)).values):
+        _overlay(hours[0, start + load.first_hour - first_hour :], load.values)
+    return hours[:, start:stop]
 
 
 @compiled

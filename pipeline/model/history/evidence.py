@@ -10,6 +10,7 @@ from pipeline.model.history.coarse import Periods, coarse_hours
 from pipeline.model.history.measured import hours_known, readings_of, within
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.site import overlaid
+from pipeline.model.history.zeros import without_dead_spells
 
 HOURLY_SOURCES = ("measured", "meters")
 RECORDED_SOURCES = (*HOURLY_SOURCES, "energy", "peak")
@@ -31,6 +32,7 @@ def load_record(
     shape: LoadShape,
     *,
     from_meters: bool = False,
+    zeros_are_idle: bool = False,
     end_hour: int,
     southern: bool,
     timezone: str,
@@ -40,7 +42,7 @@ def load_record(
     bridged, source = readings_of(load), "meters" if from_meters else "measured"
     read = load if bridged else None
     if periods is None:
-        return bridged and LoadRecord(hours=bridged, read=read, bridged=bridged, source=source)
+        return LoadRecord(hours=bridged, read=read, bridged=bridged, source=source) if bridged else None
     coarse, from_energy = coarse_hours(
         periods, shape, southern=southern, timezone=timezone, rated_kw=rated_kw
     )
@@ -50,6 +52,8 @@ def load_record(
             if 2 * hours_known(bridged, first, end) >= end - first:
                 within(coarse, first, end).values[:] = np.nan
     coarse = within(coarse, coarse.first_hour, end_hour)
+    if not zeros_are_idle:
+        coarse, _ = without_dead_spells(coarse)
     hours = readings_of(overlaid([coarse, bridged] if bridged else [coarse]))
     if hours is None:
         return None

@@ -19,6 +19,13 @@ def within(load: Hourly, first_hour: int, end_hour: int) -> Hourly:
     return Hourly(load.first_hour + start, load.values[start : max(end_hour - load.first_hour, 0)])
 
 
+def without(load: Hourly, first_hour: int, end_hour: int) -> Hourly:
+    """Return a copy of the load with a gap between two hours."""
+    copy = Hourly(load.first_hour, load.values.copy())
+    within(copy, first_hour, end_hour).values[:] = np.nan
+    return copy
+
+
 def hours_known(load: Hourly | None, first_hour: int, end_hour: int) -> int:
     """Return how many of these hours have a value."""
     return 0 if load is None else int(np.count_nonzero(~np.isnan(within(load, first_hour, end_hour).values)))
@@ -53,6 +60,15 @@ def growth_ceiling(peak_pu: float, max_peak_pu: float) -> float:
     return max(1.0, max_peak_pu / max(peak_pu, _SMALLEST_PEAK_PU))
 
 
+def days_in(load: Hourly, window: YearWindow, years_back: int) -> Float32:
+    """Return the load on the window's dates in an earlier or later year, as [day, 24]."""
+    if not years_back:
+        return window.to_days(calendar.hours_between(load, window.first_hour, window.end_hour))
+    dates = calendar.same_dates(window.days, -years_back)
+    first_hour, end_hour = 24 * np.array([dates[0], dates[-1] + 1]) - window.offset_hours
+    return calendar.hours_between(load, first_hour, end_hour).reshape(-1, 24)[dates - dates[0]]
+
+
 def own_days(
     load: Hourly, window: YearWindow, growth_per_year: float = 0.0, max_peak_pu: float = np.inf
 ) -> Float32:
@@ -60,14 +76,10 @@ def own_days(
 
     Load after the window is left out, or the reference year would change every night.
     """
-    days = window.to_days(calendar.hours_between(load, window.first_hour, window.end_hour))
+    days = days_in(load, window, 0)
     years_back = 1
-    while load.first_hour < window.first_hour and np.isnan(days).any():
-        dates = calendar.same_dates(window.days, -years_back)
-        first_hour, end_hour = 24 * np.array([dates[0], dates[-1] + 1]) - window.offset_hours
-        if end_hour <= load.first_hour:
-            break
-        earlier = calendar.hours_between(load, first_hour, end_hour).reshape(-1, 24)[dates - dates[0]]
+    while load.first_hour < window.end_hour - years_back * 365 * 24 and np.isnan(days).any():
+        earlier = days_in(load, window, years_back)
         ceiling = growth_ceiling(float(np.nanmax(earlier, initial=0.0)), max_peak_pu)
         factor = min((1 + growth_per_year) ** years_back, ceiling)
         np.copyto(days, earlier * np.float32(factor), where=np.isnan(days))

@@ -8,7 +8,7 @@ from pipeline.arrays import Float32
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
-from pipeline.model.history.calendar import first_incomplete_month, month_start_hour, window_before
+from pipeline.model.history.calendar import first_incomplete_month, month_start_hour
 from pipeline.model.history.gaps import interpolate_gaps
 from pipeline.model.history.unit import History, monthly_knots
 from pipeline.model.history.weather import Climate
@@ -51,14 +51,14 @@ def extend_history(
         interpolated = int(np.count_nonzero(~np.isnan(new))) - measured
     else:
         load = None
-    first_hour, month = from_hour - OVERLAP_HOURS, history.window_end_month
+    first_hour = from_hour - OVERLAP_HOURS
     series = life_hours(
         climate,
-        window_before(month, climate.timezone),
-        climate.in_window(month),
+        history.window_end_month,
+        history.years_back,
         reference_days,
         load,
-        commissioned_hour=first_hour,
+        first_hour=first_hour,
         end_hour=end_hour,
         growth_per_year=growth_per_year,
         ceiling=ceiling,

@@ -1,4 +1,4 @@
-"""The reference year: twelve complete months of load and weather, behind back-casts and futures."""
+"""The reference year: twelve complete months of load and weather, the base of the futures."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,9 @@
 """One unit's ageing, hour by hour from commissioning to its end date."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,12 +11,20 @@ from pipeline.arrays import Float32, Float64, Integers
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
-from pipeline.model.history.calendar import first_incomplete_month, window_before
+from pipeline.model.history.calendar import YearWindow, first_incomplete_month, window_before
 from pipeline.model.history.coarse import Level, at_level
 from pipeline.model.history.evidence import LoadRecord
-from pipeline.model.history.measured import hours_known, own_days, reference_window, within
-from pipeline.model.history.reference import ReferenceYear, complete_days, reference_year
+from pipeline.model.history.measured import growth_ceiling, hours_known, reference_window, within
+from pipeline.model.history.reference import ReferenceYear, reference_year
 from pipeline.model.history.shape import LoadShape
+from pipeline.model.history.typical import (
+    YEARS_COMPARED,
+    Rise,
+    TypicalYear,
+    earliest_year,
+    present_year,
+    with_months_filled,
+)
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.kernel import hourly_damage
@@ -35,7 +46,10 @@ class History:
     mean_day: Float32  # rows as in sums; columns the hours from local standard midnight
     shape_months: int
     used_shape: bool
-    window_end_month: int
+    window_end_month: int  # of the reference year,
+    years_back: tuple[int, ...]  # and where each of its months came from
+    weather_end_months: tuple[int, ...]  # of every year whose weather was used
+    rise: Rise | None
 
 
 @dataclass(frozen=True)
@@ -62,40 +76,62 @@ def unit_history(
     life = end_hour - commissioned_hour
     if life < 0:
         raise ValueError("a unit's end date cannot precede its commissioning")
+    own, measured, known = None, 0, 0
     if isinstance(load, AssumedLoad):
         window = window_before(first_incomplete_month(load.hour, climate.timezone), climate.timezone)
+        days = at_level(shape.days(window, climate.southern), shape, load.level, load.rated_kw)
+        present = TypicalYear(
+            window=window, days=days, end_months=(window.end_month,), shape_months=12, used_shape=True
+        )
+        filled, donors = None, [(commissioned_hour, present)]
     else:
-        window = reference_window(load.hours, climate.timezone)
-    weather = climate.in_window(window.end_month)
-    relative = shape.days(window, climate.southern)
-    if isinstance(load, AssumedLoad):
-        days, shape_months, used_shape = at_level(relative, shape, load.level, load.rated_kw), 12, True
-        own, measured, known = None, 0, 0
-    else:
-        days = own_days(load.hours, window, growth_per_year, max_peak_pu)
-        shape_months, used_shape = complete_days(days, window, weather.mean_c, relative)
-        used_shape |= load.hours is not load.bridged
+        filled, window = (
+            with_months_filled(load.hours, climate),
+            reference_window(load.hours, climate.timezone),
+        )
+        typical = partial(
+            present_year,
+            model,
+            climate,
+            shape,
+            filled,
+            growth_per_year=growth_per_year,
+            max_peak_pu=max_peak_pu,
+        )
+        present = typical(window)
+        earliest = earliest_year(model, climate, filled, present, growth_per_year)
+        donors = [
+            (commissioned_hour, earliest),
+            *_later_donors(filled, earliest, present, typical, climate.timezone),
+        ]
         own = within(load.hours, commissioned_hour, end_hour)
         measured, known = (hours_known(x, commissioned_hour, end_hour) for x in (load.read, load.bridged))
-    reference = reference_year(days, window, weather, max_peak_pu)
+    weather = climate.of_months(window.end_month, present.years_back, end_hour, end_hour)
+    reference = reference_year(present.days, window, weather, max_peak_pu)
 
-    series = life_hours(
-        climate,
-        window,
-        weather,
-        days,
-        own if own and len(own.values) else None,
-        commissioned_hour=commissioned_hour,
-        end_hour=end_hour,
-        growth_per_year=growth_per_year,
-        ceiling=reference.ceiling,
-    )
+    edges = np.clip([*(hour for hour, _ in donors), end_hour], commissioned_hour, end_hour).tolist()
+    parts = [
+        life_hours(
+            climate,
+            year.window.end_month,
+            year.years_back,
+            year.days,
+            filled,
+            first_hour=first,
+            end_hour=end,
+            growth_per_year=growth_per_year,
+            ceiling=growth_ceiling(float(year.days.max()), max_peak_pu),
+        )
+        for (_, year), (first, end) in zip(donors, pairwise(edges), strict=True)
+        if first < end or year is donors[0][1]
+    ]
+    series = list(np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0])
     knots = monthly_knots(life)
     curve = totals.cumulative(hourly_damage(model, *series), knots) / LIFE_DAMAGE if life else np.zeros(1)
 
     # Readings that miss whole months would give one season's mean day, so the reference year serves.
     mean_day = np.full((3, 24), np.nan)
-    if own and len(own.values) >= 365 * 24 and not shape_months:
+    if own and len(own.values) >= 365 * 24 and not present.shape_months:
         start = own.first_hour - commissioned_hour
         mean_day = _mean_day([x[start:] for x in series], own, window.offset_hours)
     if np.isnan(mean_day).any():
@@ -112,11 +148,33 @@ def unit_history(
         hours_interpolated=known - measured,
         hours_backcast=life - known,
         mean_day=mean_day.astype(np.float32),
-        shape_months=shape_months,
-        used_shape=used_shape,
+        shape_months=present.shape_months,
+        used_shape=any(year.used_shape for _, year in donors)
+        or (isinstance(load, LoadRecord) and load.hours is not load.bridged),
         window_end_month=window.end_month,
+        years_back=present.years_back,
+        weather_end_months=tuple(sorted({month for _, year in donors for month in year.end_months})),
+        rise=present.rise,
     )
     return history, reference
+
+
+def _later_donors(
+    load: Hourly,
+    earliest: TypicalYear,
+    present: TypicalYear,
+    typical: Callable[[YearWindow], TypicalYear],
+    timezone: str,
+) -> Iterator[tuple[int, TypicalYear]]:
+    """Yield the hours from which other years stand in for missing months: each is the typical one of its time."""
+    if earliest is present:
+        return
+    for month in range(earliest.window.end_month + 12 * (YEARS_COMPARED - 1), present.window.end_month, 12):
+        window = window_before(month, timezone)
+        end_hour = min(window_before(month + 12, timezone).end_hour, present.window.end_hour)
+        if hours_known(load, window.end_hour, end_hour) < end_hour - window.end_hour:
+            yield window.end_hour, typical(window)
+    yield present.window.end_hour, present
 
 
 def monthly_knots(hours: int, after: int = 0) -> Integers:

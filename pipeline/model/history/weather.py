@@ -1,6 +1,7 @@
 """A station's weather, completed for any reference year and shared by its units."""
 
 from calendar import month_name
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -70,14 +71,40 @@ class Climate:
         last_hour = self._first_hour + span.start + int(measured[-1]) if len(measured) else None
         return len(measured), known - len(measured), last_hour
 
-    def digest(self, end_month: int, end_hour: int) -> bytes:
-        """Return a hash of the weather of a life that ends at this hour, and of its reference year."""
+    def digest(self, end_months: Iterable[int], end_hour: int) -> bytes:
+        """Return a hash of the weather up to this hour, and of the years before these months."""
         days = min(max(-((self._first_hour - end_hour) // 24), 0), self.dated.shape[1])
-        return self._window_digest(end_month) + self._running_digests[days]
+        return b"".join(map(self._year_digest, end_months)) + self._running_digests[days]
 
-    def _digest_window(self, end_month: int) -> bytes:
-        weather = self.in_window(end_month)
-        return digest(self.southern, weather.hours, weather.mean_c, weather.undated)
+    def daily_mean_c(self, first_day: int, end_day: int) -> Float64:
+        """Return these days' mean temperatures, or all 0 if the dated record lacks any."""
+        start, stop = first_day - self.first_day, end_day - self.first_day
+        if start >= 0 and stop <= self.dated.shape[1]:
+            means = self.dated[0, start:stop].mean(axis=1, dtype=np.float64)
+            if not np.isnan(means).any():
+                return means
+        return np.zeros(end_day - first_day)
+
+    def days_in(self, end_month: int, years_back: int) -> Float32:
+        """Return the weather of an earlier or later year on a window's dates, as [2, day, 24]."""
+        window, other = (calendar.window_before(end_month - 12 * n, self.timezone) for n in (0, years_back))
+        return self._year(other.end_month)[:, 2 + other.row_of_slot[window.slots]]
+
+    def of_months(
+        self, end_month: int, years_back: Sequence[int], first_hour: int, end_hour: int
+    ) -> WindowWeather:
+        """Return a window whose months each come from their own year, for rebuilding the hours of this span."""
+        if not any(years_back):
+            return self.in_window(end_month)
+        padded, window = self._year(end_month).copy(), calendar.window_before(end_month, self.timezone)
+        of_row = np.repeat(years_back, np.diff(window.month_rows))
+        for back in set(years_back) - {0}:
+            padded[:, 2:-2][:, of_row == back] = self.days_in(end_month, back)[:, of_row == back]
+        first, last = (max((hour - self._first_hour) // 24, 0) for hour in (first_hour, end_hour))
+        return self._weather(window, padded, slice(first, last + 1))
+
+    def _digest_year(self, end_month: int) -> bytes:
+        return digest(self.southern, self._year(end_month), self._typical)
 
     @cached_property
     def _running_digests(self) -> list[bytes]:
@@ -91,7 +118,8 @@ class Climate:
 
     def _start_cache(self) -> None:
         self.in_window = lru_cache(maxsize=_CACHED_WINDOWS)(self._in_window)
-        self._window_digest = cache(self._digest_window)
+        self._year = lru_cache(maxsize=4 * _CACHED_WINDOWS)(self._padded_year)
+        self._year_digest = cache(self._digest_year)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -145,25 +173,33 @@ class Climate:
                     break
         return weather
 
+    def _padded_year(self, end_month: int) -> Float32:
+        """Two spare days either side serve a window that does not start at standard midnight."""
+        days = calendar.window_before(end_month, self.timezone).days
+        return self._complete_days(np.arange(days[0] - 2, days[-1] + 3))
+
     def _in_window(self, end_month: int) -> WindowWeather:
-        window = calendar.window_before(end_month, self.timezone)
-        # Spare days either side, for a window that does not start at standard midnight.
-        padded = self._complete_days(np.arange(window.days[0] - 2, window.days[-1] + 3))
+        return self._weather(
+            calendar.window_before(end_month, self.timezone), self._year(end_month), slice(None)
+        )
+
+    def _weather(self, window: calendar.YearWindow, padded: Float32, dated_rows: slice) -> WindowWeather:
         start = 48 - window.lead_hours
         hours = padded.reshape(2, -1)[:, start : start + 24 * len(window.days)].copy()
         hours.flags.writeable = False
         days = padded[:, 2:-2]
         mean_c = days[0].mean(axis=1, dtype=np.float64)
         undated = np.where(np.isnan(self._typical), days[:, window.row_of_slot], self._typical)
-        dated_c = np.where(np.isnan(self.dated[0]), undated[0, self._slots], self.dated[0])
+        slots, recorded_c = self._slots[dated_rows], self.dated[0, dated_rows]
+        dated_c = np.where(np.isnan(recorded_c), undated[0, slots], recorded_c).mean(axis=1, dtype=np.float64)
+        dated_alike = np.zeros(len(self._slots), np.int16)
+        dated_alike[dated_rows] = alike_rows(mean_c, window.row_of_slot[slots], dated_c)
         return WindowWeather(
             hours=hours,
             mean_c=mean_c,
             undated=np.ascontiguousarray(undated),
             undated_alike=alike_rows(mean_c, window.row_of_slot, undated[0].mean(axis=1, dtype=np.float64)),
-            dated_alike=alike_rows(
-                mean_c, window.row_of_slot[self._slots], dated_c.mean(axis=1, dtype=np.float64)
-            ),
+            dated_alike=dated_alike,
         )
 
 

@@ -41,11 +41,11 @@ def target_multipliers(
     target_years: float,
 ) -> tuple[Float64, Integers]:
     """Return the multipliers, NaN where there is none, and why not: an index in NOTES, or SOLVED."""
-    age, used, lead, ceiling, first_rate, warming, load_sd, ambient_sd_k = np.array(
+    age, used, lead, ceiling, past_rate, warming, load_sd, ambient_sd_k = np.array(
         [
             (
                 *(o.history.age_years, o.history.life_used, o.lead_years, o.ceiling),
-                *(s.growth_per_year[0], s.warming_k_per_year, s.load_sd, s.temperature_sd_k),
+                *(s.past_growth_per_year, s.warming_k_per_year, s.load_sd, s.temperature_sd_k),
             )
             for o in outlooks
             for s in [o.scenario]
@@ -53,7 +53,7 @@ def target_multipliers(
     ).T.copy()
     years = np.arange(max(math.ceil(target_years - age.min()), 1))
     grown = np.array([_growth_from_now(o.scenario, len(years)) for o in outlooks])
-    grown = np.minimum(grown * ((1 + first_rate) ** lead)[:, None], ceiling[:, None])
+    grown = np.minimum(grown * ((1 + past_rate) ** lead)[:, None], ceiling[:, None])
     weights = np.clip((target_years - age)[:, None] - years, 0, 1)
     weights *= _sealed_weights(outlooks, age[:, None] + years + 0.5)
     peaks = _target_peaks(

@@ -24,10 +24,11 @@ class Drivers(NamedTuple):
 def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0) -> Float64:
     """Return the load's growth up to the middle of each future year, for one draw of the rate.
 
-    `lead_years` runs from the middle of the reference year to the unit's end date, at the first rate.
+    `lead_years` runs from the middle of the reference year to the unit's end date, at the past's rate.
     """
     yearly = np.log1p(_rates(scenario) + scenario.growth_sd * z)
-    return np.minimum(np.exp(lead_years * yearly[0] + np.cumsum(yearly) - yearly / 2), ceiling)
+    so_far = lead_years * math.log1p(scenario.past_growth_per_year + scenario.growth_sd * z)
+    return np.minimum(np.exp(so_far + np.cumsum(yearly) - yearly / 2), ceiling)
 
 
 def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, ceiling: float) -> Drivers:
@@ -40,6 +41,7 @@ def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, 
             _warming_k(scenario, lead_years).astype(np.float32),
             np.array(spreads, np.float32),
             np.float32(lead_years),
+            np.float32(scenario.past_growth_per_year),
             np.float32(ceiling),
             draws.growth,
             load_z,
@@ -84,6 +86,7 @@ def _drivers(
     warming_k: Float32,
     spreads: Float32,
     lead_years: np.float32,
+    past_rate: np.float32,
     ceiling: np.float32,
     growth_z: Float32,
     load_z: Float32,
@@ -102,7 +105,7 @@ def _drivers(
                 log_rate[s] = log32(one + rates[j] + growth_sd * growth_z[s])
         if j == 0:
             for s in range(futures):
-                log_growth[s] = lead_years * log_rate[s]
+                log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
         for s in range(futures):
             grown = exp32(min(log_growth[s] + half * log_rate[s], log_ceiling))
             load[j, s] = grown * max(one + load_sd * load_z[j, s], zero)

@@ -20,6 +20,7 @@ class Scenario:
     years: int = 80
     seed: int = 0
     growth_per_year: tuple[float, ...] = (0.01,)  # one for each future year; the last repeats
+    past_growth_per_year: float = 0.01  # up to the unit's end date
     growth_sd: float = 0.01
     load_sd: float = 0.1
     temperature_sd_k: float = 0.6

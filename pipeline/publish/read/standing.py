@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pipeline.publish.read.query import Published
-from pipeline.publish.read.records import record
+from pipeline.publish.read.records import Record, has_table, record, records
 
 SYNTHETIC = "The data is synthetic: these figures describe no real transformer."
 UNCALIBRATED = "The rates are uncalibrated: trust their order more than their size."
@@ -38,3 +38,10 @@ def estimated_ages(published: Published) -> set[str]:
         unit_id
         for (unit_id,) in published.execute("SELECT unit_id FROM units WHERE age_log_sd > 0").fetchall()
     }
+
+
+def meters_to_check(published: Published) -> list[Record]:
+    """Return the units in service whose load is not believed, the riskiest first if it is right."""
+    if not has_table(published, "meters_to_check"):
+        return []
+    return records(published, "FROM meters_to_check ORDER BY failure_probability_1y_if_right DESC, unit_id")

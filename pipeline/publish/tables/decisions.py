@@ -80,4 +80,24 @@ SPARES = PublishedTable(
     ),
 )
 
-TABLES = (PRIORITIES, FAILURE_FORECAST, SPARES)
+METERS_TO_CHECK = PublishedTable(
+    "meters_to_check",
+    "unit in service whose load is suspect",
+    "Load that is more likely a bad meter than real. Every other table rates these units without it.",
+    key=("unit_id",),
+    references=(OF_UNITS,),
+    columns=(
+        UNIT_ID,
+        Column("load_suspect", "VARCHAR", "Why it is not believed. The wording may change."),
+        Column("months", "VARCHAR[]", "The months that were left out, as `YYYY-MM`."),
+        Column("load_source", "VARCHAR", "What it is rated from instead."),
+        share("failure_probability_1y", "Probability of an ageing failure within a year, as in `unit_risk`."),
+        share("failure_probability_1y_if_right", "The same, if the meter is right."),
+        quantity(
+            "life_used_if_right",
+            "Paper life used, if the meter is right. Load is held at 3 times the rating.",
+        ),
+    ),
+)
+
+TABLES = (PRIORITIES, METERS_TO_CHECK, FAILURE_FORECAST, SPARES)

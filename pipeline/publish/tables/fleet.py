@@ -75,7 +75,7 @@ UNITS = PublishedTable(
         Column(
             "reference_year_start",
             "DATE",
-            "First day of the reference year, from which unmeasured days and all futures are built.",
+            "First day of the reference year, the base of the futures. Its months may come from the two years before.",
         ),
         quantity("mean_load_used_pu", "Mean load of the reference year.", "per unit of rating"),
         quantity("peak_load_used_pu", "Highest hourly load of the reference year.", "per unit of rating"),
@@ -111,6 +111,12 @@ UNITS = PublishedTable(
             "Share of its customer meters' readings that arrived in their last year. The rest are made up for.",
             "0 to 1",
             null="no customer meter is mapped to it",
+        ),
+        Column(
+            "load_suspect",
+            "VARCHAR",
+            "Why its recorded load is not believed. It is rated from its next best evidence; see `meters_to_check`.",
+            null="its load is believed, or it has none",
         ),
     ),
 )

@@ -66,10 +66,10 @@ def read_fleet(run: Run) -> Fleet:
         sites,
         timezone=run.settings.timezone,
         power_factor=inputs.power_factor,
-        as_of=run.as_of,
+        as_of=run.records_until,
         full=run.full,
     )
-    coarse = read_coarse_load(run.con, sites, power_factor=inputs.power_factor, as_of=run.as_of)
+    coarse = read_coarse_load(run.con, sites, power_factor=inputs.power_factor, as_of=run.records_until)
     run.warnings.extend(meters.warnings + coarse.warnings)
     ledger["meter_coverage"] = ledger["site_id"].map(coarse.coverage | meters.coverage).astype(float)
     return Fleet(

@@ -103,7 +103,9 @@ def _unit(row: Any, sites: Sites, settings: Settings, as_of: date) -> Unit:
         level_is_present=level_is_present,
         customers=known(row.customers),
         model=model,
-        scenario=scenario_of(settings.futures, in_service, known(row.load_growth_pct)),
+        scenario=scenario_of(
+            settings.futures, settings.past_growth_pct, in_service, known(row.load_growth_pct)
+        ),
     )
 
 
@@ -141,8 +143,10 @@ def ageing_model(
 
 
 @lru_cache(maxsize=4096)
-def scenario_of(futures: Futures, in_service: bool, load_growth_pct: float | None = None) -> Scenario:
-    """Return the assumptions about a unit's future. Its own growth wins over the setting."""
+def scenario_of(
+    futures: Futures, past_growth_pct: float, in_service: bool, load_growth_pct: float | None = None
+) -> Scenario:
+    """Return the assumptions about a unit's future. Its own growth wins over both settings."""
     growth_pct = futures.load_growth_pct if load_growth_pct is None else load_growth_pct
     rates_pct = growth_pct if isinstance(growth_pct, tuple) else (growth_pct,)
     return Scenario(
@@ -151,6 +155,7 @@ def scenario_of(futures: Futures, in_service: bool, load_growth_pct: float | Non
         years=futures.years,
         seed=futures.seed,
         growth_per_year=tuple(rate / 100 for rate in rates_pct),
+        past_growth_per_year=(past_growth_pct if load_growth_pct is None else load_growth_pct) / 100,
         growth_sd=futures.load_growth_sd_pct / 100,
         load_sd=futures.load_sd_pct / 100,
         temperature_sd_k=futures.temperature_sd_k,

@@ -10,7 +10,7 @@ from pipeline.stages.context import Run
 from pipeline.wording import counted, first_few
 
 
-def fleet_fallback(run: Run, done: Sequence[tuple[Unit, Simulated]], bare: Sequence[Unit]) -> Fallback:
+def fleet_fallback(run: Run, done: Sequence[tuple[Unit, Simulated]], bare: Sequence[Unit]) -> Fallback | None:
     """Return the load of a customer, and the level for units without a count of customers."""
     inputs = run.settings.inputs
     each_kw = [
@@ -27,6 +27,8 @@ def fleet_fallback(run: Run, done: Sequence[tuple[Unit, Simulated]], bare: Seque
     if kw and counted_units:
         levels = [customers_load_pu(unit, kw, inputs.power_factor) for unit in counted_units]
         return Fallback(kw, "fleet", float(np.median(levels)))
+    if not bare:
+        return None
     by_customers = (
         "The ledger counts their customers, so say what one draws on average (1 kW is 8,766 kWh a year)."
         " In afr.toml, add:\n    [inputs]\n    kw_per_customer = 1.0\nOr add"

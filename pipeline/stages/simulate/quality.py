@@ -7,6 +7,7 @@ from pipeline.errors import InputError
 from pipeline.hourly import date_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.history.screening import IMPOSSIBLE_PU, Screening
+from pipeline.settings import DEFAULT_GROWTH_PCT
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import by_column
@@ -15,6 +16,7 @@ from pipeline.stages.warnings import about_meters, warn_about_units
 from pipeline.warehouse.database import statement
 from pipeline.warnings.results import (
     COARSE_LOAD_IMPOSSIBLE,
+    GROWTH_SETS_THE_PAST,
     LOAD_IMPOSSIBLE_HOURS,
     LOAD_OF_UNKNOWN_UNIT,
     LOAD_WRONG_SCALE,
@@ -36,11 +38,11 @@ def refuse_wrong_scale(run: Run, screenings: Mapping[str, Screening]) -> None:
 def report_impossible_periods(run: Run, fleet: Fleet, loads: LoadReader) -> None:
     """Warn of energy or peaks that no unit could carry, and stop if they are most of what there is."""
     found = {unit.unit_id: loads.periods(unit) for unit in fleet.units}
-    wrong = [unit_id for unit_id, (_, impossible) in found.items() if impossible]
-    for warning in warn_about_units(COARSE_LOAD_IMPOSSIBLE, wrong):
-        if sum(found[unit_id][0] is None for unit_id in wrong) > sum(
-            bool(kept) for kept, _ in found.values()
-        ):
+    shares = {unit_id: share for unit_id, (periods, share) in found.items() if periods}
+    for warning in warn_about_units(
+        COARSE_LOAD_IMPOSSIBLE, (unit_id for unit_id in shares if shares[unit_id])
+    ):
+        if 2 * sum(shares.values()) > len(shares):
             raise InputError(f"{run.workspace.inbox / 'load'}: {warning.text}")
         run.warnings.append(warning)
 
@@ -54,6 +56,8 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated], loads: Lo
             warn_about_units(warning, bad, files=_files_at_fault(run, bad), limit=IMPOSSIBLE_PU)
         )
     run.warnings.extend(about_meters(fleet.ids, simulated))
+    if run.settings.history.load_growth_pct is None and run.settings.past_growth_pct != DEFAULT_GROWTH_PCT:
+        run.warnings.append(GROWTH_SETS_THE_PAST(pct=run.settings.past_growth_pct))
     if unknown := loads.read_ids - {*fleet.sites_by_id, *fleet.meter_ids}:
         run.warnings.append(
             LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
