@@ -90,7 +90,7 @@ def measure(loads: list[Hourly], months_seen: int) -> dict[str, float]:
         simulated(x, (max(first + 12, MONTHS - months_seen), MONTHS), (first, first + 12))[0]
         / direct(x, first, first + 12)
         for x in loads
-        for first in range(6)
+        for first in range(MONTHS - 35)
     ]
     ahead = [
         simulated(x, (max(end - months_seen, 0), end), (end - 1, end))[1] / direct(x, end, end + 12)

@@ -121,12 +121,12 @@ def test_load_in_per_unit_is_of_the_unit_that_stood_there(tmp_path, clean):
 
 def test_a_unit_that_left_before_the_records_is_back_cast_from_them(clean):
     units, means = clean.units.set_index("unit_id"), clean.features.query("feature == 'load_mean_pu'")
-    in_2020 = SITE_KW.query("unit_id == 'P1' and time < '2021'").load_kw.mean() / 47.5
+    in_2021 = SITE_KW.query("unit_id == 'P1' and time >= '2021'").load_kw.mean() / 47.5
     assert (units.measured_share["SN2"], units.mean_load_used_pu["SN2"]) == (
         0,
-        pytest.approx(in_2020, rel=1e-3),
+        pytest.approx(in_2021, rel=1e-3),
     )
-    assert means.set_index("unit_id").value["SN2"] < 0.95 * in_2020
+    assert means.set_index("unit_id").value["SN2"] < 0.95 * in_2021
 
 
 def test_a_unit_may_have_left_half_a_century_before_the_records(tmp_path):

@@ -54,6 +54,7 @@ def untidy_meters(folder):
         load(["U005"], end="2020-01-01 10:00"),
         load(["U006"], start="2021-09-01"),
         load(["U007"], start="2016-01-01", end="2017-01-01"),
+        load(["U008"]).assign(load_pu=lambda rows: rows.load_pu * (rows.time < "2021-10")),
         load(["stranger"], start="2021-12-01"),
     ]
     return run(folder, units, loads=pd.concat(loads))
@@ -86,7 +87,9 @@ def twins_far_past_their_life(folder):
 
 
 def two_scrapped_units(folder):
-    return run(folder, ledger(2, mean_load_pu=0.35), settings=QUICK + "[groups]\ncount = 3")
+    return run(
+        folder, ledger(2, mean_load_pu=0.35), settings=QUICK + "load_growth_pct = 2\n[groups]\ncount = 3"
+    )
 
 
 def early_failures_of_light_units(folder):
@@ -172,13 +175,14 @@ FIRED_BY = {
     untidy_weather: "station_unusable weather_calendar_gap station_far station_replaced commissioned_later"
     " unit_without_station rows_rejected load_from_ledger uncalibrated fit_on_projections",
     untidy_meters: "load_wrong_scale load_impossible_hours load_very_low load_very_high meter_stuck load_too_short"
-    " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero",
+    " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero"
+    " load_suspect zeros_taken_as_gaps",
     coarse_records: "age_estimated ledger_load_impossible coarse_load_impossible load_from_energy_or_peaks"
     " load_from_customers",
     no_load_at_all: "load_from_default calibration_off mean_day_futures not_limited_by_ageing placeholder_costs"
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",
-    two_scrapped_units: "few_units too_few_lifetimes fewer_groups",
+    two_scrapped_units: "few_units too_few_lifetimes fewer_groups growth_sets_the_past",
     early_failures_of_light_units: "mixed_ledger records_start_assumed rate_falls_with_age exposure_shape_held"
     " large_calibration",
     failures_before_the_records: "failures_before_records",

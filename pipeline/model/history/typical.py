@@ -26,7 +26,6 @@ from pipeline.model.physics.parameters import AgeingModel
 YEARS_COMPARED = 3
 _WHOLE_MONTH = 0.9
 _FEWEST_PAIRS = 7  # of months, so that one season is never most of them
-_NOISE_ERRORS = 1.5
 _RISE_EACH_MONTH, _RISE_OF_ONE_MONTH, _RISE_OF_SEVERAL = 1.12, 1.3, 1.2
 
 
@@ -147,15 +146,13 @@ def _monthly_means(days: Float32, window: YearWindow) -> Float64:
     return np.where(counts >= _WHOLE_MONTH * np.diff(edges), totals / np.maximum(counts, 1), np.nan)
 
 
-def _level(ratios: Float64, expected: float) -> float:
-    """Return the median of months' ratios, drawn towards the expected growth as far as it could be their noise."""
-    logs = np.log(ratios[(ratios > 0) & (ratios < np.inf)] / expected)
+def _level(ratios: Float64, otherwise: float) -> float:
+    """Return the mean of the middle third of the months' ratios: a median that does not jump from month to month."""
+    logs = np.sort(np.log(ratios[(ratios > 0) & (ratios < np.inf)]))
     if len(logs) < _FEWEST_PAIRS:
-        return expected
-    middle = float(np.median(logs))
-    # The standard error of a median, from the median absolute deviation.
-    noise = _NOISE_ERRORS * 1.86 * float(np.median(np.abs(logs - middle))) / math.sqrt(len(logs))
-    return expected * math.exp(middle - noise**2 / middle) if abs(middle) > noise else expected
+        return otherwise
+    third = (len(logs) + 2) // 3
+    return math.exp(logs[third:-third].mean())
 
 
 def _typical_months(

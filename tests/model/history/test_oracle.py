@@ -1,4 +1,4 @@
-"""The compiled history against the rules written out slowly, with dictionaries and dates."""
+"""The compiled history, from a year of load or less, against the rules written out slowly, with dictionaries and dates."""
 
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
@@ -83,12 +83,20 @@ def naive(station, load, zone, offset, born, end, growth, max_peak):
         apart = np.abs(np.arange(len(year)) - row)
         return np.argsort(np.abs(means - mean) + np.minimum(apart, len(year) - apart) / 30)
 
+    read = len(meter)
+    for month, following in pairwise(months):
+        days = [month + timedelta(i) for i in range((following - month).days)]
+        known = np.array([[meter.get(t, np.nan) for t in hours(day)] for day in days])
+        if np.isnan(known).mean() <= 0.5:
+            mean_c = np.array([np.mean([records[0].get(t, np.nan) for t in hours(day)]) for day in days])
+            mean_c = np.zeros(len(days)) if np.isnan(mean_c).any() else mean_c
+            for row, h in np.argwhere(np.isnan(known)):
+                ahead = (np.arange(len(days)) - row) % len(days)
+                apart = np.minimum(ahead, len(days) - ahead)
+                order = np.lexsort((-ahead, apart, np.abs(mean_c - mean_c[row]) + apart / 30))
+                meter[hours(days[row])[h]] = next(x for x in known[order, h] if x == x)
+
     own = np.array([[meter.get(first + (t - first) % length, np.nan) for t in hours(day)] for day in year])
-    for back in range(1, 6):
-        earlier = np.array([[meter.get(t, np.nan) for t in hours(in_year(d, d.year - back))] for d in year])
-        if not np.isnan(earlier).all():
-            factor = min((1 + growth) ** back, max(1, max_peak / np.nanmax(earlier)))
-            own = np.where(np.isnan(own), earlier * factor, own)
     shape = np.array([built_in_shape().relative[0, in_year(d, 2000).timetuple().tm_yday - 1] for d in year])
     level = np.nansum(own) / shape[~np.isnan(own)].sum()
     counts = np.bincount([day.month for day in year], (~np.isnan(own)).sum(axis=1))
@@ -113,7 +121,7 @@ def naive(station, load, zone, offset, born, end, growth, max_peak):
         for h, t in enumerate(hours(day)):
             if born <= t < end:
                 life.append((meter.get(t, reference[alike, h] * factor), weather[0][h], weather[1][h]))
-    return np.array(life).T, first, np.roll(reference.ravel(), hours(start)[0] - first), len(meter)
+    return np.array(life).T, first, np.roll(reference.ravel(), hours(start)[0] - first), read
 
 
 def holed(rng, values):
@@ -130,9 +138,9 @@ def weather_at(rng, t):
 
 
 CASES = {
-    "several years, summer time": (
+    "a year, summer time": (
         ("America/Chicago", -6, 0.03, 1.5, False, "steady", "ambient"),
-        ("2016-02-10", "2020-11-20", "2017-03-05T07", "2020-08-14", "2017-06-01T03", "2019-12-01"),
+        ("2016-02-10", "2020-11-20", "2019-08-20T07", "2020-08-14", "2017-06-01T03", "2020-03-01"),
     ),
     "five months, typical year": (
         ("Asia/Shanghai", 8, 0.08, 1.0, True, "ieee", "breathing"),
@@ -140,7 +148,7 @@ CASES = {
     ),
     "falling load, readings outside the life": (
         ("Europe/Berlin", 1, -0.15, 1.05, False, "iec", "sealed"),
-        ("2015-12-31", "2019-03-10", "2017-11-01", "2020-01-01", "2019-06-01", "2021-08-01"),
+        ("2015-12-31", "2019-03-10", "2018-04-05", "2020-01-01", "2019-06-01", "2021-08-01"),
     ),
 }
 
