@@ -142,7 +142,9 @@ def test_init_leaves_the_inbox_empty_and_never_overwrites(tmp_path):
     assert afr("init", tmp_path).returncode == 0
     assert {path.name for path in (tmp_path / "inbox").rglob("*")} == {
         "ledger",
+        "failures",
         "load",
+        "meters",
         "weather",
         "measurements",
     }

@@ -83,6 +83,8 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
 def _life_used_at(history: History, age_years: Float64 | float) -> Float64:
     """Return the life used today had the unit been this old: its first years dropped, or more like them added."""
     missing = history.age_years - age_years
+    if not np.any(missing):
+        return np.array(history.life_used)
     first_years = min(history.age_years, 1.0)
     curve = history.curve_age_years, history.curve_life_used
     rate = np.interp(first_years, *curve) / max(first_years, _SHORTEST_YEARS)

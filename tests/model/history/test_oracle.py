@@ -1,4 +1,4 @@
-"""The compiled history, from a year of load or less, against the rules written out slowly, with dictionaries and dates."""
+"""The compiled history, from a year of load or less, against the rules written out slowly."""
 
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
@@ -140,7 +140,7 @@ def weather_at(rng, t):
 CASES = {
     "a year, summer time": (
         ("America/Chicago", -6, 0.03, 1.5, False, "steady", "ambient"),
-        ("2016-02-10", "2020-11-20", "2019-08-20T07", "2020-08-14", "2017-06-01T03", "2020-03-01"),
+        ("2016-02-10", "2020-11-20", "2019-08-20T07", "2020-08-14", "2017-06-01T03", "2019-12-01"),
     ),
     "five months, typical year": (
         ("Asia/Shanghai", 8, 0.08, 1.0, True, "ieee", "breathing"),

@@ -25,7 +25,7 @@ METERED = "2021-01-01"
 
 
 def at(day):
-    return TIME.searchsorted(day)
+    return int(TIME.searchsorted(day))
 
 
 def scaled(values, start, stop, times=1.0, plus=0.0):
