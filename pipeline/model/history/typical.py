@@ -4,7 +4,6 @@ Each calendar month comes from the year of median damage among three, so that an
 happened, and is not copied into fifty other years.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -147,12 +146,8 @@ def _monthly_means(days: Float32, window: YearWindow) -> Float64:
 
 
 def _level(ratios: Float64, otherwise: float) -> float:
-    """Return the mean of the middle third of the months' ratios: a median that does not jump from month to month."""
-    logs = np.sort(np.log(ratios[(ratios > 0) & (ratios < np.inf)]))
-    if len(logs) < _FEWEST_PAIRS:
-        return otherwise
-    third = (len(logs) + 2) // 3
-    return math.exp(logs[third:-third].mean())
+    ratios = ratios[(ratios > 0) & (ratios < np.inf)]
+    return float(np.median(ratios)) if len(ratios) >= _FEWEST_PAIRS else otherwise
 
 
 def _typical_months(
