@@ -11,6 +11,9 @@ from pipeline.model.history.measured import growth_ceiling, measured_months
 from pipeline.model.history.shape import fill_from_shape
 from pipeline.model.history.weather import WindowWeather
 
+_ENOUGH_FOR_A_PEAK_HOURS = 28 * 24
+_POWER_LIMITS = (0.5, 1.25)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReferenceYear:
@@ -34,9 +37,19 @@ def complete_days(days: Float32, window: YearWindow, mean_c: Float64, relative: 
     fill_from_alike(days, mean_c, np.repeat(measured, np.diff(window.month_rows)))
     holes = np.isnan(days)
     if holes.any():
-        fill_from_shape(shaped, relative)
+        fill_from_shape(shaped, _as_peaky(relative, shaped))
         np.copyto(days, shaped, where=holes)
     return int(np.count_nonzero(~measured)), bool(holes.any())
+
+
+def _as_peaky(relative: Float32, days: Float32) -> Float32:
+    """Return the shape raised to the power that gives the known hours their own peak over mean."""
+    known = ~np.isnan(days)
+    own, usual = days[known], relative[known]
+    if len(own) < _ENOUGH_FOR_A_PEAK_HOURS or not own.any() or usual.max() <= 1.1 * usual.mean():
+        return relative
+    power = np.log(own.max() / own.mean()) / np.log(usual.max() / usual.mean())
+    return relative ** np.clip(power, *_POWER_LIMITS)
 
 
 def reference_year(

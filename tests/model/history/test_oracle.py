@@ -98,6 +98,8 @@ def naive(station, load, zone, offset, born, end, growth, max_peak):
 
     own = np.array([[meter.get(first + (t - first) % length, np.nan) for t in hours(day)] for day in year])
     shape = np.array([built_in_shape().relative[0, in_year(d, 2000).timetuple().tm_yday - 1] for d in year])
+    peakiness = (np.log(x.max() / x.mean()) for x in (own[~np.isnan(own)], shape[~np.isnan(own)]))
+    shape = shape ** np.clip(np.divide(*peakiness), 0.5, 1.25)
     level = np.nansum(own) / shape[~np.isnan(own)].sum()
     counts = np.bincount([day.month for day in year], (~np.isnan(own)).sum(axis=1))
     reference = own.copy()
