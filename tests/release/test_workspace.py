@@ -160,14 +160,11 @@ def test_a_refresh_loses_no_record_and_no_earlier_run(refreshed, original):
 def test_a_refresh_gives_the_same_units_and_life_used(refreshed, original, table, columns):
     now, then = (published(each, table)[columns.split()] for each in (refreshed, original))
     assert len(then)
-    if (
-        table == "lifetimes"
-    ):  # a shape that stands in for load now follows the unit's size, which moves the factor too
-        pd.testing.assert_frame_equal(now, then, rtol=0.03)
-        return
-    if table == "unit_calibration":
-        now, then = (each.query("unit_id == '007'") for each in (now, then))  # its load is measured
-    pd.testing.assert_frame_equal(now, then, rtol=1e-4)  # float32 sums differ between CPUs
+    if "dp" in columns:  # a shape that stands in for load now follows the unit's size
+        measured = published(original, "units").query("load_source == 'measured'")["unit_id"]
+        now, then = (each[each["unit_id"].isin(measured)] for each in (now, then))
+    # That moves the fleet's factor a little, and float32 sums differ between CPUs.
+    pd.testing.assert_frame_equal(now, then, rtol=0.01 if table == "lifetimes" else 1e-4)
 
 
 def test_a_refresh_still_warns_of_what_was_wrong_in_a_file(refreshed):

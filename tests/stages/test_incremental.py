@@ -167,7 +167,8 @@ def test_each_change_redoes_only_what_it_touches(tmp_path):
     nights.corrected_weather(date(2022, 1, 10))  # in the present month
     assert nights.check()["histories"] == 7
     nights.corrected_weather(date(2021, 12, 10))  # after the scrapped units' end
-    assert nights.check() == {"histories": 4, "response_tables": 4, "lifetimes": 4}
+    # S000's site has under three years of load, so what came after its end counts for it too.
+    assert nights.check() == {"histories": 3, "response_tables": 3, "lifetimes": 3}
     nights.new_days(3)  # the month turns
     assert nights.check()["response_tables"] <= 4
     nights.scrap(6, "preventive")
@@ -219,7 +220,7 @@ def test_forget_finds_a_file_by_any_of_its_names(tmp_path):
 def test_a_life_in_two_parts_equals_one_in_a_single_part(tmp_path, models):
     """The twin is scrapped on the as-of date, so it is simulated in one piece."""
     twins = ledger(1, 1, commissioned_on="2018-01-15", scrapped_on=[START, None])
-    readings = load(["S000"], end="2022-01-25").drop([*range(17600, 17605), *range(17700, 17800)])
+    readings = load(["S000"], end="2022-01-25").drop([*range(17600, 17605), *range(17000, 17100)])
     loads = pd.concat([readings, readings.assign(unit_id="U001")])
     out = run(tmp_path, twins, START, loads=loads, climate=weather(end=START), settings=QUICK + models)
     whole, parts = out.lifetimes.life_used

@@ -47,9 +47,9 @@ class History:
     shape_months: int
     used_shape: bool
     window_end_month: int  # of the reference year,
-    years_back: tuple[int, ...]  # and where each of its months came from
-    weather_end_months: tuple[int, ...]  # of every year whose weather was used
-    rise: Rise | None
+    years_back: tuple[int, ...] = (0,) * 12  # and where each of its months came from
+    weather_end_months: tuple[int, ...] = ()  # of every year whose weather was used
+    rise: Rise | None = None
 
 
 @dataclass(frozen=True)

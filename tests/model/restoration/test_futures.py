@@ -71,7 +71,11 @@ def test_columns_and_units_are_independent():
 
 
 def test_growth_follows_a_list_of_rates_up_to_the_ceiling():
-    grown = growth(Scenario(years=5, growth_per_year=(0.1, 0.0, 0.2)), lead_years=0.5, ceiling=1.6)
+    grown = growth(
+        Scenario(years=5, past_growth_per_year=0.1, growth_per_year=(0.1, 0.0, 0.2)),
+        lead_years=0.5,
+        ceiling=1.6,
+    )
     first = 1.1**1.5
     assert grown == pytest.approx([1.1, first, first * 1.2**0.5, first * 1.2**1.5, 1.6])
 
