@@ -1,6 +1,7 @@
 """A table such as a ledger, whole in memory, so that each column is parsed as one."""
 
 import copy
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -11,13 +12,17 @@ from pipeline.arrays import Flags
 from pipeline.ingest.cells.values import filled_text, flags, text
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.headers import Columns
-from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.rejects import Verdicts
 from pipeline.warnings.types import WarningType
 from pipeline.wording import counted, first_few
 
 Texts = list[str | None]
 _BLANKS = {"/", "\\", "--", "—", "——", "–", "－", "无", "暂无", "空"}
+_LIKE_A_DATE = re.compile(
+    r"(19|20)\d\d([-/.年]\d\d?[-/.月]|[01]\d[0-3]\d$).*|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ](19|20)?\d\d\b.*"
+)
+_LIKE_A_YEAR = re.compile(r"(19[2-9]|20[0-4])\d(\.0)?")
 
 
 class SmallTable:
@@ -42,6 +47,14 @@ class SmallTable:
         other = copy.copy(self)
         other.verdicts = Verdicts(self.batch)
         return other
+
+    def unread_dates(self) -> list[str]:
+        """Return the titles of the columns that are not read, and look like dates or years."""
+        return [
+            title
+            for position, title in self.columns.others.items()
+            if like_dates(filled_text(cells_at(self.batch, position)).drop_null()[:200].to_pylist())
+        ]
 
     def words(self, name: str) -> Texts:
         """Return a column as text, with None for a blank. An absent column is all blank."""
@@ -98,3 +111,8 @@ def _without_blank_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 def blank(words: Texts) -> Flags:
     return np.array([word is None for word in words], bool)
+
+
+def like_dates(cells: list[str]) -> bool:
+    """Return whether most of these cells look like dates or years."""
+    return 2 * sum(bool(_LIKE_A_DATE.fullmatch(c) or _LIKE_A_YEAR.fullmatch(c)) for c in cells) > len(cells)

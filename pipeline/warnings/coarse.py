@@ -10,6 +10,12 @@ COARSE_YEAR_FROM_NAME = WarningType(
     "its months have no year, so {year} is taken from the name of the {what}.",
     "If that is wrong, or to confirm it, give the first month. {setting}",
 )
+COARSE_PERIOD_ASSUMED = WarningType(
+    "coarse_period_assumed",
+    "medium",
+    "has one date for each id, which does not show how long its energy took. It is taken as {period}.",
+    "Say which period it is, with a column month or year, or with period_start and period_end.",
+)
 COARSE_COLUMNS_UNUSED = WarningType(
     "coarse_columns_unused",
     "medium",

@@ -165,7 +165,7 @@ SCRAP_DATE_COLUMN_MISSING = WarningType(
 SCRAP_REASON_WITHOUT_DATE = WarningType(
     "scrap_reason_without_date",
     "high",
-    "{count:,} units have a scrap_reason but no scrapped_on, and count as in service ({ids}).",
+    "a scrap_reason without scrapped_on leaves {count} in service ({ids}).",
     "Add the dates.",
 )
 SCRAP_REASON_UNKNOWN = WarningType(

@@ -32,6 +32,12 @@ METER_MOVE_ASSUMED = WarningType(
     "{meters}: connected anew while an earlier row has no disconnected_on. The earlier row ends on that day.",
     "Give disconnected_on, or remove the row that is wrong.",
 )
+METER_DATES_UNREAD = WarningType(
+    "meter_dates_unread",
+    "medium",
+    "the dates in {columns} are not read. A meter without dates counts as always connected.",
+    'Map them to "connected_on" or "disconnected_on" with `columns`, or to "ignore".',
+)
 
 # Summing
 

@@ -26,8 +26,8 @@ LOAD_DOES_NOT_FIT_RATING = WarningType(
 PEAK_GIVEN_IN_KW = WarningType(
     "peak_given_in_kw",
     "low",
-    "column {column} is real power, and is turned into kVA at a power factor of {power_factor}.",
-    "If yours is far from that, give the peak in kVA.",
+    "column {column} is real power, and is turned into kVA at inputs.power_factor.",
+    "Set that in afr.toml to your power factor at peak load, or give the peak in kVA.",
 )
 SITE_TOO_CROWDED = WarningType(
     "site_too_crowded",

@@ -178,6 +178,15 @@ def test_a_fleet_may_mix_every_kind_of_load(tmp_path):
         assert explain_unit(Workspace.at(tmp_path), unit_id, load_factor=0.9)["what_if_warnings"] == []
 
 
+def test_a_ledgers_peak_in_kw_follows_the_power_factor_without_a_new_reading(tmp_path):
+    units = ledger(in_service=1, mean_load_pu=None).assign(**{"Peak kW": 32})
+    workspace = workspace_of(tmp_path, units, settings=SETTINGS)
+    for power_factor, kva in ((0.8, 40), (1.0, 32)):
+        workspace.settings_file.write_text(f"{SETTINGS}[inputs]\npower_factor = {power_factor}\n")
+        out = Published(refresh(workspace, as_of=AS_OF)).units
+        assert [out.peak_load_kva[0], out.peak_load_used_pu[0]] == pytest.approx([kva, kva / 50], rel=1e-3)
+
+
 def test_a_night_with_new_kinds_of_record_equals_a_full_run(tmp_path):
     files = forms()["meters and a map"]
     readings, cut = files["load/a.parquet"], pd.Timestamp("2021-12-20")

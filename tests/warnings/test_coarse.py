@@ -17,6 +17,7 @@ MONTHLY = "unit_id,month,energy_kwh\nA,2025-01,5\n"
 MAPPED = "meter_id,unit_id,month,energy_kwh\nM1,A,2025-01,5\n"
 CASES = {
     "coarse_year_from_name": "unit_id,Jan kWh,Feb kWh\nA,5,4\n",
+    "coarse_period_assumed": "unit_id,date,kWh\nA,2025-01-01,5\n",
     "coarse_columns_unused": "unit_id,month,kWh,Mean kW\nA,2025-01,5,1\n",
     "coarse_rows_not_energy": "unit_id,month,value,uom\nA,2025-01,5,kWh\nA,2025-01,2,kvarh\n",
     "coarse_multiplier_unused": "unit_id,month,kWh,multiplier\nA,2025-01,5,40\n",

@@ -33,6 +33,7 @@ CASES = {
     "meters_unmapped": ("'m1'", {"load/x.csv": PLAIN + rows("m1")}),
     "meter_map_unknown_units": ("'C'", {"meters/a.csv": MAP + "m1,C,\n"}),
     "meter_files_disagree": ("'m1'", {"load/a.csv": OWN + rows("m1,A"), "load/b.csv": OWN + rows("m1,B")}),
+    "meter_dates_unread": ("'Gone'", {"meters/a.csv": "meter_id,unit_id,Gone\nm1,A,2020-01-05\n"}),
     "meters_exchanged": ("'m1' by 'm2'", {"load/a.csv": OWN + rows("m1,A") + rows("m2,A", days=[4])}),
     "meters_read_unconnected": (
         "'m1'",

@@ -23,7 +23,7 @@ CASES = {
     "commissioning_column_unknown": (column("Inbetriebnahme", "03.02.1990"), "'Inbetriebnahme'"),
     "load_column_unused": (column("Max demand (A)", 70), "'Max demand (A)'"),
     "load_does_not_fit_rating": (column("peak_load_kva", 7000), "'A'"),
-    "peak_given_in_kw": (column("Peak load (kW)", 40), "0.95"),
+    "peak_given_in_kw": (column("Peak load (kW)", 40), "inputs.power_factor"),
     "site_too_crowded": ([table(BY_SERIAL, *(f"S{n},{max(n, 6)},,50" for n in range(16)))], "7 units"),
     "scrap_date_overruled": (poles(GONE, LIVE), "'A'"),
     "live_unit_scrapped": (poles(LIVE, GONE), "'A'"),

@@ -14,12 +14,13 @@ from pipeline.ingest.cells.date_spellings import DAY_S, ORDERS, YEAR_SLACK_DAYS,
 from pipeline.ingest.cells.time_columns import StampColumn
 from pipeline.ingest.cells.timestamps import EARLIEST_S, LATEST_S
 from pipeline.ingest.cells.values import distinct, filled_text, flags, floats, numbers
-from pipeline.ingest.coarse.fields import Fields
+from pipeline.ingest.coarse.fields import Fields, is_yearly
 from pipeline.ingest.coarse.month_columns import MonthColumn, dated_months, month_number
 from pipeline.ingest.contract import Description, NotThisKind, show
 from pipeline.ingest.files.table import CellTable, cells_at, table_batch
 from pipeline.ingest.rejects import Verdicts
 from pipeline.warehouse.coarse.calendar import MONTH_DAYS, first_day, is_first, key, month_of
+from pipeline.warnings.coarse import COARSE_PERIOD_ASSUMED
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,17 @@ def _months(first: Float64, length: Integers | int) -> Periods:
 
 
 def _dates(
-    fields: Fields, table: CellTable, position: int, cells: pa.Array, verdicts: Verdicts, monthly: bool
+    fields: Fields,
+    table: CellTable,
+    position: int,
+    cells: pa.Array,
+    verdicts: Verdicts,
+    monthly: bool,
+    order: str | None = None,
 ) -> _Dates:
     if monthly and pa.types.is_string(cells.type):
         cells = pc.replace_substring_regex(cells, r"^(\d{4})[Mm_](\d\d?)$", r"\1-\2")
-    encoded, order = distinct(cells), fields.source.options.date_order
+    encoded, order = distinct(cells), fields.source.options.date_order or order
     stamps = read_stamps(encoded.dictionary, as_dates=True)
     if (
         monthly and not order and stamps.ordered.any()
@@ -83,6 +90,14 @@ def _dates(
     return _Dates(clock_s // DAY_S, clock_s % DAY_S > 0, months[encoded.indices.to_numpy()])
 
 
+def _shared_order(batch: pa.RecordBatch, *positions: int) -> str | None:
+    """Return the one order that fits all these columns, as 01/31/2025 shows what 02/01/2025 beside it is."""
+    stamps = [read_stamps(distinct(cells_at(batch, p)).dictionary, as_dates=True) for p in positions]
+    unfit = np.isnan(np.concatenate([found.clock_s[found.ordered] for found in stamps])).any(axis=0)
+    fitting = [order for order in ("dmy", "mdy") if not unfit[ORDERS.index(order)]]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def _step_days(series: Integers, day: Float64) -> float:
     """Return the usual number of days between the rows of a series; NaN if none has two."""
     gaps = np.diff(np.sort(key(series[~np.isnan(day)], day[~np.isnan(day)])))
@@ -96,18 +111,30 @@ def _labelled(fields: Fields, dates: _Dates, series: Integers, *, ending: bool, 
     if dates.months.any():
         return dates.as_months(np.maximum(dates.months, 1))
     if consumed and len(dates.known):
+        if np.isnan(step) and (energy := fields.having("energy")) and all(map(is_yearly, energy)):
+            return _lone_years(fields, dates, ending)
         if step == 1 and not ending:
             note("each row is the day of its date")
             return Periods(dates.day, dates.day + 1)
         length = 1 if np.isnan(step) else round(step / MONTH_DAYS)
         if length and not ending and is_first(dates.known).mean() > 0.9:
             note(f"each date starts its {'month' if length == 1 else f'{length} months'}")
+            if np.isnan(step):
+                fields.table.description.warn(COARSE_PERIOD_ASSUMED(period="that of the month of its date"))
             return dates.as_months(length)
         if length and not np.isnan(step) and is_first(dates.known + 1).mean() > 0.9:
             note(f"each date ends its {'month' if length == 1 else f'{length} months'}")
             return _ending(dates, length)
     note("each date is that of a reading, which covers the time since the one before")
     return Periods(np.full(len(series), np.nan), dates.day + 1, dates.timed)
+
+
+def _lone_years(fields: Fields, dates: _Dates, ending: bool) -> Periods:
+    if not ending and (dates.known == first_day(month_of(dates.known) // 12 * 12)).all():
+        fields.table.description.note("each date starts its year")
+        return dates.as_months(12)
+    fields.table.description.note("each row is the year up to its date")
+    return Periods(dates.day - 364, dates.day + 1)
 
 
 def _ending(dates: _Dates, length: int) -> Periods:
@@ -182,12 +209,13 @@ def row_periods(
     """Return each row's period. `consumed` says that the rows hold energy over a period."""
     at, source = fields.at, fields.source
 
-    def dates(name: str, judge: Verdicts = verdicts) -> _Dates:
-        return _dates(fields, fields.table, at[name], cells_at(batch, at[name]), judge, False)
+    def dates(name: str, judge: Verdicts = verdicts, order: str | None = None) -> _Dates:
+        return _dates(fields, fields.table, at[name], cells_at(batch, at[name]), judge, False, order)
 
     last = fields.first("period_end", "read_on")
     if "period_start" in at and last:
-        return _spanned(fields, dates("period_start"), dates(last), series)
+        order = _shared_order(batch, at["period_start"], at[last])
+        return _spanned(fields, dates("period_start", order=order), dates(last, order=order), series)
     stamp = fields.first("period_start", "period_end", "read_on", "date", "time")
     if stamp and "days" in at:
         day, days = dates(stamp).day, np.round(numbers(cells_at(batch, at["days"]), "days", verdicts))

@@ -129,7 +129,12 @@ def _has_long_steps(fields: Fields, stamp: str, peaks: bool) -> bool:
         return True
     if peaks:
         return "year" in fields.at or not any(value.unit for value in fields.having("load"))
-    return not clocked and not of_day.any() and (spanned or "read_on" in fields.at)
+    if clocked or of_day.any():
+        return False
+    if spanned or "read_on" in fields.at:
+        return True
+    has_power = any(value.unit and value.unit.quantity != "load_kwh" for value in fields.having("load"))
+    return not has_power and (stamp != "time" or not any(":" in c for c in fields.sample(fields.at[stamp])))
 
 
 def _growing(fields: Fields, stamp: str) -> Iterator[tuple[np.ndarray, Float64, bool, pa.RecordBatch]]:

@@ -45,8 +45,7 @@ _KELVIN = {"K": 1, "°C": 1, "degC": 1, "°F": 5 / 9}
 _DEGREES = dict.fromkeys(("deg", "degrees", "decimal degrees", "DD", "WGS84", "度"), 1)
 _MONEY = {"USD": 1, "EUR": 1, "GBP": 1, "CNY": 1, "RMB": 1, "元": 1, "k": 1e3, "千元": 1e3, "万元": 1e4}
 APPARENT_POWER: dict[str, float] = {"kVA": 1, "MVA": 1e3, "VA": 1e-3, "千伏安": 1, "兆伏安": 1e3}
-PEAK_POWER_FACTOR = 0.95
-REAL_POWER = {unit: _WATTS[unit] / 1e3 / PEAK_POWER_FACTOR for unit in ("kW", "MW", "千瓦")}
+REAL_POWER = {unit: _WATTS[unit] / 1e3 for unit in ("kW", "MW", "千瓦")}
 _ENERGY: dict[str, float] = {"kWh": 1, "MWh": 1e3, "GWh": 1e6, "千瓦时": 1, "万千瓦时": 1e4, "万kWh": 1e4}
 _A_YEAR = ("", "/year", "/yr", "/y", "/a", " per year", "/年")
 # The first is the column's own. MWA is a slip for MVA that asset software prints.

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.errors import InputError
 from pipeline.ingest.cells.values import check_range, number_parser
 from pipeline.ingest.contract import show
@@ -14,7 +14,6 @@ from pipeline.ingest.files.headers import split_title
 from pipeline.ingest.ledger.columns import (
     DECISIVE,
     LOAD_FIGURES,
-    PEAK_POWER_FACTOR,
     RANGES,
     REAL_POWER,
     UNITS,
@@ -54,7 +53,23 @@ def read_numbers(sheet: SmallTable) -> dict[str, Float64]:
     for name in LOAD_FIGURES:
         if name in present:
             numbers[name] = _load_figure(sheet, name, numbers["rated_kva"])
+    if "peak_load_kva" in numbers and (real := _in_real_power(sheet)).any():
+        peaks = numbers["peak_load_kva"]
+        numbers["peak_load_kva"] = np.where(real, np.nan, peaks)
+        numbers["peak_load_kw"] = np.where(real, peaks, np.nan)
+        if not np.isnan(peaks[real]).all():
+            sheet.warnings.append(PEAK_GIVEN_IN_KW(column=show(sheet.columns.title("peak_load_kva"))))
     return numbers
+
+
+def _in_real_power(sheet: SmallTable) -> Flags:
+    """A cell's own unit goes before the header's."""
+    cells = (
+        _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", w or "")) for w in sheet.words("peak_load_kva")
+    )
+    units = [_folded(cell[2]) if cell else sheet.columns.unit("peak_load_kva") for cell in cells]
+    real = {unit: is_among(unit, REAL_POWER) for unit in set(units)}
+    return np.array([real[unit] for unit in units], bool)
 
 
 def is_among(unit: str | None, units: Iterable[str]) -> bool:
@@ -175,8 +190,6 @@ def _load_figure(sheet: SmallTable, name: str, rated_kva: Float64) -> Float64:
         unit = next(iter(UNITS[name]))
         sheet.warnings.append(LOAD_COLUMN_UNUSED(column=title, name=name, unit=unit, cause=cause))
         return np.full(len(rated_kva), np.nan)
-    if is_among(sheet.columns.unit(name), REAL_POWER):
-        sheet.warnings.append(PEAK_GIVEN_IN_KW(column=title, power_factor=PEAK_POWER_FACTOR))
     absurd = (values == 0) | (values > _MOST_LOAD[name] * rated_kva)
     sheet.warn_about_units(LOAD_DOES_NOT_FIT_RATING, absurd, sheet.words(name), name=name)
     return np.where(absurd, np.nan, values)

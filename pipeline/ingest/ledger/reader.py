@@ -156,7 +156,9 @@ def ledger_rows(
         undated = good.filter(pc.field("scrapped_on").is_null()) if "scrapped_on" in rows else good
         ended = pc.field("scrap_reason").is_valid() | pc.field("failure_cause").is_valid()
         if ids := undated.filter(ended)["unit_id"].to_pylist():
-            reading.description.warn(SCRAP_REASON_WITHOUT_DATE(count=len(ids), ids=first_few(map(show, ids))))
+            reading.description.warn(
+                SCRAP_REASON_WITHOUT_DATE(count=counted(len(ids), "unit"), ids=first_few(map(show, ids)))
+            )
     yield "ledger", good
 
 

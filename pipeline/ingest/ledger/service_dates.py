@@ -12,7 +12,7 @@ from pipeline.ingest.cells.values import filled_text, flags
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.ledger.words import meaning
-from pipeline.ingest.small_table import SmallTable, Texts, blank
+from pipeline.ingest.small_table import SmallTable, Texts, blank, like_dates
 from pipeline.warnings.files import (
     COMMISSIONING_DATE_SHARED,
     MANUFACTURE_DATE_USED,
@@ -31,6 +31,7 @@ _PLACEHOLDER = re.compile(
 )
 _DATE_FORM = re.compile(r"[ymdhs年月日]+|year|date|iso|utc|local|actual|实际|年份")
 _SCRAPPING = re.compile("scrap|retire|decommis|报废|退役|退运")
+_LEAVING = re.compile(r"remov|replac|pulled|withdr|dispos|out.of.serv|change.?out|taken.down|拆除|更换")
 # In scrapped_on these would say that the unit is gone, so there they refuse the row.
 _NOT_KNOWN = re.compile(
     r"(?i)unk(nown)?\.?|not (known|recorded|available)|no (date|data|record)|missing|tb[acd]|n/[dk]|不详|未知"
@@ -41,10 +42,6 @@ _INSTALLING = re.compile(
 _DATED = re.compile(
     r"date|year|\byr\b|\bdt\b|since|built|fecha|dat[au]|\ba[nñ]o\b|jahr|ann[ée]e|日期|时间|年"
 )
-_LIKE_A_DATE = re.compile(
-    r"(19|20)\d\d([-/.年]\d\d?[-/.月]|[01]\d[0-3]\d$).*|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ](19|20)?\d\d\b.*"
-)
-_LIKE_A_YEAR = re.compile(r"(19[2-9]|20[0-4])\d(\.0)?")
 
 
 def read_service_dates(sheet: SmallTable) -> dict[str, pa.Array]:
@@ -56,8 +53,8 @@ def read_service_dates(sheet: SmallTable) -> dict[str, pa.Array]:
         dates["scrapped_on"] = _dates(sheet, "scrapped_on", words)
     elif not any("scrapped_on" in warning.text for warning in sheet.warnings):
         titles = (*sheet.columns.others.values(), sheet.source.name)
-        if hint := next((title for title in titles if _SCRAPPING.search(title.lower())), None):
-            sheet.warnings.append(SCRAP_DATE_COLUMN_MISSING(hint=show(hint)))
+        if hints := [title for title in titles if _SCRAPPING.search(title.lower())] or _leaving_dates(sheet):
+            sheet.warnings.append(SCRAP_DATE_COLUMN_MISSING(hint=show(hints[0])))
     _check_status(sheet, dates.get("scrapped_on", pa.nulls(len(sheet.batch))))
     return dates
 
@@ -108,14 +105,17 @@ def _date_columns(sheet: SmallTable) -> list[str]:
         cells = filled_text(cells_at(sheet.batch, position)).drop_null()[:200].to_pylist()
         plain = title.casefold().replace("_", " ")
         numeric = 2 * sum(any(map(str.isdigit, cell)) for cell in cells) > len(cells)
-        dated = 2 * sum(bool(_LIKE_A_DATE.fullmatch(c) or _LIKE_A_YEAR.fullmatch(c)) for c in cells) > len(
-            cells
-        )
+        dated = like_dates(cells)
         likely = numeric and _INSTALLING.search(plain)
         possible = (dated or (numeric and _DATED.search(plain))) and "manufactured_on" not in sheet.columns
         if likely or possible:
             found.append(title)
     return found
+
+
+def _leaving_dates(sheet: SmallTable) -> list[str]:
+    """Return the unread columns of dates whose titles say that a unit left, as Removed does."""
+    return [title for title in sheet.unread_dates() if _LEAVING.search(title.lower())]
 
 
 def _check_status(sheet: SmallTable, scrapped_on: pa.Array) -> None:

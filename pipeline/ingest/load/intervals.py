@@ -162,11 +162,19 @@ def _is_register(energy: Float64) -> bool:
 def _mostly_registers(series: list[Float64]) -> bool | None:
     """An empty house's register stands still and a solar one runs back, so a file's meters are judged together."""
     votes = [
-        _is_register(energy) or (len(energy) >= 20 and np.median(np.abs(energy)) > 100 * largest)
+        _is_register(energy) or _is_two_way_register(energy, largest)
         for energy in series
         if (largest := np.fmax.reduce(np.abs(np.diff(energy)), initial=0))
     ]
     return bool(np.mean(votes) >= 0.5) if votes else None
+
+
+def _is_two_way_register(energy: Float64, largest_change: float) -> bool:
+    """It stands far above its changes, as a steady load does, but that only wavers about one level."""
+    if len(energy) < 20 or not np.median(np.abs(energy)) > 100 * largest_change:
+        return False
+    change = np.diff(energy)
+    return bool(np.ptp(energy) > 3 * largest_change or (change >= 0).all() or (change <= 0).all())
 
 
 def _differences(times: Integers, energy: Float64, signed: bool) -> Float64:

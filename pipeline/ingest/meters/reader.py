@@ -17,7 +17,8 @@ from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.meters.privacy import discreet, require_ids
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.small_table import SmallTable, blank, small_tables
-from pipeline.warnings.meters import METER_MOVE_ASSUMED, named
+from pipeline.warnings.meters import METER_DATES_UNREAD, METER_MOVE_ASSUMED, named
+from pipeline.wording import first_few
 
 _KNOWN = ("meter_id", "unit_id", "site_id", "connected_on", "disconnected_on", "multiplier")
 _LARGEST_MULTIPLIER = 1e6
@@ -57,6 +58,8 @@ def _convert(sheet: SmallTable) -> pa.RecordBatch:
     verdicts.refuse(blank(units), "unit_id is empty")
     first, end = _days(sheet, "connected_on", -np.inf), _days(sheet, "disconnected_on", np.inf)
     verdicts.refuse(end < first, "disconnected_on is before connected_on")
+    if not ("connected_on" in columns and "disconnected_on" in columns) and (titles := sheet.unread_dates()):
+        sheet.warnings.append(METER_DATES_UNREAD(columns=first_few(map(show, titles))))
     multiplier = _multipliers(sheet)
     keep = _settle(sheet, meters, units, first, end, np.nan_to_num(multiplier, nan=1))
     dates = {

@@ -55,8 +55,11 @@ def with_ages(run: Run, ledger: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_levels(run: Run, ledger: pd.DataFrame) -> pd.DataFrame:
-    """Return the ledger with yearly energy and a peak in kVA standing in for a blank mean and peak."""
-    rated_kwh = ledger["rated_kva"] * run.settings.inputs.power_factor * HOURS_PER_YEAR
+    """Return the ledger with yearly energy and a peak in kVA or kW standing in for a blank mean and peak."""
+    power_factor = run.settings.inputs.power_factor
+    peak_kva = ledger["peak_load_kva"].fillna(ledger["peak_load_kw"] / power_factor)
+    ledger = ledger.assign(peak_load_kva=peak_kva).drop(columns="peak_load_kw")
+    rated_kwh = ledger["rated_kva"] * power_factor * HOURS_PER_YEAR
     for ours, theirs, load_pu, limit in (
         ("mean_load_pu", "annual_energy_kwh", ledger["annual_energy_kwh"] / rated_kwh, IMPOSSIBLE_MEAN_PU),
         ("peak_load_pu", "peak_load_kva", ledger["peak_load_kva"] / ledger["rated_kva"], IMPOSSIBLE_PU),

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pipeline.warehouse.coarse.calendar import first_day, key, since_previous, spread, whole_months
+from pipeline.warehouse.coarse.calendar import first_day, key, month_of, since_previous, spread, whole_months
 from pipeline.warehouse.coarse.energy import HALF, by_month, latest
+from pipeline.warehouse.coarse.exchanges import with_exchanges
 from pipeline.warehouse.coarse.meters import sum_meters
 from pipeline.warehouse.coarse.peaks import peak_periods
 from pipeline.warehouse.database import Connection, statement
@@ -23,6 +24,7 @@ from pipeline.warnings.coarse import (
     COARSE_NET_EXPORT,
     COARSE_TOO_SHORT,
 )
+from pipeline.warnings.meters import METERS_EXCHANGED
 from pipeline.warnings.types import RunWarning, WarningType
 from pipeline.wording import counted, first_few
 
@@ -68,7 +70,9 @@ def read_coarse_load(
     lost = lost[lost["end"] <= today]
 
     energy, added = _own_energy(_periods(own, today))
-    sums = sum_meters(latest(_periods(metered, today).drop(columns="site")), links)
+    bills = latest(_periods(metered, today).drop(columns="site"))
+    links, exchanged = with_exchanges(_from_whole_months(links), bills)
+    sums = sum_meters(bills, links)
     row, month = spread(energy["first_month"], energy["end_month"])
     beaten = np.isin(
         key(sums.months["site"], sums.months["month"]), key(energy["site"].to_numpy()[row], month)
@@ -77,6 +81,9 @@ def read_coarse_load(
     coverage = sums.coverage[sums.coverage.index.isin(summed["site"])]
     found = pd.concat([energy, summed, peak_periods(own[own["peak_kva"].notna()], today)], ignore_index=True)
 
+    if exchanged:
+        pairs = (f"{ids[old]!r} by {ids[new]!r}" for old, new in exchanged)
+        warnings.append(METERS_EXCHANGED(pairs=first_few(pairs, 5)))
     warn(COARSE_IDS_UNKNOWN, ids, lost["id"][~lost["is_meter"]], "id")
     warn(COARSE_METERS_UNMAPPED, ids, np.append(lost["id"][lost["is_meter"]], sums.unconnected), "meter")
     warn(COARSE_METERS_MADE_UP, sites, coverage.index[coverage < _LOW_COVERAGE], "site")
@@ -105,8 +112,19 @@ def _numbered(links: pd.DataFrame, meters: ArrayLike, sites: "pd.Index[str]") ->
             "on": days("connected_on", -_OPEN_DAYS),
             "off": days("disconnected_on", _OPEN_DAYS),
             "multiplier": links["multiplier"].to_numpy(np.float64),
+            "is_listed": links["is_listed"].to_numpy(bool),
         }
     )
+
+
+def _from_whole_months(links: pd.DataFrame) -> pd.DataFrame:
+    """A site's first bills may start in mid-month, but the meters that they alone place were there before."""
+    seen = links[~links["is_listed"]]
+    month = pd.Series(month_of(seen["on"]), seen.index)
+    first = month[(month == month.groupby(seen["site"]).transform("min")) & ~seen["meter"].duplicated()]
+    links = links.copy()
+    links.loc[first.index, "on"] = first_day(first)
+    return links
 
 
 def _periods(rows: pd.DataFrame, today: int) -> pd.DataFrame:

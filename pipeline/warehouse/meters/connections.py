@@ -31,7 +31,7 @@ class MeterMap:
 
 
 def connections(con: Connection, sites_by_id: Mapping[str, str]) -> pd.DataFrame:
-    """Return `meter_id`, `site_id`, `connected_on`, `disconnected_on` (NaT: open) and `multiplier`.
+    """Return `meter_id`, `site_id`, `connected_on`, `disconnected_on` (NaT: open), `multiplier` and `is_listed`.
 
     A meter's periods do not overlap, and `disconnected_on` is the first day without it.
     """
@@ -39,7 +39,7 @@ def connections(con: Connection, sites_by_id: Mapping[str, str]) -> pd.DataFrame
     rows = rows[rows["site_id"].isin(set(sites_by_id.values()))].reset_index(drop=True)
     for name, days in (("connected_on", rows["first_day"]), ("disconnected_on", rows["end_day"])):
         rows[name] = pd.to_datetime(days.where(np.isfinite(days)), unit="D").astype("datetime64[us]")
-    return rows[["meter_id", "site_id", "connected_on", "disconnected_on", "multiplier"]]
+    return rows[["meter_id", "site_id", "connected_on", "disconnected_on", "multiplier", "is_listed"]]
 
 
 def resolve_map(con: Connection, sites_by_id: Mapping[str, str]) -> MeterMap:

@@ -1,7 +1,7 @@
 """The hours for which each meter counts towards a site, and what is amiss with the map."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, Protocol, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,6 +22,16 @@ from pipeline.wording import first_few
 
 ALWAYS = 1 << 30  # hours
 _WEEK_HOURS = 168
+
+
+class _Read(Protocol):
+    @property
+    def first_read(self) -> int: ...
+    @property
+    def last_read(self) -> int: ...
+
+
+_Meter = TypeVar("_Meter", bound=_Read)
 
 
 class _Span(NamedTuple):
@@ -92,17 +102,20 @@ def _apply_exchanges(rows: pd.DataFrame) -> list[str]:
     from_hour, to_hour, pairs = rows["from_hour"].to_numpy(copy=True), rows["to_hour"].to_numpy(copy=True), []
     for _, own in seen[suspect & late].groupby("site_id"):
         spans = map(_Span, own.index, own["first_read"].astype(int), own["last_read"].astype(int))
-        for old, new in _exchanges(list(spans)):
+        for old, new in exchanges(list(spans), _follows):
             to_hour[old.row], from_hour[new.row] = max(old.last_read + 1, new.first_read), new.first_read
             pairs.append(f"{rows['meter_id'][old.row]!r} by {rows['meter_id'][new.row]!r}")
     rows["from_hour"], rows["to_hour"] = from_hour, to_hour
     return pairs
 
 
-def _exchanges(spans: list[_Span]) -> Iterator[tuple[_Span, _Span]]:
+def exchanges(
+    spans: list[_Meter], follows: Callable[[_Meter, _Meter], bool]
+) -> Iterator[tuple[_Meter, _Meter]]:
+    """Yield each replaced meter of one site with its successor."""
     free = sorted(spans, key=lambda span: -span.last_read)
     for new in sorted(spans, key=lambda span: span.first_read):
-        if old := next((span for span in free if _follows(span, new)), None):
+        if old := next((span for span in free if follows(span, new)), None):
             free.remove(old)
             yield old, new
 

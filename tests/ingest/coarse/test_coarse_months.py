@@ -128,3 +128,62 @@ def test_a_peak_runs_from_the_reading_before(bills, readings, as_of, peaks):
 def test_a_later_file_corrects_a_peak(bills):
     bills.add("unit_id,year,peak_kva\nA,2025,500\n", "z.csv").add("unit_id,year,peak_kva\nA,2025,50\n")
     assert bills.peaks() == {"2025-01/2025-12": 50}
+
+
+def own_map(**kw):
+    return meters(**kw).replace("meter_id", "unit_id,meter_id").replace("\nM", "\nA,M")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [([2, 2], [0, 0, 2, 2]), ([2, 2, 0.5], [0, 0, 1.5, 2]), ([2], [0, 0, 2, 2])],
+    ids=["between bills", "both billed in one month", "a month unbilled"],
+)
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_replaced_meter_is_not_made_up_for_beside_its_successor(bills, old, new, apart):
+    if apart:
+        bills.add(own_map(M0=[1] * 4, M1=old)).add(own_map(M2=new), "b.csv")
+    else:
+        bills.add(own_map(M0=[1] * 4, M1=old, M2=new))
+    assert bills.kw() == months(3, 3, 3, 3)
+    assert [w.code for w in bills.read().warnings if "'M1' by 'M2'" in w.message] == ["meters_exchanged"]
+
+
+def test_listed_meters_are_not_taken_for_an_exchange(bills):
+    bills.connect("M0,A,,,", "M1,A,,,", "M2,A,,,").add(own_map(M0=[1] * 4, M1=[2, 2], M2=[0, 0, 2, 2]))
+    assert bills.kw() == months(5, 5, 5, 5)
+
+
+def test_meters_read_on_different_days_are_not_taken_for_an_exchange(bills):
+    rows = "M1,A,2025-01-03,2025-02-03,744\nM2,A,2025-01-08,2025-02-08,744\n"
+    assert bills.add("meter_id," + SPANS + rows).kw() == months(2) and not bills.read().warnings
+
+
+@pytest.mark.parametrize(
+    ("title", "files", "kw"),
+    [
+        ("kWh", ["2025-01-01,744"], {"2025-01": 1}),
+        ("kWh", ["2025-01-31,744", "2025-02-28,1344"], {"2025-01": 1, "2025-02": 2}),
+        ("Annual kWh", ["2025-12-31,8760"], {"2025-01/2025-12": 1}),
+        ("Annual kWh", ["2025-01-01,8760"], {"2025-01/2025-12": 1}),
+    ],
+)
+def test_one_plain_date_for_each_id(bills, title, files, kw):
+    for number, row in enumerate(files):
+        bills.add(f"unit_id,Date,{title}\nA,{row}\nB,{row}\n", f"{number}.csv")
+    assert bills.kw() == kw
+
+
+def test_a_lone_date_that_gives_no_period_is_named(bills):
+    found = bills.add("unit_id,Date,kWh\nA,2025-01-17,744\n").read()
+    assert found.periods.empty and [w.code for w in found.warnings] == ["coarse_too_short"]
+
+
+def test_the_ends_of_periods_settle_the_order_of_their_starts(bills):
+    bills.add(SPANS + "A,01/01/2025,01/31/2025,744\nA,02/01/2025,02/28/2025,1344\n")
+    assert bills.kw() == months(1, 2)
+
+
+def test_bills_that_start_late_in_a_month_do_not_make_it_a_light_one(bills):
+    bills.add("meter_id," + SPANS + "M1,A,2025-01-27,2025-02-27,744\n")
+    assert bills.kw() == {"2025-02": 1}

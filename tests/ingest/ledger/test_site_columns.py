@@ -47,7 +47,9 @@ def test_two_columns_named_location_are_only_carried(ledger):
         ("Max Demand (kVA)", 75, "peak_load_pu", "peak_load_kva", 75),
         ("MD", 0.075, "peak_load_pu (MVA)", "peak_load_kva", 75),
         ("Peak loading (kVA)", 75, None, "peak_load_kva", 75),
-        ("Peak load (kW)", 38, None, "peak_load_kva", 40),
+        ("Peak load (kW)", 38, None, "peak_load_kw", 38),
+        ("Peak load (kVA)", "0.038 MW", None, "peak_load_kw", 38),
+        ("Peak load (kW)", "40 kVA", None, "peak_load_kva", 40),
         ("Annual energy (MWh)", 80, None, "annual_energy_kwh", 80_000),
         ("Annual consumption (kWh/yr)", 900, None, "annual_energy_kwh", 900),
         ("Peak load", 75, None, "peak_load_kva", None),
@@ -88,3 +90,23 @@ def test_every_reject_names_its_unit(ledger):
 def test_a_summary_by_location_is_no_ledger(ledger):
     with pytest.raises(InputError, match="no column unit_id"):
         ledger("Location,kVA", "North,5000")
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "named"),
+    [("Removed", "2001-02-03", True), ("Replaced", "2001", True), ("Replacement value", "5000", False)],
+)
+def test_unread_dates_of_removal_are_named(ledger, title, cell, named):
+    read = ledger(f"id,Installed,kVA,{title}", f"A,1980-02-03,50,{cell}", "B,1990-02-03,50,")
+    assert ("all count as in service" in str(read.warnings)) == named
+
+
+def test_a_line_crews_titles_are_read(ledger):
+    unit = ledger("id,kVA,Date Set,Date Pulled,Reason Pulled", "A,50,1980-02-03,2001-02-03,failed").units.loc[
+        "A"
+    ]
+    assert (unit["commissioned_on"].year, unit["scrapped_on"].year, unit["failure_cause"]) == (
+        1980,
+        2001,
+        "unknown",
+    )

@@ -14,7 +14,7 @@ def periods(metered):
     rows = connections(metered.refresh().con, metered.sites)
     return [
         (meter, site, *(None if pd.isna(day) else f"{day:%Y-%m-%d}" for day in days), multiplier)
-        for meter, site, *days, multiplier in rows.itertuples(index=False)
+        for meter, site, *days, multiplier, _ in rows.itertuples(index=False)
     ]
 
 

@@ -241,3 +241,9 @@ def test_an_update_that_dies_leaves_the_sums_as_they_were(metered, monkeypatch):
         metered.refresh()
     assert metered.blocks() == before
     assert_allclose(metered.refresh().load(), [2, 2])
+
+
+def test_a_steady_load_is_not_taken_for_a_register(metered):
+    kwh = np.random.default_rng(5).uniform(9.97, 10.03, 96)
+    metered.readings("pump", {"m1": kwh}, column="kWh", units={"m1": "A"})
+    assert_allclose(metered.refresh().load(), kwh, rtol=1e-5)
