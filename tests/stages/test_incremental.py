@@ -220,7 +220,7 @@ def test_forget_finds_a_file_by_any_of_its_names(tmp_path):
 def test_a_life_in_two_parts_equals_one_in_a_single_part(tmp_path, models):
     """The twin is scrapped on the as-of date, so it is simulated in one piece."""
     twins = ledger(1, 1, commissioned_on="2018-01-15", scrapped_on=[START, None])
-    readings = load(["S000"], end="2022-01-25").drop([*range(17600, 17605), *range(17000, 17100)])
+    readings = load(["S000"], end=START).drop([*range(17600, 17605), *range(17000, 17100)])
     loads = pd.concat([readings, readings.assign(unit_id="U001")])
     out = run(tmp_path, twins, START, loads=loads, climate=weather(end=START), settings=QUICK + models)
     whole, parts = out.lifetimes.life_used

@@ -112,7 +112,9 @@ def test_a_quantile_among_censored_futures_is_unknown():
 @pytest.mark.parametrize("moisture", ["ambient", "sealed"])
 def test_lifetimes_curves_and_features_match_an_hourly_simulation(moisture):
     model = replace(MODEL, moisture_model=moisture, rate_factor=20 if moisture == "sealed" else 1)
-    scenario = Scenario(count=6, years=40, growth_per_year=(0.02, 0.01), warming_k_per_year=0.03)
+    scenario = Scenario(
+        count=6, years=40, growth_per_year=(0.02, 0.01), past_growth_per_year=0.02, warming_k_per_year=0.03
+    )
     unit, draws = outlook(scenario, model=model), draws_of(scenario)
     life = restore(unit, Factor(), in_service=False, ageing_failure=False)
     curves = dp_curves(unit, Factor(), np.arange(6), 50)
