@@ -52,12 +52,6 @@ AGE_ESTIMATED = WarningType(
 
 # Load
 
-LEDGER_LOAD_IMPOSSIBLE = WarningType(
-    "ledger_load_impossible",
-    "high",
-    "The ledger's {column} for {units} is over {limit:g} times the rating, and went unused.",
-    "Check rated_kva, and the unit of that column.",
-)
 COARSE_LOAD_IMPOSSIBLE = WarningType(
     "coarse_load_impossible",
     "high",

@@ -2,6 +2,8 @@ ALTER TABLE ledger ALTER COLUMN commissioned_on DROP NOT NULL;
 ALTER TABLE ledger ADD COLUMN site_id VARCHAR;
 ALTER TABLE ledger ADD COLUMN failure_cause VARCHAR;  -- ageing, other or unknown; NULL if it did not fail
 ALTER TABLE ledger ADD COLUMN peak_load_kva DOUBLE;
+-- Kept apart from peak_load_kva, so that a new power factor needs no new reading.
+ALTER TABLE ledger ADD COLUMN peak_load_kw DOUBLE;
 ALTER TABLE ledger ADD COLUMN annual_energy_kwh DOUBLE;
 ALTER TABLE ledger ADD COLUMN dated_by_failure BOOLEAN;  -- only in a backtest's copy, whose units are resolved
 

@@ -264,3 +264,16 @@ def test_mux_energias_ledger_and_bills(tmp_path, shared):
     billed = units[units.load_source == "energy"]
     assert (len(units), len(billed)) == (273, 232)
     assert billed.mean_load_used_pu.median() == pytest.approx(0.215, abs=0.005)  # its manifest's
+
+
+def test_before_a_listed_failure_the_site_has_its_old_unit(tmp_path):
+    failure = pd.DataFrame({"unit_id": ["U001"], "failed_on": ["2023-05-01"]})
+    out = refreshed(tmp_path, {"ledger": ledger(0, 2), "failures/a.csv": failure})
+    assert list(out.unit_risk.unit_id) == ["U000", "U001@2023-05-01"] and out.rejects.empty
+
+
+def test_a_stuck_meter_is_no_shape_for_others(tmp_path):
+    out = run(
+        tmp_path, ledger(0, 2, mean_load_pu=None, peak_load_pu=0.8), loads=load(["U000"]).assign(load_pu=0.01)
+    )
+    assert out.units.mean_load_used_pu[1] < 0.3

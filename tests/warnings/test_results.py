@@ -61,7 +61,7 @@ def untidy_meters(folder):
 
 
 def coarse_records(folder):
-    units = ledger(0, 5, mean_load_pu=None, customers=8, peak_load_kva=[None] * 4 + [9000])
+    units = ledger(0, 5, mean_load_pu=None, customers=8)
     units.loc[0, "commissioned_on"] = None
     bills = pd.DataFrame(
         {"unit_id": ["U000", "U001", "U002"], "month": "2021-06", "energy_kwh": [9e3, 8e3, 9e6]}
@@ -177,8 +177,7 @@ FIRED_BY = {
     untidy_meters: "load_wrong_scale load_impossible_hours load_very_low load_very_high meter_stuck load_too_short"
     " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero"
     " load_suspect zeros_taken_as_gaps",
-    coarse_records: "age_estimated ledger_load_impossible coarse_load_impossible load_from_energy_or_peaks"
-    " load_from_customers",
+    coarse_records: "age_estimated coarse_load_impossible load_from_energy_or_peaks load_from_customers",
     no_load_at_all: "load_from_default calibration_off mean_day_futures not_limited_by_ageing placeholder_costs"
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.warehouse.register.periods import OVERLAP_DAYS
 
 _PER_UNIT = ["mean_load_pu", "peak_load_pu"]
-_LEVELS = [*_PER_UNIT, "peak_load_kva", "annual_energy_kwh"]
+_LEVELS = [*_PER_UNIT, "peak_load_kva", "peak_load_kw", "annual_energy_kwh"]
 
 
 @dataclass(frozen=True)

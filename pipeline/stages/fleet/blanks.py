@@ -6,10 +6,9 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.hourly import EPOCH, HOURS_PER_YEAR
 from pipeline.model.history.ages import estimate_commissioning
-from pipeline.model.history.screening import IMPOSSIBLE_MEAN_PU, IMPOSSIBLE_PU
 from pipeline.stages.context import Run
 from pipeline.stages.warnings import warn_about_units
-from pipeline.warnings.results import AGE_ESTIMATED, LEDGER_LOAD_IMPOSSIBLE
+from pipeline.warnings.results import AGE_ESTIMATED
 from pipeline.wording import counted, first_few
 
 _LIKENESSES = (
@@ -58,15 +57,9 @@ def with_levels(run: Run, ledger: pd.DataFrame) -> pd.DataFrame:
     """Return the ledger with yearly energy and a peak in kVA or kW standing in for a blank mean and peak."""
     power_factor = run.settings.inputs.power_factor
     peak_kva = ledger["peak_load_kva"].fillna(ledger["peak_load_kw"] / power_factor)
-    ledger = ledger.assign(peak_load_kva=peak_kva).drop(columns="peak_load_kw")
-    rated_kwh = ledger["rated_kva"] * power_factor * HOURS_PER_YEAR
-    for ours, theirs, load_pu, limit in (
-        ("mean_load_pu", "annual_energy_kwh", ledger["annual_energy_kwh"] / rated_kwh, IMPOSSIBLE_MEAN_PU),
-        ("peak_load_pu", "peak_load_kva", ledger["peak_load_kva"] / ledger["rated_kva"], IMPOSSIBLE_PU),
-    ):
-        wrong = ledger["unit_id"][(load_pu > limit) & ledger[ours].isna()]
-        run.warnings.extend(warn_about_units(LEDGER_LOAD_IMPOSSIBLE, wrong, column=theirs, limit=limit))
-        ledger = ledger.assign(
-            **{ours: ledger[ours].fillna(load_pu.where(load_pu.between(0, limit, "right")))}
-        )
-    return ledger
+    mean_kva = ledger["annual_energy_kwh"] / (power_factor * HOURS_PER_YEAR)
+    return ledger.drop(columns="peak_load_kw").assign(
+        peak_load_kva=peak_kva,
+        mean_load_pu=ledger["mean_load_pu"].fillna(mean_kva / ledger["rated_kva"]),
+        peak_load_pu=ledger["peak_load_pu"].fillna(peak_kva / ledger["rated_kva"]),
+    )

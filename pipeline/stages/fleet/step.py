@@ -31,6 +31,10 @@ def read_fleet(run: Run) -> Fleet:
     stations = stations[stations["station_id"].isin(climates)]
     as_of = pd.Timestamp(run.as_of)
 
+    # The replacement after a failure that is still to come is no row of the user's, so nothing is rejected.
+    ledger = ledger[~(ledger["dated_by_failure"] & (ledger["commissioned_on"] > as_of))].reset_index(
+        drop=True
+    )
     ledger = with_levels(run, with_ages(run, ledger))
     ledger = _leave_out(
         run,

@@ -14,7 +14,7 @@ from pipeline.model.history import calendar
 from pipeline.model.history.coarse import Periods
 from pipeline.model.history.measured import FEWEST_READINGS, hours_known, without
 from pipeline.model.history.recent import settled_hour
-from pipeline.model.history.screening import IMPOSSIBLE_MEAN_PU, IMPOSSIBLE_PU, screen_load
+from pipeline.model.history.screening import IMPOSSIBLE_MEAN_PU, IMPOSSIBLE_PU, Screening, screen_load
 from pipeline.model.history.shape import LoadShape, built_in_shape, fleet_shape
 from pipeline.model.history.site import EARLIEST_HOUR, as_own, overlaid
 from pipeline.model.history.typical import YEARS_COMPARED
@@ -134,7 +134,7 @@ class LoadReader:
                 load, found = screen_load(
                     task.load, task.records_end_hour, zeros_are_idle=self.zeros_are_idle
                 )
-                if load and found.hours_read - found.hours_dead >= FEWEST_READINGS and not found.wrong_scale:
+                if load and _is_sound(found):
                     yield load, unit.rated_kva * self._power_factor
 
         return fleet_shape(islice(candidates(), SHAPE_CANDIDATES), self._timezone) or built_in_shape()
@@ -173,6 +173,10 @@ class LoadReader:
             from_meters=from_meters and unit.has_meters,
             periods=periods,
         )
+
+
+def _is_sound(found: Screening) -> bool:
+    return found.hours_read - 2 * found.hours_stuck >= FEWEST_READINGS and not found.wrong_scale
 
 
 def shape_order(unit_id: str) -> bytes:
