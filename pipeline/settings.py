@@ -114,8 +114,14 @@ class Futures(Section):
 
 class Groups(Section):
     count: Literal["auto"] | Annotated[int, Field(ge=1, le=100)] = "auto"
+    weights: Literal["entropy", "relevance"] = "entropy"
     min_units: int = Field(default=20, ge=1)
     samples_per_unit: int = Field(default=200, ge=1, le=10_000)
+
+
+class Forecast(Section):
+    factors: tuple[str, ...] = ()
+    other_failures_per_year: float | None = Field(default=None, ge=0, le=0.5)
 
 
 class Decisions(Section):
@@ -158,6 +164,7 @@ class Settings(Section):
     history: Past = Past()
     futures: Futures = Futures()
     groups: Groups = Groups()
+    forecast: Forecast = Forecast()
     decisions: Decisions = Decisions()
     loading: Loading = Loading()
     operation: Operation = Operation()
