@@ -1,5 +1,7 @@
 """The register's units as a ledger of the cutoff would have listed them."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -18,8 +20,8 @@ class PastUnits:
     ids: dict[str, str]  # what an id that did not yet exist stood for
 
 
-def past_units(units: pd.DataFrame, cutoff: date) -> PastUnits:
-    """Return the units that had come by the cutoff. Nothing in `rows` tells what became of them."""
+def past_units(units: pd.DataFrame, cutoff: date, factors: Sequence[str] = ()) -> PastUnits:
+    """Return the units that had come by the cutoff. Only the `factors` in `rows` can tell what became of them."""
     day = pd.Timestamp(cutoff)
     units = units.sort_values("scrapped_on", kind="stable")
     gone = units["scrapped_on"] < day
@@ -28,7 +30,9 @@ def past_units(units: pd.DataFrame, cutoff: date) -> PastUnits:
     rows = _with_site_levels(units)[known].drop(columns="repaired_failures")
     fate = {name: rows[name].where(gone) for name in ("scrapped_on", "scrap_reason", "failure_cause")}
     # The other columns may tell a unit's fate, and so does a name that ends in its scrap date.
-    rows = rows.assign(**fate, extra="{}", unit_id=rows["ledger_id"]).drop(columns="ledger_id")
+    names = {name.casefold() for name in factors}
+    extra = [_only(text, names) for text in rows["extra"]]
+    rows = rows.assign(**fate, extra=extra, unit_id=rows["ledger_id"]).drop(columns="ledger_id")
     # A site's whole history of load may be filed under the number of its present unit.
     later = units[~known & units["site_id"].isin(rows["site_id"]) & ~units["ledger_id"].isin(rows["unit_id"])]
     ids = dict(zip(later["ledger_id"], later["site_id"], strict=True))
@@ -38,6 +42,11 @@ def past_units(units: pd.DataFrame, cutoff: date) -> PastUnits:
         standing.set_index("ledger_id"),
         {name: then for name, then in ids.items() if name != then},
     )
+
+
+def _only(extra: object, names: set[str]) -> str:
+    columns = json.loads(extra) if names and isinstance(extra, str) else {}
+    return json.dumps({name: value for name, value in columns.items() if name.casefold() in names})
 
 
 def _without_successors(standing: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """One backtest: an ordinary refresh, in a scratch workspace that holds only the past."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -62,7 +62,7 @@ def run_backtest(
             register = read_register(con)
             warnings = [each.text for each in intake.warnings + read.file_warnings(con) + register.warnings]
             _require_units(workspace, register.units, cutoff)
-            units = past_units(register.units, cutoff)
+            units = past_units(register.units, cutoff, settings.forecast.factors)
             window = choose_window(register.units, cutoff, until, settings.inputs.records_start, today)
             late, series_until = late_starts(con, cutoff), today if use_later_data else cutoff
             progress.start("Setting later data aside")
@@ -85,7 +85,11 @@ def run_backtest(
     forecast = replace(forecast, unit_ids=scored["unit_id"].tolist())  # as they are published today
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
     warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
-    warnings += [*window.warnings, *_cautions(forecast, outcomes), *_record_cautions(scored, outcomes)]
+    warnings += [
+        *window.warnings,
+        *_cautions(forecast, outcomes, settings.forecast.factors),
+        *_record_cautions(scored, outcomes),
+    ]
     if use_later_data:
         warnings.append(
             "Load and weather from after the cutoff were used, so this is not a forecast that could have been made"
@@ -135,11 +139,12 @@ def _require_units(workspace: Workspace, ledger: pd.DataFrame, cutoff: date) -> 
         raise InputError(f"{folder}: no unit was in service on {cutoff}. Give another --cutoff.")
 
 
-def _cautions(forecast: Forecast, outcomes: Outcomes) -> Iterator[str]:
+def _cautions(forecast: Forecast, outcomes: Outcomes, factors: Sequence[str]) -> Iterator[str]:
+    columns = f" the columns of forecast.factors ({', '.join(factors)})," if factors else ""
     unmetered = f" No load reading precedes the cutoff for {counted(forecast.unmetered, 'unit')}."
     yield (
         "Undated values may carry later knowledge and flatter the models: the ledger's mean_load_pu, its other"
-        " figures of load and customers, a changed rating, a typical weather year, and the settings."
+        f" figures of load and customers,{columns} a changed rating, a typical weather year, and the settings."
         + (unmetered if forecast.unmetered else "")
     )
     if count := int(outcomes.unexplained.sum()):

@@ -99,7 +99,7 @@ def test_cut_load_is_what_a_shorter_file_would_have_given(tmp_path):
         fleets.put(workspace, "ledger/units.parquet", fleets.ledger(in_service=1))
         with open_warehouse(workspace.warehouse) as con, open_warehouse(tmp_path / f"{name}.duckdb") as copy:
             ingest_inbox(con, workspace, Settings(), SILENT)
-            copy_past(con, copy, CUTOFF, past_units(read_register(con).units, CUTOFF))
+            copy_past(con, copy, CUTOFF, past_units(read_register(con).units, CUTOFF), CUTOFF)
             blocks.append(copy.execute("FROM load_blocks").fetchall())
     assert blocks[0] and blocks[0] == blocks[1]
 
@@ -139,7 +139,7 @@ def test_records_that_start_after_the_cutoff_are_no_records(tmp_path):
     ("cutoff", "until", "words"),
     [
         (date(1950, 1, 1), None, "nothing precedes 1950-01-01"),
-        (date(2019, 1, 1), None, "No forecast can be made from the data before 2019-01-01.*no weather"),
+        (date(2019, 1, 1), None, "data before 2019-01-01: the weather starts on .*--use-later-data"),
         (date(2023, 1, 1), None, "too few failures to judge"),
         (date(9000, 1, 1), None, "in the future"),
         (CUTOFF, date(2020, 1, 1), "before the cutoff"),

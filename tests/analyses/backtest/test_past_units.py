@@ -1,5 +1,6 @@
 """The copy for a backtest holds the units, bills and meters of the cutoff, and nothing of what followed."""
 
+import json
 from datetime import date
 
 import numpy as np
@@ -24,7 +25,7 @@ def past(folder, files, query):
     for name, content in files.items():
         records.add(name, content)
     with open_warehouse(records.workspace.warehouse) as con, open_warehouse(folder / "past.duckdb") as copy:
-        copy_past(con, copy, CUTOFF, past_units(read_register(con).units, CUTOFF))
+        copy_past(con, copy, CUTOFF, past_units(read_register(con).units, CUTOFF), CUTOFF)
         return read_register(copy).units.drop(columns=["file", "line"]), copy.execute(query).fetchall()
 
 
@@ -91,3 +92,13 @@ def test_a_ledger_without_dates_is_scored_against_a_failure_list(tmp_path):
     assert (test.outcomes.failed + 2 * test.outcomes.removed).tolist() == [0, 1, 2, 0, 0, 0]
     assert len(set(test.forecast.age_years[1:])) == 1 and test.forecast.age_years[0] < 2
     assert any("1 unit failed of an unknown cause" in text for text in test.warnings)
+
+
+def test_of_the_other_columns_only_the_factors_are_kept(tmp_path):
+    records = Records(tmp_path)
+    records.add("a.csv", "unit_id,rated_kva,Coastal,Verdict\nA,50,yes,burnt out\nB,50,no,sound\n")
+    with open_warehouse(records.workspace.warehouse) as con:
+        units = read_register(con).units
+    kept = past_units(units, CUTOFF, ["COASTAL", "absent"]).rows["extra"]
+    assert [json.loads(text) for text in kept] == [{"Coastal": "yes"}, {"Coastal": "no"}]
+    assert set(past_units(units, CUTOFF).rows["extra"]) == {"{}"}
