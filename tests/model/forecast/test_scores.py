@@ -74,6 +74,26 @@ def test_cnaim_reference_values():
     rates = cnaim.failure_rate_per_year([0, 30, 52, 60, 90])
     assert rates == pytest.approx([0.002223] * 3 + [0.004716] * 2, abs=5e-7)
     assert cnaim.health_score(30) == pytest.approx(0.5 * math.sqrt(11))
-    assert cnaim.cumulative_hazard([10, 70], 5)[:, -1] == pytest.approx(
-        [5 * 0.002223, 5 * 0.004716], rel=3e-4
-    )
+    assert cnaim.cumulative_hazard([10], 5)[0, -1] == pytest.approx(5 * 0.002223, rel=3e-4)
+
+
+def test_cnaim_health_grows_to_15_in_a_forecast():
+    # Both rates are from the test data of the R package CNAIM 2.1.4: at a health of 6.6498, and at the cap.
+    years = 1.5 * 60 / math.log(11) * math.log(6.649764682833787 / 5.5)
+    assert cnaim.failure_rate_per_year(60, [years, 100]) == pytest.approx([0.00758914139, 0.06806959442])
+
+
+@pytest.mark.parametrize(
+    ("age", "today", "elevenfold_years"),
+    [(0, 0.5, 60), (30, 0.5 * 11**0.5, 60), (45, 3.020053, 60 * (1 + 1.020053 / 7)), (80, 5.5, 80 * 1.5)],
+)
+def test_cnaim_ages_a_worn_unit_more_slowly(age, today, elevenfold_years):
+    assert cnaim.health_score(age, 10) == pytest.approx(today * 11 ** (10 / elevenfold_years), rel=1e-6)
+
+
+def test_cnaim_five_year_hazard_at_60_matches_the_closed_form():
+    x, growth = 1.087 * 5.5, math.log(11) / 60 / 1.5
+    terms = (x**n / math.factorial(n) * math.expm1(5 * n * growth) / (n * growth) for n in (1, 2, 3))
+    hazard = cnaim.cumulative_hazard([60], 5)[0, -1]
+    assert hazard == pytest.approx(7.8e-5 * (5 + sum(terms)), rel=5e-4)
+    assert 5 * 0.004716 / hazard == pytest.approx(0.84, abs=0.005)
