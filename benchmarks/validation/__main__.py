@@ -1,7 +1,24 @@
-"""Prints the study's tables. A missed target is a finding, so the exit status stays 0."""
+"""Prints the study's tables. A missed target is a finding, so the exit status stays 0.
 
-from benchmarks.validation import end_to_end, estimators
+python -m benchmarks.validation [wrong-models] [few-failures] [estimators]
+"""
+
+import sys
+
+from benchmarks.validation import estimators, few_failures, wrong_models
+from benchmarks.validation.end_to_end import run
+
+PARTS = {
+    "wrong-models": lambda: wrong_models.report([run(fleet) for fleet in wrong_models.fleets()]),
+    "few-failures": lambda: few_failures.report(
+        [[run(fleet) for fleet in few_failures.fleets(count)] for count in few_failures.FAILURES]
+    ),
+    "estimators": lambda: estimators.report(fleets=1000),
+}
 
 if __name__ == "__main__":
-    print(estimators.report(fleets=1000), end="\n\n", flush=True)
-    print(end_to_end.tables([end_to_end.run(scenario, units=1200) for scenario in end_to_end.SCENARIOS]))
+    if unknown := [name for name in sys.argv[1:] if name not in PARTS]:
+        sys.exit(f"The study has no part {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
+    for name, part in PARTS.items():
+        if name in (sys.argv[1:] or PARTS):
+            print(part(), end="\n\n", flush=True)

@@ -1,4 +1,4 @@
-"""Synthetic fleets as plain arrays, in which every unit ages at a steady rate of its own."""
+"""Synthetic fleets as plain arrays, for the estimators that need no refresh."""
 
 import math
 from dataclasses import dataclass
@@ -11,13 +11,9 @@ from pipeline.arrays import Flags, Float64, Integers
 
 OLDEST_YEARS = 50
 RECORDED_YEARS = 15
-FORECAST_YEARS = 5
-RATE_LOG_SD = 0.5
-MEDIAN_LIFE_YEARS = 45
 FACTOR = 3.0  # true ageing over simulated
-SHAPE = 4.0  # of lives and of thresholds: away from the exposure model's prior of 5
+SHAPE = 4.0
 SCALE_YEARS = 45.0
-THRESHOLD_SCALE = 1 / (FACTOR * math.log(2) ** (1 / SHAPE))  # the median unit fails at a true life_used of 1
 
 
 @dataclass(frozen=True)
@@ -29,29 +25,18 @@ class Ledger:
     scrapped: Flags
     failed: Flags
     life_years: Float64  # the truth, which no ledger shows
-    rate_per_year: Float64  # of simulated life_used
 
 
 def weibull_ledger(rng: Generator, units: int, removals_per_year: float) -> Ledger:
     """Age at failure is Weibull."""
     life_years = SCALE_YEARS * rng.weibull(SHAPE, units)
-    return _recorded(rng, life_years, 1 / life_years, removals_per_year)
-
-
-def exposure_ledger(rng: Generator, units: int, removals_per_year: float) -> Ledger:
-    """Wear at failure is Weibull, and the simulation is too slow by FACTOR."""
-    rate = rng.lognormal(0, RATE_LOG_SD, units) / (MEDIAN_LIFE_YEARS * FACTOR)
-    return _recorded(rng, THRESHOLD_SCALE * rng.weibull(SHAPE, units) / rate, rate, removals_per_year)
-
-
-def _recorded(rng: Generator, life_years: Float64, rate: Float64, removals_per_year: float) -> Ledger:
-    today = rng.uniform(0, OLDEST_YEARS, len(rate))
-    removed = rng.exponential(1 / removals_per_year, len(rate)) if removals_per_year else np.inf
+    today = rng.uniform(0, OLDEST_YEARS, units)
+    removed = rng.exponential(1 / removals_per_year, units) if removals_per_year else np.inf
     age = np.minimum(np.minimum(life_years, removed), today)
     entry = np.maximum(today - RECORDED_YEARS, 0)
     listed = age > entry
-    age, entry, today, life_years, rate = (each[listed] for each in (age, entry, today, life_years, rate))
-    return Ledger(age, entry, age < today, age == life_years, life_years, rate)
+    age, entry, today, life_years = (each[listed] for each in (age, entry, today, life_years))
+    return Ledger(age, entry, age < today, age == life_years, life_years)
 
 
 def restored_lifetimes(rng: Generator, units: int, samples: int) -> Float64:

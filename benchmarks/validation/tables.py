@@ -1,10 +1,6 @@
-"""Markdown tables, and the scores that go in them."""
+"""Markdown tables."""
 
 from collections.abc import Iterable, Sequence
-
-import numpy as np
-
-from pipeline.arrays import Flags, Float64
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -18,8 +14,3 @@ def percent(share: float) -> str:
 
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
-
-
-def brier(probability: Float64, failed: Flags) -> float:
-    """The mean squared error of the probabilities, which judges their size as well as their order."""
-    return float(np.mean((probability - failed) ** 2))

@@ -1,57 +1,65 @@
-"""A synthetic fleet's true story, from the direct hourly sum and a year-by-year life, and the files it leaves."""
+"""A synthetic fleet's true story, and the ledger that it leaves.
+
+Of the product it uses only the load shape and the direct hourly sum, to say how wear would rise with load if
+the product's physics were right. Thresholds, failures and true probabilities are its own.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from numpy.random import Generator
 
-from benchmarks.validation.arrays import (
-    FORECAST_YEARS,
-    MEDIAN_LIFE_YEARS,
-    OLDEST_YEARS,
-    RATE_LOG_SD,
-    RECORDED_YEARS,
-    measured_dp,
-)
-from pipeline.arrays import Float64
+from pipeline.arrays import Float64, Integers
 from pipeline.model.history.shape import built_in_shape
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 
-AS_OF = date(2022, 1, 1)
+AS_OF = date(2022, 1, 1)  # all times here are years from this date
+OLDEST_YEARS, RECORDED_YEARS, FORECAST_YEARS = 60, 10, 5
+PAST = np.arange(-OLDEST_YEARS, 1.0)
 RATED_KVA = 50.0
 GROWTH = 1.01
+WEAR_LOG_SD = 0.6  # of simulated wear between sites
+SHAPE = 5.0  # of the wear at which units fail, whose median is 1
+REMOVALS_PER_YEAR = 0.005
+MAKERS = 8
+FUTURES = 100
 LEVELS_PU = np.linspace(0.01, 0.7, 70)
-YEARS = np.arange(-OLDEST_YEARS, FORECAST_YEARS + 1.0)  # from the as-of date, as are all times here
 LEAP_DAY = 59
 
 
 @dataclass(frozen=True)
-class Scenario:
-    """How the truth differs from what the product assumes."""
+class Fleet:
+    """The defaults are what the product assumes."""
 
     name: str
-    factor: float = 1.0  # true ageing over simulated
-    moisture: str = "ambient"
-    threshold_log_sd: float = 0.0  # 0 is the exposure model's Weibull of shape 5
-    meter_log_sd: float = 0.0
-    random_failures_per_year: float = 0.0
-    removals_per_year: float = 0.005
-    retirement_years: float = math.inf
-    measurements: int = 0
+    sites: int = 1800
     seed: int = 0
+    life_years: float = 25.0  # true, at the median site's load of today
+    simulated_life_years: float = 25.0  # what the product's physics says of that load
+    misjudged_log_sd: float = 0.0
+    steepness: float = 1.0  # of true log wear against simulated
+    bad_maker_factor: float = 1.0
+    other_failures_per_year: float = 0.0
+    load_error_log_sd: float = 0.0
+    future_load_sd: float = 0.1  # between years; the past has none
+    causes_recorded: bool = True
+    scrapped_listed: bool = True
+    records_start_set: bool = True
 
 
 @dataclass(frozen=True)
 class Story:
     ledger: pd.DataFrame
-    measurements: pd.DataFrame
-    survivors: pd.DataFrame  # by unit_id: age_years, and over the next five years probability and failed
+    failures_on_record: int
+    # By unit_id: age_years, and the true probabilities wear_1y, wear_5y, any_1y and any_5y.
+    in_service: pd.DataFrame
 
 
 def day(years: Float64 | float) -> pd.DatetimeIndex:
@@ -75,83 +83,113 @@ def weather() -> pd.DataFrame:
 
 
 @cache
-def _log_life_used_per_year(moisture: str) -> Float64:
-    """At each of LEVELS_PU."""
+def _simulated_log_wear() -> Float64:
+    """Of a year at each of LEVELS_PU."""
     thermal = thermal_parameters("steady", "ONAN", RATED_KVA)
-    model = AgeingModel("steady", thermal, moisture, a_coefficients("kraft", "low"))
+    model = AgeingModel("steady", thermal, "ambient", a_coefficients("kraft", "low"))
     shape = np.delete(built_in_shape().relative[0], LEAP_DAY, axis=0).ravel()
     air = weather()["temperature_c"].to_numpy(), weather()["relative_humidity_pct"].to_numpy()
     return np.log(hourly_damage(model, LEVELS_PU[:, None] * shape, *air).sum(axis=1) / LIFE_DAMAGE)
 
 
-def _life_used(scenario: Scenario, born: Float64, rng: np.random.Generator) -> tuple[Float64, Float64]:
-    """Return each unit's mean load today, and its true life_used at YEARS (negative before it was commissioned)."""
-    assumed, true = _log_life_used_per_year("ambient"), _log_life_used_per_year(scenario.moisture)
-    median = -math.log(MEDIAN_LIFE_YEARS)
-    level = np.interp(rng.normal(median, RATE_LOG_SD, len(born)), assumed, LEVELS_PU)
-    # Under another moisture model the median unit keeps its life, so that there are failures to forecast.
-    true = true + median - np.interp(median, assumed, true)
-    load = level[:, None] * GROWTH ** (YEARS[1:] - 0.5)
-    load[:, -FORECAST_YEARS:] *= rng.normal(1, 0.1, (len(born), FORECAST_YEARS))
-    total = np.cumsum(
-        np.column_stack([np.zeros(len(born)), np.exp(np.interp(load, LEVELS_PU, true))]), axis=1
-    )
-    return level, total - _along(total, born)[:, None]
+def _yearly_wear(fleet: Fleet, load_pu: Float64) -> Float64:
+    relative = np.interp(load_pu, LEVELS_PU, _simulated_log_wear()) + math.log(fleet.simulated_life_years)
+    return np.exp(fleet.steepness * relative) / fleet.life_years
 
 
-def _along(life_used: Float64, when: Float64) -> Float64:
-    return np.array([np.interp(time, YEARS, path) for time, path in zip(when, life_used, strict=True)])
+def _between(x: Float64, xs: Float64, ys: Float64) -> Float64:
+    """Interpolate each x in its own row of xs and ys, and carry the last step on."""
+    xs, ys = np.broadcast_arrays(xs, ys)
+    row, step = np.arange(len(x)), np.clip((xs <= x[:, None]).sum(axis=1) - 1, 0, xs.shape[1] - 2)
+    share = (x - xs[row, step]) / (xs[row, step + 1] - xs[row, step])
+    return ys[row, step] + share * (ys[row, step + 1] - ys[row, step])
 
 
-def simulate(scenario: Scenario, units: int) -> Story:
-    """Scenarios with one seed have the same random numbers, so what differs between them is the scenario."""
-    rng = np.random.default_rng(scenario.seed)
-    born = -rng.uniform(1, OLDEST_YEARS, units)
-    level, used = _life_used(scenario, born, rng)
-    thresholds = stats.weibull_min(5, scale=math.log(2) ** -0.2)
-    if scenario.threshold_log_sd:
-        thresholds = stats.lognorm(scenario.threshold_log_sd)
-    limits = thresholds.ppf(rng.random(units))
-    worn = np.array(
-        [np.interp(limit, path, YEARS, right=np.inf) for limit, path in zip(limits, used, strict=True)]
-    )
-    with np.errstate(divide="ignore"):
-        fails = np.minimum(worn, born + rng.exponential(size=units) / scenario.random_failures_per_year)
-        removed = born + np.minimum(
-            rng.exponential(size=units) / scenario.removals_per_year, scenario.retirement_years
-        )
-    end = np.minimum(np.minimum(fails, removed), 0)
-    listed, serving, failed = end > -RECORDED_YEARS, end == 0, end == fails
+def _generations(fleet: Fleet, rng: Generator) -> Iterator[dict[str, Float64 | Integers]]:
+    """Yield every site's first unit, then their replacements, and so on until today."""
+    log_wear = WEAR_LOG_SD * rng.normal(size=fleet.sites).clip(-2.5, 2.5)
+    level = np.interp(log_wear - math.log(fleet.simulated_life_years), _simulated_log_wear(), LEVELS_PU)
+    reported = level * rng.lognormal(0, fleet.load_error_log_sd, fleet.sites)
+    yearly = _yearly_wear(fleet, level[:, None] * GROWTH ** (PAST - 0.5))
+    total = np.cumsum(yearly, axis=1)
+    site, born = np.arange(fleet.sites), -rng.uniform(0, OLDEST_YEARS, fleet.sites)
+    while count := len(site):
+        maker = rng.integers(MAKERS, size=count)
+        pace = rng.lognormal(0, fleet.misjudged_log_sd, count) * np.where(maker, 1, fleet.bad_maker_factor)
+        threshold = (rng.exponential(size=count) / math.log(2)) ** (1 / SHAPE)
+        start = _between(born, PAST, total[site])
+        worn = _between(start + threshold / pace, total[site], PAST)
+        with np.errstate(divide="ignore"):
+            struck = born + rng.exponential(size=count) / fleet.other_failures_per_year
+        removed = born + rng.exponential(size=count) / REMOVALS_PER_YEAR
+        ends = np.array([np.zeros(count), worn, struck, removed])
+        end = ends.min(axis=0)
+        yield {
+            "born": born,
+            "end": end,
+            "fate": np.array(["", "ageing_failure", "lightning", "preventive"])[ends.argmin(axis=0)],
+            "maker": maker,
+            "pace": pace,
+            "level": level[site],
+            "reported": reported[site] * GROWTH ** (end - 0.5),
+            "wear_today": pace * (total[site, -1] - start),
+        }
+        site, born = site[end < 0], end[end < 0]
 
-    ids = np.array([f"SYNTHETIC-{i:05}" for i in range(units)])
+
+def _units(fleet: Fleet, rng: Generator) -> pd.DataFrame:
+    """Those that were in service at some time in the recorded years."""
+    generations = list(_generations(fleet, rng))
+    units = pd.DataFrame({name: np.concatenate([g[name] for g in generations]) for name in generations[0]})
+    units["failed"] = units["fate"].isin(["ageing_failure", "lightning"])
+    return units[units["end"] > -RECORDED_YEARS]
+
+
+def _risks(fleet: Fleet, units: pd.DataFrame, rng: Generator) -> dict[str, Float64]:
+    """Return the chances of failing, given everything about a unit but its threshold and the years to come."""
+    level, pace, today = (units[name].to_numpy()[:, None, None] for name in ("level", "pace", "wear_today"))
+    growth = rng.normal(GROWTH, 0.01, (len(units), FUTURES, 1))
+    swing = rng.normal(1, fleet.future_load_sd, (len(units), FUTURES, FORECAST_YEARS))
+    load = level * GROWTH**-0.5 * growth ** np.arange(1, FORECAST_YEARS + 1) * swing
+    wear = today + pace * np.cumsum(_yearly_wear(fleet, load), axis=2)
+    unworn = (0.5 ** (wear**SHAPE - today**SHAPE)).mean(axis=1)
+    risks = {}
+    for years in (1, FORECAST_YEARS):
+        risks[f"wear_{years}y"] = 1 - unworn[:, years - 1]
+        risks[f"any_{years}y"] = 1 - unworn[:, years - 1] * math.exp(-fleet.other_failures_per_year * years)
+    return risks
+
+
+def simulate(fleet: Fleet) -> Story:
+    rng = np.random.default_rng(fleet.seed)
+    units = _units(fleet, rng)
+    if not fleet.scrapped_listed:
+        units = units[units["end"] == 0]
+    units.index = pd.Index([f"SYNTHETIC-{i:05}" for i in range(len(units))], name="unit_id")
+    serving = units[units["end"] == 0]
+    mean_pu = units["reported"].round(4)
     ledger = pd.DataFrame(
         {
-            "unit_id": ids,
-            "commissioned_on": day(born) - pd.Timedelta(days=1),
-            "scrapped_on": day(end).where(~serving),
-            "scrap_reason": np.where(serving, "", np.where(failed, "ageing_failure", "preventive")),
+            "commissioned_on": day(units["born"]) - pd.Timedelta(days=1),
+            "scrapped_on": day(units["end"]).where(units["end"].to_numpy() < 0),
+            "scrap_reason": units["fate"].mask(units["failed"] & (not fleet.causes_recorded), "FAILED"),
             "rated_kva": RATED_KVA,
-            "mean_load_pu": (
-                level * GROWTH ** (end - 0.5) * rng.lognormal(0, scenario.meter_log_sd, units)
-            ).round(4),
+            "manufacturer": "Maker " + units["maker"].astype(str),
+            "mean_load_pu": mean_pu,
+            # With its peak too, the product's shape is the truth's.
+            "peak_load_pu": np.minimum(mean_pu * float(built_in_shape().relative[0].max()), 3),
         }
     )
-    # With its peak too, the product's shape is the truth's.
-    ledger["peak_load_pu"] = np.minimum(ledger["mean_load_pu"] * float(built_in_shape().relative[0].max()), 3)
-    at_end = _along(used, end)
-    torn_down = np.flatnonzero(listed & ~serving & ~failed & (at_end > 0.3))[: scenario.measurements]
-    measurements = pd.DataFrame(
-        {
-            "unit_id": ids[torn_down],
-            "measured_on": day(end)[torn_down],
-            "dp": measured_dp(rng, at_end[torn_down]).round(),
-        }
-    )
-    # Nothing is removed in the forecast years, so every survivor's outcome is seen.
-    hazard = (
-        thresholds.logsf(at_end)
-        - thresholds.logsf(used[:, -1])
-        + scenario.random_failures_per_year * YEARS[-1]
-    )
-    survivors = {"age_years": -born, "probability": -np.expm1(-hazard), "failed": fails <= FORECAST_YEARS}
-    return Story(ledger[listed], measurements, pd.DataFrame(survivors, index=ids)[serving])
+    in_service = pd.DataFrame({"age_years": -serving["born"], **_risks(fleet, serving, rng)})
+    return Story(ledger.reset_index(), int(units["failed"].sum()), in_service)
+
+
+def expecting(fleet: Fleet, failures: float) -> Fleet:
+    """Return the fleet with the life at which about this many fail in the recorded years. Its own luck stays."""
+    short, long = 10.0, 3000.0
+    for _ in range(9):
+        life = math.sqrt(short * long)
+        pilot = replace(fleet, sites=10 * fleet.sites, life_years=life)
+        found = _units(pilot, np.random.default_rng([fleet.seed, 1]))["failed"].sum() / 10
+        short, long = (life, long) if found > failures else (short, life)
+    return replace(fleet, life_years=math.sqrt(short * long))

@@ -1,23 +1,58 @@
-"""The validation study still runs, and a whole refresh finds the truth that it hides."""
+"""The validation study's truth is sound, and a whole refresh finds what that truth hides."""
 
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
-from benchmarks.validation import end_to_end, estimators
-from benchmarks.validation.truth import Scenario
+from benchmarks.validation import end_to_end, estimators, few_failures, truth, wrong_models
+from benchmarks.validation.truth import Fleet
 
 
-def test_the_estimators_tables_are_complete_and_repeat():
+def test_the_estimators_table_is_complete_and_repeats():
     report = estimators.report(fleets=3)
     assert report == estimators.report(fleets=3)
-    assert report.count("|---|\n") == 3
+    assert len(report.splitlines()) == 2 + 9
     assert "nan" not in report
 
 
-def test_a_refresh_finds_a_tenfold_error_from_failures_alone():
-    result = end_to_end.run(Scenario("faster", factor=10), units=200)
-    assert result.calibration.rate_factor_lo < 10 < result.calibration.rate_factor_hi < 15
-    units = result.survivors
-    assert units.exposure_hazard.sum() == pytest.approx(units.probability.sum(), rel=0.4)
-    calibration, forecast = end_to_end.tables([result]).split("\n\n")
-    assert "large factor" in calibration
-    assert "none" not in forecast
+def test_where_load_has_no_bearing_the_true_risk_is_a_weibull_on_age():
+    units = truth.simulate(Fleet("", sites=50, steepness=0, other_failures_per_year=0.02)).in_service
+    life = stats.weibull_min(5, scale=25 / np.log(2) ** 0.2)
+    unworn = life.sf(units.age_years + 5) / life.sf(units.age_years)
+    assert units.wear_5y.to_numpy() == pytest.approx(1 - unworn)
+    assert units.any_5y.to_numpy() == pytest.approx(1 - unworn * np.exp(-0.1))
+
+
+def test_the_true_risks_carry_on_from_the_failures_on_record():
+    story = truth.simulate(Fleet("", sites=20_000, misjudged_log_sd=0.5, future_load_sd=0))
+    ledger = story.ledger
+    last_year = (ledger.scrap_reason == "ageing_failure") & (ledger.scrapped_on >= truth.day(-1)[0])
+    assert story.in_service.wear_1y.sum() == pytest.approx(1.05 * last_year.sum(), rel=0.12)
+
+
+def test_the_chances_of_a_count_are_binomial_for_equal_risks():
+    assert few_failures.count_chances(pd.Series([0.1] * 8)) == pytest.approx(
+        stats.binom.pmf(range(9), 8, 0.1)
+    )
+
+
+def test_a_refresh_forecasts_failures_of_unknown_cause_in_a_fleet_that_it_misjudges():
+    kind = Fleet("misjudged", sites=400, simulated_life_years=60, misjudged_log_sd=0.5)
+    result = end_to_end.run(replace(kind, other_failures_per_year=0.02, causes_recorded=False))
+    found = wrong_models.scores(result.units)
+    # Some 150 failures on record leave the count uncertain by about 10 %.
+    assert found.count_ratio == pytest.approx(1, abs=0.25)
+    assert found.auc > found.auc_by_age + 0.03
+    assert "nan" not in wrong_models.report([result])
+
+
+def test_a_heavily_loaded_fleet_without_records_needs_few_spares():
+    fleet = Fleet("harsh", sites=100, simulated_life_years=5, life_years=60)
+    found = few_failures.scores(
+        end_to_end.run(replace(fleet, scrapped_listed=False, records_start_set=False))
+    )
+    assert found.coverage > 0.85
+    assert not found.absurd
