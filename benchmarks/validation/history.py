@@ -54,7 +54,7 @@ def synthetic_weather() -> list[Hourly]:
 
 
 _WEATHER = synthetic_weather()
-_CLIMATE = Climate(StationWeather("synthetic", *_WEATHER), "UTC")
+_CLIMATE = Climate(StationWeather("synthetic", _WEATHER[0], _WEATHER[1]), "UTC")
 
 
 def direct(load: Hourly, first: int, end: int) -> float:

@@ -13,10 +13,9 @@ from pipeline.model.batches.simulate import Batch, Fallback, Unit, simulate_with
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.ageing import dp_from_life_used
-from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.outlook import Factor, Outlook
 from pipeline.operation.lock import locked
-from pipeline.publish.factors import read_factors
+from pipeline.publish.factors import UnitForecast, read_factors, read_forecast
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
@@ -43,7 +42,7 @@ class UnitInputs:
     settled_hour: int  # the end date that the reference year and the response table were made for
     load_source: str
     fleet_factor: Factor
-    exposure: WeibullFit  # the estimate alone: its covariance is not published
+    exposure: UnitForecast
     relative_factor: float  # what the exposure model multiplies its uncalibrated life used by
     settings: Settings
     as_of: date
@@ -68,7 +67,7 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
     """Return one unit as the current run simulated it. Raises Busy during a refresh, which holds the hourly data."""
     with open_published(workspace) as published:
         row = require_unit(published, unit_id)
-        made, calibration = record(published, "runs"), record(published, "calibration")
+        made, exposure = record(published, "runs"), read_forecast(published, unit_id)
         life = record(published, "lifetimes", unit_id=unit_id)
         settings = Settings.model_validate_json(made["settings"])
         units, sites = _units(published, unit_id, settings, made["as_of"])
@@ -86,9 +85,7 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         settled_hour=batch.tasks[0].settled_hour,
         load_source=simulated.load_source,
         fleet_factor=fleet_factor,
-        exposure=WeibullFit(
-            calibration["exposure_scale"], calibration["exposure_shape"], np.full((2, 2), np.nan), math.nan
-        ),
+        exposure=exposure,
         relative_factor=own.relative,
         settings=settings,
         as_of=made["as_of"],

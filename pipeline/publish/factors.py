@@ -1,19 +1,24 @@
-"""The calibration factors that a run used, kept beside its tables for studies of one unit. The file is private."""
+"""A run's calibration factors and posterior draws, kept in private files beside its tables for studies of one unit."""
 
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import astuple, fields
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pipeline import disk
+from pipeline.arrays import Float64
+from pipeline.model.reliability.ahead import FrailtyDraws
 from pipeline.model.reliability.weibull import Z_95
 from pipeline.model.restoration.outlook import Factor
 from pipeline.publish.read.query import Published
 from pipeline.publish.read.records import Record, record
 
 _FILE = ".factors.json"
+_FORECAST_FILE = ".forecast-1.npz"
 
 
 class UnitFactor(NamedTuple):
@@ -37,6 +42,31 @@ def read_factors(published: Published, unit_id: str, failed: bool) -> tuple[Fact
     stored = json.loads(path.read_text(encoding="utf-8"))
     *own, relative = stored["units"].get(unit_id, [*stored["fleet"], 1.0])
     return Factor(*stored["fleet"]), UnitFactor(Factor(*own), relative)
+
+
+class UnitForecast(NamedTuple):
+    draws: FrailtyDraws
+    design: Float64
+    load_trust: float  # the mean of b
+
+
+def write_forecast(directory: Path, draws: FrailtyDraws, design: Float64, load_classes: int) -> None:
+    """`design` has a row for each row of `unit_risk`."""
+    with disk.atomic_write(directory / _FORECAST_FILE) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, design=design, load_classes=load_classes, **vars(draws))
+
+
+def read_forecast(published: Published, unit_id: str) -> UnitForecast:
+    """Return the exposure model of one unit in service, or of a typical unit for one that is not."""
+    if not (path := published.directory / _FORECAST_FILE).is_file():  # version 0.1.0 had a plain Weibull
+        fit = record(published, "calibration")
+        values = np.array([[math.log(fit["exposure_scale"])], [fit["exposure_shape"]], [1e-10]])
+        return UnitForecast(FrailtyDraws(values[0], values[1], values[2], np.zeros((1, 1))), np.zeros(1), 1.0)
+    ids = published.execute("SELECT unit_id FROM unit_risk").fetchnumpy()["unit_id"]
+    with np.load(path) as stored:
+        draws = FrailtyDraws(*(stored[field.name] for field in fields(FrailtyDraws)))
+        design, classes = stored["design"][ids == unit_id].sum(axis=0), int(stored["load_classes"])
+    return UnitForecast(draws, design, 1 + float(draws.effects[np.abs(design[:classes]).argmax()].mean()))
 
 
 def _migrated(calibration: Record, own: Record, failed: bool) -> tuple[Factor, UnitFactor]:

@@ -6,20 +6,35 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Integers
-from pipeline.hourly import HOURS_PER_YEAR, hour_of
+from pipeline.fingerprint import digest
+from pipeline.hourly import HOURS_PER_YEAR, date_of, hour_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration, calibrate
 from pipeline.model.calibration.measured import LogNormal, MeasuredFactors
-from pipeline.model.calibration.observed import Observed, PaperSamples, paper_samples, service_records
+from pipeline.model.calibration.observed import (
+    Observed,
+    PaperSamples,
+    paper_samples,
+    records_end_hour,
+    service_records,
+)
+from pipeline.model.forecast.terms import forecast_terms
 from pipeline.model.history.recent import settled_hour
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.publish.factors import UnitFactor, write_factors
 from pipeline.stages.context import Run
+from pipeline.stages.covariates import covariates_of
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import by_column
-from pipeline.stages.warnings import about_calibration, warn_about_units
+from pipeline.stages.saved_work import open_saved
+from pipeline.stages.warnings import about_calibration, about_failure_model, warn_about_units
 from pipeline.warehouse import read
-from pipeline.warnings.results import MEASUREMENT_OUTLIER, MEASUREMENTS_UNUSED
+from pipeline.warnings.results import (
+    FAILURE_RECORDS_STOP,
+    MEASUREMENT_OUTLIER,
+    MEASUREMENTS_UNUSED,
+    RECORDS_START_ASSUMED,
+)
 from pipeline.wording import counted, first_few
 
 _TEAR_DOWN_HOURS = 183 * 24
@@ -28,19 +43,37 @@ _TEAR_DOWN_HOURS = 183 * 24
 def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple[Observed, Calibration]:
     """Return the evidence and the factors that it gives, and publish `unit_calibration`."""
     run.progress.start("Calibrating")
-    observed = _observe(run, fleet, simulated)
+    present_hour = settled_hour(hour_of(run.as_of), run.settings.timezone)
+    observed = _observe(run, fleet, simulated, present_hour)
+    covariates, load_classes, factors = covariates_of(run, fleet, simulated, present_hour)
     # With growth, a unit that failed long ago would look lightly loaded, so loads are brought to one date.
-    years = (hour_of(run.as_of) - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
+    years = (present_hour - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
     growth = np.array([1 + unit.scenario.past_growth_per_year for unit in fleet.units])
-    calibration = calibrate(
-        observed,
-        fleet.units[0].model,
-        np.array([unit.damage_by_model for unit in simulated]),
-        fleet.failed,
-        np.array([unit.mean_load_pu for unit in simulated]) * growth**years,
-        allowed=run.settings.ageing.calibrate,
+    damages = np.array([unit.damage_by_model for unit in simulated])
+    load_pu = np.array([unit.mean_load_pu for unit in simulated]) * growth**years
+    arguments = fleet.units[0].model, damages, fleet.failed, load_pu
+    allowed, other, seed = (
+        run.settings.ageing.calibrate,
+        run.settings.forecast.other_failures_per_year,
+        run.settings.futures.seed,
     )
+    arrays = (
+        value for part in (observed.samples, observed.records, covariates) for value in vars(part).values()
+    )
+    key = digest(*arrays, *arguments, allowed, other, seed)
+    with open_saved(run.workspace.state, discard=False) as saved:
+        saved_key, calibration = saved.get("calibration", fleet.ids[0]) or (None, None)
+        if saved_key != key:
+            calibration = calibrate(
+                observed, covariates, *arguments, allowed=allowed, other_per_year=other, seed=seed
+            )
+            saved.put("calibration", {fleet.ids[0]: (key, calibration)})
     run.warnings.extend(about_calibration(calibration, run.settings.ageing))
+    run.warnings.extend(about_failure_model(calibration.exposure, observed.records))
+    terms = forecast_terms(calibration.exposure, observed.records, load_classes, factors)
+    run.writer.append(
+        "forecast_terms", by_column([{"position": i, **term._asdict()} for i, term in enumerate(terms, 1)])
+    )
     own = {}
     if measured := calibration.measured:
         outliers = np.unique(observed.samples.unit[measured.outlier])
@@ -53,16 +86,40 @@ def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple
     return observed, calibration
 
 
-def _observe(run: Run, fleet: Fleet, simulated: list[Simulated]) -> Observed:
+def _observe(run: Run, fleet: Fleet, simulated: list[Simulated], present_hour: int) -> Observed:
     histories, rows = [unit.outlook.history for unit in simulated], _measurements(run, fleet)
     columns = (rows[name].to_numpy(float) for name in ("age_years", "dp", "furfural_ppm"))
+    commissioned_hour, end_hour = np.array(
+        [(unit.commissioned_hour, unit.end_hour) for unit in fleet.units]
+    ).T
+    cause = np.where(
+        fleet.entry_years <= fleet.age_years, fleet.ledger["failure_cause"].fillna(""), ""
+    ).astype(str)
+    cause[fleet.recorded_failure] = "ageing"
+    start_is_given = run.settings.inputs.records_start is not None
+    if (cause != "").any() and not fleet.failed.any() and not start_is_given:  # else the fit step says so
+        run.warnings.append(RECORDS_START_ASSUMED(start=fleet.records_start))
     # Survivors count up to the start of the month, so that the fit moves only then, or with a new failure.
-    end_hour = hour_of(run.as_of)
-    this_month_years = (end_hour - settled_hour(end_hour, run.settings.timezone)) / HOURS_PER_YEAR
-    exit_years = np.maximum(fleet.age_years - this_month_years * fleet.in_service, 0)
+    last_hour = records_end_hour(
+        end_hour[cause != ""], hour_of(fleet.records_start or run.as_of), present_hour
+    )
+    if last_hour < present_hour:
+        run.warnings.append(FAILURE_RECORDS_STOP(last=date_of(int(end_hour[cause != ""].max()))))
+    exit_hour = np.where(
+        fleet.in_service | (last_hour < present_hour), np.minimum(end_hour, last_hour), end_hour
+    )
     return Observed(
         paper_samples(histories, rows["unit"].to_numpy(np.int64), *columns),
-        service_records(histories, fleet.entry_years, exit_years, fleet.recorded_failure),
+        service_records(
+            histories,
+            entry_years=fleet.entry_years,
+            exit_years=np.maximum(exit_hour - commissioned_hour, 0) / HOURS_PER_YEAR,
+            cause=cause,
+            in_service=fleet.in_service,
+            age_log_sd=fleet.age_log_sd,
+            commissioned_year=1970 + commissioned_hour / HOURS_PER_YEAR,
+            start_is_given=start_is_given,
+        ),
     )
 
 

@@ -19,7 +19,7 @@ from pipeline.model.decisions.ranking import (
     urgency_order,
 )
 from pipeline.model.decisions.reasons import Facts, reason
-from pipeline.model.forecast.hazards import DRAWS, Hazards
+from pipeline.model.forecast.hazards import Hazards
 from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.settings import Settings
 from pipeline.stages.context import Run
@@ -82,7 +82,7 @@ def decide(
         costs.failure.tolist(),
         costs.driver,
     )
-    draws, median_cost = hazards.sites.draws(DRAWS, futures.seed), float(np.median(costs.failure))
+    median_cost = float(np.median(costs.failure))
     probability = -np.expm1(-hazards.chosen[:, 1])
     loss = probability * costs.failure
     columns = {
@@ -96,7 +96,7 @@ def decide(
         "failure_cost": costs.failure,
         "replacement_cost": costs.replacement,
         "top_tenth_probability": top_tenth_probability(
-            hazards.sites, draws, uncertainty, costs.failure, ids, futures.seed
+            hazards.sites, uncertainty, costs.failure, ids, futures.seed
         ),
         "load_assumed": ~np.isin(sources, HOURLY_SOURCES),
         "probability_model": np.where(hazards.uses_exposure, "exposure", "afr").astype(object),

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.model.batches.restore import Lives
 from pipeline.model.calibration.fleet_factor import Calibration
-from pipeline.model.calibration.implied import disagree, implied_by_afr, implied_by_exposure
+from pipeline.model.calibration.implied import disagree, implied_by_afr
 from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.reliability.groups import FleetFit
 from pipeline.model.reliability.inversion import inversion
@@ -29,15 +29,23 @@ def weigh_evidence(
     by_afr = by_exposure = None
     if start := fleet.records_start:
         by_afr, recorded_with_afr = implied_by_afr(records, fit, rates.curve_relative)
-        by_exposure = implied_by_exposure(records, calibration.exposure, calibration.relative)
+        by_exposure = calibration.exposure.implied_failures
+        unexplained = int((records.any_failure & ~records.failed & ~records.failed_otherwise).sum())
         for warning, implied, recorded in (
             (AFR_DISAGREES_WITH_RECORDS, by_afr, recorded_with_afr),
             (RISK_DISAGREES_WITH_RECORDS, by_exposure, calibration.recorded_failures),
         ):
-            if implied is not None and disagree(implied, recorded):
+            # A failure of unknown cause may have been of ageing.
+            if implied is not None and disagree(
+                implied, min(max(round(implied), recorded), recorded + unexplained)
+            ):
                 side = "high" if implied > recorded else "low"
                 run.warnings.append(warning(implied=implied, recorded=recorded, start=start, side=side))
-    implied_columns = {"implied_failures": by_afr, "exposure_implied_failures": by_exposure}
+    implied_columns = {
+        "implied_failures": by_afr,
+        "exposure_implied_failures": by_exposure,
+        "recorded_all_failures": int(records.any_failure.sum()),
+    }
     run.writer.append(
         "calibration", by_column([_calibration_row(calibration) | {"records_start": start} | implied_columns])
     )
@@ -47,7 +55,7 @@ def weigh_evidence(
 
 def _calibration_row(calibration: Calibration) -> dict[str, object]:
     low, high = (None, None) if calibration.evidence == "none" else calibration.fleet.interval
-    measured, exposure = calibration.measured, weibull_columns(calibration.exposure)
+    measured, wear = calibration.measured, calibration.exposure.wear
     return {
         "rate_factor": calibration.fleet.value,
         "rate_factor_lo": low,
@@ -56,7 +64,11 @@ def _calibration_row(calibration: Calibration) -> dict[str, object]:
         "measured_units": len(measured.units) if measured else 0,
         "unit_scatter": measured.scatter if measured and measured.fleet else None,
         "best_moisture_model": calibration.best_moisture,
-        **{f"exposure_{name.replace('_years', '')}": value for name, value in exposure.items()},
+        **{
+            f"exposure_{name}{end}": float(np.quantile(draws, level))
+            for name, draws in (("scale", np.exp(wear.log_scale)), ("shape", wear.shape))
+            for end, level in (("", 0.5), ("_lo", 0.025), ("_hi", 0.975))
+        },
         "recorded_failures": calibration.recorded_failures,
     }
 

@@ -1,41 +1,52 @@
 """The forecast step: how many units will fail each year, and the spares that calls for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipeline.hourly import HOURS_PER_YEAR
+from pipeline.model.calibration.failure_fit import OtherCauses
 from pipeline.model.decisions.spares import spares_needed
-from pipeline.model.forecast.hazards import DRAWS, YEARS
+from pipeline.model.forecast.hazards import YEARS, Hazards
 from pipeline.model.forecast.renewals import forecast_failures
-from pipeline.model.forecast.sites import Sites
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import quantile_columns
 
 
-def forecast_fleet(run: Run, fleet: Fleet, sites: Sites) -> None:
+def forecast_fleet(run: Run, fleet: Fleet, hazards: Hazards, other: OtherCauses | None) -> None:
     """Publish `failure_forecast` and `spares`."""
     run.progress.start("Forecasting failures")
-    draws = sites.draws(DRAWS, run.settings.futures.seed)
-    expected, quantiles = forecast_failures(sites, draws)
+    chosen, kva = run.settings.decisions, fleet.ledger["rated_kva"].to_numpy(np.float64)
+    ratings, kind, units = np.unique(kva[fleet.in_service], return_inverse=True, return_counts=True)
+    stock = kind, chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR, chosen.spares_service_level
+    ageing = hazards.sites, hazards.best_sites
+    expected, quantiles = forecast_failures(*ageing)
+    in_lead_time, spares, level = spares_needed(*ageing, *stock)
+    all_expected, all_quantiles, all_spares = None, np.full(quantiles.shape, np.nan), None
+    if other:
+        drawn, best = (replace(sites, other=other) for sites in ageing)
+        # Other failures renew the fleet, which can lower a late year's count, but never below the ageing one.
+        all_expected, all_quantiles = map(np.maximum, forecast_failures(drawn, best), (expected, quantiles))
+        all_spares = np.maximum(spares_needed(drawn, best, *stock)[1], spares)
     run.writer.append(
         "failure_forecast",
         {
             "year": YEARS[1:],
             "expected_failures": expected,
             **quantile_columns("failures", quantiles.astype(np.float64)),
+            "expected_all_failures": all_expected,
+            **quantile_columns("all_failures", all_quantiles.astype(np.float64)),
         },
     )
-    chosen, kva = run.settings.decisions, fleet.ledger["rated_kva"].to_numpy(np.float64)
-    ratings, kind, units = np.unique(kva[fleet.in_service], return_inverse=True, return_counts=True)
-    lead_years = chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR
-    expected, spares, level = spares_needed(sites, draws, kind, lead_years, chosen.spares_service_level)
     run.writer.append(
         "spares",
         {
             "rated_kva": ratings,
             "units_in_service": units,
-            "expected_failures_in_lead_time": expected,
+            "expected_failures_in_lead_time": in_lead_time,
             "spares": spares,
             "service_level": level,
+            "spares_all_causes": all_spares,
         },
     )

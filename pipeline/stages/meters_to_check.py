@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from pipeline.model.batches.restore import UnitToRestore, restore_batch
+from pipeline.hourly import hour_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
-from pipeline.model.forecast.hazards import Hazards
-from pipeline.model.reliability.ahead import hazard_ahead
+from pipeline.model.forecast.hazards import Hazards, unit_hazard
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 
@@ -15,13 +14,18 @@ def list_meters_to_check(
     run: Run, fleet: Fleet, simulated: list[Simulated], calibration: Calibration, hazards: Hazards
 ) -> None:
     """Publish `meters_to_check`."""
+    now_hour = hour_of(run.as_of)
     for place, i in enumerate(np.flatnonzero(fleet.in_service)):
         unit = simulated[i]
         if unit.suspicion and unit.as_read:
-            job = UnitToRestore(
-                fleet.units[i], unit.as_read.outlook, calibration.factors[i], calibration.relative[i]
+            outlook, covariates = unit.as_read.outlook, calibration.covariates
+            design = hazards.exposure_sites.design[place].copy()
+            design[covariates.load_class[i]] += unit.as_read.log_wear_at(now_hour) - unit.log_wear_at(
+                now_hour
             )
-            lives = restore_batch([job], 1, calibration.exposure)
+            if_right = unit_hazard(
+                outlook, calibration.exposure.wear, design, calibration.relative[i], run.settings.futures.seed
+            )
             run.writer.append(
                 "meters_to_check",
                 {
@@ -30,9 +34,7 @@ def list_meters_to_check(
                     "months": [np.array(unit.suspicion.months, "datetime64[M]").astype(str).tolist()],
                     "load_source": unit.load_source,
                     "failure_probability_1y": -np.expm1(-hazards.by_exposure[place, 1]),
-                    "failure_probability_1y_if_right": -np.expm1(
-                        -hazard_ahead(calibration.exposure, lives.exposure_path)[:, 1]
-                    ),
-                    "life_used_if_right": lives.life_used,
+                    "failure_probability_1y_if_right": -np.expm1(-if_right[1]),
+                    "life_used_if_right": outlook.history.life_used * calibration.factors[i].value,
                 },
             )

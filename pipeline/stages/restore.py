@@ -55,9 +55,7 @@ def _lives(
         return simulated[i].key, calibration.factors[i], samples
 
     def job_of(i: int) -> UnitToRestore:
-        return UnitToRestore(
-            fleet.units[i], simulated[i].outlook, calibration.factors[i], calibration.relative[i]
-        )
+        return UnitToRestore(fleet.units[i], simulated[i].outlook, calibration.factors[i])
 
     scrapped = []
     for i in np.flatnonzero(~fleet.in_service).tolist():
@@ -72,7 +70,7 @@ def _lives(
         *batches(scrapped, _FUTURES_PER_BATCH // futures.count),
         *batches(np.flatnonzero(fleet.in_service).tolist(), _FUTURES_PER_BATCH // futures.count_in_service),
     ]
-    work = partial(restore_batch, samples=samples, exposure=calibration.exposure)
+    work = partial(restore_batch, samples=samples)
     for part, lives in zip(
         parts, run.parallel_map(work, (list(map(job_of, part)) for part in parts)), strict=True
     ):

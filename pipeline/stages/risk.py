@@ -5,9 +5,10 @@ import numpy as np
 from pipeline.model.batches.restore import Lives
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
-from pipeline.model.forecast.hazards import YEARS, Hazards, InService, hazards_ahead, next_year
+from pipeline.model.forecast.hazards import YEARS, GroupRates, Hazards, InService, hazards_ahead, next_year
 from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.reliability.groups import FleetFit
+from pipeline.publish.factors import write_forecast
 from pipeline.stages.context import Run
 from pipeline.stages.decompose import Rates
 from pipeline.stages.fleet.units import Fleet
@@ -32,35 +33,42 @@ def assess_risk(
     units = InService(
         models=[fleet.units[i].model for i in rows],
         age_years=fleet.age_years[rows],
-        exposure_path=lives.exposure_path[rows],
-        life_used_ahead=lives.life_used_ahead[rows],
+        age_log_sd=fleet.age_log_sd[rows],
+        life_used=np.array([simulated[i].outlook.history.life_used for i in rows]),
+        life_used_ahead=lives.central_ahead[rows],
+        relative_factor=calibration.relative[rows],
+        design=calibration.covariates.design[rows],
+    )
+    by_group = GroupRates(
+        groups=fit.groups,
         group_id=fit.group_id[rows],
         relative_ageing=rates.curve_relative[rows],
-        afr_probability_1y=rates.failure_probability_1y[rows],
+        probability_1y=rates.failure_probability_1y[rows],
     )
-    prefer_afr = run.settings.decisions.probability == "afr"
-    hazards = hazards_ahead(units, calibration.exposure, fit.groups, prefer_afr=prefer_afr)
-    now = np.array([simulated[i].outlook.history.life_used for i in rows])
+    prefer_afr, seed = run.settings.decisions.probability == "afr", run.settings.futures.seed
+    hazards = hazards_ahead(units, calibration.exposure, by_group, prefer_afr=prefer_afr, seed=seed)
+    write_forecast(
+        run.writer.directory, calibration.exposure.wear, units.design, calibration.covariates.classes
+    )
     factor = np.array([calibration.factors[i].value for i in rows])
-    life_used = np.cumsum(np.column_stack([now, units.life_used_ahead]), axis=1) * factor[:, None]
+    life_used = (
+        np.cumsum(np.column_stack([units.life_used, lives.life_used_ahead[rows]]), axis=1) * factor[:, None]
+    )
+    rate, capped, quantiles = next_year(hazards.exposure_sites)
     for part in batches(range(len(rows))):
         ids, hazard = [fleet.ids[i] for i in rows[part]], hazards.by_exposure[part]
-        rate, capped, quantiles = next_year(
-            calibration.exposure,
-            units.exposure_path[part],
-            fleet.age_log_sd[rows[part]],
-            run.settings.futures.seed,
-        )
         run.writer.append(
             "unit_risk",
             {
                 "unit_id": ids,
-                "exposure_afr_per_year": rate,
+                "exposure_afr_per_year": rate[part],
                 "failure_probability_1y": -np.expm1(-hazard[:, 1]),
-                **quantile_columns("failure_probability_1y", quantiles),
+                **quantile_columns("failure_probability_1y", quantiles[part]),
                 "failure_probability_5y": -np.expm1(-hazard[:, 5]),
-                "rate_capped": capped | (hazard[:, 1] >= MAX_RATE),
+                "rate_capped": capped[part] | (hazard[:, 1] >= MAX_RATE),
                 "calibrated": calibration.evidence != "none",
+                "any_failure_probability_1y": -np.expm1(-hazards.of_any_cause[part, 1]),
+                "any_failure_probability_5y": -np.expm1(-hazards.of_any_cause[part, 5]),
             },
         )
         curves = {
@@ -70,6 +78,7 @@ def assess_risk(
             "group_hazard": hazards.by_group,
             "hazard": hazards.chosen,
             "replacement_hazard": hazards.of_replacement,
+            "any_hazard": hazards.of_any_cause,
         }
         run.writer.append(
             "unit_risk_curve",

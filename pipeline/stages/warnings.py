@@ -10,8 +10,10 @@ import pandas as pd
 from pipeline.arrays import Flags
 from pipeline.model.batches.restore import Lives
 from pipeline.model.batches.simulate import Simulated
+from pipeline.model.calibration.failure_fit import FailureFit
 from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.calibration.implied import disagree
+from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.forecast.hazards import Hazards
 from pipeline.model.history.evidence import RECORDED_SOURCES
 from pipeline.model.history.measured import FEWEST_READINGS
@@ -28,6 +30,7 @@ _OUTLIVED_SHARE = 0.1
 _TREND_Z = 2.58  # two-sided, 1 %
 _FAR_FACTOR = 3.0
 _WEAK_LOG_SD = 0.5
+_FEWEST_DRAWS = 50
 
 _Rules = dict[WarningType, Callable[[Simulated], object]]
 
@@ -89,14 +92,20 @@ def about_calibration(calibration: Calibration, ageing: Ageing) -> Iterator[RunW
         yield results.UNCALIBRATED() if ageing.calibrate else results.CALIBRATION_OFF()
     elif abs(fleet.log) > math.log(_FAR_FACTOR):
         yield results.LARGE_CALIBRATION(factor=fleet.value)
-    exposure = calibration.exposure
-    if abs(math.log(ratio := exposure.scale * fleet.value)) > math.log(_FAR_FACTOR):
+    ratio = math.exp(np.median(calibration.exposure.log_median_threshold)) * fleet.value
+    if calibration.recorded_failures and abs(math.log(ratio)) > math.log(_FAR_FACTOR):
         yield results.FAILURES_FAR_FROM_PAPER_LIFE(ratio=ratio)
     if fleet.sd > _WEAK_LOG_SD:
         yield results.WEAK_CALIBRATION(low=fleet.interval[0], high=fleet.interval[1])
-    if exposure.shape_held:
-        relation = "nearly alike in" if exposure.shape > 1 else "unrelated to"
-        yield results.EXPOSURE_SHAPE_HELD(shape=exposure.shape, relation=relation)
+
+
+def about_failure_model(fit: FailureFit, records: ServiceRecords) -> Iterator[RunWarning]:
+    if fit.other is None:
+        yield results.OTHER_FAILURES_NOT_COUNTED()
+    elif not fit.other.is_given and not (records.any_failure & ~records.failed).any():
+        yield results.ONLY_AGEING_FAILURES()
+    if fit.effective_draws < _FEWEST_DRAWS:
+        yield results.FORECAST_ROUGH(draws=fit.effective_draws)
 
 
 def about_wear(ids: Sequence[str], in_service: Flags, lives: Lives) -> Iterator[RunWarning]:

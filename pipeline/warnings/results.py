@@ -241,11 +241,37 @@ WEAK_CALIBRATION = WarningType(
     "The calibration is weak: the factor may be from {low:.2g} to {high:.2g}.",
     "Measure more aged units.",
 )
-EXPOSURE_SHAPE_HELD = WarningType(
-    "exposure_shape_held",
+OTHER_FAILURES_NOT_COUNTED = WarningType(
+    "other_failures_not_counted",
     "medium",
-    "The exposure model's shape was held at {shape:g}: the recorded failures are {relation} paper wear.",
-    "Check their reasons.",
+    "No failure is on record, so the forecast and the spares cover wear alone. Other failures, from lightning, faults or"
+    " leaks, are not counted, and are often the most.",
+    "Put a list of failures in inbox/failures, or set forecast.other_failures_per_year.",
+)
+ONLY_AGEING_FAILURES = WarningType(
+    "only_ageing_failures",
+    "low",
+    "Every failure on record is of ageing, so next to none from other causes is forecast.",
+    "If the records leave such failures out, add them, or set forecast.other_failures_per_year.",
+)
+FAILURE_RECORDS_STOP = WarningType(
+    "failure_records_stop",
+    "high",
+    "No failure is recorded after {last}, though many were before. The forecast takes the records to end there.",
+    "Add the later failures, or give an earlier --as-of.",
+)
+FACTOR_GIVES_OUTCOME_AWAY = WarningType(
+    "factor_gives_outcome_away",
+    "high",
+    "The ledger's column {column} gives the outcome away: it is filled, or has its values, for scrapped units or for"
+    " those in service alone. The forecast leaves it out.",
+    "Use only what was known of every unit before it failed: fill it for all, or take it out of forecast.factors.",
+)
+FORECAST_ROUGH = WarningType(
+    "forecast_rough",
+    "medium",
+    "The failure model's uncertainty rests on only {draws:.0f} effective draws, so its figures and intervals are rough.",
+    "Name fewer columns in forecast.factors, or columns with fewer values.",
 )
 
 # Restoration

@@ -8,9 +8,9 @@ import numpy as np
 from pipeline.analyses.explain.facts import PERCENTILES
 from pipeline.analyses.unit import UnitInputs
 from pipeline.errors import InputError
-from pipeline.model.reliability.ahead import equivalent_path, hazard_ahead
+from pipeline.model.forecast.hazards import unit_hazard
 from pipeline.model.restoration.lifetimes import censored_quantiles, restore
-from pipeline.model.restoration.outlook import Factor, Outlook, outlook_of
+from pipeline.model.restoration.outlook import Factor, Outlook, central_years, outlook_of
 from pipeline.publish.read.records import Record
 
 _MOST_PEAK_PU = 3.0  # readings above this are not believed either
@@ -33,7 +33,7 @@ def what_if(inputs: UnitInputs, load_factor: float = 1.0, rated_kva: float | Non
     ]
     if rated_kva:
         fresh = replace(changed.history, age_years=0.0, life_used=0.0)
-        new = replace(changed, history=fresh)
+        new = replace(changed, history=fresh, age_log_sd=0.0)
         cases.append(("new_unit", load_factor, rating, peak_pu * scale, new, (inputs.fleet_factor, 1.0)))
     return [
         {"case": name, "load_factor": times, "rated_kva": kva, "peak_load_pu": peak}
@@ -60,12 +60,17 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
 def _prospects(inputs: UnitInputs, outlook: Outlook, factor: Factor, relative: float) -> Record:
     lives, history = restore(outlook, factor, in_service=True, ageing_failure=False), outlook.history
     left = censored_quantiles(*lives.uncertain) - history.age_years
-    exposure = equivalent_path(inputs.exposure, lives.ahead[:6] * relative)
+    # A change of load counts only as far as the records show that load matters.
+    draws, design, trust = inputs.exposure
+    same_age = replace(outlook, history=replace(history, age_years=inputs.history.age_years))
+    change = central_years(same_age, 1)[0] / central_years(inputs.outlook, 1)[0]
+    pace = change ** (trust - 1)
+    hazard = unit_hazard(outlook, draws, design, relative, inputs.settings.futures.seed, pace)
     return {
         **{
             f"remaining_years_{p}": None if math.isnan(years) else max(years, 0.0)
             for p, years in zip(PERCENTILES, left.tolist(), strict=True)
         },
         "censored_share": float(lives.uncertain.censored.mean()),
-        "exposure_probability_5y": -math.expm1(-hazard_ahead(inputs.exposure, exposure[None])[0, -1]),
+        "exposure_probability_5y": -math.expm1(-hazard[5]),
     }

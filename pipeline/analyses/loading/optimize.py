@@ -148,17 +148,14 @@ def _cycle(subject: Subject, factor_a: float | None) -> LoadCycle:
 def _costs(subject: Subject, options: OptimizeOptions) -> PlanCosts:
     if (unit := subject.unit) is None or not options.failure_cost:
         return PlanCosts(options.benefit, options.failure_cost)
-    if not unit.exposure.scale or not unit.exposure.shape:
-        subject.notes.warn(
-            "The fleet has no failure model of its own, so a Weibull of shape 5 and scale 1 life is taken."
-        )
-        return PlanCosts(options.benefit, options.failure_cost)
+    draws, design, _ = unit.exposure
+    shape, log_scale = float(np.median(draws.shape)), np.median(draws.log_scale - design @ draws.effects)
     # The exposure model counts life in its own measure, and the plan in the calibrated one.
-    scale = unit.exposure.scale * unit.factor.value / unit.relative_factor
+    scale = float(np.exp(log_scale)) * unit.factor.value / unit.relative_factor
     subject.notes.remark(
-        f"Failures follow the fleet's Weibull in life used: shape {unit.exposure.shape:.3g}, scale {scale:.3g}."
+        f"Failures follow the fleet's Weibull in life used: shape {shape:.3g}, scale {scale:.3g}."
     )
-    return PlanCosts(options.benefit, options.failure_cost, unit.exposure.shape, scale)
+    return PlanCosts(options.benefit, options.failure_cost, shape, scale)
 
 
 def _findings(years: list[PlanYear], wear: Wear, most_c: float, *, is_idle: bool) -> Notes:

@@ -10,19 +10,16 @@ from numpy.typing import NDArray
 from pipeline.arrays import Flags, Float64
 from pipeline.model.batches.simulate import Unit
 from pipeline.model.physics.ageing import dp_from_life_used
-from pipeline.model.reliability.ahead import equivalent_path
 from pipeline.model.reliability.density import kernel_density
-from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.hypercube import sample_rows
 from pipeline.model.restoration.lifetimes import YEARS_AHEAD, censored_quantiles, restore
-from pipeline.model.restoration.outlook import Factor, Outlook
+from pipeline.model.restoration.outlook import Factor, Outlook, central_years
 
 
 class UnitToRestore(NamedTuple):
     unit: Unit
     outlook: Outlook
     factor: Factor
-    relative_factor: float  # its measured factor over the fleet's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,17 +41,17 @@ class Lives:
     density: Float64
     # Of units in service only; 0 for the others.
     life_used_ahead: Float64  # uncalibrated, in each year along the median of the futures
-    exposure_path: Float64  # see equivalent_path
+    central_ahead: Float64  # the same, see central_years
 
     def row(self, i: int) -> "Lives":
         return Lives(**{name: values[i : i + 1] for name, values in vars(self).items()})
 
 
-def restore_batch(units: Sequence[UnitToRestore], samples: int, exposure: WeibullFit) -> Lives:
+def restore_batch(units: Sequence[UnitToRestore], samples: int) -> Lives:
     """Return the lives of units that have the same number of futures."""
     each = [
         restore(outlook, factor, in_service=unit.in_service, ageing_failure=unit.ageing_failure)
-        for unit, outlook, factor, _ in units
+        for unit, outlook, factor in units
     ]
     rows = np.array(
         [sample_rows(unit.unit_id, unit.scenario.count, samples, unit.scenario.seed) for unit, *_ in units]
@@ -68,11 +65,11 @@ def restore_batch(units: Sequence[UnitToRestore], samples: int, exposure: Weibul
     )
     censored_share = censored.mean(axis=1)
     grid, density = kernel_density(np.where(censored, np.nan, years))
-    median, path = np.zeros((2, len(each), YEARS_AHEAD + 1))
-    for row, (life, (unit, *_, relative)) in enumerate(zip(each, units, strict=True)):
+    median, central = np.zeros((len(each), YEARS_AHEAD + 1)), np.zeros((len(each), YEARS_AHEAD))
+    for row, (life, (unit, outlook, _)) in enumerate(zip(each, units, strict=True)):
         if unit.in_service:
             median[row] = np.sort(life.ahead)[:, unit.scenario.count // 2]
-            path[row] = equivalent_path(exposure, life.ahead * relative)
+            central[row] = central_years(outlook, YEARS_AHEAD)
     life_used = np.array([unit.outlook.history.life_used * unit.factor.value for unit in units])
     return Lives(
         method=np.array([life.method for life in each], "U14"),
@@ -89,5 +86,5 @@ def restore_batch(units: Sequence[UnitToRestore], samples: int, exposure: Weibul
         density_years=grid,
         density=density * (1 - censored_share[:, None]),
         life_used_ahead=np.diff(median),
-        exposure_path=path,
+        central_ahead=central,
     )

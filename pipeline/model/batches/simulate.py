@@ -26,7 +26,7 @@ from pipeline.model.history.unit import AssumedLoad, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.restoration.alternatives import damage_by_model
+from pipeline.model.restoration.alternatives import WEAR_YEARS, damage_by_model, log_yearly_wear
 from pipeline.model.restoration.outlook import Outlook, outlook_of
 from pipeline.model.restoration.scenario import Scenario
 
@@ -73,11 +73,17 @@ class Simulated:
     peak_is_known: bool  # and not just that of a typical shape
     hours_above_rating: int
     damage_by_model: Float64
+    log_yearly_wear: Float64
     months: Months | None  # of its recorded load
     loading: YearSummary | None  # for a unit in service
     key: bytes = b""  # a digest of the inputs of its settled part
     suspicion: Suspicion | None = None  # then this rests on its next best evidence,
     as_read: "Simulated | None" = None  # and this on the load as it was read
+
+    def log_wear_at(self, hour: int) -> float:
+        """Return ln of its pace of wear, with the load brought to a date that all units share."""
+        years = (hour - self.reference_hour) / HOURS_PER_YEAR - 0.5
+        return float(np.interp(years, WEAR_YEARS, self.log_yearly_wear))
 
 
 @dataclass(frozen=True)
@@ -192,6 +198,7 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         damage_by_model=damage_by_model(
             unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.past_growth_per_year
         ),
+        log_yearly_wear=log_yearly_wear(unit.model, year, unit.scenario.past_growth_per_year),
         months=months,
         loading=summarise_year(unit.model, unit.scenario, year) if unit.in_service else None,
     )

@@ -1,17 +1,17 @@
 """The factor that ties simulated ageing to the evidence, for the fleet and for each unit."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from pipeline.arrays import Flags, Float64
-from pipeline.model.calibration import exposure, measured
+from pipeline.model.calibration import measured
+from pipeline.model.calibration.failure_fit import FailureFit, best_log_posterior, fit_failures
+from pipeline.model.calibration.failure_model import Covariates
 from pipeline.model.calibration.measured import LogNormal, MeasuredFactors
 from pipeline.model.calibration.observed import Observed
 from pipeline.model.physics.parameters import MOISTURE_MODELS, AgeingModel
-from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.outlook import Factor
 
 Evidence = Literal["measurements", "failures", "none"]
@@ -29,45 +29,61 @@ class Calibration:
     factors: list[Factor]  # a row per unit, like the next two
     relative: Float64  # its measured factor over the fleet's
     paper_measured: Flags  # it has a sound measurement, and the fleet's factor rests on such
-    exposure: WeibullFit
-    recorded_failures: int
+    exposure: FailureFit
+    covariates: Covariates
+    recorded_failures: int  # of ageing
     best_moisture: str | None  # None without evidence
     load_trend_z: float  # positive if heavily loaded units age faster, against the rest, than simulated
 
 
-@dataclass(frozen=True)
-class _Fit:
-    factors: MeasuredFactors | None
-    relative: Float64
-    exposure: WeibullFit
-    log_likelihood: float
-
-
 def calibrate(
     observed: Observed,
+    covariates: Covariates,
     model: AgeingModel,
     damages: Float64,
     failed: Flags,
     load_pu: Float64,
     *,
     allowed: bool,
+    other_per_year: float | None,
+    seed: int,
 ) -> Calibration:
-    """Return the factors and the exposure model. Unless `allowed`, every factor is 1.
+    """Return the factors and the failure model. Unless `allowed`, every factor is 1.
 
     `damages` is each unit's `damage_by_model`, and `load_pu` its mean load at one common date.
     """
-    fit = _fit(observed, failed, allowed)
-    own, failures = fit.factors, int(observed.records.failed.sum())
-    factor, evidence = fleet_factor(own.fleet if own else None, fit.exposure, failures if allowed else 0)
+    own, relative = _measured(observed, failed, allowed)
+    fleet = own.fleet if own else None
+    fit = fit_failures(
+        observed.records, relative, covariates, measured=fleet, other_per_year=other_per_year, seed=seed
+    )
+    factor, evidence = fleet_factor(fleet, fit) if allowed else (LogNormal(0.0, 0.0), "none")
+
+    def score(moisture: str) -> float:
+        other = observed if moisture == model.moisture_model else observed.under(moisture, model, damages)
+        factors, times = _measured(other, failed, allowed)
+        total = factors.log_likelihood if factors and factors.fleet else 0.0
+        if not _shows_wear(fit):
+            return total
+        pace = np.log(
+            (other.records.life_used_per_year + 1e-12) / (observed.records.life_used_per_year + 1e-12)
+        )
+        log_wear = covariates.log_yearly_wear + pace
+        return total + best_log_posterior(
+            other.records,
+            times,
+            replace(covariates, log_yearly_wear=log_wear - np.median(log_wear)),
+            measured=factors.fleet if factors else None,
+            other_per_year=other_per_year,
+        )
+
     best = None
     if evidence != "none":
         scores = {
-            name: _fit(observed.under(name, model, damages), failed, allowed).log_likelihood
+            name: score(name) + _BETTER_LOG_LIKELIHOOD * (name == model.moisture_model)
             for name in MOISTURE_MODELS
-            if name != model.moisture_model
         }
-        rival = max(scores, key=scores.__getitem__)
-        best = rival if scores[rival] > fit.log_likelihood + _BETTER_LOG_LIKELIHOOD else model.moisture_model
+        best = max(scores, key=scores.__getitem__)
 
     scatter = own.scatter if own and own.fleet else 0.0
     unmeasured = Factor.rounded(factor.log, float(np.hypot(factor.sd, scatter)), factor.sd)
@@ -84,49 +100,38 @@ def calibrate(
         measured=own,
         unmeasured_factor=unmeasured,
         factors=factors,
-        relative=fit.relative,
+        relative=relative,
         paper_measured=paper_measured,
-        exposure=fit.exposure,
-        recorded_failures=failures,
+        exposure=fit,
+        covariates=covariates,
+        recorded_failures=int(observed.records.failed.sum()),
         best_moisture=best,
-        load_trend_z=0.0 if evidence == "none" else _load_trend(observed, fit, load_pu),
+        load_trend_z=(measured.load_trend(own, load_pu[own.units]) or 0.0) if own and fleet else 0.0,
     )
 
 
-def fleet_factor(measured: LogNormal | None, fit: WeibullFit, failures: int) -> tuple[LogNormal, Evidence]:
-    """Return the factor from measurements, else the one that puts the failures' median threshold at DP 200."""
+def fleet_factor(measured: LogNormal | None, fit: FailureFit) -> tuple[LogNormal, Evidence]:
+    """Return the factor from measurements, else the one that puts the typical unit's median threshold at DP 200."""
     if measured is not None:
         return measured, "measurements"
-    if failures < MIN_FAILURES:
+    if not _shows_wear(fit):
         return LogNormal(0.0, 0.0), "none"
-    to_median = math.log(math.log(2)) / fit.shape
-    gradient = np.array([-1.0, to_median])
-    sd = math.sqrt(gradient @ fit.log_covariance @ gradient)
-    return LogNormal(-math.log(fit.scale) - to_median, sd), "failures"
+    logs = -fit.log_median_threshold
+    return LogNormal(float(logs.mean()), float(logs.std())), "failures"
 
 
-def _fit(observed: Observed, failed: Flags, use_samples: bool) -> _Fit:
-    samples, records = observed.samples, observed.records
-    factors, relative, likelihood = None, np.ones(len(failed)), 0.0
-    if use_samples and len(samples.unit):
+def _shows_wear(fit: FailureFit) -> bool:
+    """Of hundreds of failures of unknown cause a few may always be from wear, so the count must be nearly sure."""
+    return bool(np.quantile(fit.from_wear, 0.05) > MIN_FAILURES - 1e-6)
+
+
+def _measured(observed: Observed, failed: Flags, allowed: bool) -> tuple[MeasuredFactors | None, Float64]:
+    """Return the factors from paper and oil, and each unit's over the fleet's."""
+    samples, factors, relative = observed.samples, None, np.ones(len(failed))
+    if allowed and len(samples.unit):
         factors = measured.estimate_factors(
             samples.unit, samples.life_used, samples.dp, samples.is_furfural, failed[samples.unit]
         )
     if factors and factors.fleet:
         relative[factors.units] = np.exp(factors.unit_log - factors.fleet.log)
-        likelihood = factors.log_likelihood
-    exposed = records.exit_life_used * relative, records.entry_life_used * relative, records.failed
-    fit = exposure.fit_exposure(*exposed, factors.fleet if factors else None)
-    if records.failed.any():
-        likelihood += exposure.log_likelihood(fit, *exposed, records.life_used_per_year * relative)
-    return _Fit(factors, relative, fit, likelihood)
-
-
-def _load_trend(observed: Observed, fit: _Fit, load_pu: Float64) -> float:
-    records = observed.records
-    exposed = records.exit_life_used * fit.relative, records.entry_life_used * fit.relative, records.failed
-    trends = [
-        measured.load_trend(fit.factors, load_pu[fit.factors.units]) if fit.factors else None,
-        exposure.load_trend(fit.exposure, *exposed, load_pu),
-    ]
-    return max((z for z in trends if z is not None), key=abs, default=0.0)
+    return factors, relative

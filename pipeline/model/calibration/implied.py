@@ -31,12 +31,6 @@ def implied_by_afr(
     return float(hazard[rated].sum()) if rated.any() else None, int(records.failed[rated].sum())
 
 
-def implied_by_exposure(records: ServiceRecords, fit: WeibullFit, relative: Float64) -> float:
-    """Return the failures that the exposure model implies in the whole fleet."""
-    hazard = _between(fit, records.entry_life_used * relative, records.exit_life_used * relative)
-    return float(_capped(records, hazard).sum())
-
-
 def disagree(expected: float, observed: float) -> bool:
     """Return whether a count of failures is beyond Poisson chance, and off by enough to matter."""
     if observed > expected * MATERIAL_RATIO:

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.arrays import Flags, Float64, Integers
+from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.calibration.readings import dp_from_furfural
 from pipeline.model.history.unit import History
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.alternatives import scale_to
+
+_FEWEST_TO_TELL, _SILENT_FAILURES = 10, 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +36,14 @@ class ServiceRecords:
     entry_life_used: Float64
     exit_life_used: Float64
     life_used_per_year: Float64  # over the year before its exit
-    failed: Flags
+    failed: Flags  # of ageing
+    failed_otherwise: Flags
+    any_failure: Flags  # these two, and those of unknown cause
+    in_service: Flags
+    age_log_sd: Float64
+    commissioned_year: Float64  # in the calendar
+    middle_years: Float64  # its age in the middle of the records
+    survival_counts: bool  # False when nothing shows that a failure would have been recorded
 
 
 @dataclass(frozen=True)
@@ -77,20 +88,60 @@ def paper_samples(
 
 
 def service_records(
-    histories: Sequence[History], entry_years: Float64, exit_years: Float64, failed: Flags
+    histories: Sequence[History],
+    *,
+    entry_years: Float64,
+    exit_years: Float64,
+    cause: NDArray[np.str_],
+    in_service: Flags,
+    age_log_sd: Float64,
+    commissioned_year: Float64,
+    start_is_given: bool,
 ) -> ServiceRecords:
-    """Return the life that each unit had used at the ages when the records began and ceased to cover it."""
+    """Return the life that each unit had used at the ages when the records began and ceased to cover it.
+
+    `cause` is that of each recorded failure, and empty for the other units.
+    """
     entry_years = np.minimum(entry_years, exit_years)
     ages = np.column_stack([entry_years, exit_years, np.maximum(exit_years - 1, 0)])
     at_entry, at_exit, year_before = np.array(list(map(_life_used, histories, ages))).T
+    watched = exit_years > entry_years
+    span = commissioned_year[watched] + np.array([entry_years[watched], exit_years[watched]])
+    # Rounded, so that the fit is saved from one night of a month to the next.
+    entry_years, exit_years, at_entry, at_exit, per_year, middle_years = np.array(
+        [
+            *(entry_years, exit_years, at_entry, at_exit),
+            (at_exit - year_before) / np.clip(exit_years, 1e-6, 1),
+            (span.min() + span.max()) / 2 - commissioned_year if watched.any() else exit_years,
+        ],
+        np.float32,
+    ).astype(np.float64)
     return ServiceRecords(
         entry_years=entry_years,
         exit_years=exit_years,
         entry_life_used=at_entry,
         exit_life_used=at_exit,
-        life_used_per_year=(at_exit - year_before) / np.clip(exit_years, 1e-6, 1),
-        failed=failed & (at_exit > 0),
+        life_used_per_year=per_year,
+        failed=(cause == "ageing") & (at_exit > 0),
+        failed_otherwise=cause == "other",
+        any_failure=cause != "",
+        in_service=in_service,
+        age_log_sd=age_log_sd,
+        commissioned_year=commissioned_year,
+        middle_years=middle_years,
+        survival_counts=start_is_given or bool((cause != "").any()),
     )
+
+
+def records_end_hour(failure_hours: Integers, start_hour: int, now_hour: int) -> int:
+    """Return now, unless the failures stop so long before it that their list must have stopped too."""
+    if len(failure_hours) < _FEWEST_TO_TELL:
+        return now_hour
+    last = int(failure_hours.max())
+    spacing = (last - start_hour) / len(failure_hours)
+    # A year and a half, so that neither seasons nor a list that is updated yearly looks like an end.
+    silent = now_hour - last > max(_SILENT_FAILURES * spacing, 1.5 * HOURS_PER_YEAR)
+    return last + int(spacing) if silent and last - start_hour > HOURS_PER_YEAR / 2 else now_hour
 
 
 def _life_used(history: History, age_years: Float64) -> Float64:

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Flags, Float64, Integers
-from pipeline.model.forecast.sites import Sites, draw_count
+from pipeline.model.forecast.sites import Sites
 from pipeline.model.physics.ageing import NEW_DP
-from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws
-from pipeline.model.reliability.weibull import TINY
+from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.restoration.outlook import Factor
 
 LOG_AGEING_PER_K = math.log(2) / 6
@@ -30,7 +29,6 @@ _LOAD_SD = {
 _UNMEASURED_SCATTER = 0.3
 _MOST_WEAR_SD = 1.5
 _NORMALS = 2**18
-_CELLS = 2**18
 
 
 @dataclass(frozen=True)
@@ -82,38 +80,30 @@ def unit_uncertainty(
 
 def top_tenth_probability(
     sites: Sites,
-    draws: list[ParameterDraws | None],
     uncertainty: UnitUncertainty,
     cost: Float64,
     ids: Sequence[str],
     seed: int,
 ) -> Float64:
     """Return the share of joint draws in which each unit's expected loss is in the top tenth, rounded up."""
-    units, count = len(sites), draw_count(draws)
+    units, count = len(sites), sites.draw_count
     if not units:
         return np.empty(0)
     places = math.ceil(units / 10)
     # A unit's id says where it starts to read the normals, so no other unit affects its draws.
-    normals = np.random.default_rng((seed, 1)).standard_normal(_NORMALS + count, np.float32)
+    normals = np.random.default_rng((seed, 1)).standard_normal(_NORMALS + 2 * count, np.float32)
     start = np.array([zlib.crc32(unit_id.encode()) for unit_id in ids]) % _NORMALS
-    blank = ParameterDraws(np.zeros(count), np.ones(count))
-    log_scales = np.column_stack([(drawn or blank).log_scale for drawn in draws])
-    shapes = np.column_stack([(drawn or blank).shape for drawn in draws])
-    now, then = np.log(np.maximum(sites.path[:, :2], TINY)).T
-    log_relative = np.log(np.maximum(sites.relative[:, 0], TINY))
-
-    wins, step = np.zeros(units), max(_CELLS // units, 1)
-    for first in range(0, count, step):
-        chosen = np.arange(first, min(first + step, count))
-        shape, log_scale = shapes[chosen][:, sites.model], log_scales[chosen][:, sites.model]
-        own_sd = np.sqrt(
-            (np.where(uncertainty.scales_path, shape, 1.0) * uncertainty.wear) ** 2 + uncertainty.year**2
+    loss = np.empty((count, units))
+    for rows, draws in sites.chunks(1):
+        own, year = (normals[start[rows, None] + np.arange(count) + shift] for shift in (0, count))
+        on_path = uncertainty.scales_path[rows, None]
+        wear = uncertainty.wear[rows, None] * own
+        hazard = sites.yearly_hazard(rows, draws, 1, wear * on_path)[:, 0] * np.exp(
+            wear + uncertainty.year[rows, None] * year
         )
-        logs = shape * (then - log_scale) + log_relative + own_sd * normals[start + chosen[:, None]]
-        hazard = np.exp(np.clip(logs, -600, 600)) * -np.expm1(shape * (now - then))
-        loss = -np.expm1(-np.minimum(hazard, MAX_RATE)) * cost
-        edge = np.partition(loss, units - places, axis=1)[:, units - places, None]
-        above, tied = loss > edge, loss == edge
-        # Units that tie at the edge share the places left.
-        wins += above.sum(axis=0) + (tied * ((places - above.sum(axis=1)) / tied.sum(axis=1))[:, None]).sum(0)
+        loss[:, rows] = -np.expm1(-np.minimum(hazard, MAX_RATE)).T * cost[rows]
+    edge = np.partition(loss, units - places, axis=1)[:, units - places, None]
+    above, tied = loss > edge, loss == edge
+    # Units that tie at the edge share the places left.
+    wins = above.sum(axis=0) + ((places - above.sum(axis=1)) / tied.sum(axis=1)) @ tied
     return np.minimum(wins / count, 1.0)

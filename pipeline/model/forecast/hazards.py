@@ -1,24 +1,25 @@
 """Each unit's hazard in the years ahead, by the exposure model and by Huang's AFR."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.arrays import Flags, Float32, Float64, Integers
-from pipeline.model.forecast.sites import Sites, replacement_hazard
+from pipeline.model.calibration.failure_fit import DRAWS, FailureFit
+from pipeline.model.forecast.sites import Sites
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead, relative_at
-from pipeline.model.reliability.decomposition import MAX_RATE, parameter_draws
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, chance_of, hazard_ahead, relative_at
+from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws, parameter_draws
 from pipeline.model.reliability.results import GroupFit
-from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.lifetimes import QUANTILES, YEARS_AHEAD
+from pipeline.model.restoration.outlook import Outlook, central_years
 from pipeline.model.restoration.response import sealed_weight
-from pipeline.model.restoration.scenario import doubt_normals
 
-DRAWS = 200
 YEARS = np.arange(YEARS_AHEAD + 1)
-_EXPOSURE_MODEL = 0  # in Sites; the others are the groups, by id
+_NO_FRAILTY = 1e-10
+_INSTANT_YEARS = 1e-3
+_THINNING = 5  # of the draws, for a new unit's hazard
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +28,21 @@ class InService:
 
     models: Sequence[AgeingModel]
     age_years: Float64
-    exposure_path: Float64  # see equivalent_path
-    life_used_ahead: Float64  # uncalibrated, in each year
+    age_log_sd: Float64
+    life_used: Float64  # uncalibrated, like the next
+    life_used_ahead: Float64  # in each year
+    relative_factor: Float64  # its measured factor over the fleet's
+    design: Float64
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupRates:
+    """Huang's AFR of the same units."""
+
+    groups: Sequence[GroupFit]
     group_id: Integers
     relative_ageing: Float32  # at each whole age
-    afr_probability_1y: Float64
+    probability_1y: Float64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,71 +50,164 @@ class Hazards:
     """Cumulative hazards. Rows are the units in service, and columns the years from the as-of date, from 0."""
 
     by_exposure: Float64
+    of_any_cause: Float64  # NaN when other causes are not counted
     by_afr: Float64  # NaN without a fit, like the next
     by_group: Float64
     chosen: Float64  # by the model that decisions use
     of_replacement: Float64
-    sites: Sites  # that model itself
+    exposure_sites: Sites
+    sites: Sites  # by the model that decisions use
+    best_sites: Sites  # the same, with a group's best parameters in place of its draws
     uses_exposure: Flags
 
 
-def hazards_ahead(
-    units: InService, exposure: WeibullFit, groups: Sequence[GroupFit], *, prefer_afr: bool
-) -> Hazards:
-    """Return the hazards. Decisions use the exposure model, or with `prefer_afr` the AFR where there is one."""
-    ages = units.age_years[:, None] + YEARS
-    relative = relative_at(units.relative_ageing, ages[:, 1:] - 0.5)
-    by_afr, by_group = np.full((2, *ages.shape), np.nan)
-    for group in groups[1:]:
-        if group.weibull:
-            own = units.group_id == group.group_id
-            by_group[own] = hazard_ahead(group.weibull, ages[own])
-            by_afr[own] = hazard_ahead(group.weibull, ages[own], relative[own])
-    # The first year is known more finely, and must agree with unit_afr.
-    first = -np.log1p(-units.afr_probability_1y)
-    relative[:, 0] *= np.divide(first, by_afr[:, 1], out=np.ones(len(ages)), where=by_afr[:, 1] > 0)
-    by_afr[:, 1:] += (first - by_afr[:, 1])[:, None]
-    by_exposure = hazard_ahead(exposure, units.exposure_path)
+def exposure_sites(units: InService, wear_draws: FrailtyDraws, seed: int) -> Sites:
+    """Return the units under the exposure model.
 
-    afr = np.isfinite(by_afr).all(axis=1) & prefer_afr
-    sites = _exposure_sites(units, (exposure, *(group.weibull for group in groups[1:])))
-    sites.model[afr] = units.group_id[afr]
-    sites.path[afr], sites.relative[afr] = ages[afr], relative[afr]
-    sites.wear[afr] = sites.wear_by_age[afr] = 1.0
-    sites.new_relative[afr] = relative_at(
-        units.relative_ageing[afr], np.tile(YEARS[1:] - 0.5, (afr.sum(), 1))
-    )
-    return Hazards(
-        by_exposure=by_exposure,
-        by_afr=by_afr,
-        by_group=by_group,
-        chosen=np.where(afr[:, None], by_afr, by_exposure),
-        of_replacement=replacement_hazard(sites),
-        sites=sites,
-        uses_exposure=~afr,
-    )
-
-
-def next_year(
-    exposure: WeibullFit, path: Float64, age_log_sd: Float64, seed: int
-) -> tuple[Float64, Flags, Float64]:
-    """Return each unit's rate now, whether it was capped, and QUANTILES of its chance of failing within a year."""
-    draws = parameter_draws(exposure, DRAWS, seed)
-    assert draws is not None
-    rate = exposure.hazard(path[:, 0]) * (path[:, 1] - path[:, 0])
-    older = np.exp(np.outer(age_log_sd, (draws.shape - 1) * doubt_normals(DRAWS, seed)[1]))
-    hazard = np.minimum(drawn_hazard(draws, path[:, :2])[:, 0] * older, MAX_RATE)
-    quantiles = np.quantile(hazard, QUANTILES, axis=1).T
-    return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-quantiles)
-
-
-def _exposure_sites(units: InService, fits: tuple[WeibullFit | None, ...]) -> Sites:
-    """A replacement has the site's load and weather, the fleet's factor, and paper as dry as a new unit's."""
+    A replacement has the site's load, weather and factors, the fleet's calibration, and paper as dry as a new unit's.
+    """
     wear = units.life_used_ahead.copy()
     wear_by_age, relative, new_relative = np.ones((3, *wear.shape))
     for row, model in enumerate(units.models):
         if model.moisture_model == "sealed":
             wear[row] /= sealed_weight(model, units.age_years[row] + YEARS[1:] - 0.5)
             wear_by_age[row] = sealed_weight(model, YEARS[1:] - 0.5)
-    model_of = np.full(len(wear), _EXPOSURE_MODEL)
-    return Sites(fits, model_of, units.exposure_path.copy(), relative, wear, wear_by_age, new_relative)
+    return Sites(
+        models=(wear_draws.as_float32(),),
+        model=np.zeros(len(wear), np.int64),
+        path=np.cumsum(np.column_stack([units.life_used, units.life_used_ahead]), axis=1)
+        * units.relative_factor[:, None],
+        relative=relative,
+        wear=wear,
+        wear_by_age=wear_by_age,
+        new_relative=new_relative,
+        design=units.design,
+        age_log_sd=units.age_log_sd,
+        seed=seed,
+    )
+
+
+def mean_hazard(sites: Sites, years: int = YEARS_AHEAD) -> Float64:
+    """Return the cumulative hazard, (units, years + 1), whose probabilities are the means over the draws."""
+    hazard = np.zeros((len(sites), years + 1))
+    for rows, draws in sites.chunks(years):
+        hazard[rows, 1:] = _of_the_mean(sites.yearly_hazard(rows, draws, years))
+    return np.maximum.accumulate(hazard, axis=1)
+
+
+def unit_hazard(
+    outlook: Outlook,
+    draws: FrailtyDraws,
+    design: Float64,
+    relative_factor: float,
+    seed: int,
+    pace: float = 1.0,
+) -> Float64:
+    """Return one unit's `mean_hazard` by the exposure model, with its future wear multiplied by `pace`."""
+    unit = InService(
+        models=[outlook.model],
+        age_years=np.array([outlook.history.age_years]),
+        age_log_sd=np.array([outlook.age_log_sd]),
+        life_used=np.array([outlook.history.life_used]),
+        life_used_ahead=central_years(outlook, YEARS_AHEAD)[None] * pace,
+        relative_factor=np.array([relative_factor]),
+        design=design[None],
+    )
+    return mean_hazard(exposure_sites(unit, draws, seed))[0]
+
+
+def hazards_ahead(
+    units: InService, fit: FailureFit, rates: GroupRates, *, prefer_afr: bool, seed: int
+) -> Hazards:
+    """Return the hazards. Decisions use the exposure model, or with `prefer_afr` the AFR where there is one."""
+    ages = units.age_years[:, None] + YEARS
+    relative = relative_at(rates.relative_ageing, ages[:, 1:] - 0.5)
+    by_afr, by_group = np.full((2, *ages.shape), np.nan)
+    for group in rates.groups[1:]:
+        if group.weibull:
+            own = rates.group_id == group.group_id
+            by_group[own] = hazard_ahead(group.weibull, ages[own])
+            by_afr[own] = hazard_ahead(group.weibull, ages[own], relative[own])
+    # The first year is known more finely, and must agree with unit_afr.
+    first = -np.log1p(-rates.probability_1y)
+    relative[:, 0] *= np.divide(first, by_afr[:, 1], out=np.ones(len(ages)), where=by_afr[:, 1] > 0)
+    by_afr[:, 1:] += (first - by_afr[:, 1])[:, None]
+
+    sites = best_sites = by_wear = exposure_sites(units, fit.wear, seed)
+    by_exposure, afr = mean_hazard(by_wear), np.isfinite(by_afr).all(axis=1) & prefer_afr
+    if afr.any():
+        sites, best_sites = _with_groups(by_wear, rates, afr, ages, relative)
+    of_any_cause = np.full(ages.shape, np.nan)
+    if fit.other:
+        of_any_cause = np.maximum(mean_hazard(replace(by_wear, other=fit.other)), by_exposure)
+    return Hazards(
+        by_exposure=by_exposure,
+        of_any_cause=of_any_cause,
+        by_afr=by_afr,
+        by_group=by_group,
+        chosen=np.where(afr[:, None], by_afr, by_exposure),
+        of_replacement=mean_hazard(_renewed(best_sites)),
+        exposure_sites=by_wear,
+        sites=sites,
+        best_sites=best_sites,
+        uses_exposure=~afr,
+    )
+
+
+def next_year(sites: Sites) -> tuple[Float64, Flags, Float64]:
+    """Return each unit's rate now, whether it was capped, and QUANTILES of its chance of failing within a year."""
+    now = sites.path[:, :1] + np.diff(sites.path[:, :2]) * [0, _INSTANT_YEARS]
+    instant = replace(sites, path=np.hstack([now, sites.path[:, 2:]]))
+    rate, quantiles = np.empty(len(sites)), np.empty((len(sites), len(QUANTILES)))
+    for rows, draws in sites.chunks(1):
+        rate[rows] = instant.yearly_hazard(rows, draws, 1)[:, 0].mean(axis=1) / _INSTANT_YEARS
+        quantiles[rows] = np.quantile(sites.yearly_hazard(rows, draws, 1)[:, 0], QUANTILES, axis=1).T
+    return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-np.sort(quantiles))
+
+
+def _of_the_mean(yearly: Floats) -> Float64:
+    for year in range(1, yearly.shape[1]):
+        yearly[:, year] += yearly[:, year - 1]
+    least = yearly.min(axis=2)
+    return least - np.log1p(-chance_of(yearly - least[..., None]).mean(axis=2).astype(np.float64))
+
+
+def _renewed(sites: Sites) -> Sites:
+    """Return a new unit at each site."""
+    return replace(
+        sites,
+        models=tuple(draws and draws.every(_THINNING) for draws in sites.models),
+        path=np.cumsum(np.column_stack([np.zeros(len(sites)), sites.wear * sites.wear_by_age]), axis=1),
+        relative=sites.new_relative,
+        age_log_sd=np.zeros(len(sites)),
+    )
+
+
+def _with_groups(
+    sites: Sites, rates: GroupRates, afr: Flags, ages: Float64, relative: Float64
+) -> tuple[Sites, Sites]:
+    """Return the sites with these units on their groups' Weibulls: drawn, and at their best. One seed makes the groups err together."""
+
+    def plain(drawn: ParameterDraws | None) -> FrailtyDraws | None:
+        effects = np.zeros((sites.design.shape[1], DRAWS))
+        return drawn and FrailtyDraws(drawn.log_scale, drawn.shape, np.full(DRAWS, _NO_FRAILTY), effects)
+
+    fits, own = [group.weibull for group in rates.groups[1:]], afr[:, None]
+    best = [
+        fit and ParameterDraws(np.full(DRAWS, np.log(fit.scale)), np.full(DRAWS, fit.shape)) for fit in fits
+    ]
+    from_new = relative_at(rates.relative_ageing, np.tile(YEARS[1:] - 0.5, (len(afr), 1)))
+    mixed = replace(
+        sites,
+        model=np.where(afr, rates.group_id, sites.model),
+        path=np.where(own, ages, sites.path),
+        relative=np.where(own, relative, sites.relative),
+        wear=np.where(own, 1.0, sites.wear),
+        wear_by_age=np.where(own, 1.0, sites.wear_by_age),
+        new_relative=np.where(own, from_new, sites.new_relative),
+    )
+    drawn = [parameter_draws(fit, DRAWS, sites.seed) for fit in fits]
+    return (
+        replace(mixed, models=(*sites.models, *map(plain, drawn))),
+        replace(mixed, models=(*sites.models, *map(plain, best)), age_log_sd=sites.age_log_sd * ~afr),
+    )

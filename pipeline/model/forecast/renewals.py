@@ -4,57 +4,61 @@ import numpy as np
 
 from pipeline.arrays import Float64, Integers
 from pipeline.model.forecast.counts import mixed_quantile
-from pipeline.model.forecast.sites import Sites, draw_count
-from pipeline.model.reliability.ahead import drawn_hazard
-from pipeline.model.reliability.decomposition import ParameterDraws
+from pipeline.model.forecast.sites import Sites
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, chance_of
 
 LEVELS = (0.05, 0.5, 0.95)
 SAMPLED_SITES = 128
 
 
-def forecast_failures(sites: Sites, draws: list[ParameterDraws | None]) -> tuple[Float64, Integers]:
-    """Return each year's expected failures at the best parameters, and the count's LEVELS, (years, 3)."""
-    years = sites.wear.shape[1]
-    best = np.empty((len(sites), years))
-    for rows, drawn in sites.chunks(sites.best()):
-        best[rows] = _failure_chances(sites, rows, drawn)[..., 0]
-    expected = best.sum(axis=0)
-
-    picked, weight = _sample(best)
-    sample = sites.take(picked)
-    total, squares = np.zeros((2, years, draw_count(draws)))
-    for rows, drawn in sample.chunks(draws):
-        chances = _failure_chances(sample, rows, drawn)
-        total += np.einsum("u,uyd->yd", weight[rows], chances)
-        squares += np.einsum("u,uyd,uyd->yd", weight[rows], chances, chances)
-    # The sample only says how the count moves with the parameters; its level comes from every unit.
-    sampled = np.einsum("u,uy->y", weight, best[picked])
-    ratio = np.divide(expected, sampled, out=np.ones(years), where=sampled > 0)[:, None]
-    total = np.minimum(total * ratio, len(sites))
-    squares = np.maximum(squares * ratio, total**2 / max(len(sites), 1))
+def forecast_failures(sites: Sites, best_sites: Sites) -> tuple[Float64, Integers]:
+    """Return each year's expected failures, by `best_sites`, and the count's LEVELS, (years, 3)."""
+    total, squares = _sums(sites)
+    expected = (total if best_sites.models is sites.models else _sums(best_sites)[0]).mean(axis=1)
     return expected, np.column_stack([mixed_quantile(total, squares, level)[0] for level in LEVELS])
 
 
-def _failure_chances(sites: Sites, rows: Integers, draws: ParameterDraws) -> Float64:
+def _sums(sites: Sites) -> tuple[Float64, Float64]:
+    """Return the sums over the sites of the chance of a failure, and of its square, as (years, draws)."""
+    years = sites.wear.shape[1]
+    total, squares = np.zeros((2, years, sites.draw_count))
+    first = np.empty((len(sites), years))
+    for rows, draws in sites.chunks(years):
+        chances = _first_failure(sites.yearly_hazard(rows, draws, years))
+        first[rows] = chances.mean(axis=2)
+        total += chances.sum(axis=0)
+        squares += np.einsum("uyd,uyd->yd", chances, chances)
+    # The replacements' failures are a small part and costly to work out, so a sample of the sites gives them.
+    picked, weight = _sample(first)
+    sample = sites.take(picked)
+    for rows, draws in sample.chunks(years):
+        own = _first_failure(sample.yearly_hazard(rows, draws, years))
+        chances = _with_replacements(sample, rows, draws, own.copy())
+        total += np.einsum("u,uyd->yd", weight[rows], chances - own)
+        squares += np.einsum("u,uyd->yd", weight[rows], chances**2 - own**2)
+    total = np.minimum(total, len(sites))
+    return total, np.clip(squares, total**2 / max(len(sites), 1), total)
+
+
+def _with_replacements(sites: Sites, rows: Integers, draws: FrailtyDraws, chances: Floats) -> Floats:
     """Solve the renewal equation for the chance of a failure at each site, as (rows, years, draws).
 
     A replacement starts at mid-year. A site fails at most once a year, so that half year counts with the next.
     """
     years = sites.wear.shape[1]
-    chances = _first_failure(sites.yearly_hazard(rows, draws, years))
     wear, by_age, relative = sites.wear[rows], sites.wear_by_age[rows], sites.new_relative[rows]
     by_age = np.column_stack([by_age[:, 0] / 2, (by_age[:, :-1] + by_age[:, 1:]) / 2])
     relative = (relative[:, :-1] + relative[:, 1:]) / 2
     for year in range(years - 1):
         path = np.cumsum(wear[:, year:] * by_age[:, : years - year], axis=1)
         path[:, 0] = 0.0
-        hazard = drawn_hazard(draws, path, relative[:, : years - year - 1])
+        hazard = sites.along(rows, draws, path, relative[:, : years - year - 1], first_year=year + 1)
         chances[:, year + 1 :] += chances[:, year, None] * _first_failure(hazard)
     return chances
 
 
-def _first_failure(yearly_hazard: Float64) -> Float64:
-    chances = -np.expm1(-yearly_hazard)
+def _first_failure(yearly_hazard: Floats) -> Floats:
+    chances = chance_of(yearly_hazard)
     alive = 1 - chances[:, 0]
     for year in range(1, chances.shape[1]):
         chances[:, year] *= alive
@@ -67,7 +71,7 @@ def _sample(chances: Float64) -> tuple[Integers, Float64]:
     count = len(chances)
     if count <= SAMPLED_SITES:
         return np.arange(count), np.ones(count)
-    sizes = (chances[:, 0], chances.sum(axis=1), np.ones(count))
+    sizes = (chances[:, :10].sum(axis=1), chances.sum(axis=1), np.ones(count))
     share = np.sum([size / size.sum() for size in sizes if size.sum() > 0], axis=0)
     share /= share.sum()
     order = np.argsort(share, kind="stable")

@@ -1,69 +1,93 @@
 """The hazard model of each unit in service, and of the units that will take its place."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from pipeline.arrays import Float64, Integers
-from pipeline.model.reliability.ahead import drawn_hazard, hazard_ahead
-from pipeline.model.reliability.decomposition import ParameterDraws, parameter_draws
-from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.calibration.failure_fit import OtherCauses
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, frailty_hazard
+from pipeline.model.reliability.decomposition import MAX_RATE
+from pipeline.model.restoration.hypercube import latin_normals
 
-_CELLS = 4096  # sites times draws worked at once, which keeps the arrays in the cache
+_CELLS = 2**16  # worked at once, which keeps the arrays in the cache
+_LEAST_PATH = 1e-30
+_PER_UNIT = ("model", "path", "relative", "wear", "wear_by_age", "new_relative", "design", "age_log_sd")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sites:
-    """A row per unit. Its hazard is a Weibull's along a path, of wear or of age, times a relative rate."""
+    """A row per unit. Its ageing hazard is a model's along a path, of wear or of age, times a relative rate."""
 
-    fits: tuple[WeibullFit | None, ...]
-    model: Integers  # its place in `fits`
+    models: tuple[FrailtyDraws | None, ...]
+    model: Integers  # its place in `models`
     path: Float64  # (units, years + 1)
-    relative: Float64  # (units, years), like the rest
+    relative: Float64  # (units, years), like the next three
     wear: Float64  # what each year ahead adds to a replacement's path,
     wear_by_age: Float64  # times this for the replacement's year of life
     new_relative: Float64  # by its year of life
+    design: Float64  # its last columns are the ledger's factors
+    age_log_sd: Float64
+    other: OtherCauses | None = None  # with this, every hazard is that of all causes
+    seed: int = 0
 
     def __len__(self) -> int:
         return len(self.model)
 
+    @property
+    def draw_count(self) -> int:
+        return max(len(draws.shape) for draws in self.models if draws)
+
     def take(self, rows: Integers) -> "Sites":
-        arrays = (self.path, self.relative, self.wear, self.wear_by_age, self.new_relative)
-        return Sites(self.fits, self.model[rows], *(array[rows] for array in arrays))
+        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_UNIT})
 
-    def best(self) -> list[ParameterDraws | None]:
-        """Return each model's best parameters, as a single draw."""
-        return [
-            ParameterDraws(np.log([fit.scale]), np.array([fit.shape])) if fit else None for fit in self.fits
-        ]
-
-    def draws(self, count: int, seed: int) -> list[ParameterDraws | None]:
-        """Return draws of each model's parameters. One seed makes the models err together."""
-        return [parameter_draws(fit, count, seed) for fit in self.fits]
-
-    def chunks(self, draws: list[ParameterDraws | None]) -> Iterator[tuple[Integers, ParameterDraws]]:
+    def chunks(self, years: int) -> Iterator[tuple[Integers, FrailtyDraws]]:
         """Yield a few rows at a time that share a model, with its draws."""
-        for model, drawn in enumerate(draws):
-            if drawn is not None:
-                rows, size = np.flatnonzero(self.model == model), max(_CELLS // len(drawn.shape), 1)
-                yield from ((rows[start : start + size], drawn) for start in range(0, len(rows), size))
+        size = max(_CELLS // (years * self.draw_count), 1)
+        for model, draws in enumerate(self.models):
+            if draws is not None:
+                rows = np.flatnonzero(self.model == model)
+                yield from ((rows[start : start + size], draws) for start in range(0, len(rows), size))
 
-    def yearly_hazard(self, rows: Integers, draws: ParameterDraws, years: int) -> Float64:
+    def yearly_hazard(
+        self, rows: Integers, draws: FrailtyDraws, years: int, log_error: Floats | float = 0.0
+    ) -> Floats:
         """Return the present units' hazard in each of the first years, as (rows, years, draws)."""
-        return drawn_hazard(draws, self.path[rows, : years + 1], self.relative[rows, :years])
+        age_error = np.outer(self.age_log_sd[rows], self._normals[0])
+        path, relative = self.path[rows, : years + 1], self.relative[rows, :years]
+        return self.along(rows, draws, path, relative, age_error + log_error)
+
+    def along(
+        self,
+        rows: Integers,
+        draws: FrailtyDraws,
+        path: Float64,
+        relative: Float64,
+        age_error: Floats | float = 0.0,
+        first_year: int = 0,
+    ) -> Floats:
+        """Return each year's hazard along any path at these sites."""
+        precision = draws.shape.dtype
+        logs = np.log(np.maximum(path, _LEAST_PATH))
+        own = draws.log_power(self.design[rows], np.zeros(len(rows)), np.asarray(age_error)).astype(precision)
+        log_power = own[:, None] + logs[:, 1:, None].astype(precision) * draws.shape
+        hazard = frailty_hazard(draws, log_power, np.diff(logs)[..., None].astype(precision))
+        hazard = np.minimum(hazard * relative[..., None].astype(precision), MAX_RATE)
+        if (other := self.other) is not None:
+            factors = self.design[rows, self.design.shape[1] - len(other.effects) :]
+            rate = np.exp(other.log_rate + factors @ other.effects).astype(precision)
+            year = np.exp(other.year_log_sd * self._normals[1 + first_year :][: hazard.shape[1]])
+            hazard += rate[:, None] * (year / year.mean(axis=1, keepdims=True))
+        return hazard
+
+    @property
+    def _normals(self) -> Floats:
+        """A row for the error of an estimated age, and one for each year's storms, which all units share."""
+        return _shared_normals(self.draw_count, self.path.shape[1], self.seed)
 
 
-def draw_count(draws: list[ParameterDraws | None]) -> int:
-    return max(len(drawn.shape) for drawn in draws if drawn is not None)
-
-
-def replacement_hazard(sites: Sites) -> Float64:
-    """Return the cumulative hazard of a new unit put at each site now, as (units, years + 1)."""
-    path, hazard = np.zeros((2, *sites.path.shape))
-    np.cumsum(sites.wear * sites.wear_by_age, axis=1, out=path[:, 1:])
-    for model, fit in enumerate(sites.fits):
-        if fit is not None:
-            own = sites.model == model
-            hazard[own] = hazard_ahead(fit, path[own], sites.new_relative[own])
-    return hazard
+@lru_cache(maxsize=8)
+def _shared_normals(count: int, rows: int, seed: int) -> Floats:
+    return latin_normals(rows, count, (seed, count, 2))

@@ -114,10 +114,10 @@ def suspicion(months: Months, expected: Expected, *, last_survived_month: int) -
         reason = f"no unit could have survived its load of {_dated(number[fatal])} (peak {peak_pu:.1f} pu)"
     elif stepped.any():
         wrong, reason = stepped, f"its load of {_dated(number[stepped])} is {_times(ratio)} its earlier load"
-    elif ratio := _against_customers(months, expected):
+    elif times := _against_customers(months, expected):
         wrong, reason = (
             known,
-            f"its load is {_times(ratio)} what its number of customers ({expected.customers:g}) suggests",
+            f"its load is {_times(times)} what its number of customers ({expected.customers:g}) suggests",
         )
     else:
         return None

@@ -103,7 +103,7 @@ def earliest_year(
     last = present.window
     offset = calendar.standard_offset_hours(climate.timezone)
     starts = calendar.first_days(
-        np.arange(calendar.months_of(np.array(load.first_hour + offset) // 24), last.end_month + 1)
+        np.arange(int(calendar.months_of(np.array(load.first_hour + offset) // 24)), last.end_month + 1)
     )
     known = ~np.isnan(calendar.hours_between(load, *(24 * starts[[0, -1]] - offset)))
     whole = np.add.reduceat(

@@ -1,5 +1,8 @@
 """Hazard along a unit's path of age, or of wear, a year at a time. No year's exceeds MAX_RATE."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,23 +10,59 @@ from pipeline.arrays import Float64
 from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, ParameterDraws
 from pipeline.model.reliability.weibull import TINY, WeibullFit
 
+Floats = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True)
+class FrailtyDraws:
+    """Draws, along the last axis, of a Weibull with a gamma frailty, and of what multiplies each unit's path."""
+
+    log_scale: Floats
+    shape: Floats
+    frailty: Floats
+    effects: Floats  # (columns of the units' design, draws), on the log of the path
+
+    def as_float32(self) -> "FrailtyDraws":
+        return FrailtyDraws(*(each.astype(np.float32) for each in vars(self).values()))
+
+    def every(self, step: int) -> "FrailtyDraws":
+        return FrailtyDraws(*(each[..., step // 2 :: step] for each in vars(self).values()))
+
+    def log_power(self, design: Floats, log_path: Floats, age_error: Floats) -> Floats:
+        """Return ln (path / scale)^shape, as (units, draws). A unit that is older than thought has more wear, at the same pace."""
+        return (
+            self.shape * (design @ self.effects + (log_path[:, None] - self.log_scale))
+            + (self.shape - 1) * age_error
+        )
+
+
+def frailty_hazard(draws: FrailtyDraws, log_power: Floats, log_growth: Floats) -> Floats:
+    """Return the rise of ln(1 + θz) / θ over a stretch that ends at ln z = `log_power`, and over which ln path grew so.
+
+    It is worked as a share of the later total, so that neither huge nor tiny totals cancel.
+    """
+    odds = np.exp(-np.clip(log_power + np.log(draws.frailty), -70, 70))
+    exponent = np.minimum(draws.shape * log_growth, 70)
+    share = chance_of(exponent) / (1 + odds)
+    left = (np.exp(-exponent) + odds) / (1 + odds)
+    return (
+        np.where(share < 0.01, share * (1 + share * (0.5 + share * (1 / 3 + share / 4))), -np.log(left))
+        / draws.frailty
+    )
+
+
+def chance_of(hazard: Floats) -> Floats:
+    """Return 1 − exp(−hazard), as `expm1` would, but with calls that NumPy vectorises on every CPU."""
+    return np.where(
+        hazard < 0.01, hazard * (1 - hazard * (0.5 - hazard * (1 / 6 - hazard / 24))), 1 - np.exp(-hazard)
+    )
+
 
 def hazard_ahead(fit: WeibullFit, path: Float64, relative: Float64 | float = 1.0) -> Float64:
     """Return the cumulative hazard at each point of paths (units, years + 1), from 0 at the first."""
     draws = ParameterDraws(np.log([fit.scale]), np.array([fit.shape]))
     yearly = drawn_hazard(draws, path, relative)[..., 0]
     return np.cumsum(np.column_stack([np.zeros(len(path)), yearly]), axis=1)
-
-
-def equivalent_path(fit: WeibullFit, paths: Float64) -> Float64:
-    """Return the one path whose survival is the mean survival of these, (years + 1, futures), which start alike.
-
-    The mean path would not do: a few extreme futures dominate it, though a unit can fail only once in each.
-    """
-    totals = (paths / fit.scale) ** fit.shape
-    least = totals.min(axis=1)
-    excess = -np.log1p(np.expm1(least[:, None] - totals).mean(axis=1))
-    return np.maximum.accumulate(fit.scale * (least + excess) ** (1 / fit.shape))
 
 
 def drawn_hazard(draws: ParameterDraws, path: Float64, relative: Float64 | float = 1.0) -> Float64:

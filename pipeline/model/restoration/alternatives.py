@@ -11,10 +11,12 @@ import numpy as np
 from pipeline.arrays import Float64
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
+from pipeline.model.history.screening import IMPOSSIBLE_PU
 from pipeline.model.physics.direct import sealed_factor_a
 from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import MOISTURE_MODELS, AgeingModel
 
+WEAR_YEARS = np.array([0.0, 10.0, 40.0])
 _SHARES_OF_LIFE = np.array([0.0, 0.5, 1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
@@ -29,6 +31,16 @@ def damage_by_model(
     series[0] *= grown[:, None].astype(np.float32)
     damage = np.array([hourly_damage(each, *series.reshape(3, -1)) for each in _variants(model)])
     return np.log(damage.reshape(len(damage), len(grown), -1).sum(axis=2, dtype=np.float64))
+
+
+def log_yearly_wear(model: AgeingModel, year: ReferenceYear, growth_per_year: float) -> Float64:
+    """Return ln of the reference year's damage with its load grown for each of WEAR_YEARS. A sealed unit is taken as new."""
+    series = np.array([year.load_pu, year.ambient_c, year.humidity_pct])[:, None].repeat(
+        len(WEAR_YEARS), axis=1
+    )
+    series[0] = np.minimum(series[0] * ((1 + growth_per_year) ** WEAR_YEARS)[:, None], IMPOSSIBLE_PU)
+    damage = hourly_damage(replace(model, sealed_rise_pct_per_year=0.0), *series.reshape(3, -1))
+    return np.log(damage.reshape(len(WEAR_YEARS), -1).mean(axis=1, dtype=np.float64))
 
 
 def scale_to(

@@ -15,7 +15,7 @@ from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration import mean_day, response
 from pipeline.model.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
 from pipeline.model.restoration.life_features import day_moments, year_moments
-from pipeline.model.restoration.scenario import MEAN_DAY_SD, Scenario, draws_of
+from pipeline.model.restoration.scenario import MEAN_DAY_SD, FutureDraws, Scenario, central_draws, draws_of
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,21 @@ def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float3
 
     `rows` picks futures from the hypercube; without it, all are run.
     """
-    scenario, draws = outlook.scenario, draws_of(outlook.scenario)
-    if rows is not None:
-        draws = draws.take(rows)
+    draws = draws_of(outlook.scenario)
+    return _life_used(outlook, draws if rows is None else draws.take(rows))
+
+
+def central_years(outlook: Outlook, years: int) -> Float64:
+    """Return the uncalibrated life used in each coming year if load and weather keep to their trends.
+
+    The rebuilt past has no chance in it either, so a model that was fitted to that carries on along this.
+    """
+    annual, _ = _life_used(outlook, central_draws(outlook.scenario))
+    return annual[np.minimum(np.arange(years), len(annual) - 1), 0].astype(np.float64)
+
+
+def _life_used(outlook: Outlook, draws: FutureDraws) -> tuple[Float32, Drivers]:
+    scenario = outlook.scenario
     if outlook.table is not None:
         drivers = recorded_drivers(scenario, draws, outlook.lead_years, outlook.ceiling)
         life_used = response.annual_life_used(outlook.table, *drivers)

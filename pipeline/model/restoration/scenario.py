@@ -53,6 +53,12 @@ def doubt_normals(count: int, seed: int) -> Float64:
     return latin_normals(2, count, (seed, count, 1)).astype(np.float64)
 
 
+def central_draws(scenario: Scenario) -> FutureDraws:
+    """Return the one future in which every draw is 0."""
+    yearly = (3, scenario.years) if scenario.method == "recorded" else (scenario.years, 3, 24)
+    return FutureDraws(np.zeros(1, np.float32), np.zeros((*yearly, 1), np.float32))
+
+
 def draws_of(scenario: Scenario) -> FutureDraws:
     """Return a scenario's Latin hypercube, which all its units share."""
     return _draws(scenario.method, scenario.count, scenario.years, scenario.seed)

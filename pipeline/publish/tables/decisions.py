@@ -1,6 +1,6 @@
 """What to do about the risk: which units first, how many will fail, and how many spares to hold."""
 
-from pipeline.publish.tables.common import OF_UNITS, UNIT_ID
+from pipeline.publish.tables.common import NO_OTHER_CAUSES, OF_UNITS, UNIT_ID
 from pipeline.publish.tables.schema import (
     Column,
     PublishedTable,
@@ -56,27 +56,39 @@ PRIORITIES = PublishedTable(
 FAILURE_FORECAST = PublishedTable(
     "failure_forecast",
     "year ahead from 1 to 20",
-    "Ageing failures if units are replaced only when they fail, and the replacements age in turn.",
+    "Failures if units are replaced only when they fail, and the replacements age in turn.",
     key=("year",),
-    ordered=(quantile_names("failures"),),
+    ordered=(quantile_names("failures"), quantile_names("all_failures")),
     columns=(
         count("year", "Years from the as-of date; 1 is the next twelve months."),
-        quantity("expected_failures", "Failures expected in that year, at the model's best parameters."),
+        quantity("expected_failures", "Ageing failures expected in that year."),
         *quantiles("failures", "the count, over the parameters' uncertainty and chance", "", ""),
+        quantity(
+            "expected_all_failures", "Failures of any cause expected in that year.", null=NO_OTHER_CAUSES
+        ),
+        *quantiles(
+            "all_failures", "that count, which also allows for stormy and quiet years", "", NO_OTHER_CAUSES
+        ),
     ),
 )
 
 SPARES = PublishedTable(
     "spares",
     "rating in service",
-    "The stock that lasts through `decisions.spares_lead_time_days`. It covers ageing failures only.",
+    "The stock that lasts through `decisions.spares_lead_time_days`.",
     key=("rated_kva",),
     columns=(
         quantity("rated_kva", "Rated power.", "kVA"),
         count("units_in_service", "Units of that rating."),
-        quantity("expected_failures_in_lead_time", "Their ageing failures, at the model's best parameters."),
-        count("spares", "The fewest that meet `decisions.spares_service_level`."),
+        quantity("expected_failures_in_lead_time", "Their expected ageing failures."),
+        count("spares", "The fewest that meet `decisions.spares_service_level` for ageing failures alone."),
         share("service_level", "Chance that this many suffice, over the parameters' uncertainty and chance."),
+        Column(
+            "spares_all_causes",
+            "INTEGER",
+            "The fewest that meet it for failures of any cause.",
+            null=NO_OTHER_CAUSES,
+        ),
     ),
 )
 

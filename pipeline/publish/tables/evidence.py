@@ -1,6 +1,6 @@
 """How the model was tied to the fleet's measurements and failures, and the risk that follows."""
 
-from pipeline.publish.tables.common import NO_FIT, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
+from pipeline.publish.tables.common import NO_FIT, NO_OTHER_CAUSES, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
 from pipeline.publish.tables.schema import Column, PublishedTable, count, quantile_names, quantity, share
 
 _NO_EVIDENCE = "the fleet is uncalibrated"
@@ -38,7 +38,7 @@ CALIBRATION = PublishedTable(
         Column(
             "evidence",
             "VARCHAR",
-            "`measurements` of DP or furfural; else `failures`, from five on; else `none`, which is uncalibrated.",
+            "`measurements` of DP or furfural; else `failures`, from five that are put down to wear; else `none`, which is uncalibrated.",
             choices=("none", "measurements", "failures"),
         ),
         count("measured_units", "Units with a measurement that was used."),
@@ -54,7 +54,8 @@ CALIBRATION = PublishedTable(
             null=_NO_EVIDENCE,
         ),
         *_estimate(
-            "exposure_scale", "Exposure model: the uncalibrated `life_used` by which 63 % of units fail, η."
+            "exposure_scale",
+            "Exposure model: η, the uncalibrated `life_used` at which a typical unit fails; the posterior median.",
         ),
         *_estimate("exposure_shape", "Exposure model: k. The higher, the more alike the units' thresholds."),
         Column(
@@ -67,6 +68,29 @@ CALIBRATION = PublishedTable(
             null=f"{_NO_RECORDS}, or no group has a fit",
         ),
         quantity("exposure_implied_failures", "Those that the exposure model implies.", null=_NO_RECORDS),
+        count("recorded_all_failures", "Failures of any cause since then."),
+    ),
+)
+
+FORECAST_TERMS = PublishedTable(
+    "forecast_terms",
+    "term of the failure model",
+    "What the records say about why units fail.",
+    key=("position",),
+    ordered=_in_order("estimate"),
+    columns=(
+        count("position", "From 1, with the terms that matter most to a planner first."),
+        Column(
+            "term",
+            "VARCHAR",
+            "`wear_share`, `load_trust` (b), `other_failures_per_year` (λ0), `year_spread`, `wear_scale` (η), `wear_shape` (k), "
+            "`frailty` (θ), or a ledger column's multiplier, such as `wear: manufacturer = X` or `other: rated_kva`.",
+        ),
+        *_estimate("estimate", "The posterior mean.", null="there is nothing to estimate it from"),
+        Column(
+            "records_tell", "BOOLEAN", "False if it rests mostly on the prior, or shows no clear difference."
+        ),
+        Column("finding", "VARCHAR", "The same in plain words. The wording may change."),
     ),
 )
 
@@ -131,8 +155,8 @@ INVERSION = PublishedTable(
 UNIT_RISK = PublishedTable(
     "unit_risk",
     "unit in service",
-    "Risk by the exposure model, in which a unit fails when its paper's wear passes a threshold that varies between "
-    "units. It needs no group fit and does not saturate, so it ranks units where `unit_afr` cannot.",
+    "Risk by the exposure model, which is fitted to the fleet's own failures and trusts simulated wear as far as they "
+    "bear it out. Probabilities are posterior means.",
     key=("unit_id",),
     references=(OF_UNITS,),
     ordered=(quantile_names("failure_probability_1y"), ("failure_probability_1y", "failure_probability_5y")),
@@ -141,7 +165,9 @@ UNIT_RISK = PublishedTable(
         quantity("exposure_afr_per_year", "Ageing-related failure rate on the as-of date.", "per year"),
         share("failure_probability_1y", "Probability of an ageing failure within a year."),
         *(
-            share(name, f"Its {rank}, over the uncertainty of the model's two parameters.")
+            share(
+                name, f"Its {rank}, over the uncertainty of the model's parameters and of an estimated age."
+            )
             for name, rank in zip(
                 quantile_names("failure_probability_1y"),
                 ("5th percentile", "median", "95th percentile"),
@@ -155,6 +181,12 @@ UNIT_RISK = PublishedTable(
             "BOOLEAN",
             "False if `calibration.evidence` is `none`: trust the order, not the size.",
         ),
+        share(
+            "any_failure_probability_1y",
+            "Probability of a failure of any cause within a year.",
+            NO_OTHER_CAUSES,
+        ),
+        share("any_failure_probability_5y", "The same within five years.", NO_OTHER_CAUSES),
     ),
 )
 
@@ -174,7 +206,16 @@ UNIT_RISK_CURVE = PublishedTable(
         quantity("group_hazard", "By its group's rate.", null=NO_FIT),
         quantity("hazard", "The one that decisions use: by `priorities.probability_model`."),
         quantity("replacement_hazard", "The same for a new unit put in its place on the as-of date."),
+        quantity("any_hazard", "By the exposure model, of a failure of any cause.", null=NO_OTHER_CAUSES),
     ),
 )
 
-TABLES = (CALIBRATION, UNIT_CALIBRATION, RECORDS_WEIBULL, INVERSION, UNIT_RISK, UNIT_RISK_CURVE)
+TABLES = (
+    CALIBRATION,
+    FORECAST_TERMS,
+    UNIT_CALIBRATION,
+    RECORDS_WEIBULL,
+    INVERSION,
+    UNIT_RISK,
+    UNIT_RISK_CURVE,
+)

@@ -159,7 +159,7 @@ class LoadReader:
                 best[:] = [without(each, *span) for each in best]
             elif periods:
                 kept = (periods.end_month <= month) | (periods.first_month > month)
-                periods = Periods(*(each[kept] for each in periods)) if kept.any() else None
+                periods = Periods._make(each[kept] for each in periods) if kept.any() else None
         load, from_meters = overlaid(summed + read), bool(summed)
         if load and summed and read:
             last = min(load.end_hour, end_hour)

@@ -23,9 +23,9 @@ def test_the_template_is_read(metered):
     metered.put("meters/map.csv", resource("data", "templates/meters.csv").read_text())
     assert [row[1:] for row in periods(metered)] == [
         ("P1", None, None, 1),
-        ("P1", "2019-03-01", "2025-06-15", 1),
-        ("P2", "2025-06-15", None, 1),
-        ("P2", None, None, 40),
+        ("P2", "2019-03-01", "2023-03-20", 1),
+        ("P1", "2023-03-20", None, 1),
+        ("P1", None, None, 40),
     ]
 
 

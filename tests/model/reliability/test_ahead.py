@@ -1,19 +1,21 @@
 import numpy as np
 import pytest
-from scipy.stats import weibull_min
+from scipy.stats import burr12
 
-from pipeline.model.reliability.ahead import equivalent_path, hazard_ahead
+from pipeline.model.reliability.ahead import FrailtyDraws, frailty_hazard, hazard_ahead
 from pipeline.model.reliability.weibull import WeibullFit
 
 
-@pytest.mark.parametrize(("start", "shape"), [(0.0, 5), (1e-4, 20), (0.6, 16), (1.5, 1)])
-def test_the_equivalent_path_has_the_mean_survival_of_heavy_tailed_futures(start, shape):
-    yearly = np.random.default_rng(0).lognormal(-5, 1.5, (20, 200))
-    paths = start + np.cumsum(np.vstack([np.zeros(200), yearly]), axis=0)
-    fit, law = WeibullFit(1.2, shape, np.eye(2), 0.0), weibull_min(shape, scale=1.2)
-    hazard = hazard_ahead(fit, equivalent_path(fit, paths)[None])[0]
-    expected = -np.expm1(law.logsf(paths) - law.logsf(start)).mean(axis=1)
-    assert -np.expm1(-hazard) == pytest.approx(expected, rel=1e-6, abs=1e-300)
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    ("start", "end"), [(1e-12, 0.02), (0.01, 0.0101), (0.6, 0.63), (1.5, 3), (1e4, 1.1e4)]
+)
+def test_the_frailty_hazard_is_that_of_a_burr_distribution(start, end, precision):
+    scale, shape, frailty = 1.2, 5.0, 0.3
+    law = burr12(shape, 1 / frailty, scale=scale / frailty ** (1 / shape))
+    draws = FrailtyDraws(*np.array([[np.log(scale)], [shape], [frailty], [0]], precision))
+    logs = np.array([[shape * np.log(end / scale)], [np.log(end / start)]], precision)
+    assert frailty_hazard(draws, *logs) == pytest.approx(law.logsf(start) - law.logsf(end), rel=1e-4, abs=0)
 
 
 def test_a_year_is_capped_even_where_totals_overflow():
