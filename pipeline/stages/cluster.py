@@ -9,7 +9,7 @@ from pipeline.model.batches.restore import Lives
 from pipeline.model.clustering.grouping import group_units
 from pipeline.model.clustering.weights import muted_features
 from pipeline.model.physics.parameters import COOLINGS
-from pipeline.model.reliability.groups import training_mask
+from pipeline.model.reliability.groups import log_lifetimes, training_mask
 from pipeline.model.restoration.life_features import LIFE_FEATURES
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
@@ -38,6 +38,9 @@ def cluster_fleet(run: Run, fleet: Fleet, lives: Lives) -> Clustered:
     ledger = fleet.ledger.assign(cooling=fleet.ledger["cooling"].map(codes))
     features = np.hstack([ledger[list(LEDGER_FEATURES)].to_numpy(float), lives.features])
     is_training = training_mask(fleet.in_service, groups.min_units)
+    life = None
+    if groups.weights == "relevance":
+        life = log_lifetimes(lives.sample_years[is_training]).mean(axis=1)
     grouping = group_units(
         features,
         is_training,
@@ -45,6 +48,7 @@ def cluster_fleet(run: Run, fleet: Fleet, lives: Lives) -> Clustered:
         count=None if groups.count == "auto" else groups.count,
         min_units=groups.min_units,
         seed=run.settings.futures.seed,
+        life=life,
     )
     run.warnings.extend(grouping.warnings)
 

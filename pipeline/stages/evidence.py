@@ -88,16 +88,16 @@ def _write_records_weibull(run: Run, fleet: Fleet, fit: FleetFit) -> None:
 
 
 def _write_inversion(run: Run, fleet: Fleet, lives: Lives, fit: FleetFit) -> None:
-    entry_years = fleet.entry_years * fleet.failed
     for group in fit.groups:
         if group.weibull:
-            own = (fit.sample_weight > 0) & ((fit.group_id == group.group_id) | (group.group_id == 0))
+            own = (fit.group_id == group.group_id) | (group.group_id == 0)
             result = inversion(
                 group.weibull,
                 lives.sample_years[own],
                 lives.sample_censored[own],
                 fit.sample_weight[own],
-                entry_years[own],
+                fit.sample_entry_years[own],
+                survivors=(fleet.entry_years[own], fleet.age_years[own], fit.survivor_weight[own]),
             )
             run.writer.append(
                 "inversion",

@@ -7,15 +7,13 @@ import numpy as np
 
 from pipeline.model.batches.restore import Lives
 from pipeline.model.calibration.fleet_factor import Calibration
-from pipeline.model.reliability.groups import FleetFit, GroupFit, fit_groups, widened
+from pipeline.model.reliability.groups import FleetFit, GroupFit, fit_groups, watched, widened
 from pipeline.stages.cluster import Clustered
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
 from pipeline.stages.rows import by_column, repeated, weibull_columns
-from pipeline.warnings.results import MIXED_LEDGER, RECORDS_START_ASSUMED
-
-_MIXED_SHARES = (0.1, 0.9)  # of the scrapped units that failed of ageing
+from pipeline.warnings.results import RECORDS_START_ASSUMED
 
 
 def fit_fleet(
@@ -32,19 +30,19 @@ def fit_fleet(
         age_years=fleet.age_years,
         entry_years=fleet.entry_years,
         min_units=run.settings.groups.min_units,
+        by_relevance=run.settings.groups.weights == "relevance",
     )
     fit = fitted_to(lifetime_years=lives.sample_years, censored=lives.sample_censored)
     run.warnings.extend(fit.warnings)
     if calibration.fleet.sd:
         fit = widened(fit, fitted_to(lifetime_years=lives.faster_years, censored=lives.faster_censored))
-    if _MIXED_SHARES[0] <= fit.groups[0].observed_share <= _MIXED_SHARES[1]:
-        run.warnings.append(MIXED_LEDGER())
     if fleet.failed.any() and run.settings.inputs.records_start is None:
         run.warnings.append(RECORDS_START_ASSUMED(start=fleet.records_start))
     run.writer.append("groups", by_column([_group_row(group, fit) for group in fit.groups]))
 
     samples = lives.sample_years.shape[1]
     for part in batches(np.flatnonzero(clustered.is_training).tolist()):
+        kept = watched(lives.sample_years[part], fit.sample_entry_years[part])
         run.writer.append(
             "lifetime_samples",
             {
@@ -52,7 +50,7 @@ def fit_fleet(
                 "sample": np.tile(np.arange(1, samples + 1), len(part)),
                 "lifetime_years": lives.sample_years[part].ravel(),
                 "censored": lives.sample_censored[part].ravel(),
-                "weight": np.repeat(fit.sample_weight[part], samples),
+                "weight": (fit.sample_weight[part, None] * kept).ravel(),
             },
         )
     return fit

@@ -315,7 +315,7 @@ FEWER_GROUPS = WarningType(
 FEATURES_ALIKE = WarningType(
     "features_alike",
     "low",
-    "No feature tells the training units apart, so they form one group.",
+    "No feature tells the {what} apart, so they form one group.",
     "Add nameplate columns or load, if the units do differ.",
 )
 FIT_ON_PROJECTIONS = WarningType(
@@ -335,7 +335,8 @@ FEW_UNITS = WarningType(
 FAILURES_BEFORE_RECORDS = WarningType(
     "failures_before_records",
     "medium",
-    "The fits leave out {count} that failed before inputs.records_start, when the scrap records were incomplete.",
+    "The fits leave out {count} that failed, or would have worn out, before inputs.records_start, when the scrap"
+    " records were incomplete.",
     "If the records were complete by then, set an earlier date.",
 )
 NOT_LIMITED_BY_AGEING = WarningType(
@@ -380,14 +381,7 @@ GROUPS_ALIKE = WarningType(
     "low",
     "The groups' typical lives cannot be told apart: the 95 % intervals of their Weibull scales all overlap, and"
     " the groups explain {explained_pct:.0f} % of the variance of log lifetime.",
-    "Do not rank units by their group.",
-)
-MIXED_LEDGER = WarningType(
-    "mixed_ledger",
-    "medium",
-    "The scrapped units mix ageing failures with other removals. The group fits then weigh survivors by a"
-    " compromise that simulation shows to be biased, with intervals too narrow.",
-    "Prefer unit_risk.",
+    "Do not rank units by their group. {advice}",
 )
 RECORDS_START_ASSUMED = WarningType(
     "records_start_assumed",

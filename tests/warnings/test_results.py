@@ -109,9 +109,9 @@ def unlike_units_in_one_group(folder):
     return run(folder, units, settings=ONE_GROUP)
 
 
-def groups_by_an_idle_feature(folder):
+def groups_by_an_idle_feature(folder, weights=""):
     units = ledger(50, voltage_kv=np.tile([10, 20], 25))
-    return run(folder, units, settings=QUICK + "[groups]\ncount = 2")
+    return run(folder, units, settings=QUICK + "[groups]\ncount = 2\n" + weights)
 
 
 def paper_from_a_drier_fleet(folder):
@@ -182,7 +182,7 @@ FIRED_BY = {
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",
     two_scrapped_units: "few_units too_few_lifetimes fewer_groups growth_sets_the_past",
-    early_failures_of_light_units: "mixed_ledger records_start_assumed rate_falls_with_age exposure_shape_held"
+    early_failures_of_light_units: "records_start_assumed rate_falls_with_age exposure_shape_held"
     " large_calibration",
     failures_before_the_records: "failures_before_records",
     unlike_units_in_one_group: "poor_weibull_fit",
@@ -207,6 +207,13 @@ def published(tmp_path_factory):
 @pytest.mark.parametrize("code", [each.code for each in declared(results) if each.code not in NEEDS_PREFECT])
 def test_each_warning_fires(published, code):
     assert code in published(SCENES[code]).codes
+
+
+def test_relevance_is_advised_while_unused_and_groups_by_what_bears_on_life(published, tmp_path):
+    by_entropy = published(groups_by_an_idle_feature)
+    by_relevance = groups_by_an_idle_feature(tmp_path, 'weights = "relevance"')
+    assert 'groups.weights = "relevance"' in by_entropy.warnings and "relevance" not in by_relevance.warnings
+    assert by_entropy.groups.explained_variance[0] < 0.05 and by_relevance.groups.explained_variance[0] > 0.3
 
 
 def test_a_sound_fleet_has_none(tmp_path):

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.errors import InputError
-from pipeline.model.clustering.weights import entropy_weights, fill_missing, min_max_scale
+from pipeline.model.clustering.weights import entropy_weights, fill_missing, min_max_scale, relevance_weights
 from pipeline.warnings.results import FEATURES_ALIKE, FEWER_GROUPS
 from pipeline.warnings.types import RunWarning
 
@@ -28,14 +28,26 @@ class Grouping:
 
 
 def group_units(
-    features: Float64, is_training: Flags, *, muted: Flags, count: int | None, min_units: int, seed: int
+    features: Float64,
+    is_training: Flags,
+    *,
+    muted: Flags,
+    count: int | None,
+    min_units: int,
+    seed: int,
+    life: Float64 | None = None,
 ) -> Grouping:
-    """Cluster the training units, and put every unit with its nearest centre."""
+    """Return the training units' clusters, with every unit put with its nearest centre.
+
+    With `life`, a measure of each training unit's lifetime, features count by their bearing on it.
+    """
     if not is_training.any():
         raise InputError("There are no units to group. Check that the ledger has usable rows.")
     filled = fill_missing(features, is_training)
     scaled = min_max_scale(filled, is_training, muted)
     entropy, weight = entropy_weights(scaled[is_training])
+    if life is not None:
+        weight = relevance_weights(weight, scaled[is_training], life)
     points = scaled * np.sqrt(weight)
     training = points[is_training]
 
@@ -50,7 +62,7 @@ def group_units(
     if count is not None and len(kept) < count:
         warnings.append(FEWER_GROUPS(asked=count, units=len(training), formed=len(kept), min_units=min_units))
     elif most > 1 and not weight.any():
-        warnings.append(FEATURES_ALIKE())
+        warnings.append(FEATURES_ALIKE(what="training units" if life is None else "long lives and the short"))
     return Grouping(_nearest(points, kept), filled, entropy, weight, error, chosen, warnings)
 
 

@@ -1,4 +1,4 @@
-"""Filling, scaling and entropy weights of a table of features."""
+"""Filling, scaling and weighing of a table of features."""
 
 from collections.abc import Mapping
 
@@ -42,6 +42,24 @@ def entropy_weights(scaled: Float64) -> tuple[Float64, Float64]:
     share = scaled[:, varies] / totals[varies]
     entropy[varies] = np.abs(xlogy(share, share).sum(axis=0)) / np.log(len(scaled))
     return entropy, (1 - entropy) / (1 - entropy).sum()
+
+
+def relevance_weights(weight: Float64, scaled: Float64, life: Float64) -> Float64:
+    """Return the weights times each feature's squared rank correlation with life, less what chance gives.
+
+    They sum to 1, or are all 0 if no feature does better than chance.
+    """
+    of_life = _standard_ranks(life)
+    correlation = np.array([_standard_ranks(column) @ of_life for column in scaled.T])
+    weight = weight * np.maximum(correlation**2 - 1 / len(life), 0)
+    return weight / weight.sum() if weight.any() else weight
+
+
+def _standard_ranks(values: Float64) -> Float64:
+    """Return ranks with mean 0 and length 1, or all 0 for a constant. Ties share their mean rank."""
+    _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (ties.cumsum() - ties / 2 - len(values) / 2)[index]
+    return np.asarray(ranks / (np.linalg.norm(ranks) or 1.0))
 
 
 def muted_features(training: Float64, least_span: Mapping[int, float]) -> Flags:

@@ -12,7 +12,7 @@ from pipeline.model.reliability.results import FleetFit, GroupFit
 from pipeline.model.reliability.warnings import about_fits, about_training
 from pipeline.model.reliability.weibull import NoEstimate, fit_weibull
 
-__all__ = ["FleetFit", "GroupFit", "fit_groups", "projection_weight", "training_mask", "widened"]
+__all__ = ["FleetFit", "GroupFit", "fit_groups", "log_lifetimes", "training_mask", "watched", "widened"]
 
 MAX_SHAPE = 20.0
 MIN_UNCENSORED_UNITS = 3
@@ -29,11 +29,9 @@ class _Fleet:
     scrapped: Flags  # those that count
     age_years: Float64
     entry_years: Float64
+    sample_entry_years: Float64
     weight: Float64  # of a unit's samples together
-
-    def observed_share(self, members: Flags) -> float:
-        scrapped = int((members & self.scrapped).sum())
-        return int((members & self.observed).sum()) / scrapped if scrapped else math.nan
+    survivor_weight: Float64
 
 
 def training_mask(in_service: Flags, min_units: int) -> Flags:
@@ -42,7 +40,17 @@ def training_mask(in_service: Flags, min_units: int) -> Flags:
     return scrapped if scrapped.sum() >= min_units else np.ones_like(scrapped)
 
 
-def projection_weight(observed: int, scrapped: int, projected: int, min_units: int) -> float:
+def log_lifetimes(lifetime_years: NDArray[np.floating]) -> Float64:
+    """Return the logarithms of lifetimes, each taken as at least a day."""
+    return np.log(np.maximum(lifetime_years, DAY_YEARS), dtype=np.float64)
+
+
+def watched(lifetime_years: NDArray[np.floating], entry_years: Float64) -> Flags:
+    """Return which samples [units, samples] last to their unit's entry age. Left truncation drops the rest."""
+    return lifetime_years >= entry_years[:, None] - DAY_YEARS / 2
+
+
+def _projection_weight(observed: int, scrapped: int, projected: int, min_units: int) -> float:
     """Return what an in-service unit's projection counts for: 1 with no failure, 0 with enough scrapped.
 
     Dividing by the number of projections keeps a large fleet from outvoting its failures. The high
@@ -66,31 +74,41 @@ def fit_groups(
     age_years: Float64,
     entry_years: Float64,
     min_units: int,
+    by_relevance: bool = False,
 ) -> FleetFit:
-    """Return a Weibull for every group and for the pooled fleet. Only training units' rows of the samples are read."""
-    # A failure from before the records were complete has no known survivors to be set against.
-    too_early = observed & (entry_years > age_years + DAY_YEARS / 2)
-    observed = observed & ~too_early
+    """Return a Weibull for every group and for the pooled fleet. Only training units' rows of the samples are read.
+
+    With no failure on record this is the paper's fit. Failures alone are a fleet's weakest units, so
+    with one, the survivors join, and they and the scrapped units count only from their entry ages.
+    """
+    # A life that ended before the records were complete has no known survivors to be set against.
+    ended_before = ~in_service & ~watched(lifetime_years, entry_years).any(axis=1)
+    failures = int((observed & ~ended_before).sum())
+    too_early = ended_before if failures else observed
     projected = is_training & in_service
-    failures, scrapped = int(observed.sum()), int((~in_service).sum())
-    projection = projection_weight(failures, scrapped, int(projected.sum()), min_units)
+    scrapped = int((~in_service).sum())
+    projection = _projection_weight(failures, scrapped, int(projected.sum()), min_units)
     weight = np.where(projected, projection, 1.0) * (is_training & ~too_early)
     fleet = _Fleet(
         lifetime_years,
         censored,
         is_training,
         in_service,
-        observed,
-        ~in_service & ~too_early,
-        age_years,
-        entry_years,
-        weight,
+        observed=observed & ~too_early,
+        scrapped=~in_service & ~too_early,
+        age_years=age_years,
+        entry_years=entry_years,
+        # Projections fade as the paper has them. Truncated, they would move the rates at the first failure.
+        sample_entry_years=entry_years * (~in_service & (failures > 0)),
+        weight=weight,
+        # Whatever part of an in-service unit is not its projection is its record of survival.
+        survivor_weight=(1 - weight) * (in_service & (failures > 0)),
     )
 
     counted = weight > 0
-    log_lifetimes = np.log(np.maximum(lifetime_years[counted], DAY_YEARS), dtype=np.float64)
+    logs = log_lifetimes(lifetime_years[counted])
     mean_log = np.zeros(len(label))
-    mean_log[counted] = log_lifetimes.mean(axis=1)
+    mean_log[counted] = logs.mean(axis=1)
     label = np.unique(label, return_inverse=True)[1]
     clusters = int(label.max()) + 1
     if projected.any() and projection < 1:
@@ -102,7 +120,7 @@ def fit_groups(
     groups = [pooled] + [replace(fits[each], group_id=rank + 1) for rank, each in enumerate(order)]
     explained = None
     if not censored[counted].all():
-        explained = explained_variance(label[counted], log_lifetimes, weight[counted])
+        explained = explained_variance(label[counted], logs, weight[counted])
 
     warnings = about_training(
         scrapped=scrapped,
@@ -111,9 +129,16 @@ def fit_groups(
         too_early=int(too_early.sum()),
         merged_from=clusters if len(fits) < clusters else None,
         min_units=min_units,
-    ) + about_fits(groups, explained, MIN_UNCENSORED_UNITS)
-    group_id = np.argsort(order)[label] + 1
-    return FleetFit(group_id, groups, weight / lifetime_years.shape[1], explained, warnings)
+    ) + about_fits(groups, explained, MIN_UNCENSORED_UNITS, by_relevance)
+    return FleetFit(
+        group_id=np.argsort(order)[label] + 1,
+        groups=groups,
+        sample_weight=weight / lifetime_years.shape[1],
+        survivor_weight=fleet.survivor_weight,
+        sample_entry_years=fleet.sample_entry_years,
+        explained_variance=explained,
+        warnings=warnings,
+    )
 
 
 def widened(fit: FleetFit, moved: FleetFit) -> FleetFit:
@@ -148,16 +173,14 @@ def _merge_light_groups(label: Integers, weight: Float64, mean_log: Float64, min
 
 
 def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
-    share = fleet.observed_share(members)
+    scrapped = int((members & fleet.scrapped).sum())
     unfitted = GroupFit(
         group_id=0,
         unit_count=int((members & fleet.is_training).sum()),
         in_service_count=int((members & fleet.in_service).sum()),
-        observed_share=share,
+        observed_share=int((members & fleet.observed).sum()) / scrapped if scrapped else math.nan,
     )
-    if math.isnan(share):
-        share = fleet.observed_share(np.ones_like(members)) if fleet.scrapped.any() else 0.0
-    time, event, weight, entry = _records(fleet, members, share)
+    time, event, weight, entry = _records(fleet, members)
     if weight[event].sum() < MIN_UNCENSORED_UNITS - 1e-9:
         censored = fleet.censored[members & (fleet.weight > 0)]
         return replace(unfitted, mostly_censored=bool(2 * censored.sum() > censored.size))
@@ -173,34 +196,37 @@ def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
     )
 
 
-def _records(fleet: _Fleet, members: Flags, share: float) -> tuple[Float64, Flags, Float64, Float64]:
+def _records(fleet: _Fleet, members: Flags) -> tuple[Float64, Flags, Float64, Float64]:
     """Return time, event, weight and entry of a group's simulated samples, failures and survivors."""
-    samples = fleet.lifetime_years.shape[1]
     simulated = members & (fleet.weight > 0) & ~fleet.observed
     failed = members & fleet.observed
-    # Whatever part of an in-service unit is not its projection is its record of survival.
-    survivor_weight = share * (1 - fleet.weight)
-    surviving = members & fleet.in_service & (survivor_weight > 0)
+    surviving = members & (fleet.survivor_weight > 0)
+    kept = watched(fleet.lifetime_years[simulated], fleet.sample_entry_years[simulated])
+    samples = kept.sum(axis=1)
 
     time = np.concatenate(
         [
-            np.maximum(fleet.lifetime_years[simulated].ravel(), DAY_YEARS),
+            np.maximum(fleet.lifetime_years[simulated][kept], DAY_YEARS),
             np.maximum(fleet.lifetime_years[failed, 0], DAY_YEARS),
             fleet.age_years[surviving],
         ],
         dtype=np.float64,
     )
     event = np.concatenate(
-        [~fleet.censored[simulated].ravel(), np.ones(failed.sum(), bool), np.zeros(surviving.sum(), bool)]
+        [~fleet.censored[simulated][kept], np.ones(failed.sum(), bool), np.zeros(surviving.sum(), bool)]
     )
     weight = np.concatenate(
         [
-            np.repeat(fleet.weight[simulated] / samples, samples),
+            np.repeat(fleet.weight[simulated] / kept.shape[1], samples),
             fleet.weight[failed],
-            survivor_weight[surviving],
+            fleet.survivor_weight[surviving],
         ]
     )
     entry = np.concatenate(
-        [np.zeros(simulated.sum() * samples), fleet.entry_years[failed], fleet.entry_years[surviving]]
+        [
+            np.repeat(fleet.sample_entry_years[simulated], samples),
+            fleet.entry_years[failed],
+            fleet.entry_years[surviving],
+        ]
     )
     return time, event, weight, np.minimum(entry, time)

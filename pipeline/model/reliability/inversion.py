@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Flags, Float64
+from pipeline.model.reliability.groups import watched
 from pipeline.model.reliability.weibull import WeibullFit
 
 DECADE = 10.0
@@ -28,23 +29,35 @@ def inversion(
     censored: Flags,
     weight: Float64,
     entry_years: Float64 | None = None,
+    survivors: tuple[Float64, Float64, Float64] | None = None,
 ) -> Inversion:
-    """Add up the fitted hazard over the years that each sample [units, samples] was at risk, by decade.
+    """Return the fitted hazard summed over the years that each sample [units, samples] was at risk, by decade.
 
     `weight` is that of each of a unit's samples. With `entry_years`, a unit is at risk only from that age.
+    `survivors` is the ages from and to which each unit was at risk without failing, and the weight of that.
     """
-    decades = max(math.ceil(float(lifetime_years.max(initial=0)) / DECADE), 1)
+    none = np.zeros(len(weight))
+    entry_years = none if entry_years is None else entry_years
+    from_years, age_years, survivor_weight = survivors or (none, none, none)
+    sampled, surviving = np.flatnonzero(weight), survivor_weight > 0
+    oldest = max(lifetime_years.max(axis=1)[sampled].max(initial=0), age_years[surviving].max(initial=0))
+    decades = max(math.ceil(oldest / DECADE), 1)
     edges = np.linspace(0, decades * DECADE, decades + 1, dtype=np.float64)
-    samples = lifetime_years.shape[1]
-    implied, restored = np.zeros(decades), np.zeros(decades)
-    step = max(_BLOCK_SAMPLES // max(samples, 1), 1)
-    for start in range(0, len(weight), step):
-        block = slice(start, start + step)
-        ages, weights = lifetime_years[block].ravel().astype(np.float64), np.repeat(weight[block], samples)
-        restored += np.bincount(_decade(ages), weights * ~censored[block].ravel(), decades)
-        implied += _hazard_up_to(fit, ages, weights, edges)
-    if entry_years is not None:
-        implied -= _hazard_up_to(fit, np.minimum(entry_years, edges[-1]), weight * samples, edges)
+
+    def between(entries: Float64, exits: Float64, weights: Float64) -> Float64:
+        before = _hazard_up_to(fit, np.minimum(entries, exits), weights, edges)
+        return _hazard_up_to(fit, exits, weights, edges) - before
+
+    implied = between(from_years[surviving], age_years[surviving], survivor_weight[surviving])
+    restored = np.zeros(decades)
+    step = max(_BLOCK_SAMPLES // lifetime_years.shape[1], 1)
+    for start in range(0, len(sampled), step):
+        block = sampled[start : start + step]
+        kept = watched(lifetime_years[block], entry_years[block])
+        ages, samples = lifetime_years[block][kept].astype(np.float64), kept.sum(axis=1)
+        weights = np.repeat(weight[block], samples)
+        restored += np.bincount(_decade(ages), weights * ~censored[block][kept], decades)
+        implied += between(np.repeat(entry_years[block], samples), ages, weights)
     return Inversion(edges[:-1], edges[1:], np.maximum(implied, 0), restored)
 
 

@@ -29,6 +29,8 @@ class GroupFit:
 class FleetFit:
     group_id: Integers  # from 1, by rising scale; groups without a fit come last
     groups: list[GroupFit]  # indexed by group_id; 0 is all units pooled
-    sample_weight: Float64  # of each of a unit's samples
+    sample_weight: Float64  # of each of a unit's samples, but for those that end before its entry age
+    sample_entry_years: Float64  # the age from which its samples count: 0 in the paper's fit
+    survivor_weight: Float64  # of a unit as a survivor, from the start of the records to its age
     explained_variance: float | None
     warnings: list[RunWarning]

@@ -40,7 +40,7 @@ def about_training(
 
 
 def about_fits(
-    groups: list[GroupFit], explained_variance: float | None, min_uncensored: int
+    groups: list[GroupFit], explained_variance: float | None, min_uncensored: int, by_relevance: bool
 ) -> list[RunWarning]:
     """Return one warning for each kind of trouble, naming all the groups that have it."""
     shown = groups[1:] if len(groups) == 2 else [*groups[1:], groups[0]]
@@ -59,7 +59,12 @@ def about_fits(
     ]
     intervals = [group.weibull.scale_interval for group in groups[1:] if group.weibull]
     if len(intervals) > 1 and max(low for low, _ in intervals) <= min(high for _, high in intervals):
-        warnings.append(results.GROUPS_ALIKE(explained_pct=100 * (explained_variance or 0)))
+        advice = (
+            "With groups.count = 1, the one fit would rest on all the units."
+            if by_relevance
+            else 'Try groups.weights = "relevance", which favours the features that bear on life.'
+        )
+        warnings.append(results.GROUPS_ALIKE(explained_pct=100 * (explained_variance or 0), advice=advice))
     return warnings
 
 

@@ -47,12 +47,17 @@ FEATURES = PublishedTable(
 FEATURE_WEIGHTS = PublishedTable(
     "feature_weights",
     "feature",
-    "Entropy weights. They favour features with rare values, whether or not those bear on life.",
+    "What each feature counts for in grouping. Entropy weights favour features with rare values, whether or not "
+    'those bear on life; `groups.weights = "relevance"` favours those that do.',
     key=("feature",),
     columns=(
         _FEATURE,
         share("entropy", "Normalised entropy over the training units. Lower entropy gives more weight."),
-        share("weight", "Weight in the distance between units; 0 for a feature that hardly varies."),
+        share(
+            "weight",
+            "Weight in the distance between units; 0 for a feature that hardly varies or, by relevance, has no "
+            "bearing on life.",
+        ),
     ),
 )
 
@@ -82,9 +87,8 @@ GROUPS = PublishedTable(
         count("in_service_count", "Number of units in service."),
         share(
             "observed_share",
-            "Share of its scrapped units that failed of ageing. The higher it is, the more its units in "
-            "service count in the fit as survivors.",
-            "the group has no scrapped unit; the fit then takes the whole fleet's share",
+            "Share of its scrapped units that failed of ageing, among those that the fit counts.",
+            "the group has no such unit",
         ),
         quantity(
             "scale_years", "Weibull scale α: the age by which 63 % reach the end of life.", "years", NO_FIT

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import spearmanr
 
 from pipeline.model.clustering import grouping
 from pipeline.model.clustering.grouping import elbow, group_units
 from pipeline.model.clustering.weights import entropy_weights, min_max_scale
 
 
-def group(features, training=None, *, muted=None, count=None, min_units=20):
+def group(features, training=None, *, muted=None, count=None, min_units=20, life=None):
     features = np.asarray(features, dtype=float)
     return group_units(
         features,
@@ -17,6 +18,7 @@ def group(features, training=None, *, muted=None, count=None, min_units=20):
         count=count,
         min_units=min_units,
         seed=1,
+        life=life,
     )
 
 
@@ -41,6 +43,35 @@ def test_weights_sum_to_one_whatever_the_row_order(seed, units):
     weight = entropy_weights(scaled)[1]
     assert weight.sum() == pytest.approx(1) and (weight > 0).all()
     assert entropy_weights(rng.permutation(scaled))[1] == pytest.approx(weight)
+
+
+def test_relevance_weights_follow_spearmans_correlation():
+    rng = np.random.default_rng(0)
+    features = np.column_stack([rng.normal(size=(50, 4)).round(), np.ones(50)])
+    life = (features[:, :2] @ [1, -0.7] + rng.normal(size=50)).round()
+    squares = np.array([spearmanr(column, life).statistic ** 2 for column in features.T[:4]])
+    expected = group(features).weight * [*np.maximum(squares - 1 / 50, 0), 0]
+    assert group(features, life=life).weight == pytest.approx(expected / expected.sum())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_relevance_finds_the_groups_that_rare_idle_values_hide(seed):
+    rng = np.random.default_rng(seed)
+    load = rng.uniform(0.2, 0.5, 200)
+    features = np.column_stack([load, rng.random((200, 3)) < 0.25])
+    life = -4 * load + rng.normal(0, 0.2, 200)
+
+    def explained(label):
+        return (np.bincount(label, life) / np.bincount(label))[label].var() / life.var()
+
+    assert explained(group(features).label) < 0.1 and explained(group(features, life=life).label) > 0.4
+
+
+@pytest.mark.parametrize("life", [np.ones(60), np.arange(60) // 2], ids=["constant", "unrelated"])
+def test_with_no_relevant_feature_there_is_one_group_and_a_warning(life):
+    result = group(np.arange(60)[:, None] % 2, life=life)
+    assert not result.label.any() and not result.weight.any()
+    assert "long lives and the short apart" in result.warnings[0].message
 
 
 def test_rounding_noise_muted_and_unknown_features_weigh_nothing():

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
+from benchmarks.validation import arrays
 from pipeline.model.reliability.groups import fit_groups, training_mask
+from pipeline.model.reliability.inversion import inversion
 from pipeline.model.reliability.weibull import fit_weibull
 
 SAMPLES = 10
 LIVES = 40 * (-np.log1p(-(np.arange(40) + 0.5) / 40)) ** (1 / 5)  # quantiles of Weibull(40, 5)
 
 
-def fit_fleet(*, restored=(), failed=(), ages=(), projected=None, label=None, entry=0.0):
+def fit_fleet(*, restored=(), failed=(), ages=(), projected=None, label=None, entry=0.0, **options):
     """Units come in the order restored, failed, in service. Futures end 80 years on."""
     ages = np.asarray(ages, float)
     projected = ages + 20 if projected is None else np.maximum(projected, ages)
@@ -25,6 +27,7 @@ def fit_fleet(*, restored=(), failed=(), ages=(), projected=None, label=None, en
         age_years=age,
         entry_years=np.broadcast_to(entry, age.shape),
         min_units=20,
+        **options,
     )
 
 
@@ -53,17 +56,72 @@ def test_a_units_samples_are_one_units_evidence_and_survivors_stay_out_without_f
     assert not fleet.warnings
 
 
-@pytest.mark.parametrize("failures", [10, 40])
-def test_survivors_count_by_the_observed_share_and_records_are_truncated(failures):
+@pytest.mark.parametrize("failures", [1, 10, 40])
+def test_with_a_failure_survivors_count_in_full_and_every_unit_is_truncated(failures):
     lives, ages = np.random.default_rng(0).permutation(LIVES), np.linspace(6, 40, 60)
     fleet = fit_fleet(restored=lives[failures:], failed=lives[:failures], ages=ages, entry=5.0)
-    expected = fit_weibull(
-        np.concatenate([lives, ages]),
-        np.arange(100) < 40,
-        weight=[1] * 40 + [failures / 40] * 60,
-        entry=[5] * failures + [0] * (40 - failures) + [5] * 60,
-    )
+    expected = fit_weibull(np.concatenate([lives, ages]), np.arange(100) < 40, entry=[5] * 100)
     assert_same_fit(fleet.groups[1].weibull, expected)
+
+
+def test_survivors_count_in_a_group_that_has_no_failure_of_its_own():
+    fleet = fit_fleet(
+        restored=LIVES, failed=LIVES / 2, ages=[30] * 9, label=np.repeat([0, 1, 0], [40, 40, 9])
+    )
+    assert_same_fit(fleet.groups[2].weibull, fit_weibull([*LIVES, *[30] * 9], np.arange(49) < 40))
+
+
+def test_restored_lives_that_end_before_the_records_are_left_out_once_there_is_a_failure():
+    """All the restored units were scrapped at 10, before the records; most would have lasted into them."""
+    entry = LIVES[2:4].mean()
+    fleet = fit_fleet(restored=LIVES, failed=[33], entry=entry)
+    assert_same_fit(fleet.groups[1].weibull, fit_weibull([*LIVES[3:], 33], [1] * 38, entry=[entry] * 38))
+    assert said(fleet, "leave out 3 units")
+    only_earlier = fit_fleet(restored=LIVES, failed=[12], ages=[50] * 30, entry=entry)
+    assert_same_fit(only_earlier.groups[1].weibull, fit_weibull(LIVES, np.ones(40)))
+    assert said(only_earlier, "leave out 1 unit")
+
+
+def fit_ledger(ledger, lifetime_years):
+    return fit_groups(
+        np.zeros(len(lifetime_years), int),
+        lifetime_years=lifetime_years,
+        censored=np.zeros(lifetime_years.shape, bool),
+        is_training=training_mask(~ledger.scrapped, 20),
+        in_service=~ledger.scrapped,
+        observed=ledger.failed,
+        age_years=ledger.age_years,
+        entry_years=ledger.entry_years,
+        min_units=20,
+    )
+
+
+def test_the_intervals_cover_when_failures_and_removals_are_mixed():
+    covered = []
+    for seed in range(400):
+        ledger = arrays.weibull_ledger(np.random.default_rng(seed), 600, removals_per_year=0.01)
+        fit = fit_ledger(ledger, ledger.life_years[:, None]).groups[0].weibull
+        intervals = (fit.scale_interval, arrays.SCALE_YEARS), (fit.shape_interval, arrays.SHAPE)
+        covered.append([low <= truth <= high for (low, high), truth in intervals])
+    assert (np.mean(covered, axis=0) >= 0.92).all()
+
+
+@pytest.mark.parametrize("units", [60, 600], ids=["projections", "survivors"])
+def test_the_inversion_balances_over_all_that_was_fitted(units):
+    """At the likelihood's maximum, implied failures equal counted ones. Some samples end before their entry."""
+    rng = np.random.default_rng(0)
+    ledger = arrays.weibull_ledger(rng, units, removals_per_year=0.01)
+    lives = ledger.life_years[:, None] * rng.lognormal(0, 0.5, (len(ledger.failed), SAMPLES))
+    lives[ledger.failed] = ledger.age_years[ledger.failed, None]
+    fleet = fit_ledger(ledger, lives)
+    assert said(fleet, "provisional") == (units == 60)
+    survivors = ledger.entry_years, ledger.age_years, fleet.survivor_weight
+    result = inversion(
+        fleet.groups[0].weibull, lives, lives < 0, fleet.sample_weight, fleet.sample_entry_years, survivors
+    )
+    counted = fleet.sample_weight @ (lives > (ledger.entry_years * ledger.scrapped)[:, None]).sum(axis=1)
+    assert counted < fleet.sample_weight.sum() * SAMPLES
+    assert [result.implied.sum(), result.restored.sum()] == pytest.approx([counted] * 2, rel=1e-3)
 
 
 def test_failures_before_the_records_are_left_out_with_a_warning():
@@ -81,6 +139,12 @@ def test_groups_are_numbered_by_scale_and_one_without_a_fit_borrows_none():
     logs = np.log(np.minimum(lives, 90)).reshape(3, 40)
     assert fleet.explained_variance == pytest.approx(logs.mean(axis=1).var() / logs.var())
     assert not said(fleet, "overlap")
+
+
+@pytest.mark.parametrize("by_relevance", [False, True])
+def test_alike_groups_are_told_of_relevance_unless_it_is_in_use(by_relevance):
+    fleet = fit_fleet(restored=LIVES, label=np.arange(40) % 2, by_relevance=by_relevance)
+    assert said(fleet, "overlap") and said(fleet, 'groups.weights = "relevance"') != by_relevance
 
 
 def test_alike_groups_and_poor_fits_get_one_warning_each():
@@ -124,6 +188,14 @@ def test_five_early_failures_do_not_condemn_a_hundred_survivors(failed, projecte
     # The records alone, five failures in 2,000 unit-years, suggest 0.25 a year.
     assert 0.01 < forecast(fleet, ages) < 1.5
     assert said(fleet, "provisional")
+
+
+def test_the_first_failure_makes_no_jump_in_a_fit_on_projections():
+    """The lives are skewed, as simulated ones are, so that truncating them would bend the Weibull."""
+    ages, projected = np.linspace(16, 31, 30), 25 + 15 * np.random.default_rng(0).lognormal(0, 0.7, 30)
+    before = fit_fleet(ages=ages, projected=projected, entry=ages - 1)
+    after = fit_fleet(failed=[41], ages=ages, projected=projected, entry=[40, *ages - 1])
+    assert forecast(after, ages) == pytest.approx(forecast(before, ages), rel=0.2)
 
 
 @pytest.mark.parametrize("error", [1, 2, 0.5, 100], ids=["right", "long", "short", "censored"])
