@@ -1,10 +1,11 @@
 """The span to score, and what became of each unit in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import MAXYEAR, date, timedelta
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pipeline.analyses.backtest.forecast import YEARS
 from pipeline.arrays import Flags, Float64
@@ -29,6 +30,10 @@ class ScoringPeriod:
     def years(self) -> float:
         return ((self.until - self.cutoff).days + 1) / _DAYS_PER_YEAR
 
+    @property
+    def is_first_year(self) -> bool:
+        return (self.start, self.until) == (self.cutoff, last_day(self.cutoff, 1))
+
 
 @dataclass(frozen=True)
 class Outcomes:
@@ -36,10 +41,16 @@ class Outcomes:
 
     left_on: list[date | None]  # None: in service to the end
     exit_years: Float64  # from the cutoff
-    failed: Flags
+    cause: NDArray[np.str_]  # of the failure that ended it, or empty
+    failed: Flags  # of ageing
     removed: Flags  # left for any other reason, so its life is censored
     unexplained: Flags  # removed with no reason given
     watched: Flags  # still in service when scoring starts
+
+    def of_all_causes(self) -> "Outcomes":
+        """Return the outcomes with every failure that ended a unit as `failed`."""
+        failed = self.cause != ""
+        return replace(self, failed=failed, removed=self.removed & ~failed)
 
 
 def last_day(cutoff: date, years: int) -> date:
@@ -97,13 +108,27 @@ def outcomes_of(ledger: pd.DataFrame, unit_ids: list[str], window: ScoringPeriod
     rows = ledger.set_index("unit_id").loc[unit_ids]
     day, reason = rows["scrapped_on"], rows["scrap_reason"]
     left = (day <= pd.Timestamp(window.until)).to_numpy()
-    failed = left & (reason == "ageing_failure").to_numpy()
+    cause = np.where(left, _causes(rows), "")
+    failed = cause == "ageing"
     midday = (day - pd.Timestamp(window.cutoff)).dt.days.to_numpy(float) + 0.5
     return Outcomes(
         left_on=[when.date() if gone else None for when, gone in zip(day, left, strict=True)],
         exit_years=np.where(left, midday / _DAYS_PER_YEAR, window.years),
+        cause=cause,
         failed=failed,
         removed=left & ~failed,
-        unexplained=left & reason.isna().to_numpy(),
+        unexplained=left & reason.isna().to_numpy() & (cause == ""),
         watched=~(day < pd.Timestamp(window.start)).to_numpy(),
     )
+
+
+def unscored_failures(ledger: pd.DataFrame, unit_ids: list[str], window: ScoringPeriod) -> int:
+    """Return how many units failed in the span besides these."""
+    within = ledger["scrapped_on"].between(pd.Timestamp(window.start), pd.Timestamp(window.until))
+    return int((_causes(ledger[within & ~ledger["unit_id"].isin(unit_ids)]) != "").sum())
+
+
+def _causes(rows: pd.DataFrame) -> NDArray[np.str_]:
+    # A ledger that was stored before there were causes has only the reason.
+    ageing = (rows["scrap_reason"] == "ageing_failure").to_numpy()
+    return np.where(ageing, "ageing", rows["failure_cause"].fillna("").to_numpy(str))

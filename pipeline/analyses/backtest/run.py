@@ -1,7 +1,7 @@
 """One backtest: an ordinary refresh, in a scratch workspace that holds only the past."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -9,8 +9,15 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from pipeline.analyses.backtest.forecast import Forecast, read_forecast
-from pipeline.analyses.backtest.outcomes import Outcomes, ScoringPeriod, choose_window, outcomes_of
+from pipeline.analyses.backtest.cautions import age_note, cautions
+from pipeline.analyses.backtest.forecast import ALL_CAUSES, Forecast, read_forecast
+from pipeline.analyses.backtest.outcomes import (
+    Outcomes,
+    ScoringPeriod,
+    choose_window,
+    outcomes_of,
+    unscored_failures,
+)
 from pipeline.analyses.backtest.past import copy_past, late_starts
 from pipeline.analyses.backtest.past_units import past_units
 from pipeline.errors import InputError, system_faults
@@ -23,7 +30,6 @@ from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.warehouse.register.build import read_register
 from pipeline.warnings.results import SEE_REJECTS
-from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 
@@ -34,6 +40,12 @@ class Backtest:
     outcomes: Outcomes
     warnings: list[str]
     used_later_data: bool = False
+    age_note: str | None = None
+    unscored_failures: int = 0
+
+    def outcomes_for(self, model: str) -> Outcomes:
+        """Return the outcomes that the model is scored against."""
+        return self.outcomes.of_all_causes() if model in ALL_CAUSES else self.outcomes
 
 
 def run_backtest(
@@ -79,17 +91,13 @@ def run_backtest(
             raise InputError(
                 f"No forecast can be made from the data before {cutoff}. Try a later --cutoff, or mend this: {cause}"
             ) from None
-        forecast = read_forecast(outcome.directory)
+        forecast = read_forecast(outcome.directory, settings.decisions.probability)
     outcomes = outcomes_of(units.standing.assign(unit_id=units.standing.index), forecast.unit_ids, window)
     scored = units.standing.loc[forecast.unit_ids]
     forecast = replace(forecast, unit_ids=scored["unit_id"].tolist())  # as they are published today
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
     warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
-    warnings += [
-        *window.warnings,
-        *_cautions(forecast, outcomes, settings.forecast.factors),
-        *_record_cautions(scored, outcomes),
-    ]
+    warnings += [*window.warnings, *cautions(forecast, outcomes, scored, settings.forecast.factors)]
     if use_later_data:
         warnings.append(
             "Load and weather from after the cutoff were used, so this is not a forecast that could have been made"
@@ -97,7 +105,8 @@ def run_backtest(
         )
     elif "load" in late:
         warnings.append(f"Every unit's load is assumed, because {_too_late(late, cutoff)}")
-    return Backtest(window, forecast, outcomes, warnings, use_later_data)
+    unscored = unscored_failures(register.units, forecast.unit_ids, window)
+    return Backtest(window, forecast, outcomes, warnings, use_later_data, age_note(scored), unscored)
 
 
 def _too_late(starts: dict[str, date], cutoff: date) -> str:
@@ -137,32 +146,3 @@ def _require_units(workspace: Workspace, ledger: pd.DataFrame, cutoff: date) -> 
         )
     if (later | (ledger["scrapped_on"] < day)).all():
         raise InputError(f"{folder}: no unit was in service on {cutoff}. Give another --cutoff.")
-
-
-def _cautions(forecast: Forecast, outcomes: Outcomes, factors: Sequence[str]) -> Iterator[str]:
-    columns = f" the columns of forecast.factors ({', '.join(factors)})," if factors else ""
-    unmetered = f" No load reading precedes the cutoff for {counted(forecast.unmetered, 'unit')}."
-    yield (
-        "Undated values may carry later knowledge and flatter the models: the ledger's mean_load_pu, its other"
-        f" figures of load and customers,{columns} a changed rating, a typical weather year, and the settings."
-        + (unmetered if forecast.unmetered else "")
-    )
-    if count := int(outcomes.unexplained.sum()):
-        yield (
-            f"{counted(count, 'unit')} left after the cutoff with no scrap_reason, and counted as removed, not failed."
-            " If any failed of age, too few failures are observed."
-        )
-
-
-def _record_cautions(scored: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
-    if count := int((outcomes.removed & (scored["failure_cause"] == "unknown").to_numpy()).sum()):
-        yield (
-            f"{counted(count, 'unit')} failed of an unknown cause after the cutoff, and counted as removed: only"
-            " ageing failures are scored. If any failed of age, too few failures are observed."
-        )
-    undated, left = scored["commissioned_on"].isna().to_numpy(), outcomes.failed | outcomes.removed
-    if left.any() and not left.all() and undated[left].mean() > undated[~left].mean() + 0.1:
-        yield (
-            f"{undated[left].mean():.0%} of the units that left are undated, against {undated[~left].mean():.0%} of"
-            " the survivors. Their ages are estimates, so the ranking may reflect the gaps in the ledger."
-        )

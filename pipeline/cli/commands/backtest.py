@@ -8,10 +8,9 @@ import typer
 
 from pipeline.analyses.results import ResultTable
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption, parse_date
-from pipeline.cli.rows import print_tables, rounded
+from pipeline.cli.rows import print_rows, print_tables, rounded
 from pipeline.cli.terminal import say, warn
 from pipeline.errors import InputError
-from pipeline.wording import counted
 from pipeline.workspace import Workspace
 
 
@@ -50,36 +49,39 @@ def backtest(
 ) -> None:
     """Score a past date's forecast against the failures that followed.
 
-    Compares age alone, the CNAIM curve, the group AFR, the unit AFR and the exposure model. Publishes nothing.
+    Compares age alone, the CNAIM curve, the group AFR, the unit AFR and the exposure model on ageing
+    failures, and age alone and the exposure model on failures of all causes. Publishes nothing.
     """
     if until and years:
         raise InputError("--until and --years both set the end. Give one of them.")
     from pipeline.analyses.backtest import tables
+    from pipeline.analyses.backtest.layout import for_reading
     from pipeline.analyses.backtest.outcomes import last_day
     from pipeline.analyses.backtest.run import run_backtest
+    from pipeline.analyses.backtest.summary import summary, verdicts
     from pipeline.cli.progress_bars import progress_bars
 
     with progress_bars() as progress:
         until = last_day(cutoff, years) if years else until
         test = run_backtest(Workspace.at(workspace), cutoff, until, progress, use_later_data=use_later_data)
-    window, outcomes = test.window, test.outcomes
-    say(
-        f"{counted(int(outcomes.watched.sum()), 'unit')} in service, scored from {window.start} to {window.until}:"
-        f" {counted(int(outcomes.failed[outcomes.watched].sum()), 'ageing failure')},"
-        f" {counted(int(outcomes.removed[outcomes.watched].sum()), 'other removal')}."
-    )
+    for line in summary(test):
+        say(line)
     views = {By.MODEL: tables.by_model, By.DECILE: tables.by_decile, By.UNIT: tables.by_unit}
     columns = {
         By.MODEL: tables.MODEL_COLUMNS,
         By.DECILE: tables.DECILE_COLUMNS,
         By.UNIT: tables.unit_columns(test),
     }
-    shown = [by] if by else [By.MODEL, By.DECILE] if form is Format.TABLE else [By.MODEL]
     try:
-        found = [ResultTable.of(columns[view], views[view](test)) for view in shown]
         if form is Format.TABLE:  # no score here is good to more than three digits
-            found = [ResultTable(names, [rounded(row) for row in rows]) for names, rows in found]
-        print_tables(found, form)
+            shown = [by] if by else [By.MODEL, By.DECILE]
+            found = [
+                for_reading(test, columns[view], views[view](test), brief=view is By.DECILE and not by)
+                for view in shown
+            ]
+            print_tables([(names, map(rounded, rows)) for names, rows in found], form)
+        else:
+            print_rows(*ResultTable.of(columns[by or By.MODEL], views[by or By.MODEL](test)), form)
     finally:
-        for warning in (*test.warnings, *tables.verdicts(test)):
+        for warning in (*test.warnings, *verdicts(test)):
             warn(warning)

@@ -117,7 +117,9 @@ def test_the_command_leaves_the_workspace_as_it_was(plain):
     (workspace.state / "backtest" / "warehouse.duckdb").write_text("left by a kill")
     arguments = ["backtest", "--cutoff", str(CUTOFF), "-w", str(workspace.root), "--format", "json"]
     result = CliRunner().invoke(build_app("backtest"), arguments, catch_exceptions=False)
-    rows = json.loads(result.stdout)
+    *rows, by_age, by_model = json.loads(result.stdout)
+    assert (by_age["model"], by_model["model"]) == ("age_all_causes", "exposure_all_causes")
+    assert by_model["expected"] >= rows[-1]["expected"] > 0
     assert [row["model"] for row in rows] == ["age", "cnaim", "group_afr", "unit_afr", "exposure"]
     units = inputs()["units"]
     failures = ((units["scrapped_on"] >= DAY) & (units["scrap_reason"] == "ageing_failure")).sum()

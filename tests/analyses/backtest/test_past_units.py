@@ -10,6 +10,7 @@ import pytest
 from pipeline.analyses.backtest.past import copy_past
 from pipeline.analyses.backtest.past_units import past_units
 from pipeline.analyses.backtest.run import run_backtest
+from pipeline.analyses.backtest.tables import by_model
 from pipeline.errors import InputError
 from pipeline.warehouse.database import open_warehouse
 from pipeline.warehouse.register.build import read_register
@@ -91,7 +92,11 @@ def test_a_ledger_without_dates_is_scored_against_a_failure_list(tmp_path):
     assert test.forecast.unit_ids == ["A", "B@2021-09-10", "C@2021-11-12", *"DEF"]
     assert (test.outcomes.failed + 2 * test.outcomes.removed).tolist() == [0, 1, 2, 0, 0, 0]
     assert len(set(test.forecast.age_years[1:])) == 1 and test.forecast.age_years[0] < 2
-    assert any("1 unit failed of an unknown cause" in text for text in test.warnings)
+    assert test.outcomes.cause.tolist() == ["", "ageing", "unknown", "", "", ""]
+    rows = {row["model"]: row for row in by_model(test)}
+    assert (rows["exposure"]["observed"], rows["exposure_all_causes"]["observed"]) == (1, 2)
+    assert "leaves out 1 failure of unknown cause" in rows["exposure"]["note"]
+    assert "no unit is dated" in rows["age_all_causes"]["note"]
 
 
 def test_of_the_other_columns_only_the_factors_are_kept(tmp_path):

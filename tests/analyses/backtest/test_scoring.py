@@ -9,6 +9,7 @@ from pipeline.analyses.backtest import tables
 from pipeline.analyses.backtest.forecast import YEARS, Forecast
 from pipeline.analyses.backtest.outcomes import choose_window, last_day, outcomes_of
 from pipeline.analyses.backtest.run import Backtest
+from pipeline.analyses.backtest.summary import verdicts
 
 CUTOFF, TODAY = date(2000, 1, 1), date(2030, 1, 1)
 
@@ -25,6 +26,7 @@ def simulate(count, removal_rate):
             "commissioned_on": pd.Timestamp("1980-01-01"),
             "scrapped_on": pd.Timestamp(CUTOFF) + pd.to_timedelta(days, "D"),
             "scrap_reason": np.where(life < removal, "ageing_failure", "preventive"),
+            "failure_cause": np.where(life < removal, "ageing", None),
         }
     )
     unfitted = np.full((count, YEARS), np.nan)
@@ -59,7 +61,7 @@ def test_too_few_failures_get_counts_but_no_ranking():
     *_, row = tables.by_model(test)
     assert 0 < row["observed"] < 10 and row["expected"] > 0
     assert (row["auc"], row["top_10_share"], row["note"]) == (None, None, "too few failures to judge")
-    assert "too few failures" in next(tables.verdicts(test))
+    assert "too few failures" in next(verdicts(test))
 
 
 def test_the_window_ends_within_twenty_years_and_by_today():
