@@ -67,7 +67,9 @@ def read_forecast(run: Path, probability: str) -> Forecast:
         AGE_ALL: _by_age(age_years, *weibull_of_all_causes(fleet, records_start)),
         EXPOSURE_ALL: curves["any_hazard"].to_numpy(float).reshape(-1, YEARS),
     }
-    counted = {"unit_afr" if probability == "afr" else "exposure": "failures", EXPOSURE_ALL: "all_failures"}
+    # Under "afr" the count of all causes rests on the AFR too, so it is not the count of `any_hazard`.
+    by_exposure = {"exposure": "failures", EXPOSURE_ALL: "all_failures"}
+    counted = {"unit_afr": "failures"} if probability == "afr" else by_exposure
     first_year = {}
     for model, name in counted.items():
         ends = table("failure_forecast", "year", f"{name}_p05", f"{name}_p95").set_index("year").loc[1]

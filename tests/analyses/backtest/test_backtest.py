@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from pipeline.analyses.backtest.forecast import read_forecast
 from pipeline.analyses.backtest.past import copy_past
 from pipeline.analyses.backtest.past_units import past_units
 from pipeline.analyses.backtest.run import run_backtest
@@ -152,3 +153,14 @@ def test_useless_dates_are_explained(plain, cutoff, until, words):
         run_backtest(plain[0], cutoff, until)
     assert ".afr" not in str(caught.value)
     assert not (plain[0].state / "backtest").exists()
+
+
+@pytest.mark.parametrize("probability", ["exposure", "afr"])
+def test_the_interval_of_the_count_goes_to_the_model_that_made_it(plain, probability):
+    run = refresh(plain[0], as_of=fleets.AS_OF).directory
+    year = pd.read_parquet(run / "failure_forecast.parquet").set_index("year").loc[1]
+    ageing, every = ((year[f"{name}_p05"], year[f"{name}_p95"]) for name in ("failures", "all_failures"))
+    wanted = (
+        {"unit_afr": ageing} if probability == "afr" else {"exposure": ageing, "exposure_all_causes": every}
+    )
+    assert read_forecast(run, probability).first_year == wanted
