@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from pipeline.analyses.backtest.forecast import ALL_CAUSES, EXPOSURE_ALL
@@ -71,4 +72,8 @@ def _first_year(test: Backtest) -> Iterator[str]:
         else:
             what = counted(count, "ageing failure")
         place = "below" if count < low else "above" if count > high else "within"
-        yield f"In the first year: {what}, {place} the forecast's 90 % interval of {low:,} to {high:,}."
+        mean = np.nansum(-np.expm1(-test.forecast.hazard(model, 1.0)))
+        yield (
+            f"In the first year: {what}, {place} the forecast's 90 % interval of {low:,} to {high:,}."
+            f" Its mean was {mean:,.1f}."
+        )
