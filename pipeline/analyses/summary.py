@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pipeline.publish.read.query import open_published
 from pipeline.publish.read.records import Record, record, records
-from pipeline.publish.read.standing import Standing, meters_to_check, read_standing
+from pipeline.publish.read.standing import Standing, findings, meters_to_check, read_standing
 from pipeline.workspace import Workspace
 
 _COUNTS = """
@@ -54,6 +54,7 @@ class Summary:
     priorities: list[Record]
     meters_to_check: list[Record]
     next_year: Record
+    findings: list[str]
     rejects: list[Record]
 
 
@@ -71,6 +72,7 @@ def read_summary(workspace: Workspace) -> Summary:
             units=records(published, _HIGHEST_RATES),
             priorities=records(published, "FROM priorities ORDER BY rank LIMIT 3"),
             meters_to_check=meters_to_check(published),
+            findings=findings(published, 6),
             next_year=record(published, "failure_forecast", year=1),
             rejects=records(published, "SELECT file, line, reason FROM rejects ORDER BY ALL LIMIT 3"),
         )

@@ -17,7 +17,7 @@ def summary_lines(workspace: Workspace) -> list[str]:
     summary = read_summary(workspace)
     sections = [
         list(part(summary))
-        for part in (_fleet, _calibration, _groups, _units, _priorities, _meters, _rejects)
+        for part in (_fleet, _calibration, _groups, _units, _priorities, _findings, _meters, _rejects)
     ]
     sections.append(list(_files(workspace)))
     return [line for section in sections if section for line in ("", *section)][1:]
@@ -46,6 +46,8 @@ def _calibration(summary: Summary) -> Iterator[str]:
             counted(fit["measured_units"], "measured unit")
             if measured
             else counted(failures, "ageing failure")
+            if failures == fit["recorded_all_failures"]
+            else "the failures put down to wear"
         )
         factor = "{rate_factor:.3g} ({rate_factor_lo:.3g} to {rate_factor_hi:.3g})".format_map(fit)
         yield from wrapped(f"Calibrated on {source}: ageing is {factor} times the model's.")
@@ -99,8 +101,26 @@ def _priorities(summary: Summary) -> Iterator[str]:
     for row in first:
         chance = _chance(row["failure_probability_1y"])
         yield from wrapped(f"{row['rank']}. {row['unit_id']} ({chance} %): {row['reason']}", "   ")
-    expected = "{expected_failures:,.1f} (5 to 95 %: {failures_p05:,.0f} to {failures_p95:,.0f})"
-    yield f"Ageing failures expected in the next year: {expected.format_map(summary.next_year)}."
+    year = summary.next_year
+    yield f"Ageing failures expected in the next year: {_count(year, 'expected_failures', 'failures')}."
+    if year["expected_all_failures"] is None:
+        yield from wrapped("That is not the whole: other failures are not counted, as none is on record.")
+    else:
+        yield f"Failures of any cause: {_count(year, 'expected_all_failures', 'all_failures')}."
+
+
+def _count(year: Record, mean: str, stem: str) -> str:
+    expected, low, high = year[mean], year[f"{stem}_p05"], year[f"{stem}_p95"]
+    if not high:
+        return "under 0.1" if expected < 0.1 else f"{expected:.1f}, and most likely none"
+    return f"{expected:,.{1 if expected >= 0.1 else 2}f} (5 to 95 %: {low:,.0f} to {high:,.0f})"
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    if summary.calibration["recorded_all_failures"]:
+        yield "What the failures show (the table forecast_terms)"
+        for finding in summary.findings:
+            yield from wrapped(f"- {finding}", "  ")
 
 
 def _meters(summary: Summary) -> Iterator[str]:

@@ -108,6 +108,7 @@ def _observe(run: Run, fleet: Fleet, simulated: list[Simulated], present_hour: i
     exit_hour = np.where(
         fleet.in_service | (last_hour < present_hour), np.minimum(end_hour, last_hour), end_hour
     )
+    sites = fleet.ledger["site_id"]
     return Observed(
         paper_samples(histories, rows["unit"].to_numpy(np.int64), *columns),
         service_records(
@@ -117,6 +118,9 @@ def _observe(run: Run, fleet: Fleet, simulated: list[Simulated], present_hour: i
             cause=cause,
             in_service=fleet.in_service,
             age_log_sd=fleet.age_log_sd,
+            follows_undated=(
+                fleet.ledger["dated_by_failure"] & sites.isin(sites[fleet.age_log_sd > 0])
+            ).to_numpy(bool),
             commissioned_year=1970 + commissioned_hour / HOURS_PER_YEAR,
             start_is_given=start_is_given,
         ),

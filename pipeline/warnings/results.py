@@ -244,8 +244,8 @@ WEAK_CALIBRATION = WarningType(
 OTHER_FAILURES_NOT_COUNTED = WarningType(
     "other_failures_not_counted",
     "medium",
-    "No failure is on record, so the forecast and the spares cover wear alone. Other failures, from lightning, faults or"
-    " leaks, are not counted, and are often the most.",
+    "No failure is on record, so the forecast and the spares cover wear alone. Other failures, from lightning, faults"
+    " or leaks, are not counted, and are often the most.",
     "Put a list of failures in inbox/failures, or set forecast.other_failures_per_year.",
 )
 ONLY_AGEING_FAILURES = WarningType(
@@ -265,7 +265,7 @@ FACTOR_GIVES_OUTCOME_AWAY = WarningType(
     "high",
     "The ledger's column {column} gives the outcome away: it is filled, or has its values, for scrapped units or for"
     " those in service alone. The forecast leaves it out.",
-    "Use only what was known of every unit before it failed: fill it for all, or take it out of forecast.factors.",
+    "Use only what was known before a unit failed: fill it for all, or take it out of forecast.factors.",
 )
 FORECAST_ROUGH = WarningType(
     "forecast_rough",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.model.calibration import sampling
 from pipeline.model.restoration import response
 from pipeline.publish.tables.dictionary import warnings_page
 from pipeline.stages.refresh import refresh
@@ -165,6 +166,13 @@ def a_table_that_may_not_be_refined(folder):
         return run(folder, ledger(0, 2), settings=QUICK + "temperature_sd_k = 5")
 
 
+def a_list_of_failures_that_stops(folder):
+    units = ledger(0, 30, failed=12, note=["opened"] * 12 + [None] * 30)
+    units.loc[:11, "scrapped_on"] = pd.date_range("2015-01-01", periods=12, freq="MS")
+    with patch.multiple(sampling, _POINTS_A_ROUND=16, _MOST_ROUNDS=3):
+        return run(folder, units, settings=QUICK + '[forecast]\nfactors = ["Note"]')
+
+
 def a_damaged_last_run(folder):
     workspace = workspace_of(folder, ledger(0, 3))
     (refresh(workspace, as_of=AS_OF).directory / "unit_afr.parquet").write_bytes(b"torn")
@@ -173,7 +181,7 @@ def a_damaged_last_run(folder):
 
 FIRED_BY = {
     untidy_weather: "station_unusable weather_calendar_gap station_far station_replaced commissioned_later"
-    " unit_without_station rows_rejected load_from_ledger uncalibrated fit_on_projections",
+    " other_failures_not_counted unit_without_station rows_rejected load_from_ledger uncalibrated fit_on_projections",
     untidy_meters: "load_wrong_scale load_impossible_hours load_very_low load_very_high meter_stuck load_too_short"
     " load_of_unknown_unit load_from_fleet assumed_peak_high months_unmeasured load_stale load_zero"
     " load_suspect zeros_taken_as_gaps",
@@ -182,7 +190,7 @@ FIRED_BY = {
     " afr_missing_for_decisions",
     twins_far_past_their_life: "model_too_harsh below_end_of_life features_alike group_shape_held rate_capped",
     two_scrapped_units: "few_units too_few_lifetimes fewer_groups growth_sets_the_past",
-    early_failures_of_light_units: "records_start_assumed rate_falls_with_age exposure_shape_held"
+    early_failures_of_light_units: "records_start_assumed rate_falls_with_age only_ageing_failures"
     " large_calibration",
     failures_before_the_records: "failures_before_records",
     unlike_units_in_one_group: "poor_weibull_fit",
@@ -193,6 +201,7 @@ FIRED_BY = {
     failures_the_paper_denies: "failures_far_from_paper_life",
     worn_units_that_never_fail: "risk_disagrees_with_records",
     a_table_that_may_not_be_refined: "futures_inaccurate",
+    a_list_of_failures_that_stops: "failure_records_stop factor_gives_outcome_away forecast_rough",
     a_damaged_last_run: "last_run_unreadable history_incomplete",
 }
 SCENES = {code: scene for scene, codes in FIRED_BY.items() for code in codes.split()}
@@ -221,7 +230,9 @@ def test_a_sound_fleet_has_none(tmp_path):
     loads = pd.concat(
         load([unit], mean_pu=pu) for unit, pu in zip(units.unit_id, np.tile([0.28, 0.3], 20), strict=True)
     )
-    workspace = workspace_of(tmp_path, units, loads=loads, settings=ONE_GROUP)
+    workspace = workspace_of(
+        tmp_path, units, loads=loads, settings=ONE_GROUP + "[forecast]\nother_failures_per_year = 0.01"
+    )
     dp = refreshed(workspace).lifetimes[["unit_id", "dp"]]
     put(workspace, "measurements/lab.csv", dp.assign(measured_on=AS_OF))
     assert refreshed(workspace).codes == set()

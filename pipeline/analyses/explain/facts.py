@@ -65,6 +65,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
             f"exposure_probability_{span}": risk.get(f"failure_probability_{span}")
             for span in ("1y", "1y_p05", "1y_p95", "5y")
         },
+        **_pick(risk, "any_failure_probability_1y any_failure_probability_5y"),
         **_pick(priority, "rank reason expected_loss_per_year inspection_interval_years"),
         "units_in_service": in_service,
         "calibration_evidence": calibration["evidence"],

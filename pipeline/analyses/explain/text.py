@@ -59,6 +59,10 @@ def standing(f: Record) -> Iterator[Line]:
         )
         yield "Failure risk", f"{year} within a year ({low} to {high})"
         yield "", f"{five} within five years, both by its paper's wear"
+        if f["any_failure_probability_1y"] is None:
+            yield "", "other causes of failure are not counted"
+        else:
+            yield "", f"{_chance(f['any_failure_probability_1y'])} within a year of any cause"
     if f["afr_per_year"] is None:
         yield "AFR", "unknown: its group has too few lifetimes to fit"
     else:

@@ -4,7 +4,7 @@ import json
 
 from pipeline.publish.read.query import Published
 from pipeline.publish.read.records import Record, records
-from pipeline.publish.read.standing import meters_to_check, read_standing
+from pipeline.publish.read.standing import findings, meters_to_check, read_standing
 
 _LEADING_UNITS = 5
 
@@ -46,6 +46,7 @@ def overview(con: Published) -> Record:
         "calibration": records(con, "FROM calibration")[0],
         "leading": records(con, "FROM priorities ORDER BY rank LIMIT ?", [_LEADING_UNITS]),
         "meters_to_check": meters_to_check(con),
+        "findings": findings(con, 10),
         "forecast": records(con, "FROM failure_forecast ORDER BY year"),
         "spares": records(con, "FROM spares ORDER BY rated_kva"),
         "lead_time_days": json.loads(run["settings"])["decisions"]["spares_lead_time_days"],

@@ -28,8 +28,9 @@ WEAR_FACTOR_SD, OTHER_FACTOR_SD = 0.2, 0.3
 YEAR_LOG_SD = 0.2
 _SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
 _EARLIEST_FAILURE = 0.05  # of the typical life used
-_AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with a normal's variance
+AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with a normal's variance
 _FITTED_YEARS = 15
+_SAMPLED_UNITS = 300
 _CELLS = 2**16
 _TINY = 1e-12
 
@@ -95,11 +96,11 @@ class FailureModel:
         middle = np.maximum(end + rate * (records.middle_years - records.exit_years), end / 4) + _TINY
 
         def spans(rows: Flags, first: Float64, last: Float64, weight: Float64) -> _Spans:
-            row = np.repeat(np.flatnonzero(rows), np.where(undated[rows], len(_AGE_NODES), 1))
+            row = np.repeat(np.flatnonzero(rows), np.where(undated[rows], len(AGE_NODES), 1))
             error = np.zeros(len(row))
-            error[undated[row]] = np.tile(_AGE_NODES, np.count_nonzero(undated & rows))
+            error[undated[row]] = np.tile(AGE_NODES, np.count_nonzero(undated & rows))
             log_first, log_last = (np.log(np.maximum(each[row], _TINY)) for each in (first, last))
-            share = np.where(undated[row], 1 / len(_AGE_NODES), 1.0)
+            share = np.where(undated[row], 1 / len(AGE_NODES), 1.0)
             return _Spans(
                 design[row],
                 log_last,
@@ -115,8 +116,8 @@ class FailureModel:
             np.where(undated, middle + instant / 2, end),
             np.where(undated, years * rate / instant, 1.0),
         )
-        each = np.full(len(end), _SURVIVAL_UNIT_YEARS / max(records.in_service.sum(), 1))
-        ahead = spans(records.in_service, end, end + rate, each)
+        each = _standing_for_all(records.in_service, end) * _SURVIVAL_UNIT_YEARS
+        ahead = spans(each > 0, end, end + rate, each)
         self._spans = _Spans._make(np.concatenate(pair) for pair in zip(watched, ahead, strict=True))
         self._is_ahead = np.arange(len(self._spans.weight)) >= len(watched.weight)
         self._weight = self._spans.weight * (self._is_ahead | records.survival_counts)
@@ -131,7 +132,7 @@ class FailureModel:
         self._log_pace = np.log(rate[failed]) - self._log_wear
         self._failed_design, self._failed_factors = design[failed], covariates.factors[failed]
         self._age_errors = (
-            records.age_log_sd[failed] * (_AGE_NODES if undated[failed].any() else np.zeros(1))[:, None]
+            records.age_log_sd[failed] * (AGE_NODES if undated[failed].any() else np.zeros(1))[:, None]
         )
         self._not_wear, self._not_other = (
             np.where(each[failed], -np.inf, 0) for each in (records.failed_otherwise, records.failed)
@@ -318,8 +319,16 @@ class FailureModel:
         return value + float(self._log_prior(point[None])[0]), gradient
 
 
+def _standing_for_all(in_service: Flags, wear: Float64) -> Float64:
+    """Return weights that give the mean hazard in service: from the most worn units, and an even sample of the rest."""
+    order = np.flatnonzero(in_service)[np.argsort(-wear[in_service], kind="stable")]
+    weight, step = np.zeros(len(wear)), max(len(order) // _SAMPLED_UNITS, 1)
+    weight[order[:_SAMPLED_UNITS]], weight[order[_SAMPLED_UNITS + step // 2 :: step]] = 1, step
+    return weight / max(len(order), 1)
+
+
 def _by_year(records: ServiceRecords) -> tuple[Float64, Integers]:
-    """Return each unit's time on record in each calendar year, and each failure's year. Column 0 is all the early ones."""
+    """Return each unit's time on record by calendar year, and each failure's year. Year 0 is all the early ones."""
     first, last = (records.commissioned_year + each for each in (records.entry_years, records.exit_years))
     watched = (last > first) | records.any_failure
     if not watched.any():
@@ -333,7 +342,7 @@ def _by_year(records: ServiceRecords) -> tuple[Float64, Integers]:
 
 
 def _year_log_sd(exposure: Float64, year: Integers) -> float:
-    """The scatter of the yearly rates beyond chance and a trend, weighed against YEAR_LOG_SD as if that were four years'."""
+    """The scatter of the yearly rates beyond chance and a trend. YEAR_LOG_SD counts for four years of it."""
     counts = np.bincount(year[year >= 0], minlength=len(exposure))
     expected = exposure * counts.sum() / max(exposure.sum(), _TINY)
     if len(years := np.flatnonzero(expected >= 10)) < 4:

@@ -95,12 +95,15 @@ def service_records(
     cause: NDArray[np.str_],
     in_service: Flags,
     age_log_sd: Float64,
+    follows_undated: Flags,
     commissioned_year: Float64,
     start_is_given: bool,
 ) -> ServiceRecords:
     """Return the life that each unit had used at the ages when the records began and ceased to cover it.
 
-    `cause` is that of each recorded failure, and empty for the other units.
+    `cause` is that of each recorded failure, and empty for the other units. A unit that `follows_undated`
+    is dated only by the failure of an undated one. Set beside that, its youth is no evidence that age matters,
+    so it counts as just such a unit.
     """
     entry_years = np.minimum(entry_years, exit_years)
     ages = np.column_stack([entry_years, exit_years, np.maximum(exit_years - 1, 0)])
@@ -116,6 +119,11 @@ def service_records(
         ],
         np.float32,
     ).astype(np.float64)
+    if follows_undated.any():
+        middle_years, age_log_sd = (
+            np.where(follows_undated, np.median(each[age_log_sd > 0]), each)
+            for each in (middle_years, age_log_sd)
+        )
     return ServiceRecords(
         entry_years=entry_years,
         exit_years=exit_years,

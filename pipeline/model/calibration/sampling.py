@@ -16,8 +16,8 @@ from scipy.stats.qmc import Sobol
 
 from pipeline.arrays import Float64
 
-_POINTS_A_ROUND = 1024
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
+_POINTS_A_ROUND = 512
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _ENOUGH_DRAWS = 400
 _NEGLIGIBLE = 15.0  # below the highest log density
 _WIDENING = 1.2

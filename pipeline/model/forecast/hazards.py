@@ -158,10 +158,12 @@ def next_year(sites: Sites) -> tuple[Float64, Flags, Float64]:
     """Return each unit's rate now, whether it was capped, and QUANTILES of its chance of failing within a year."""
     now = sites.path[:, :1] + np.diff(sites.path[:, :2]) * [0, _INSTANT_YEARS]
     instant = replace(sites, path=np.hstack([now, sites.path[:, 2:]]))
+    dated = replace(sites, age_log_sd=np.zeros(len(sites)))
     rate, quantiles = np.empty(len(sites)), np.empty((len(sites), len(QUANTILES)))
     for rows, draws in sites.chunks(1):
         rate[rows] = instant.yearly_hazard(rows, draws, 1)[:, 0].mean(axis=1) / _INSTANT_YEARS
-        quantiles[rows] = np.quantile(sites.yearly_hazard(rows, draws, 1)[:, 0], QUANTILES, axis=1).T
+        hazard = dated.yearly_hazard(rows, draws, 1, np.outer(sites.age_log_sd[rows], sites.normals[-1]))
+        quantiles[rows] = np.quantile(hazard[:, 0], QUANTILES, axis=1).T
     return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-np.sort(quantiles))
 
 
@@ -186,7 +188,7 @@ def _renewed(sites: Sites) -> Sites:
 def _with_groups(
     sites: Sites, rates: GroupRates, afr: Flags, ages: Float64, relative: Float64
 ) -> tuple[Sites, Sites]:
-    """Return the sites with these units on their groups' Weibulls: drawn, and at their best. One seed makes the groups err together."""
+    """Return the sites with these units on their groups' Weibulls: drawn to err together, and at their best."""
 
     def plain(drawn: ParameterDraws | None) -> FrailtyDraws | None:
         effects = np.zeros((sites.design.shape[1], DRAWS))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.arrays import Float64, Integers
 from pipeline.model.calibration.failure_fit import OtherCauses
+from pipeline.model.calibration.failure_model import AGE_NODES
 from pipeline.model.reliability.ahead import Floats, FrailtyDraws, frailty_hazard
 from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.restoration.hypercube import latin_normals
@@ -55,9 +56,14 @@ class Sites:
         self, rows: Integers, draws: FrailtyDraws, years: int, log_error: Floats | float = 0.0
     ) -> Floats:
         """Return the present units' hazard in each of the first years, as (rows, years, draws)."""
-        age_error = np.outer(self.age_log_sd[rows], self._normals[0])
         path, relative = self.path[rows, : years + 1], self.relative[rows, :years]
-        return self.along(rows, draws, path, relative, age_error + log_error)
+        if not (log_sd := self.age_log_sd[rows, None]).any():
+            return self.along(rows, draws, path, relative, log_error)
+        # Over the same likely ages as in the fit. Each unit's error is its own, so it does not widen the count.
+        younger, likeliest, older = (
+            self.along(rows, draws, path, relative, log_error + z * log_sd) for z in AGE_NODES
+        )
+        return (younger + likeliest + older) / 3
 
     def along(
         self,
@@ -78,13 +84,13 @@ class Sites:
         if (other := self.other) is not None:
             factors = self.design[rows, self.design.shape[1] - len(other.effects) :]
             rate = np.exp(other.log_rate + factors @ other.effects).astype(precision)
-            year = np.exp(other.year_log_sd * self._normals[1 + first_year :][: hazard.shape[1]])
+            year = np.exp(other.year_log_sd * self.normals[first_year:][: hazard.shape[1]])
             hazard += rate[:, None] * (year / year.mean(axis=1, keepdims=True))
         return hazard
 
     @property
-    def _normals(self) -> Floats:
-        """A row for the error of an estimated age, and one for each year's storms, which all units share."""
+    def normals(self) -> Floats:
+        """A row for each year's storms, which all units share, and a spare one."""
         return _shared_normals(self.draw_count, self.path.shape[1], self.seed)
 
 

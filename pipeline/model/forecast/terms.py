@@ -10,9 +10,9 @@ from pipeline.model.calibration.failure_fit import FailureFit
 from pipeline.model.calibration.failure_model import FRAILTY_PRIOR, SHAPE_PRIOR, TRUST_SD, YEAR_LOG_SD
 from pipeline.model.calibration.ledger_factors import LedgerTerm
 from pipeline.model.calibration.observed import ServiceRecords
-from pipeline.wording import counted
 
 _LEARNT = 0.75  # the posterior's spread over the prior's
+_FEWEST_FAILURES = 5
 _CANNOT_TELL = "The records cannot tell"
 
 
@@ -41,7 +41,7 @@ def forecast_terms(
             effect,
             factors,
             wear.effects[len(load_classes) :],
-            "wear out {times} times as fast",
+            "wear out {0} {1}",
         )
     if fit.other and not fit.other.is_given:
         for factor, effect in zip(factors, fit.other.effects, strict=True):
@@ -51,10 +51,11 @@ def forecast_terms(
                 effect,
                 factors,
                 fit.other.effects,
-                "fail of other causes {times} times as often",
+                "fail of other causes {0} {2} often",
             )
     tell = bool(np.quantile(fit.from_wear, 0.05) >= 1)
-    words = f"Half of the typical units fail by {100 * np.exp(np.median(fit.log_median_threshold)):,.0f} % of their uncalibrated paper life."
+    pct = 100 * np.exp(np.median(fit.log_median_threshold))
+    words = f"Half of the typical units fail by {pct:,.0f} % of their uncalibrated paper life."
     yield _term(
         "wear_scale",
         np.exp(wear.log_scale),
@@ -83,18 +84,18 @@ def _term(name: str, draws: Float64, records_tell: bool, finding: str) -> Term:
 
 def _wear_share(from_wear: Float64, failures: int) -> Term:
     if not failures:
-        finding = f"No failure is on record, so the forecast rests on the simulation. {_CANNOT_TELL} what share is from wear."
+        finding = "No failure is on record, so the records cannot tell what share is from wear."
         return Term("wear_share", None, None, None, False, finding)
     share = np.minimum(from_wear / failures, 1)
     low, high = 100 * np.quantile(share, [0.025, 0.975])
     span = f" ({low:.0f} to {high:.0f} %)" if high - low >= 1 else ""
-    finding = f"{100 * share.mean():.0f} %{span} of the {counted(failures, 'recorded failure')} are put down to wear."
-    tell = high - low < 50
+    finding = f"{100 * share.mean():.0f} %{span} of failures are put down to wear ({failures:,} on record)."
+    tell = high - low < 50 and failures >= _FEWEST_FAILURES
     return _term(
         "wear_share",
         share,
         bool(tell),
-        finding if tell else f"{finding} {_CANNOT_TELL} more closely: give causes.",
+        finding if tell else f"{finding} {_CANNOT_TELL} that closely.",
     )
 
 
@@ -110,7 +111,8 @@ def _load_trust(trust: Float64, source: str | None, failures: int) -> Term:
         finding = f"Differences in {load} have little bearing on failure here: wear goes mostly by age."
     else:
         degree = "less than" if high < 0.9 else "more than" if low > 1.1 else "about as much as"
-        finding = f"Differences in {load} matter {degree} simulated: a unit simulated to wear twice as fast does so {2 ** trust.mean():.1f} times."
+        real = f"{2 ** trust.mean():.1f} times the real wear"
+        finding = f"Differences in {load} matter {degree} simulated: twice the simulated wear is {real}."
     return _term(f"load_trust: {source}" if source else "load_trust", trust, tell, finding)
 
 
@@ -148,7 +150,9 @@ def _effect(
             effect = effect - effects[peers].mean(axis=0)
     low, high = np.quantile(effect, [0.025, 0.975])
     tell = bool(low > 0 or high < 0)
-    finding = f"{units} {words.format(times=f'{np.exp(effect.mean()):.2g}')}{' as the others' * (factor.level is not None)}."
+    pct = 100 * np.expm1(effect.mean())
+    change = words.format(f"{abs(pct):.0f} %", *(("faster", "more") if pct > 0 else ("more slowly", "less")))
+    finding = f"{units} {change}{' than the others' * (factor.level is not None)}."
     return _term(
         f"{cause}: {name}",
         np.exp(effect),

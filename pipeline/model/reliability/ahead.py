@@ -29,7 +29,7 @@ class FrailtyDraws:
         return FrailtyDraws(*(each[..., step // 2 :: step] for each in vars(self).values()))
 
     def log_power(self, design: Floats, log_path: Floats, age_error: Floats) -> Floats:
-        """Return ln (path / scale)^shape, as (units, draws). A unit that is older than thought has more wear, at the same pace."""
+        """Return ln (path / scale)^shape, as (units, draws). An older unit has more wear, at the same pace."""
         return (
             self.shape * (design @ self.effects + (log_path[:, None] - self.log_scale))
             + (self.shape - 1) * age_error

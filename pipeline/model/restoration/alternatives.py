@@ -34,7 +34,7 @@ def damage_by_model(
 
 
 def log_yearly_wear(model: AgeingModel, year: ReferenceYear, growth_per_year: float) -> Float64:
-    """Return ln of the reference year's damage with its load grown for each of WEAR_YEARS. A sealed unit is taken as new."""
+    """Return ln of the reference year's damage, with its load grown for each of WEAR_YEARS, in a new unit."""
     series = np.array([year.load_pu, year.ambient_c, year.humidity_pct])[:, None].repeat(
         len(WEAR_YEARS), axis=1
     )

@@ -7,6 +7,13 @@ from pipeline.publish.read.records import Record, has_table, record, records
 
 SYNTHETIC = "The data is synthetic: these figures describe no real transformer."
 UNCALIBRATED = "The rates are uncalibrated: trust their order more than their size."
+_FINDINGS = """
+    FROM (FROM forecast_terms SELECT *, regexp_matches(term, '^(wear|other): ') AS is_factor)
+    SELECT finding
+    WHERE term IN ('wear_share', 'other_failures_per_year') OR starts_with(term, 'load_trust') AND position = 2
+        OR records_tell AND (starts_with(term, 'load_trust') OR is_factor AND (estimate > 1 OR NOT contains(term, ' = ')))
+    ORDER BY CASE WHEN is_factor THEN 1000 - abs(ln(estimate)) ELSE position END LIMIT ?
+"""
 
 
 class Standing(NamedTuple):
@@ -45,3 +52,11 @@ def meters_to_check(published: Published) -> list[Record]:
     if not has_table(published, "meters_to_check"):
         return []
     return records(published, "FROM meters_to_check ORDER BY failure_probability_1y_if_right DESC, unit_id")
+
+
+def findings(published: Published, most: int) -> list[str]:
+    """Return what the failure model learnt: on wear, load and other causes, then the factors that do clearly worse."""
+    if not has_table(published, "forecast_terms"):
+        return []
+    rows = published.execute(_FINDINGS, [most]).fetchall()
+    return [finding for (finding,) in rows]

@@ -38,7 +38,8 @@ CALIBRATION = PublishedTable(
         Column(
             "evidence",
             "VARCHAR",
-            "`measurements` of DP or furfural; else `failures`, from five that are put down to wear; else `none`, which is uncalibrated.",
+            "`measurements` of DP or furfural; else `failures`, from five that are put down to wear; "
+            "else `none`, which is uncalibrated.",
             choices=("none", "measurements", "failures"),
         ),
         count("measured_units", "Units with a measurement that was used."),
@@ -83,8 +84,9 @@ FORECAST_TERMS = PublishedTable(
         Column(
             "term",
             "VARCHAR",
-            "`wear_share`, `load_trust` (b), `other_failures_per_year` (λ0), `year_spread`, `wear_scale` (η), `wear_shape` (k), "
-            "`frailty` (θ), or a ledger column's multiplier, such as `wear: manufacturer = X` or `other: rated_kva`.",
+            "`wear_share`, `load_trust` (b), `other_failures_per_year` (λ0), `year_spread`, "
+            "`wear_scale` (η), `wear_shape` (k), `frailty` (θ), or a ledger column's multiplier, "
+            "such as `wear: manufacturer = X` or `other: rated_kva`.",
         ),
         *_estimate("estimate", "The posterior mean.", null="there is nothing to estimate it from"),
         Column(

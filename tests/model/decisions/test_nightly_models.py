@@ -1,35 +1,51 @@
 """The decision models against brute force and plain simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import poisson_binom
 
+from pipeline.model.calibration.failure_fit import OtherCauses
 from pipeline.model.decisions.inspection import Inspection, best_interval_years
 from pipeline.model.decisions.ranking import UnitUncertainty, top_tenth_probability, urgency_order
 from pipeline.model.decisions.spares import spares_needed
 from pipeline.model.forecast.counts import mixed_quantile
 from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.forecast.sites import Sites
-from pipeline.model.reliability.weibull import WeibullFit
+from pipeline.model.reliability.ahead import FrailtyDraws
+from pipeline.model.restoration.hypercube import latin_normals
 
-FIT = WeibullFit(1.0, 4.0, np.diag([0.12**2, 0.1**2]), 0.0)
 RUNS = 2000
 
 
-def sites_of(count):
+def sites_of(count, draws=200, other=None):
     """Sites whose wear grows 4 % a year, some fast enough to use up several units."""
     rng = np.random.default_rng(1)
     wear = rng.uniform(0.01, 0.1, (count, 1)) * 1.04 ** np.arange(20)
     path = np.cumsum(np.column_stack([rng.uniform(0, 1, count), wear]), axis=1)
     ones = np.ones_like(wear)
-    return Sites((FIT,), np.zeros(count, int), path, ones, wear, ones, ones)
+    z = latin_normals(2, draws, (0,)).astype(float)
+    model = FrailtyDraws(0.12 * z[0], 4 * np.exp(0.1 * z[1]), np.full(draws, 1e-9), np.zeros((0, draws)))
+    return Sites(
+        models=(model,),
+        model=np.zeros(count, int),
+        path=path,
+        relative=ones,
+        wear=wear,
+        wear_by_age=ones,
+        new_relative=ones,
+        design=np.zeros((count, 0)),
+        age_log_sd=np.zeros(count),
+        other=other,
+    )
 
 
-def failure_times(sites, uncertain):
+def failure_times(sites):
     """Yield the next failure time at each site in each run: a unit fails when wear passes its threshold."""
     rng = np.random.default_rng(2)
-    scale = np.exp(rng.normal(0, 0.12 * uncertain, (RUNS, 1)))
-    shape = 4 * np.exp(rng.normal(0, 0.1 * uncertain, (RUNS, 1)))
+    scale = np.exp(rng.normal(0, 0.12, (RUNS, 1)))
+    shape = 4 * np.exp(rng.normal(0, 0.1, (RUNS, 1)))
     size = (RUNS, len(sites))
     wear = scale * ((sites.path[:, 0] / scale) ** shape + rng.exponential(size=size)) ** (1 / shape)
     while (wear < sites.path[:, -1]).any():
@@ -37,9 +53,9 @@ def failure_times(sites, uncertain):
         wear = wear + scale * rng.exponential(size=size) ** (1 / shape)
 
 
-def yearly_counts(sites, uncertain):
+def yearly_counts(sites):
     counts = np.zeros((RUNS, 21))
-    for times in failure_times(sites, uncertain):
+    for times in failure_times(sites):
         np.add.at(counts, (np.arange(RUNS)[:, None], times.astype(int)), 1)
     return counts[:, :20]
 
@@ -47,23 +63,34 @@ def yearly_counts(sites, uncertain):
 @pytest.mark.parametrize("count", [60, 500])
 def test_the_forecast_matches_an_event_simulation(count):
     sites = sites_of(count)
-    expected, quantiles = forecast_failures(sites, sites.draws(200, 0))
+    expected, quantiles = forecast_failures(sites, sites)
     assert expected.sum() > 1.3 * count  # so replacements fail too
-    assert expected == pytest.approx(yearly_counts(sites, False).mean(axis=0), rel=0.06)
-    simulated = np.quantile(yearly_counts(sites, True), (0.05, 0.5, 0.95), axis=0).T
+    assert expected == pytest.approx(yearly_counts(sites).mean(axis=0), rel=0.06)
+    simulated = np.quantile(yearly_counts(sites), (0.05, 0.5, 0.95), axis=0).T
     assert quantiles == pytest.approx(simulated, rel=0.08, abs=1)
+
+
+def test_other_causes_add_their_rate_and_a_storm_year_widens_the_count():
+    other = OtherCauses(np.full(200, np.log(0.04)), np.zeros((0, 200)), 0.2)
+    sites = sites_of(5000, other=other)
+    unworn = replace(sites, path=sites.path / 1e3, wear=sites.wear / 1e3)
+    expected, quantiles = forecast_failures(unworn, unworn)
+    rng = np.random.default_rng(0)
+    counts = rng.binomial(5000, 1 - np.exp(-0.04 * rng.lognormal(-0.02, 0.2, 20_000)))
+    assert expected == pytest.approx(counts.mean(), rel=0.02)
+    assert quantiles[0] == pytest.approx(np.quantile(counts, (0.05, 0.5, 0.95)), rel=0.03)
 
 
 @pytest.mark.parametrize("lead_years", [0.5, 1.5])
 def test_spares_are_the_fewest_that_meet_the_level_in_simulation(lead_years):
     sites, kind = sites_of(400), (np.arange(400) >= 30).astype(int)
-    expected, spares, level = spares_needed(sites, sites.draws(200, 0), kind, lead_years, 0.9)
-    failed, at_best = (next(failure_times(sites, uncertain)) < lead_years for uncertain in (True, False))
+    expected, spares, level = spares_needed(sites, sites, kind, lead_years, 0.9)
+    failed = next(failure_times(sites)) < lead_years
     for k in (0, 1):
         demand = failed[:, kind == k].sum(axis=1)
         assert (demand <= spares[k]).mean() == pytest.approx(level[k], abs=0.025)
         assert (demand < spares[k]).mean() - 0.025 < 0.9 <= level[k]
-        assert expected[k] == pytest.approx(at_best[:, kind == k].sum(axis=1).mean(), rel=0.1)
+        assert expected[k] == pytest.approx(demand.mean(), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -104,10 +131,10 @@ def test_intervals_go_to_the_bounds():
 
 
 def test_the_top_tenth_matches_a_plain_simulation():
-    rng, sites = np.random.default_rng(4), sites_of(40)
+    rng, sites = np.random.default_rng(4), sites_of(40, 2000)
     cost, wear_sd, ids = rng.uniform(1, 5, 40), np.tile([0.05, 0.5], 20), [f"u{i}" for i in range(40)]
     doubt = UnitUncertainty(wear_sd, np.ones(40, bool), np.full(40, 0.3))
-    found = top_tenth_probability(sites, sites.draws(2000, 0), doubt, cost, ids, 0)
+    found = top_tenth_probability(sites, doubt, cost, ids, 0)
     scale, shape = rng.lognormal(0, 0.12, (8000, 1)), 4 * rng.lognormal(0, 0.1, (8000, 1))
     own = rng.lognormal(0, wear_sd, (8000, 40)) / scale
     hazard = (own * sites.path[:, 1]) ** shape - (own * sites.path[:, 0]) ** shape
