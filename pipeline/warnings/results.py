@@ -270,7 +270,7 @@ FACTOR_GIVES_OUTCOME_AWAY = WarningType(
 FORECAST_ROUGH = WarningType(
     "forecast_rough",
     "medium",
-    "The failure model's uncertainty rests on only {draws:.0f} effective draws, so its figures and intervals are rough.",
+    "The failure model rests on only {draws:.0f} effective draws, so its figures and intervals are rough.",
     "Name fewer columns in forecast.factors, or columns with fewer values.",
 )
 

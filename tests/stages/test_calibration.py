@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import burr12
 
 from pipeline.model.calibration.observed import Observed
 from pipeline.stages.refresh import refresh
@@ -39,7 +40,7 @@ def runs(tmp_path_factory, truth):
 
 def test_without_evidence_the_factor_is_one_and_says_so(runs):
     row = runs[1].calibration.iloc[0]
-    assert (row.rate_factor, row.evidence, row.exposure_scale) == (1, "none", 1)
+    assert (row.rate_factor, row.evidence) == (1, "none")
     assert np.isnan(row.rate_factor_lo) and "uncalibrated" in runs[1].warnings
     assert not runs[1].unit_risk.calibrated.any()
 
@@ -127,20 +128,33 @@ def test_exposure_ranks_a_fleet_that_has_no_weibull(tmp_path):
     assert (np.diff(out.unit_risk.failure_probability_1y) > 0).all()
 
 
+def burr_hazard(out, life_used, since):
+    """The published draws, put through SciPy's distribution. The fleet is of like units, so none has a multiplier."""
+    with np.load(out.directory / ".forecast-1.npz") as drawn:
+        shape, frailty = drawn["shape"], drawn["frailty"]
+        law = burr12(shape, 1 / frailty, scale=np.exp(drawn["log_scale"]) / frailty ** (1 / shape))
+    return -np.log(
+        np.exp(law.logsf(life_used.to_numpy()[:, None]) - law.logsf(since.to_numpy()[:, None])).mean(axis=1)
+    )
+
+
 def test_without_spread_the_exposure_hazard_has_a_closed_form(tmp_path):
     spreads = ("load_growth_sd_pct", "load_sd_pct", "temperature_sd_k", "humidity_sd_pct")
-    out = run(tmp_path, ledger(0, 4), settings=QUICK + "".join(f"{key} = 0\n" for key in spreads))
-    curve = out.unit_risk_curve.merge(out.lifetimes, on="unit_id", suffixes=("", "_now")).query(
-        "exposure_hazard < 10"
+    out = run(
+        tmp_path, ledger(0, 4, mean_load_pu=0.33), settings=QUICK + "".join(f"{key} = 0\n" for key in spreads)
     )
-    assert curve.exposure_hazard.to_numpy() == pytest.approx(curve.life_used**5 - curve.life_used_now**5)
+    curve = out.unit_risk_curve.merge(out.lifetimes, on="unit_id", suffixes=("", "_now"))
+    assert curve.exposure_hazard.to_numpy() == pytest.approx(
+        burr_hazard(out, curve.life_used, curve.life_used_now), rel=1e-4
+    )
+    new = burr_hazard(out, curve.life_used - curve.life_used_now, 0 * curve.life_used)
+    assert curve.replacement_hazard[19::20].to_numpy() == pytest.approx(
+        new[19::20], rel=0.5
+    )  # from fewer draws
 
 
 def test_risk_follows_its_formulas(truth):
     curve = truth.unit_risk_curve.merge(truth.lifetimes, on="unit_id", suffixes=("", "_now"))
-    # In the first year, the mean over the futures is a little above the median future.
-    first = curve.query("year == 1 and exposure_hazard < 0.1")
-    assert (first.exposure_hazard / (first.life_used**5 - first.life_used_now**5)).between(1, 1.5).all()
     assert curve.groupby("unit_id").exposure_hazard.diff().dropna().between(0, 10 + 1e-9).all()
     scale, shape = truth.groups.loc[1, ["scale_years", "shape"]]
     expected = ((curve.age_years + curve.year) / scale) ** shape - (curve.age_years / scale) ** shape

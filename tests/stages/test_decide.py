@@ -56,25 +56,47 @@ def test_one_unit_with_no_fit_and_no_cost_falls_back_to_exposure(tmp_path):
     assert (row.probability_model, row.top_tenth_probability) == ("exposure", 1)
     assert (row.expected_loss_per_year, row.inspection_interval_years) == (0, 5)
     assert "the exposure model stands in" in out.warnings
-    curve = out.unit_risk_curve
-    new_wear = curve.life_used - out.lifetimes.life_used[0]
-    assert curve.replacement_hazard[:15].tolist() == pytest.approx(
-        (new_wear[:15] ** 5).tolist()
-    )  # then capped
 
 
 def test_a_sealed_replacement_starts_dry(tmp_path):
-    out = run(tmp_path, ledger(0, 1), settings=QUICK + '[ageing]\nmoisture = "sealed"\n')
-    curve = out.unit_risk_curve
-    assert (curve.replacement_hazard**0.2 < 0.8 * (curve.life_used - out.lifetimes.life_used[0])).all()
+    def new_over_present(moisture):
+        unit = ledger(0, 1, commissioned_on="2002-01-01", load_growth_pct=0)
+        curve = run(
+            tmp_path, unit, settings=QUICK + f'[ageing]\nmoisture = "{moisture}"\nrate_factor = 30'
+        ).unit_risk_curve
+        return curve.replacement_hazard[19] / curve.hazard[19]
+
+    assert new_over_present("sealed") < new_over_present("breathing") / 3
 
 
-def test_capped_hazards_fail_every_unit_once_in_the_first_year(tmp_path):
-    out = run(tmp_path, ledger(0, 3, failure_cost=9), settings=QUICK + "[ageing]\nrate_factor = 1e6\n")
-    assert out.priorities["rank"].tolist() == [1, 2, 3]
-    assert np.allclose(out.priorities.top_tenth_probability, 1 / 3, atol=0.02)
-    assert out.failure_forecast.expected_failures[0] == pytest.approx(3, abs=0.001)
-    assert out.spares.spares.tolist() == [3]
+@pytest.mark.parametrize(
+    "settings", ["", "[inputs]\nrecords_start = 2007-01-01", "[ageing]\nrate_factor = 1e6"]
+)
+def test_a_worn_fleet_that_exists_is_not_all_about_to_fail(tmp_path, settings):
+    out = run(tmp_path, ledger(0, 200, mean_load_pu=np.linspace(0.45, 0.6, 200)), settings=QUICK + settings)
+    year = out.failure_forecast.iloc[0]
+    assert 0 < year.expected_failures < (0.3 if "records" in settings else 3) and out.spares.spares[0] <= 5
+    assert np.isnan(year.expected_all_failures) and out.unit_risk.any_failure_probability_1y.isna().all()
+    assert out.spares.spares_all_causes.isna().all() and "other_failures_not_counted" in out.codes
+
+
+def test_other_causes_add_to_the_forecast_and_not_to_the_priorities(tmp_path):
+    units, given = ledger(0, 100), "[forecast]\nother_failures_per_year = 0.05"
+    without, out = (run(tmp_path / str(len(text)), units, settings=QUICK + text) for text in ("", given))
+    assert out.priorities.equals(without.priorities)
+    risk, year = out.unit_risk, out.failure_forecast.iloc[0]
+    assert (1 - risk.any_failure_probability_1y).to_numpy() == pytest.approx(
+        (1 - risk.failure_probability_1y) * np.exp(-0.05), rel=1e-3
+    )
+    assert year.expected_all_failures == pytest.approx(risk.any_failure_probability_1y.sum(), rel=1e-4)
+    assert out.spares.spares_all_causes[0] in (5, 6) and out.spares.spares[0] <= 2
+    # Smooth: each year is close to the mean of its neighbours.
+    assert np.abs(np.diff(np.log(out.failure_forecast.expected_failures), 2)).max() < 0.01
+
+
+def test_a_factor_must_be_in_the_ledger(tmp_path):
+    with pytest.raises(InputError, match="'distrct', which the ledger lacks. Did you mean district"):
+        run(tmp_path, ledger(0, 2, district="A"), settings='[forecast]\nfactors = ["distrct"]')
 
 
 def test_no_unit_in_service(tmp_path):

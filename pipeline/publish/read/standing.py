@@ -11,7 +11,8 @@ _FINDINGS = """
     FROM (FROM forecast_terms SELECT *, regexp_matches(term, '^(wear|other): ') AS is_factor)
     SELECT finding
     WHERE term IN ('wear_share', 'other_failures_per_year') OR starts_with(term, 'load_trust') AND position = 2
-        OR records_tell AND (starts_with(term, 'load_trust') OR is_factor AND (estimate > 1 OR NOT contains(term, ' = ')))
+        OR records_tell AND starts_with(term, 'load_trust')
+        OR records_tell AND is_factor AND (estimate > 1 OR NOT contains(term, ' = '))
     ORDER BY CASE WHEN is_factor THEN 1000 - abs(ln(estimate)) ELSE position END LIMIT ?
 """
 

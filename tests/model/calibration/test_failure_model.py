@@ -83,7 +83,7 @@ def test_the_gradient_and_the_quick_values_agree_with_the_value(labelled):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the prior's far tails overflow in SciPy
 @pytest.mark.parametrize(
-    ("years", "labelled"), [(0, True), (4, True), (4, False)], ids=["none", "few", "of unknown cause"]
+    ("years", "labelled"), [(0, True), (12, True), (12, False)], ids=["none", "few", "of unknown cause"]
 )
 def test_the_posterior_is_that_of_brute_force(years, labelled):
     records, covariates, _ = fleet(40, years=years, labelled=labelled, seed=2)
