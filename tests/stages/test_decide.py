@@ -95,7 +95,7 @@ def test_other_causes_add_to_the_forecast_and_not_to_the_priorities(tmp_path):
 
 
 def test_a_factor_must_be_in_the_ledger(tmp_path):
-    with pytest.raises(InputError, match="'distrct', which the ledger lacks. Did you mean district"):
+    with pytest.raises(InputError, match=r"'distrct', which the ledger lacks\. Did you mean district"):
         run(tmp_path, ledger(0, 2, district="A"), settings='[forecast]\nfactors = ["distrct"]')
 
 
