@@ -47,8 +47,6 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
         state.mkdir(parents=True, exist_ok=True)
         if path.exists() and Path(f"{path}.wal").exists():
             _require_known_log(path)
-        if not path.exists():
-            _create(path.resolve())
         con = _attach(path, state / "spill")
     except (duckdb.Error, OSError) as error:
         if fault := system_fault(error):
@@ -65,9 +63,11 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
 
 
 def _attach(path: Path, spill: Path) -> Connection:
-    """Only ATTACH takes the size of a row group."""
+    """Return a connection to the file, made if need be. Only ATTACH takes the size of a row group."""
     con = connect(memory_limit=MEMORY_LIMIT, threads=THREADS, temp_directory=str(spill))
     try:
+        if not path.exists():
+            _create(con, path.resolve())
         con.execute(
             f"ATTACH {literal(str(path))} AS warehouse (ROW_GROUP_SIZE {ROW_GROUP_ROWS}); USE warehouse"
         )
@@ -77,11 +77,11 @@ def _attach(path: Path, spill: Path) -> Connection:
     return con
 
 
-def _create(path: Path) -> None:
+def _create(con: Connection, path: Path) -> None:
     """Make the file aside: DuckDB refuses for ever one whose headers were cut short."""
     Path(f"{path}.wal").unlink(missing_ok=True)
     with atomic_write(path, sole_writer=True) as draft:
-        connect(draft).close()
+        con.execute(f"ATTACH {literal(str(draft))} AS draft; DETACH draft")
 
 
 def migrate(con: Connection, path: Path, folder: Path) -> None:

@@ -1,7 +1,11 @@
+import fcntl
 import json
+import os
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 
 import pytest
 
@@ -47,8 +51,6 @@ class ForeignPrefect:
 
     def __init__(self, home, dead_port):
         self.home, self._dead_port = home, dead_port
-        env = CLEAN | {"PREFECT_HOME": str(home), "DO_NOT_TRACK": "1"}
-        subprocess.run([sys.executable, "-c", OLD_RUNS], env=env, cwd=home, check=True)
         self._url = f"sqlite+aiosqlite:///{home}/prefect.db"
         self._profiles = f'active = "a"\n[profiles.a]\nPREFECT_API_DATABASE_CONNECTION_URL = "{self._url}"\n'
         (home / "profiles.toml").write_text(self._profiles)
@@ -85,6 +87,21 @@ class ForeignPrefect:
         return {path.name: path.is_file() and path.read_bytes() for path in self.home.iterdir()}
 
 
+def home_with_old_runs(folder):
+    """Prefect takes seconds to make a database, so the first worker to ask makes it for all."""
+    home = folder / "old-runs"
+    with (folder / "old-runs.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not home.exists():
+            draft = tempfile.mkdtemp(dir=folder)
+            env = CLEAN | {"PREFECT_HOME": draft, "DO_NOT_TRACK": "1"}
+            subprocess.run([sys.executable, "-c", OLD_RUNS], env=env, cwd=draft, check=True)
+            shutil.move(draft, home)
+    return home
+
+
 @pytest.fixture(scope="session")
 def foreign(tmp_path_factory, dead_port):
-    return ForeignPrefect(tmp_path_factory.mktemp("foreign"), dead_port)
+    own = tmp_path_factory.getbasetemp()
+    made = home_with_old_runs(own.parent if "PYTEST_XDIST_WORKER" in os.environ else own)
+    return ForeignPrefect(shutil.copytree(made, own / "foreign"), dead_port)

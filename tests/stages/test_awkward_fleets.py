@@ -71,18 +71,26 @@ def expected_failures(out):
     return out.unit_afr.query("status == 'in_service'").failure_probability_1y.sum()
 
 
+@pytest.fixture(scope="module")
+def as_failures_come(tmp_path_factory):
+    """Expected failures by count and settings. In one workspace, so that the survivors are simulated once."""
+    folder = tmp_path_factory.mktemp("failures")
+    return {
+        (failed, settings): expected_failures(run(folder, early_failures(failed), settings=settings))
+        for failed in (5, 19, 20)
+        for settings in (QUICK, UNCALIBRATED)
+    }
+
+
 @pytest.mark.parametrize("settings", [QUICK, UNCALIBRATED])
-def test_five_early_failures_do_not_condemn_a_hundred_survivors(tmp_path, settings):
+def test_five_early_failures_do_not_condemn_a_hundred_survivors(as_failures_come, settings):
     # The records show one failure a year.
-    assert 0.2 < expected_failures(run(tmp_path, early_failures(5), settings=settings)) < 4
+    assert 0.2 < as_failures_come[5, settings] < 4
 
 
 @pytest.mark.parametrize("settings", [QUICK, UNCALIBRATED])
-def test_the_twentieth_failure_makes_no_jump(tmp_path, settings):
-    before, after = (
-        expected_failures(run(tmp_path / str(n), early_failures(n), settings=settings)) for n in (19, 20)
-    )
-    assert after == pytest.approx(before, rel=0.2)
+def test_the_twentieth_failure_makes_no_jump(as_failures_come, settings):
+    assert as_failures_come[20, settings] == pytest.approx(as_failures_come[19, settings], rel=0.2)
 
 
 def test_dates_around_the_as_of_date(tmp_path):

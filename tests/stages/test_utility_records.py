@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.validation.coarse import compare
+from benchmarks.validation import coarse
 from pipeline.analyses.explain.run import explain_unit
 from pipeline.analyses.explain.text import heading
 from pipeline.errors import InputError
@@ -247,8 +247,12 @@ def test_a_tear_down_belongs_to_the_unit_that_left(tmp_path):
     assert list(out.unit_calibration.unit_id) == ["P0@2021-03-01"]
 
 
-def test_bills_or_one_peak_rank_the_real_fleet(shared):
-    found = compare(shared / "data/real-fleet", AS_OF)
+def test_bills_or_one_peak_rank_the_real_fleet(shared, monkeypatch):
+    every, judged = coarse.reductions, ("monthly energy", "one peak reading")
+    monkeypatch.setattr(
+        coarse, "reductions", lambda *given: (way for way in every(*given) if way[0] in judged)
+    )
+    found = coarse.compare(shared / "data/real-fleet", AS_OF)
     assert found["monthly energy"][0] >= 0.93 and found["one peak reading"][0] >= 0.85
 
 

@@ -90,11 +90,20 @@ class Api:
         self.deployment = self.get(f"/deployments/name/{serve.shown['Deployment']}")
 
     def get(self, path):
-        return self._client.get(path).raise_for_status().json()
+        return self._request("GET", path).json()
 
     def post(self, path, **body):
-        response = self._client.post(path, json=body).raise_for_status()
+        response = self._request("POST", path, json=body)
         return response.content and response.json()
+
+    def _request(self, method, path, **options):
+        """Prefect answers 503 while its SQLite is busy, and its own client then tries again."""
+        for wait_s in (0, 0.5, 1, 2, 4, 8):
+            time.sleep(wait_s)
+            response = self._client.request(method, path, **options)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+        return response.raise_for_status()
 
     def runs(self, *states):
         return self.post(

@@ -1,6 +1,8 @@
 """Groups of alike units: weighted k-means, the elbow, and the minimum group size."""
 
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -84,15 +86,22 @@ def _centres_by_count(points: Float64, largest: int, seed: int) -> list[Float64]
     counts = range(2, min(largest + 1, len(distinct)))
     if counts:
         from sklearn.cluster import KMeans
-        from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
         # Threads would add up in a different order on each run.
-        with threadpool_limits(limits=1):
+        with _thread_pools().limit(limits=1):
             for count in counts:
                 # Counts between the elbow's and a fixed one only fill in the published curve.
                 starts = 1 if ELBOW_COUNTS < count < largest else STARTS
                 centres.append(KMeans(count, n_init=starts, random_state=state).fit(points).cluster_centers_)
     return centres + [distinct] * (largest - len(centres))
+
+
+@cache
+def _thread_pools() -> Any:
+    """Finding them searches every loaded library, so it is done once, after scikit-learn's are loaded."""
+    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped, unused-ignore]
+
+    return ThreadpoolController()
 
 
 def _nearest(points: Float64, centres: Float64) -> Integers:

@@ -1,7 +1,8 @@
 """Holds a run's files to their declarations, reading a batch at a time."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
 
@@ -19,16 +20,18 @@ _ROUNDING = 1e-12
 _SHOWN = 20
 
 Fault = tuple[str, pa.Array]  # what is wrong, and in which rows
+Keys = Callable[[str, str], dict[object, None] | None]  # of a table and column
 
 
 def check_run(directory: Path) -> None:
     """Raise CheckFailed with the faults found. `runs` is written last, so it may be absent."""
     faults = []
+    keys_of = cache(partial(_keys, directory))
     for table in TABLES.values():
         if table.name in WRITTEN_LAST and not (directory / table.file_name).exists():
             continue
         try:
-            faults += [f"{table.name}: {fault}" for fault in _table_faults(table, directory)]
+            faults += [f"{table.name}: {fault}" for fault in _table_faults(table, directory, keys_of)]
         except (OSError, pa.ArrowInvalid) as error:
             faults.append(f"{table.name}: cannot be read ({error})")
     if faults:
@@ -37,11 +40,12 @@ def check_run(directory: Path) -> None:
         raise CheckFailed("\n  ".join([heading, *faults[:_SHOWN], *more]))
 
 
-def _table_faults(table: PublishedTable, directory: Path) -> list[str]:
+def _table_faults(table: PublishedTable, directory: Path, keys_of: Keys) -> list[str]:
     faults: dict[str, str] = {}  # each fault's first example
     seen: dict[str, Counter[object]] = {column: Counter() for column, _ in table.references}
     with pq.ParquetFile(directory / table.file_name) as file:
-        if wrong := [field.name for field in arrow_schema(table) if field not in file.schema_arrow]:
+        found = list(file.schema_arrow)  # which is built anew each time it is asked for
+        if wrong := [field.name for field in arrow_schema(table) if field not in found]:
             return [f"columns are missing or of another type: {', '.join(wrong)}"]
         last_key: list[pa.Table] = []
         for index in range(file.num_row_groups):
@@ -63,7 +67,7 @@ def _table_faults(table: PublishedTable, directory: Path) -> list[str]:
                 counter.update(dict(zip(values.to_pylist(), counts.to_pylist(), strict=True)))
     return [
         *(fault + example for fault, example in faults.items()),
-        *_reference_faults(table, seen, directory),
+        *_reference_faults(table, seen, keys_of),
     ]
 
 
@@ -90,14 +94,19 @@ def _value_faults(column: Column, values: pa.ChunkedArray) -> Iterator[Fault]:
         yield f"{name} is not one of {', '.join(column.choices)}", pc.invert(known)
 
 
+def _keys(directory: Path, table: str, column: str) -> dict[object, None] | None:
+    with pq.ParquetFile(directory / TABLES[table].file_name) as file:
+        if column not in file.schema_arrow.names:
+            return None
+        return dict.fromkeys(file.read([column])[column].to_pylist())
+
+
 def _reference_faults(
-    table: PublishedTable, seen: dict[str, Counter[object]], directory: Path
+    table: PublishedTable, seen: dict[str, Counter[object]], keys_of: Keys
 ) -> Iterator[str]:
     for column, parent in table.references:
-        with pq.ParquetFile(directory / TABLES[parent].file_name) as file:
-            if column not in file.schema_arrow.names:
-                continue  # reported for the parent
-            known = dict.fromkeys(file.read([column])[column].to_pylist())
+        if (known := keys_of(parent, column)) is None:
+            continue  # reported for the parent
         if strangers := [value for value in seen[column] if value not in known]:
             yield f"{column} {strangers[0]!r} is not in {parent} ({len(strangers)} in all)"
         if parent != "units" or table.rows_per_unit is None:

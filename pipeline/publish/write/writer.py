@@ -12,7 +12,7 @@ from pipeline.publish.current import Stamp, find_current, make_current, settle_s
 from pipeline.publish.tables.registry import TABLES, WRITTEN_LAST
 from pipeline.publish.write import retention
 from pipeline.publish.write.batches import to_batch
-from pipeline.publish.write.catalog import build_catalog, install_catalog
+from pipeline.publish.write.catalog import build_catalogs, install_catalog
 from pipeline.publish.write.changes import changes, read_rates
 from pipeline.publish.write.table_file import TableFile
 from pipeline.warnings.results import HISTORY_INCOMPLETE, LAST_RUN_UNREADABLE
@@ -81,9 +81,8 @@ class RunWriter:
         self.finish()
         self._close(list(self._open))
         catalog = self._staging / workspace.catalog.name
-        build_catalog(self.directory, workspace.current, catalog)
         pinned = self._staging / workspace.pinned_catalog.name
-        build_catalog(self.directory, self._destination, pinned)
+        build_catalogs(self.directory, {catalog: workspace.current, pinned: self._destination})
         disk.write_synced(self._pending, self._destination.name)
         disk.sync(self._staging)
         workspace.runs.mkdir(exist_ok=True)
