@@ -23,9 +23,11 @@ def list_meters_to_check(
             design[covariates.load_class[i]] += unit.as_read.log_wear_at(now_hour) - unit.log_wear_at(
                 now_hour
             )
-            if_right = unit_hazard(
-                outlook, calibration.exposure.wear, design, calibration.relative[i], run.settings.futures.seed
-            )
+            draws = calibration.exposure.wear
+            if outlook.history.life_used > unit.outlook.history.life_used:
+                # Frailty would explain the extra wear as misjudged, which is the doubt set aside here.
+                draws = draws.without_frailty()
+            if_right = unit_hazard(outlook, draws, design, calibration.relative[i], run.settings.futures.seed)
             run.writer.append(
                 "meters_to_check",
                 {

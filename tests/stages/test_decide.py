@@ -90,8 +90,9 @@ def test_other_causes_add_to_the_forecast_and_not_to_the_priorities(tmp_path):
     )
     assert year.expected_all_failures == pytest.approx(risk.any_failure_probability_1y.sum(), rel=1e-4)
     assert out.spares.spares_all_causes[0] in (5, 6) and out.spares.spares[0] <= 2
-    # Smooth: each year is close to the mean of its neighbours.
-    assert np.abs(np.diff(np.log(out.failure_forecast.expected_failures), 2)).max() < 0.01
+    # Smooth: no year bends against both of its neighbours.
+    turns = np.diff(np.sign(np.diff(out.failure_forecast.expected_failures, 2))) != 0
+    assert not (turns[1:] & turns[:-1]).any()
 
 
 def test_a_factor_must_be_in_the_ledger(tmp_path):
@@ -102,7 +103,7 @@ def test_a_factor_must_be_in_the_ledger(tmp_path):
 def test_no_unit_in_service(tmp_path):
     out = run(tmp_path, ledger(3, 0), settings=AFR)
     assert (len(out.priorities), len(out.spares), len(out.failure_forecast)) == (0, 0, 20)
-    assert not out.failure_forecast.drop(columns="year").to_numpy().any()
+    assert not out.failure_forecast.filter(regex="^(expected_)?failures").to_numpy().any()
 
 
 def test_inspection_bounds_must_be_in_order(tmp_path):

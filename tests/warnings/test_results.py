@@ -154,10 +154,12 @@ def failures_the_paper_denies(folder):
     return refreshed(workspace)
 
 
-def worn_units_that_never_fail(folder):
-    return run(
-        folder, ledger(0, 20, mean_load_pu=0.45), settings=QUICK + "[inputs]\nrecords_start = 2000-01-01"
-    )
+def many_failures_of_new_paper(folder):
+    units = ledger(0, 10, failed=30, mean_load_pu=0.05)
+    workspace = workspace_of(folder, units, settings=ONE_GROUP + "[inputs]\nrecords_start = 2021-01-01")
+    samples = pd.DataFrame({"unit_id": units.unit_id[30:], "measured_on": AS_OF, "dp": 900})
+    put(workspace, "measurements/lab.csv", samples)
+    return refreshed(workspace)
 
 
 def a_table_that_may_not_be_refined(folder):
@@ -199,7 +201,7 @@ FIRED_BY = {
     sealed_paper_at_one_load: "better_moisture_model",
     one_sample_and_no_failures: "weak_calibration afr_disagrees_with_records models_differ",
     failures_the_paper_denies: "failures_far_from_paper_life",
-    worn_units_that_never_fail: "risk_disagrees_with_records",
+    many_failures_of_new_paper: "risk_disagrees_with_records",
     a_table_that_may_not_be_refined: "futures_inaccurate",
     a_list_of_failures_that_stops: "failure_records_stop factor_gives_outcome_away forecast_rough",
     a_damaged_last_run: "last_run_unreadable history_incomplete",

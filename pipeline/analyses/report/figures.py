@@ -33,19 +33,23 @@ _FEATURES = {
     "voltage_kv": "Voltage",
 }
 
-# What a group was fitted to: its lifetimes, and its units in service as survivors.
+# What a group was fitted to. Once a failure counts, its units in service join as survivors, and entry ages apply.
 _EVIDENCE = """
     WITH members AS (
-        SELECT u.unit_id, u.status, age_years, method = 'observed' AS failed,
+        SELECT u.unit_id, u.status, age_years,
                coalesce(greatest(records_start - commissioned_on, 0) * 24 / $hours, 0) AS entry
         FROM units u JOIN (SELECT unit_id, group_id FROM unit_afr) a USING (unit_id)
         JOIN lifetimes USING (unit_id) CROSS JOIN calibration
-        WHERE a.group_id = $group_id)
-    SELECT lifetime_years AS time, NOT censored AS event, weight, CASE WHEN failed THEN entry ELSE 0 END AS entry
-    FROM lifetime_samples JOIN members USING (unit_id)
+        WHERE a.group_id = $group_id),
+    fleet AS (
+        SELECT count(*) > 0 AS has_failure FROM lifetime_samples JOIN lifetimes USING (unit_id)
+        WHERE method = 'observed' AND weight > 0)
+    SELECT lifetime_years AS time, NOT censored AS event, weight,
+           CASE WHEN has_failure AND status = 'scrapped' THEN entry ELSE 0 END AS entry
+    FROM lifetime_samples JOIN members USING (unit_id) CROSS JOIN fleet
     UNION ALL
-    SELECT age_years, false, $share * greatest(1 - coalesce(projected, 0), 0), entry
-    FROM members
+    SELECT age_years, false, has_failure::INT * greatest(1 - coalesce(projected, 0), 0), entry
+    FROM members CROSS JOIN fleet
     LEFT JOIN (SELECT unit_id, sum(weight) AS projected FROM lifetime_samples GROUP BY unit_id) USING (unit_id)
     WHERE status = 'in_service'
 """
@@ -79,15 +83,13 @@ def figures(con: Published) -> Record:
 def fitted_groups(con: Published) -> list[Record]:
     return records(
         con,
-        """SELECT group_id, scale_years, shape,
-                  coalesce(observed_share, (SELECT observed_share FROM groups WHERE group_id = 0), 0) AS share
-           FROM groups WHERE group_id > 0 AND scale_years IS NOT NULL ORDER BY group_id""",
+        "SELECT group_id, scale_years, shape FROM groups WHERE group_id > 0 AND scale_years IS NOT NULL ORDER BY 1",
     )
 
 
 def evidence(con: Published, group: Record) -> tuple[Float64, Flags, Float64, Float64]:
     """Return the time, event, weight and entry age of what the group's Weibull was fitted to."""
-    parameters = {"group_id": group["group_id"], "share": group["share"], "hours": HOURS_PER_YEAR}
+    parameters = {"group_id": group["group_id"], "hours": HOURS_PER_YEAR}
     time, event, weight, entry = arrays(con, _EVIDENCE, parameters).values()
     return time, event > 0, weight, entry
 

@@ -27,6 +27,7 @@ TRUST_MEAN, TRUST_SD, _TRUST_BY_SOURCE_SD = 0.8, 0.3, 0.3
 WEAR_FACTOR_SD, OTHER_FACTOR_SD = 0.2, 0.3
 YEAR_LOG_SD = 0.2
 _SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
+_SURVIVAL_HALVED_AT = 30  # failures on record, which say better how many are about to
 _EARLIEST_FAILURE = 0.05  # of the typical life used
 AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with a normal's variance
 _FITTED_YEARS = 15
@@ -116,16 +117,16 @@ class FailureModel:
             np.where(undated, middle + instant / 2, end),
             np.where(undated, years * rate / instant, 1.0),
         )
-        each = _standing_for_all(records.in_service, end) * _SURVIVAL_UNIT_YEARS
+        unit_years = _SURVIVAL_UNIT_YEARS / (1 + (failed.sum() / _SURVIVAL_HALVED_AT) ** 2)
+        each = _standing_for_all(records.in_service, end) * unit_years
         ahead = spans(each > 0, end, end + rate, each)
         self._spans = _Spans._make(np.concatenate(pair) for pair in zip(watched, ahead, strict=True))
         self._is_ahead = np.arange(len(self._spans.weight)) >= len(watched.weight)
         self._weight = self._spans.weight * (self._is_ahead | records.survival_counts)
 
         at_failure = np.where(undated, middle, end)
-        if (
-            records.failed.any()
-        ):  # one mislabelled failure of unaged paper would otherwise flatten the whole curve
+        # One mislabelled failure of unaged paper would otherwise flatten the whole curve.
+        if records.failed.any():
             floor = _EARLIEST_FAILURE * max(np.median(at_failure[records.failed]), np.median(end))
             at_failure = np.where(records.failed, np.maximum(at_failure, floor), at_failure)
         self._log_wear = np.log(np.maximum(at_failure[failed], _TINY))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.arrays import Flags, Float64
 
-_MOST_LEVELS, _FEWEST_UNITS = 20, 3
+_MOST_LEVELS, _FEWEST_UNITS, _FEWEST_OF_A_RATING = 20, 3, 30
 _MOST_CODES = 12  # whole numbers with no more values than this are names
 _FEWEST_TO_JUDGE = 5
 
@@ -55,11 +55,15 @@ def _encoded(cells: pd.Series, *, is_rating: bool) -> Iterator[tuple[str | None,
             numbers = np.log1p(numbers / numbers[numbers > 0].median())
         if numbers.nunique() > 1:
             yield None, ((numbers - numbers.mean()) / numbers.std(ddof=0)).clip(-3, 3).fillna(0).to_numpy()
-        return
-    written = filled.astype(str).str.strip()
+        # Each standard rating is a design of its own, and may stray from the trend with size.
+        if not (is_rating and numbers.nunique() > 2):
+            return
+    written = filled.map("{:g}".format) if is_rating else filled.astype(str).str.strip()
     folded = written.str.casefold()
     counts = folded.value_counts().sort_index().sort_values(ascending=False, kind="stable")
-    for level in sorted(counts[counts >= _FEWEST_UNITS].index[:_MOST_LEVELS]):
+    for level in sorted(
+        counts[counts >= (_FEWEST_OF_A_RATING if is_rating else _FEWEST_UNITS)].index[:_MOST_LEVELS]
+    ):
         own = folded == level
         yield written[own].min(), own.astype(float).reindex(cells.index).fillna(own.mean()).to_numpy()
 

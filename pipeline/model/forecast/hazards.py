@@ -9,7 +9,14 @@ from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.model.calibration.failure_fit import DRAWS, FailureFit
 from pipeline.model.forecast.sites import Sites
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.reliability.ahead import Floats, FrailtyDraws, chance_of, hazard_ahead, relative_at
+from pipeline.model.reliability.ahead import (
+    NO_FRAILTY,
+    Floats,
+    FrailtyDraws,
+    chance_of,
+    hazard_ahead,
+    relative_at,
+)
 from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws, parameter_draws
 from pipeline.model.reliability.results import GroupFit
 from pipeline.model.restoration.lifetimes import QUANTILES, YEARS_AHEAD
@@ -17,7 +24,6 @@ from pipeline.model.restoration.outlook import Outlook, central_years
 from pipeline.model.restoration.response import sealed_weight
 
 YEARS = np.arange(YEARS_AHEAD + 1)
-_NO_FRAILTY = 1e-10
 _INSTANT_YEARS = 1e-3
 _THINNING = 5  # of the draws, for a new unit's hazard
 
@@ -192,7 +198,7 @@ def _with_groups(
 
     def plain(drawn: ParameterDraws | None) -> FrailtyDraws | None:
         effects = np.zeros((sites.design.shape[1], DRAWS))
-        return drawn and FrailtyDraws(drawn.log_scale, drawn.shape, np.full(DRAWS, _NO_FRAILTY), effects)
+        return drawn and FrailtyDraws(drawn.log_scale, drawn.shape, np.full(DRAWS, NO_FRAILTY), effects)
 
     fits, own = [group.weibull for group in rates.groups[1:]], afr[:, None]
     best = [

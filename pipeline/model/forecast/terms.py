@@ -146,13 +146,18 @@ def _effect(
     if factor.level is not None:
         name, units = f"{factor.column} = {factor.level}", f"Units whose {factor.column} is {factor.level}"
         # Only differences between a column's values are known.
-        if peers := [i for i, each in enumerate(factors) if each.column == factor.column and each != factor]:
+        same = [
+            i for i, each in enumerate(factors) if each.column == factor.column and each.level is not None
+        ]
+        if peers := [i for i in same if factors[i] != factor]:
             effect = effect - effects[peers].mean(axis=0)
     low, high = np.quantile(effect, [0.025, 0.975])
     tell = bool(low > 0 or high < 0)
     pct = 100 * np.expm1(effect.mean())
     change = words.format(f"{abs(pct):.0f} %", *(("faster", "more") if pct > 0 else ("more slowly", "less")))
-    finding = f"{units} {change}{' than the others' * (factor.level is not None)}."
+    has_trend = LedgerTerm(factor.column, None) in factors
+    than = "" if factor.level is None else " than their size suggests" if has_trend else " than the others"
+    finding = f"{units} {change}{than}."
     return _term(
         f"{cause}: {name}",
         np.exp(effect),

@@ -1,6 +1,6 @@
 """Hazard along a unit's path of age, or of wear, a year at a time. No year's exceeds MAX_RATE."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, P
 from pipeline.model.reliability.weibull import TINY, WeibullFit
 
 Floats = NDArray[np.floating[Any]]
+NO_FRAILTY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class FrailtyDraws:
 
     def as_float32(self) -> "FrailtyDraws":
         return FrailtyDraws(*(each.astype(np.float32) for each in vars(self).values()))
+
+    def without_frailty(self) -> "FrailtyDraws":
+        return replace(self, frailty=np.full_like(self.frailty, NO_FRAILTY))
 
     def every(self, step: int) -> "FrailtyDraws":
         return FrailtyDraws(*(each[..., step // 2 :: step] for each in vars(self).values()))

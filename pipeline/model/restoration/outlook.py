@@ -1,8 +1,8 @@
 """All that a unit's futures need, in a few kilobytes, so that its hourly data can be let go."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -71,9 +71,24 @@ def outlook_of(
     if earlier and earlier.table_key == key:
         table, moments = earlier.table, earlier.moments
     else:
-        table = response.build_response(model, *series, domain)
-        moments = year_moments(*series, scenario.humidity_sd)
+        table, moments = _tabulated(_TableInputs(key, model, series, domain, scenario.humidity_sd))
     return outlook(moments=moments, table=table, table_key=key)
+
+
+@dataclass(frozen=True)
+class _TableInputs:
+    key: bytes  # a digest of the rest
+    model: AgeingModel = field(compare=False)
+    series: tuple[Float32, Float32, Float32] = field(compare=False)
+    domain: response.Domain = field(compare=False)
+    humidity_sd: float = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _tabulated(inputs: _TableInputs) -> tuple[response.ResponseTable, Float64]:
+    """Cached, because units of one rating whose load is assumed have the very same year."""
+    table = response.build_response(inputs.model, *inputs.series, inputs.domain)
+    return table, year_moments(*inputs.series, inputs.humidity_sd)
 
 
 def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:

@@ -185,8 +185,8 @@ def test_ledger_columns_become_numbers_or_names_unless_they_give_the_outcome_awa
     )
     found = ledger_factors(columns, scrapped)
     assert found.leaking == ("work order", "state", "outage hours")
-    assert [term.level for term in found.terms] == [None, "ABB", "Efacec", None, "1", "2"]
-    assert found.values.mean(axis=0) == pytest.approx(0, abs=1e-12) and found.values[:, 3].std() > 0.9
+    assert [term.level for term in found.terms] == [None, "100", "25", "50", "ABB", "Efacec", None, "1", "2"]
+    assert found.values.mean(axis=0) == pytest.approx(0, abs=1e-12) and found.values[:, 6].std() > 0.9
 
 
 def test_a_list_of_failures_that_stops_ends_the_records():
