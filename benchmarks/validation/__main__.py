@@ -4,11 +4,12 @@ python -m benchmarks.validation [wrong-models] [few-failures] [estimators]
 """
 
 import sys
+from collections.abc import Callable
 
 from benchmarks.validation import estimators, few_failures, wrong_models
 from benchmarks.validation.end_to_end import run
 
-PARTS = {
+PARTS: dict[str, Callable[[], str]] = {
     "wrong-models": lambda: wrong_models.report([run(fleet) for fleet in wrong_models.fleets()]),
     "few-failures": lambda: few_failures.report(
         [[run(fleet) for fleet in few_failures.fleets(count)] for count in few_failures.FAILURES]

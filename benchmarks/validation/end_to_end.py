@@ -36,7 +36,7 @@ class Result:
     terms: pd.DataFrame
 
 
-def _workspace(folder: Path, fleet: Fleet, story: Story) -> Workspace:
+def workspace_of(folder: Path, fleet: Fleet, story: Story) -> Workspace:
     workspace = Workspace.at(folder)
     for kind, rows in {"ledger": story.ledger, "weather": truth.weather()}.items():
         (workspace.inbox / kind).mkdir(parents=True)
@@ -49,7 +49,7 @@ def _workspace(folder: Path, fleet: Fleet, story: Story) -> Workspace:
 def run(fleet: Fleet) -> Result:
     story = truth.simulate(fleet)
     with TemporaryDirectory() as folder:
-        published = refresh(_workspace(Path(folder), fleet, story), as_of=truth.AS_OF).directory
+        published = refresh(workspace_of(Path(folder), fleet, story), as_of=truth.AS_OF).directory
         risk, curve, forecast, spares, terms = (
             pd.read_parquet(published / f"{name}.parquet")
             for name in ("unit_risk", "unit_risk_curve", "failure_forecast", "spares", "forecast_terms")

@@ -48,7 +48,8 @@ class Fleet:
     bad_maker_factor: float = 1.0
     other_failures_per_year: float = 0.0
     load_error_log_sd: float = 0.0
-    future_load_sd: float = 0.1  # between years; the past has none
+    past_load_sd: float = 0.1  # between years, of which the ledger shows nothing
+    future_load_sd: float = 0.1
     causes_recorded: bool = True
     scrapped_listed: bool = True
     records_start_set: bool = True
@@ -110,7 +111,8 @@ def _generations(fleet: Fleet, rng: Generator) -> Iterator[dict[str, Float64 | I
     log_wear = WEAR_LOG_SD * rng.normal(size=fleet.sites).clip(-2.5, 2.5)
     level = np.interp(log_wear - math.log(fleet.simulated_life_years), _simulated_log_wear(), LEVELS_PU)
     reported = level * rng.lognormal(0, fleet.load_error_log_sd, fleet.sites)
-    yearly = _yearly_wear(fleet, level[:, None] * GROWTH ** (PAST - 0.5))
+    swing = rng.normal(1, fleet.past_load_sd, (fleet.sites, len(PAST)))
+    yearly = _yearly_wear(fleet, level[:, None] * GROWTH ** (PAST - 0.5) * swing)
     total = np.cumsum(yearly, axis=1)
     site, born = np.arange(fleet.sites), -rng.uniform(0, OLDEST_YEARS, fleet.sites)
     while count := len(site):

@@ -46,8 +46,7 @@ class Scores:
 
 def fleets() -> list[Fleet]:
     few = truth.expecting(Fleet("few failures, wear misjudged", sites=500, misjudged_log_sd=0.9), 14)
-    steady = Fleet("future years as steady as the past", future_load_sd=0.0)
-    return [replace(kind, seed=seed) for seed, kind in enumerate((*KINDS, steady), 1)] + [few]
+    return [replace(kind, seed=seed) for seed, kind in enumerate(KINDS, 1)] + [few]
 
 
 def _expected_auc(score: pd.Series, risk: pd.Series) -> float:

@@ -10,12 +10,13 @@ import numpy as np
 
 from pipeline.errors import Busy, InputError
 from pipeline.model.batches.simulate import Batch, Fallback, Unit, simulate_with_year
+from pipeline.model.forecast.hazards import UnitModel
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.restoration.outlook import Factor, Outlook
 from pipeline.operation.lock import locked
-from pipeline.publish.factors import UnitForecast, read_factors, read_forecast
+from pipeline.publish.factors import read_factors, read_forecast
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
@@ -42,7 +43,7 @@ class UnitInputs:
     settled_hour: int  # the end date that the reference year and the response table were made for
     load_source: str
     fleet_factor: Factor
-    exposure: UnitForecast
+    exposure: UnitModel
     relative_factor: float  # what the exposure model multiplies its uncalibrated life used by
     settings: Settings
     as_of: date

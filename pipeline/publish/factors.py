@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline import disk
-from pipeline.arrays import Float64
+from pipeline.model.calibration.typical_wear import TypicalWear
+from pipeline.model.forecast.hazards import UnitModel, typical_ahead
+from pipeline.model.forecast.sites import Sites, TypicalAhead
 from pipeline.model.reliability.ahead import FrailtyDraws
 from pipeline.model.reliability.weibull import Z_95
 from pipeline.model.restoration.outlook import Factor
@@ -44,29 +46,30 @@ def read_factors(published: Published, unit_id: str, failed: bool) -> tuple[Fact
     return Factor(*stored["fleet"]), UnitFactor(Factor(*own), relative)
 
 
-class UnitForecast(NamedTuple):
-    draws: FrailtyDraws
-    design: Float64
-    load_trust: float  # the mean of b
-
-
-def write_forecast(directory: Path, draws: FrailtyDraws, design: Float64, load_classes: int) -> None:
-    """`design` has a row for each row of `unit_risk`."""
+def write_forecast(directory: Path, draws: FrailtyDraws, sites: Sites) -> None:
+    """`sites` has a row for each row of `unit_risk`."""
+    typical = np.concatenate([astuple(sites.typical.past), [sites.typical.year], sites.typical.yearly])
     with disk.atomic_write(directory / _FORECAST_FILE) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, design=design, load_classes=load_classes, **vars(draws))
+        np.savez_compressed(
+            file, load_class=sites.load_class, factors=sites.factors, typical=typical, **vars(draws)
+        )
 
 
-def read_forecast(published: Published, unit_id: str) -> UnitForecast:
+def read_forecast(published: Published, unit_id: str) -> UnitModel:
     """Return the exposure model of one unit in service, or of a typical unit for one that is not."""
     if not (path := published.directory / _FORECAST_FILE).is_file():  # version 0.1.0 had a plain Weibull
         fit = record(published, "calibration")
-        values = np.array([[math.log(fit["exposure_scale"])], [fit["exposure_shape"]], [1e-10]])
-        return UnitForecast(FrailtyDraws(values[0], values[1], values[2], np.zeros((1, 1))), np.zeros(1), 1.0)
-    ids = published.execute("SELECT unit_id FROM unit_risk").fetchnumpy()["unit_id"]
+        draws = FrailtyDraws.plain(np.log([fit["exposure_scale"]]), np.array([fit["exposure_shape"]]))
+        return UnitModel(draws, typical_ahead(TypicalWear(1.0, 0.0, 0.0), 0.0, np.empty(0)), 0, np.zeros(0))
+    own = published.execute("SELECT unit_id FROM unit_risk").fetchnumpy()["unit_id"] == unit_id
     with np.load(path) as stored:
-        draws = FrailtyDraws(*(stored[field.name] for field in fields(FrailtyDraws)))
-        design, classes = stored["design"][ids == unit_id].sum(axis=0), int(stored["load_classes"])
-    return UnitForecast(draws, design, 1 + float(draws.effects[np.abs(design[:classes]).argmax()].mean()))
+        past, [year], yearly = np.split(stored["typical"], [4, 5])
+        return UnitModel(
+            FrailtyDraws(*(stored[field.name] for field in fields(FrailtyDraws))),
+            TypicalAhead(TypicalWear(*past), year, yearly),
+            int(stored["load_class"][own].sum()),
+            stored["factors"][own].sum(axis=0),
+        )
 
 
 def _migrated(calibration: Record, own: Record, failed: bool) -> tuple[Factor, UnitFactor]:

@@ -45,7 +45,7 @@ def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple
     run.progress.start("Calibrating")
     present_hour = settled_hour(hour_of(run.as_of), run.settings.timezone)
     observed = _observe(run, fleet, simulated, present_hour)
-    covariates, load_classes, factors = covariates_of(run, fleet, simulated, present_hour)
+    covariates, load_classes, factors = covariates_of(run, fleet, simulated)
     # With growth, a unit that failed long ago would look lightly loaded, so loads are brought to one date.
     years = (present_hour - np.array([unit.reference_hour for unit in simulated])) / HOURS_PER_YEAR
     growth = np.array([1 + unit.scenario.past_growth_per_year for unit in fleet.units])
@@ -63,7 +63,7 @@ def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple
     key = digest(*arrays, *arguments, allowed, other, seed)
     with open_saved(run.workspace.state, discard=False) as saved:
         saved_key, calibration = saved.get("calibration", fleet.ids[0]) or (None, None)
-        if saved_key != key:
+        if calibration is None or saved_key != key:
             calibration = calibrate(
                 observed, covariates, *arguments, allowed=allowed, other_per_year=other, seed=seed
             )

@@ -21,22 +21,20 @@ _LOAD_CLASSES = {
     **dict.fromkeys(("customers", "fleet", "default"), "that was assumed"),
 }
 _INTERNAL = ("file", "line", "extra", "ledger_id", "dated_by_failure")
-_WIDEST_LOG_WEAR = 10.0
 
 
 def covariates_of(
-    run: Run, fleet: Fleet, simulated: list[Simulated], hour: int
+    run: Run, fleet: Fleet, simulated: list[Simulated]
 ) -> tuple[Covariates, list[str], tuple[LedgerTerm, ...]]:
-    """Return the covariates, with loads brought to this hour, and the names of their classes of load and factors."""
+    """Return the covariates, and the names of their classes of load and factors."""
     factors = ledger_factors(_columns(run, fleet), ~fleet.in_service)
     run.warnings.extend(FACTOR_GIVES_OUTCOME_AWAY(column=name) for name in factors.leaking)
     classes, load_class = np.unique(
         [_LOAD_CLASSES[unit.load_source] for unit in simulated], return_inverse=True
     )
-    log_wear = np.array([unit.log_wear_at(hour) for unit in simulated])
-    log_wear = np.clip(log_wear - np.median(log_wear), -_WIDEST_LOG_WEAR, _WIDEST_LOG_WEAR)
+    growth = float(np.median([unit.wear_growth_per_year for unit in simulated]))
     return (
-        Covariates(log_yearly_wear=log_wear, load_class=load_class, factors=factors.values),
+        Covariates(wear_growth_per_year=growth, load_class=load_class, factors=factors.values),
         classes.tolist(),
         factors.terms,
     )

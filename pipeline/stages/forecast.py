@@ -19,10 +19,14 @@ def forecast_fleet(run: Run, fleet: Fleet, hazards: Hazards, other: OtherCauses 
     run.progress.start("Forecasting failures")
     chosen, kva = run.settings.decisions, fleet.ledger["rated_kva"].to_numpy(np.float64)
     ratings, kind, units = np.unique(kva[fleet.in_service], return_inverse=True, return_counts=True)
-    stock = kind, chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR, chosen.spares_service_level
+    stock = (
+        kind.astype(np.int64),
+        chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR,
+        chosen.spares_service_level,
+    )
     ageing = hazards.sites, hazards.best_sites
     expected, quantiles = forecast_failures(*ageing)
-    in_lead_time, spares, level = spares_needed(*ageing, *stock)
+    in_lead_time, spares, level = spares_needed(hazards.sites, hazards.best_sites, *stock)
     all_expected, all_quantiles, all_spares = None, np.full(quantiles.shape, np.nan), None
     if other:
         drawn, best = (replace(sites, other=other) for sites in ageing)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from pipeline.hourly import hour_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
-from pipeline.model.forecast.hazards import Hazards, unit_hazard
+from pipeline.model.forecast.hazards import Hazards, UnitModel, unit_hazard
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 
@@ -14,20 +13,16 @@ def list_meters_to_check(
     run: Run, fleet: Fleet, simulated: list[Simulated], calibration: Calibration, hazards: Hazards
 ) -> None:
     """Publish `meters_to_check`."""
-    now_hour = hour_of(run.as_of)
+    sites = hazards.exposure_sites
     for place, i in enumerate(np.flatnonzero(fleet.in_service)):
         unit = simulated[i]
         if unit.suspicion and unit.as_read:
-            outlook, covariates = unit.as_read.outlook, calibration.covariates
-            design = hazards.exposure_sites.design[place].copy()
-            design[covariates.load_class[i]] += unit.as_read.log_wear_at(now_hour) - unit.log_wear_at(
-                now_hour
-            )
-            draws = calibration.exposure.wear
+            outlook, draws = unit.as_read.outlook, calibration.exposure.wear
             if outlook.history.life_used > unit.outlook.history.life_used:
                 # Frailty would explain the extra wear as misjudged, which is the doubt set aside here.
                 draws = draws.without_frailty()
-            if_right = unit_hazard(outlook, draws, design, calibration.relative[i], run.settings.futures.seed)
+            model = UnitModel(draws, sites.typical, sites.load_class[place], sites.factors[place])
+            if_right = unit_hazard(outlook, model, calibration.relative[i], run.settings.futures.seed)
             run.writer.append(
                 "meters_to_check",
                 {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.batches.restore import Lives
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
@@ -37,7 +38,8 @@ def assess_risk(
         life_used=np.array([simulated[i].outlook.history.life_used for i in rows]),
         life_used_ahead=lives.central_ahead[rows],
         relative_factor=calibration.relative[rows],
-        design=calibration.covariates.design[rows],
+        load_class=calibration.covariates.load_class[rows],
+        factors=calibration.covariates.factors[rows],
     )
     by_group = GroupRates(
         groups=fit.groups,
@@ -46,10 +48,11 @@ def assess_risk(
         probability_1y=rates.failure_probability_1y[rows],
     )
     prefer_afr, seed = run.settings.decisions.probability == "afr", run.settings.futures.seed
-    hazards = hazards_ahead(units, calibration.exposure, by_group, prefer_afr=prefer_afr, seed=seed)
-    write_forecast(
-        run.writer.directory, calibration.exposure.wear, units.design, calibration.covariates.classes
+    year = 1970 + hour_of(run.as_of) / HOURS_PER_YEAR
+    hazards = hazards_ahead(
+        units, calibration.exposure, by_group, year=year, prefer_afr=prefer_afr, seed=seed
     )
+    write_forecast(run.writer.directory, calibration.exposure.wear, hazards.exposure_sites)
     factor = np.array([calibration.factors[i].value for i in rows])
     life_used = (
         np.cumsum(np.column_stack([units.life_used, lives.life_used_ahead[rows]]), axis=1) * factor[:, None]

@@ -81,7 +81,8 @@ def test_a_worn_fleet_that_exists_is_not_all_about_to_fail(tmp_path, settings):
 
 
 def test_other_causes_add_to_the_forecast_and_not_to_the_priorities(tmp_path):
-    units, given = ledger(0, 100), "[forecast]\nother_failures_per_year = 0.05"
+    # Without growth, whose ceiling would put a true bend in the forecast.
+    units, given = ledger(0, 100, load_growth_pct=0), "[forecast]\nother_failures_per_year = 0.05"
     without, out = (run(tmp_path / str(len(text)), units, settings=QUICK + text) for text in ("", given))
     assert out.priorities.equals(without.priorities)
     risk, year = out.unit_risk, out.failure_forecast.iloc[0]
@@ -90,9 +91,8 @@ def test_other_causes_add_to_the_forecast_and_not_to_the_priorities(tmp_path):
     )
     assert year.expected_all_failures == pytest.approx(risk.any_failure_probability_1y.sum(), rel=1e-4)
     assert out.spares.spares_all_causes[0] in (5, 6) and out.spares.spares[0] <= 2
-    # Smooth: no year bends against both of its neighbours.
-    turns = np.diff(np.sign(np.diff(out.failure_forecast.expected_failures, 2))) != 0
-    assert not (turns[1:] & turns[:-1]).any()
+    # Smooth: each year is close to the mean of its neighbours.
+    assert np.abs(np.diff(np.log(out.failure_forecast.expected_failures), 2)).max() < 0.01
 
 
 def test_a_factor_must_be_in_the_ledger(tmp_path):

@@ -10,7 +10,7 @@ from pipeline.analyses.unit import UnitInputs
 from pipeline.errors import InputError
 from pipeline.model.forecast.hazards import unit_hazard
 from pipeline.model.restoration.lifetimes import censored_quantiles, restore
-from pipeline.model.restoration.outlook import Factor, Outlook, central_years, outlook_of
+from pipeline.model.restoration.outlook import Factor, Outlook, outlook_of
 from pipeline.publish.read.records import Record
 
 _MOST_PEAK_PU = 3.0  # readings above this are not believed either
@@ -60,12 +60,7 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
 def _prospects(inputs: UnitInputs, outlook: Outlook, factor: Factor, relative: float) -> Record:
     lives, history = restore(outlook, factor, in_service=True, ageing_failure=False), outlook.history
     left = censored_quantiles(*lives.uncertain) - history.age_years
-    # A change of load counts only as far as the records show that load matters.
-    draws, design, trust = inputs.exposure
-    same_age = replace(outlook, history=replace(history, age_years=inputs.history.age_years))
-    change = central_years(same_age, 1)[0] / central_years(inputs.outlook, 1)[0]
-    pace = change ** (trust - 1)
-    hazard = unit_hazard(outlook, draws, design, relative, inputs.settings.futures.seed, pace)
+    hazard = unit_hazard(outlook, inputs.exposure, relative, inputs.settings.futures.seed)
     return {
         **{
             f"remaining_years_{p}": None if math.isnan(years) else max(years, 0.0)

@@ -148,10 +148,11 @@ def _cycle(subject: Subject, factor_a: float | None) -> LoadCycle:
 def _costs(subject: Subject, options: OptimizeOptions) -> PlanCosts:
     if (unit := subject.unit) is None or not options.failure_cost:
         return PlanCosts(options.benefit, options.failure_cost)
-    draws, design, _ = unit.exposure
-    shape, log_scale = float(np.median(draws.shape)), np.median(draws.log_scale - design @ draws.effects)
+    shape, scale = unit.exposure.weibull_at(
+        unit.history.life_used, unit.history.age_years, unit.relative_factor
+    )
     # The exposure model counts life in its own measure, and the plan in the calibrated one.
-    scale = float(np.exp(log_scale)) * unit.factor.value / unit.relative_factor
+    scale *= unit.factor.value
     subject.notes.remark(
         f"Failures follow the fleet's Weibull in life used: shape {shape:.3g}, scale {scale:.3g}."
     )

@@ -26,7 +26,7 @@ from pipeline.model.history.unit import AssumedLoad, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.restoration.alternatives import WEAR_YEARS, damage_by_model, log_yearly_wear
+from pipeline.model.restoration.alternatives import damage_by_model, wear_growth_per_year
 from pipeline.model.restoration.outlook import Outlook, outlook_of
 from pipeline.model.restoration.scenario import Scenario
 
@@ -73,17 +73,12 @@ class Simulated:
     peak_is_known: bool  # and not just that of a typical shape
     hours_above_rating: int
     damage_by_model: Float64
-    log_yearly_wear: Float64
+    wear_growth_per_year: float  # of its ln pace, over its life
     months: Months | None  # of its recorded load
     loading: YearSummary | None  # for a unit in service
     key: bytes = b""  # a digest of the inputs of its settled part
     suspicion: Suspicion | None = None  # then this rests on its next best evidence,
     as_read: "Simulated | None" = None  # and this on the load as it was read
-
-    def log_wear_at(self, hour: int) -> float:
-        """Return ln of its pace of wear, with the load brought to a date that all units share."""
-        years = (hour - self.reference_hour) / HOURS_PER_YEAR - 0.5
-        return float(np.interp(years, WEAR_YEARS, self.log_yearly_wear))
 
 
 @dataclass(frozen=True)
@@ -186,6 +181,9 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         months = by_month(
             unit.model, record.hours, record.hours if peak_is_known else record.bridged, climate.timezone
         )
+    damages = damage_by_model(
+        unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.past_growth_per_year
+    )
     simulated = Simulated(
         outlook=replace(outlook, age_log_sd=unit.age_log_sd),
         screening=screening,
@@ -195,10 +193,8 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         peak_load_pu=float(year.load_pu.max()),
         peak_is_known=peak_is_known,
         hours_above_rating=int(np.count_nonzero(year.load_pu > 1)),
-        damage_by_model=damage_by_model(
-            unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.past_growth_per_year
-        ),
-        log_yearly_wear=log_yearly_wear(unit.model, year, unit.scenario.past_growth_per_year),
+        damage_by_model=damages,
+        wear_growth_per_year=wear_growth_per_year(unit.model, damages, history.age_years),
         months=months,
         loading=summarise_year(unit.model, unit.scenario, year) if unit.in_service else None,
     )

@@ -12,6 +12,7 @@ from pipeline.model.calibration.measured import LogNormal
 from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.calibration.population import PRIOR_LOG_SD
 from pipeline.model.calibration.sampling import modes, sample
+from pipeline.model.calibration.typical_wear import TypicalWear
 from pipeline.model.reliability.ahead import FrailtyDraws
 
 DRAWS = 200
@@ -32,6 +33,7 @@ class OtherCauses:
 @dataclass(frozen=True, kw_only=True)
 class FailureFit:
     wear: FrailtyDraws
+    typical: TypicalWear
     other: OtherCauses | None  # None when nothing says how often they happen
     from_wear: Float64  # how many of the recorded failures each draw puts down to wear
     implied_failures: float  # of ageing, in the years on record
@@ -69,7 +71,12 @@ def fit_failures(
             log_rate, np.zeros((covariates.factors.shape[1], DRAWS)), YEAR_LOG_SD, is_given=True
         )
     return FailureFit(
-        wear=drawn.wear, other=other, from_wear=from_wear, implied_failures=implied, effective_draws=effective
+        wear=drawn.wear,
+        typical=model.typical,
+        other=other,
+        from_wear=from_wear,
+        implied_failures=implied,
+        effective_draws=effective,
     )
 
 

@@ -1,15 +1,16 @@
 """The likelihood of a fleet's failures, from wear and from other causes.
 
-    wear      w = u · (r / r̄)^(b − 1) · exp(β·x)
+    wear      w = u^b · v^(1 − b) · exp(β·x)
     ageing    H = ln(1 + θ (w / η)^k) / θ        a Weibull in wear, with a gamma frailty
     other     λ = λ0 · exp(γ·x) · the year's factor
 
-u is a unit's uncalibrated life used, r its yearly wear, and x its ledger factors. docs/forecast.md has the priors.
+u is a unit's uncalibrated life used, v a typical unit's of its age, and x its ledger factors.
+docs/forecast.md has the priors.
 """
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, logsumexp
@@ -18,18 +19,21 @@ from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.calibration.measured import LogNormal
 from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.calibration.sampling import Target
-from pipeline.model.reliability.ahead import FrailtyDraws, frailty_hazard
+from pipeline.model.calibration.typical_wear import typical_wear
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths, frailty_hazard
 
 SHAPE_PRIOR = LogNormal(math.log(5), 0.5)
 FRAILTY_PRIOR = LogNormal(math.log(0.3), 1.0)
 OTHER_PRIOR = LogNormal(math.log(0.003), 2.0)
 TRUST_MEAN, TRUST_SD, _TRUST_BY_SOURCE_SD = 0.8, 0.3, 0.3
+GROWTH_TRUST_SD = 0.5
 WEAR_FACTOR_SD, OTHER_FACTOR_SD = 0.2, 0.3
 YEAR_LOG_SD = 0.2
 _SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
 _SURVIVAL_HALVED_AT = 30  # failures on record, which say better how many are about to
 _EARLIEST_FAILURE = 0.05  # of the typical life used
 AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with a normal's variance
+_INSTANT = 0.02  # of a life
 _FITTED_YEARS = 15
 _SAMPLED_UNITS = 300
 _CELLS = 2**16
@@ -38,21 +42,15 @@ _TINY = 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class Covariates:
-    """A row per unit."""
+    """The arrays have a row per unit."""
 
-    log_yearly_wear: Float64  # over the fleet's median
+    wear_growth_per_year: float  # of the median unit's ln pace
     load_class: Integers  # from 0: b may differ between these
     factors: Float64
 
     @property
     def classes(self) -> int:
         return int(self.load_class.max(initial=0)) + 1
-
-    @property
-    def design(self) -> Float64:
-        """The columns whose effects add to the log of wear: one for each class of load, then the factors."""
-        by_class = (self.load_class[:, None] == np.arange(self.classes)) * self.log_yearly_wear[:, None]
-        return np.hstack([by_class, self.factors])
 
 
 class Parameters(NamedTuple):
@@ -67,11 +65,20 @@ class Parameters(NamedTuple):
 class _Spans(NamedTuple):
     """Stretches of wear whose hazard counts against the model, each with a weight."""
 
-    design: Float64
-    log_end: Float64
-    log_growth: Float64  # from the start to the end
+    kind: Integers
+    factors: Float64
+    end: LogPaths  # (spans, 1), like the next
+    rise: LogPaths  # from the start to the end
     age_error: Float64
     weight: Float64
+
+    def then(self, other: "_Spans") -> "_Spans":
+        def joined(mine: Any, theirs: Any) -> Any:
+            if isinstance(mine, LogPaths):
+                return LogPaths._make(map(joined, mine, theirs))
+            return np.concatenate([mine, theirs])
+
+        return _Spans._make(map(joined, self, other))
 
 
 class FailureModel:
@@ -86,52 +93,68 @@ class FailureModel:
         other: LogNormal | None,
     ) -> None:
         self._classes, factors = covariates.classes, covariates.factors.shape[1]
-        design, rate = covariates.design, np.maximum(records.life_used_per_year * relative, _TINY)
-        start, end = records.entry_life_used * relative, records.exit_life_used * relative
-        years, failed, undated = (
-            records.exit_years - records.entry_years,
-            records.any_failure,
-            records.age_log_sd > 0,
+        self.typical = typical_wear(records, covariates.wear_growth_per_year)
+        rate, end, age = (
+            np.maximum(records.life_used_per_year, _TINY),
+            records.exit_life_used,
+            records.exit_years,
         )
+        years, failed, undated = age - records.entry_years, records.any_failure, records.age_log_sd > 0
         # An estimated age says nothing of how the hazard rises, so it is held at that of the middle of the records.
-        middle = np.maximum(end + rate * (records.middle_years - records.exit_years), end / 4) + _TINY
+        middle = np.maximum(end + rate * (records.middle_years - age), end / 4) + _TINY
+        middle_age = np.maximum(records.middle_years, age / 4) + _TINY
+        instant_years = _INSTANT * np.minimum(middle / rate, middle_age)
 
-        def spans(rows: Flags, first: Float64, last: Float64, weight: Float64) -> _Spans:
+        def logs(used: Float64, age_years: Float64) -> LogPaths:
+            typical = self.typical.used(age_years, records.commissioned_year + age_years)
+            return self.typical.logs(used, typical, age_years, relative).take((slice(None), None))
+
+        def spans(weight: Float64, first: LogPaths, last: LogPaths) -> _Spans:
+            rows = weight > 0
             row = np.repeat(np.flatnonzero(rows), np.where(undated[rows], len(AGE_NODES), 1))
             error = np.zeros(len(row))
             error[undated[row]] = np.tile(AGE_NODES, np.count_nonzero(undated & rows))
-            log_first, log_last = (np.log(np.maximum(each[row], _TINY)) for each in (first, last))
-            share = np.where(undated[row], 1 / len(AGE_NODES), 1.0)
             return _Spans(
-                design[row],
-                log_last,
-                np.maximum(log_last - log_first, 0),
+                covariates.load_class[row],
+                covariates.factors[row],
+                last.take(row),
+                last.minus(first).take(row),
                 error * records.age_log_sd[row],
-                weight[row] * share,
+                weight[row] * np.where(undated[row], 1 / len(AGE_NODES), 1.0),
             )
 
-        instant = 0.02 * middle
+        def held(side: float, used: Float64, age_years: Float64) -> LogPaths:
+            step = side * instant_years / 2
+            return logs(
+                np.where(undated, middle + step * rate, used), np.where(undated, middle_age + step, age_years)
+            )
+
         watched = spans(
-            years > 0,
-            np.where(undated, middle - instant / 2, start),
-            np.where(undated, middle + instant / 2, end),
-            np.where(undated, years * rate / instant, 1.0),
+            np.where(undated, years / instant_years, years > 0),
+            held(-1, records.entry_life_used, records.entry_years),
+            held(1, end, age),
         )
         unit_years = _SURVIVAL_UNIT_YEARS / (1 + (failed.sum() / _SURVIVAL_HALVED_AT) ** 2)
-        each = _standing_for_all(records.in_service, end) * unit_years
-        ahead = spans(each > 0, end, end + rate, each)
-        self._spans = _Spans._make(np.concatenate(pair) for pair in zip(watched, ahead, strict=True))
+        each = _standing_for_all(records.in_service, end * relative) * unit_years
+        ahead = spans(each, logs(end, age), logs(end + rate, age + 1))
+        self._spans = watched.then(ahead)
         self._is_ahead = np.arange(len(self._spans.weight)) >= len(watched.weight)
         self._weight = self._spans.weight * (self._is_ahead | records.survival_counts)
 
-        at_failure = np.where(undated, middle, end)
+        used, at_age = np.where(undated, middle, end), np.where(undated, middle_age, age)
         # One mislabelled failure of unaged paper would otherwise flatten the whole curve.
         if records.failed.any():
-            floor = _EARLIEST_FAILURE * max(np.median(at_failure[records.failed]), np.median(end))
-            at_failure = np.where(records.failed, np.maximum(at_failure, floor), at_failure)
-        self._log_wear = np.log(np.maximum(at_failure[failed], _TINY))
-        self._log_pace = np.log(rate[failed]) - self._log_wear
-        self._failed_design, self._failed_factors = design[failed], covariates.factors[failed]
+            floor = _EARLIEST_FAILURE * max(np.median(used[records.failed]), np.median(end))
+            used = np.where(records.failed, np.maximum(used, floor), used)
+            at_age = np.where(records.failed, np.maximum(at_age, _EARLIEST_FAILURE * np.median(age)), at_age)
+        used, at_age = np.maximum(used, _TINY), np.maximum(at_age, 1e-3)
+        step = 1e-6 * np.minimum(used / rate, at_age)
+        self._at_failure = logs(used, at_age).take(failed)
+        rise = logs(used + step * rate, at_age + step).take(failed).minus(self._at_failure)
+        self._pace = LogPaths._make(each / step[failed, None] for each in rise)._replace(
+            own=(rate / used)[failed, None], steady=1 / at_age[failed, None]
+        )
+        self._failed_kind, self._failed_factors = covariates.load_class[failed], covariates.factors[failed]
         self._age_errors = (
             records.age_log_sd[failed] * (AGE_NODES if undated[failed].any() else np.zeros(1))[:, None]
         )
@@ -149,6 +172,7 @@ class FailureModel:
             "shape": ([SHAPE_PRIOR.log], SHAPE_PRIOR.sd),
             "frailty": ([FRAILTY_PRIOR.log], FRAILTY_PRIOR.sd),
             "trust": ([math.log(TRUST_MEAN / (2 - TRUST_MEAN))], 0.6),  # its prior is on b itself
+            "growth trust": ([1.0], GROWTH_TRUST_SD),
             "other": ([other.log], other.sd) if other else ([], 0.0),
             "by source": ([0.0] * (self._classes > 1) * self._classes, _TRUST_BY_SOURCE_SD),
             "wear factors": ([0.0] * factors, WEAR_FACTOR_SD),
@@ -170,7 +194,7 @@ class FailureModel:
 
     def target(self) -> Target:
         """Return the posterior, with a start at which wear explains the failures, and one at which it explains none."""
-        log_wear = self._spans.log_end if len(self._spans.log_end) else self._mean[:1]
+        log_wear = self._spans.end.own if len(self._spans.kind) else self._mean[:1]
         starts = [self._mean.copy(), self._mean.copy()]
         starts[0][0], starts[1][0] = (
             np.quantile(log_wear, 0.9) + 0.4,
@@ -178,7 +202,7 @@ class FailureModel:
         )
         tails = [(0, 1.0)]
         if self._has_other:
-            log_rate = math.log((len(self._log_wear) + 0.5) / (self._exposure.sum() + 1))
+            log_rate = math.log((len(self._failed_kind) + 0.5) / (self._exposure.sum() + 1))
             starts[0][self._at["other"]], starts[1][self._at["other"]] = log_rate - 2, log_rate
             tails.append((self._at["other"].start, -1.0))
         return Target(
@@ -198,7 +222,9 @@ class FailureModel:
             part["scale"][0],
             np.exp(part["shape"][0]),
             np.exp(part["frailty"][0]),
-            np.vstack([trust - 1, part["wear factors"]]),
+            trust,
+            part["growth trust"][0],
+            part["wear factors"],
         )
         log_years = np.vstack([np.zeros(len(points)), part["years"]])
         return Parameters(
@@ -219,9 +245,9 @@ class FailureModel:
     def _log_rates(self, p: Parameters) -> tuple[Float64, Float64, Float64]:
         """Return each failure's log rate by wear (for each likely age), by other causes, and in all."""
         wear = p.wear
-        log_z = wear.log_power(self._failed_design, self._log_wear, self._age_errors[..., None])
+        log_z = self._failed_log_power(wear)
         by_wear = np.log(wear.shape / wear.frailty / len(log_z)) + log_expit(log_z + np.log(wear.frailty))
-        by_wear += (self._log_pace + self._not_wear)[:, None]
+        by_wear += np.log(wear.log_growth(self._failed_kind, self._pace)[:, 0]) + self._not_wear[:, None]
         other = np.full(by_wear.shape[1:], -np.inf)
         if p.log_other is not None:
             other = (
@@ -232,17 +258,21 @@ class FailureModel:
             )
         return by_wear, other, np.logaddexp(np.logaddexp.reduce(by_wear), other)
 
+    def _failed_log_power(self, wear: FrailtyDraws) -> Floats:
+        failures = self._failed_kind, self._failed_factors, self._at_failure, self._age_errors[..., None]
+        return wear.log_power(*failures)[:, :, 0]
+
     def _summed_hazard(self, wear: FrailtyDraws, weights: Float64) -> Float64:
         """In float32 and a few rows at a time, since this is most of the work."""
         wear, total = wear.as_float32(), np.zeros((len(weights), len(wear.shape)))
         step, counted = max(_CELLS // len(wear.shape), 1), np.flatnonzero(weights.any(axis=0))
         for start in range(0, len(counted), step):
             rows = counted[start : start + step]
-            design, log_end, log_growth, age_error, _ = (
-                each[rows].astype(np.float32) for each in self._spans
-            )
-            log_z = wear.log_power(design, log_end, age_error[:, None])
-            total += weights[:, rows].astype(np.float32) @ frailty_hazard(wear, log_z, log_growth[:, None])
+            kind, factors, end, rise, age_error, _ = self._spans
+            end, rise = (each.take(rows).astype(np.float32) for each in (end, rise))
+            factors, age_error = factors[rows].astype(np.float32), age_error[rows, None].astype(np.float32)
+            hazard = frailty_hazard(wear, *wear.over(kind[rows], factors, end, rise, age_error))
+            total += weights[:, rows].astype(np.float32) @ hazard[:, 0]
         return total
 
     def _log_prior(self, points: Float64) -> Float64:
@@ -267,33 +297,48 @@ class FailureModel:
     def _value_and_gradient(self, point: Float64) -> tuple[float, Float64]:
         p, at, spans = self.parameters(point[None]), self._at, self._spans
         shape, frailty = float(p.wear.shape[0]), float(p.wear.frailty[0])
-        gradient, effects = -(point - self._mean) * self._precision, np.zeros(len(p.wear.effects))
+        trust, growth_trust = p.wear.trust[:, 0], float(p.wear.growth_trust[0])
+        gradient, by_trust = -(point - self._mean) * self._precision, np.zeros(self._classes)
 
-        def pull(slope: Float64, logit: Float64, error: Float64, design: Float64) -> None:
+        def blend(slope: Float64, kind: Integers, logs: LogPaths) -> None:
+            """Add a term's slope in a blend of the paths to the gradient."""
+            own, steady, drift = (each[:, 0] for each in logs)
+            by_trust[:] += np.bincount(kind, slope * (own - steady - growth_trust * drift), self._classes)
+            gradient[at["growth trust"]] += (slope * (1 - trust[kind])) @ drift
+
+        def pull(
+            slope: Float64, logit: Floats, error: Float64, kind: Integers, x: Float64, logs: LogPaths
+        ) -> None:
             """Add a term's slope in ln θz to the gradient."""
             gradient[0] -= shape * slope.sum()
             gradient[1] += (slope * (logit - math.log(frailty) + error)).sum()
             gradient[2] += slope.sum()
-            effects[:] += shape * slope.sum(axis=0) @ design
+            gradient[at["wear factors"]] += shape * slope.sum(axis=0) @ x
+            blend(shape * slope.sum(axis=0), kind, logs)
 
-        at_end = p.wear.log_power(spans.design, spans.log_end, spans.age_error[:, None])[:, 0] + math.log(
-            frailty
-        )
-        logit, signed = (
-            np.array([at_end, at_end - shape * spans.log_growth]),
-            np.array([-self._weight, self._weight]) / frailty,
-        )
-        tail = np.exp(-np.abs(logit))
+        over = p.wear.over(spans.kind, spans.factors, spans.end, spans.rise, spans.age_error[:, None])
+        at_end, growth, least = (each[:, 0, 0] for each in (*over, spans.rise.least_growth))
+        logit = np.array([at_end, at_end - shape * growth]) + math.log(frailty)
+        signed, tail = np.array([-self._weight, self._weight]) / frailty, np.exp(-np.abs(logit))
         value = float((signed * (np.maximum(logit, 0) + np.log1p(tail))).sum())
-        pull(signed * np.where(logit > 0, 1, tail) / (1 + tail), logit, spans.age_error, spans.design)
+        slope = signed * np.where(logit > 0, 1, tail) / (1 + tail)
+        pull(slope, logit, spans.age_error, spans.kind, spans.factors, spans.end)
+        blend(-shape * (slope[1] + slope[0] * (growth <= least)), spans.kind, spans.rise)
         gradient[2] -= value
 
         by_wear, other, total = (each[..., 0] for each in self._log_rates(p))
-        logit = p.wear.log_power(self._failed_design, self._log_wear, self._age_errors[..., None])[
-            ..., 0
-        ] + math.log(frailty)
-        share = np.exp(by_wear - total)
-        pull(share * expit(-logit), logit, self._age_errors, self._failed_design)
+        logit, share = self._failed_log_power(p.wear)[..., 0] + math.log(frailty), np.exp(by_wear - total)
+        pull(
+            share * expit(-logit),
+            logit,
+            self._age_errors,
+            self._failed_kind,
+            self._failed_factors,
+            self._at_failure,
+        )
+        growth = p.wear.log_growth(self._failed_kind, self._pace)[:, 0, 0]
+        is_free = growth > self._pace.least_growth[:, 0, 0]
+        blend(share.sum(axis=0) * is_free / growth, self._failed_kind, self._pace)
         gradient[1:3] += share.sum() * np.array([1, -1])
         value += float(total.sum())
 
@@ -310,13 +355,11 @@ class FailureModel:
                 np.bincount(self._failure_year, share, len(year)) - rate @ self._exposure * year
             )[1:]
 
-        trust, half = p.wear.effects[: self._classes, 0] + 1, float(expit(point[at["trust"].start]))
-        by_class = effects[: self._classes] * trust * (1 - trust / 2)
+        half, by_class = float(expit(point[at["trust"].start])), by_trust * trust * (1 - trust / 2)
         gradient[at["trust"]] += (
             by_class.sum() + 1 - 2 * half - (2 * half - TRUST_MEAN) / TRUST_SD**2 * 2 * half * (1 - half)
         )
         gradient[at["by source"]] += by_class if self._classes > 1 else 0
-        gradient[at["wear factors"]] += effects[self._classes :]
         return value + float(self._log_prior(point[None])[0]), gradient
 
 

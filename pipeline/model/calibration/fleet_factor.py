@@ -1,6 +1,6 @@
 """The factor that ties simulated ageing to the evidence, for the fleet and for each unit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -65,14 +65,10 @@ def calibrate(
         total = factors.log_likelihood if factors and factors.fleet else 0.0
         if not _shows_wear(fit):
             return total
-        pace = np.log(
-            (other.records.life_used_per_year + 1e-12) / (observed.records.life_used_per_year + 1e-12)
-        )
-        log_wear = covariates.log_yearly_wear + pace
         return total + best_log_posterior(
             other.records,
             times,
-            replace(covariates, log_yearly_wear=log_wear - np.median(log_wear)),
+            covariates,
             measured=factors.fleet if factors else None,
             other_per_year=other_per_year,
         )

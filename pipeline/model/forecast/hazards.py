@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Flags, Float32, Float64, Integers
 from pipeline.model.calibration.failure_fit import DRAWS, FailureFit
-from pipeline.model.forecast.sites import Sites
+from pipeline.model.calibration.typical_wear import TypicalWear
+from pipeline.model.forecast.sites import Sites, TypicalAhead
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.reliability.ahead import (
-    NO_FRAILTY,
     Floats,
     FrailtyDraws,
     chance_of,
@@ -38,7 +39,8 @@ class InService:
     life_used: Float64  # uncalibrated, like the next
     life_used_ahead: Float64  # in each year
     relative_factor: Float64  # its measured factor over the fleet's
-    design: Float64
+    load_class: Integers
+    factors: Float64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +69,33 @@ class Hazards:
     uses_exposure: Flags
 
 
-def exposure_sites(units: InService, wear_draws: FrailtyDraws, seed: int) -> Sites:
+class UnitModel(NamedTuple):
+    """The exposure model of one unit."""
+
+    draws: FrailtyDraws
+    typical: TypicalAhead
+    load_class: int
+    factors: Float64
+
+    def weibull_at(self, life_used: float, age_years: float, relative_factor: float) -> tuple[float, float]:
+        """Return the shape, and the scale in uncalibrated life used, of a plain Weibull that agrees today."""
+        past, used, age = self.typical.past, np.full((1, 1), max(life_used, 1e-9)), np.full((1, 1), age_years)
+        logs = past.logs(used, past.used(age, self.typical.year), age, relative_factor)
+        power = self.draws.log_power(np.array([self.load_class]), self.factors[None], logs, np.zeros(1))
+        return float(np.median(self.draws.shape)), used.item() / float(
+            np.exp(np.median(power / self.draws.shape))
+        )
+
+
+def typical_ahead(past: TypicalWear, year: float, life_used_ahead: Float64) -> TypicalAhead:
+    """Return the typical unit's future, in which its pace grows as the median unit's does."""
+    if not len(life_used_ahead):
+        return TypicalAhead(past, year, np.full(YEARS_AHEAD, past.pace))
+    growth = np.median(life_used_ahead / life_used_ahead[:, :1], axis=0)
+    return TypicalAhead(past, year, past.used(np.ones(1), year + 1) * growth)
+
+
+def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalAhead, seed: int) -> Sites:
     """Return the units under the exposure model.
 
     A replacement has the site's load, weather and factors, the fleet's calibration, and paper as dry as a new unit's.
@@ -81,13 +109,16 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, seed: int) -> Sit
     return Sites(
         models=(wear_draws.as_float32(),),
         model=np.zeros(len(wear), np.int64),
-        path=np.cumsum(np.column_stack([units.life_used, units.life_used_ahead]), axis=1)
-        * units.relative_factor[:, None],
+        path=np.cumsum(np.column_stack([units.life_used, units.life_used_ahead]), axis=1),
+        age_years=units.age_years,
+        measured=units.relative_factor,
+        typical=typical,
         relative=relative,
         wear=wear,
         wear_by_age=wear_by_age,
         new_relative=new_relative,
-        design=units.design,
+        load_class=units.load_class,
+        factors=units.factors,
         age_log_sd=units.age_log_sd,
         seed=seed,
     )
@@ -101,29 +132,23 @@ def mean_hazard(sites: Sites, years: int = YEARS_AHEAD) -> Float64:
     return np.maximum.accumulate(hazard, axis=1)
 
 
-def unit_hazard(
-    outlook: Outlook,
-    draws: FrailtyDraws,
-    design: Float64,
-    relative_factor: float,
-    seed: int,
-    pace: float = 1.0,
-) -> Float64:
-    """Return one unit's `mean_hazard` by the exposure model, with its future wear multiplied by `pace`."""
+def unit_hazard(outlook: Outlook, model: UnitModel, relative_factor: float, seed: int) -> Float64:
+    """Return one unit's `mean_hazard` by the exposure model."""
     unit = InService(
         models=[outlook.model],
         age_years=np.array([outlook.history.age_years]),
         age_log_sd=np.array([outlook.age_log_sd]),
         life_used=np.array([outlook.history.life_used]),
-        life_used_ahead=central_years(outlook, YEARS_AHEAD)[None] * pace,
+        life_used_ahead=central_years(outlook, YEARS_AHEAD)[None],
         relative_factor=np.array([relative_factor]),
-        design=design[None],
+        load_class=np.array([model.load_class]),
+        factors=model.factors[None],
     )
-    return mean_hazard(exposure_sites(unit, draws, seed))[0]
+    return mean_hazard(exposure_sites(unit, model.draws, model.typical, seed))[0]
 
 
 def hazards_ahead(
-    units: InService, fit: FailureFit, rates: GroupRates, *, prefer_afr: bool, seed: int
+    units: InService, fit: FailureFit, rates: GroupRates, *, year: float, prefer_afr: bool, seed: int
 ) -> Hazards:
     """Return the hazards. Decisions use the exposure model, or with `prefer_afr` the AFR where there is one."""
     ages = units.age_years[:, None] + YEARS
@@ -139,7 +164,8 @@ def hazards_ahead(
     relative[:, 0] *= np.divide(first, by_afr[:, 1], out=np.ones(len(ages)), where=by_afr[:, 1] > 0)
     by_afr[:, 1:] += (first - by_afr[:, 1])[:, None]
 
-    sites = best_sites = by_wear = exposure_sites(units, fit.wear, seed)
+    typical = typical_ahead(fit.typical, year, units.life_used_ahead)
+    sites = best_sites = by_wear = exposure_sites(units, fit.wear, typical, seed)
     by_exposure, afr = mean_hazard(by_wear), np.isfinite(by_afr).all(axis=1) & prefer_afr
     if afr.any():
         sites, best_sites = _with_groups(by_wear, rates, afr, ages, relative)
@@ -162,12 +188,12 @@ def hazards_ahead(
 
 def next_year(sites: Sites) -> tuple[Float64, Flags, Float64]:
     """Return each unit's rate now, whether it was capped, and QUANTILES of its chance of failing within a year."""
-    now = sites.path[:, :1] + np.diff(sites.path[:, :2]) * [0, _INSTANT_YEARS]
-    instant = replace(sites, path=np.hstack([now, sites.path[:, 2:]]))
     dated = replace(sites, age_log_sd=np.zeros(len(sites)))
     rate, quantiles = np.empty(len(sites)), np.empty((len(sites), len(QUANTILES)))
     for rows, draws in sites.chunks(1):
-        rate[rows] = instant.yearly_hazard(rows, draws, 1)[:, 0].mean(axis=1) / _INSTANT_YEARS
+        rate[rows] = (
+            sites.yearly_hazard(rows, draws, 1, share=_INSTANT_YEARS)[:, 0].mean(axis=1) / _INSTANT_YEARS
+        )
         hazard = dated.yearly_hazard(rows, draws, 1, np.outer(sites.age_log_sd[rows], sites.normals[-1]))
         quantiles[rows] = np.quantile(hazard[:, 0], QUANTILES, axis=1).T
     return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-np.sort(quantiles))
@@ -186,6 +212,8 @@ def _renewed(sites: Sites) -> Sites:
         sites,
         models=tuple(draws and draws.every(_THINNING) for draws in sites.models),
         path=np.cumsum(np.column_stack([np.zeros(len(sites)), sites.wear * sites.wear_by_age]), axis=1),
+        age_years=np.zeros(len(sites)),
+        measured=np.ones(len(sites)),
         relative=sites.new_relative,
         age_log_sd=np.zeros(len(sites)),
     )
@@ -197,18 +225,20 @@ def _with_groups(
     """Return the sites with these units on their groups' Weibulls: drawn to err together, and at their best."""
 
     def plain(drawn: ParameterDraws | None) -> FrailtyDraws | None:
-        effects = np.zeros((sites.design.shape[1], DRAWS))
-        return drawn and FrailtyDraws(drawn.log_scale, drawn.shape, np.full(DRAWS, NO_FRAILTY), effects)
+        classes, factors = sites.load_class.max() + 1, sites.factors.shape[1]
+        return FrailtyDraws.plain(drawn.log_scale, drawn.shape, classes, factors) if drawn else None
 
     fits, own = [group.weibull for group in rates.groups[1:]], afr[:, None]
     best = [
-        fit and ParameterDraws(np.full(DRAWS, np.log(fit.scale)), np.full(DRAWS, fit.shape)) for fit in fits
+        ParameterDraws(np.full(DRAWS, np.log(fit.scale)), np.full(DRAWS, fit.shape)) if fit else None
+        for fit in fits
     ]
     from_new = relative_at(rates.relative_ageing, np.tile(YEARS[1:] - 0.5, (len(afr), 1)))
     mixed = replace(
         sites,
         model=np.where(afr, rates.group_id, sites.model),
         path=np.where(own, ages, sites.path),
+        measured=np.where(afr, 1.0, sites.measured),
         relative=np.where(own, relative, sites.relative),
         wear=np.where(own, 1.0, sites.wear),
         wear_by_age=np.where(own, 1.0, sites.wear_by_age),

@@ -52,7 +52,10 @@ def _with_replacements(sites: Sites, rows: Integers, draws: FrailtyDraws, chance
     for year in range(years - 1):
         path = np.cumsum(wear[:, year:] * by_age[:, : years - year], axis=1)
         path[:, 0] = 0.0
-        hazard = sites.along(rows, draws, path, relative[:, : years - year - 1], first_year=year + 1)
+        typical, ages = sites.typical.yearly[year:years], np.append(0, np.arange(1, years - year) + 0.5)
+        typical = np.append(0, typical[0] / 2 + typical[1:].cumsum())
+        logs = sites.typical.past.logs(path, typical[None], ages[None], 1.0)
+        hazard = sites.along(rows, draws, logs, relative[:, : years - year - 1], first_year=year + 1)
         chances[:, year + 1 :] += chances[:, year, None] * _first_failure(hazard)
     return chances
 

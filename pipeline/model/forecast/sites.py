@@ -9,13 +9,25 @@ import numpy as np
 from pipeline.arrays import Float64, Integers
 from pipeline.model.calibration.failure_fit import OtherCauses
 from pipeline.model.calibration.failure_model import AGE_NODES
-from pipeline.model.reliability.ahead import Floats, FrailtyDraws, frailty_hazard
+from pipeline.model.calibration.typical_wear import TypicalWear
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths, frailty_hazard
 from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.restoration.hypercube import latin_normals
 
 _CELLS = 2**16  # worked at once, which keeps the arrays in the cache
-_LEAST_PATH = 1e-30
-_PER_UNIT = ("model", "path", "relative", "wear", "wear_by_age", "new_relative", "design", "age_log_sd")
+_PER_UNIT = (
+    *("model", "path", "age_years", "measured", "relative", "wear", "wear_by_age", "new_relative"),
+    *("load_class", "factors", "age_log_sd"),
+)
+
+
+@dataclass(frozen=True)
+class TypicalAhead:
+    """A typical unit's wear: so far, and in each year ahead."""
+
+    past: TypicalWear
+    year: float  # the as-of date's
+    yearly: Float64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +37,15 @@ class Sites:
     models: tuple[FrailtyDraws | None, ...]
     model: Integers  # its place in `models`
     path: Float64  # (units, years + 1)
+    age_years: Float64
+    measured: Float64  # its measured factor over the fleet's, which multiplies its path
+    typical: TypicalAhead
     relative: Float64  # (units, years), like the next three
     wear: Float64  # what each year ahead adds to a replacement's path,
     wear_by_age: Float64  # times this for the replacement's year of life
     new_relative: Float64  # by its year of life
-    design: Float64  # its last columns are the ledger's factors
+    load_class: Integers
+    factors: Float64
     age_log_sd: Float64
     other: OtherCauses | None = None  # with this, every hazard is that of all causes
     seed: int = 0
@@ -53,10 +69,15 @@ class Sites:
                 yield from ((rows[start : start + size], draws) for start in range(0, len(rows), size))
 
     def yearly_hazard(
-        self, rows: Integers, draws: FrailtyDraws, years: int, log_error: Floats | float = 0.0
+        self,
+        rows: Integers,
+        draws: FrailtyDraws,
+        years: int,
+        log_error: Floats | float = 0.0,
+        share: float = 1.0,
     ) -> Floats:
-        """Return the present units' hazard in each of the first years, as (rows, years, draws)."""
-        path, relative = self.path[rows, : years + 1], self.relative[rows, :years]
+        """Return the present units' hazard in each of the first years, or in a `share` of one: (rows, years, draws)."""
+        path, relative = self._logs(rows, years, share), self.relative[rows, :years]
         if not (log_sd := self.age_log_sd[rows, None]).any():
             return self.along(rows, draws, path, relative, log_error)
         # Over the same likely ages as in the fit. Each unit's error is its own, so it does not widen the count.
@@ -65,24 +86,31 @@ class Sites:
         )
         return (younger + likeliest + older) / 3
 
+    def _logs(self, rows: Integers, years: int, share: float) -> LogPaths:
+        past, age, path = self.typical.past, self.age_years[rows, None], self.path[rows, : years + 1]
+        typical = past.used(age, self.typical.year) + share * np.append(
+            0, self.typical.yearly[:years].cumsum()
+        )
+        own, ages = path[:, :1] + share * (path - path[:, :1]), age + share * np.arange(years + 1)
+        return past.logs(own, typical, ages, self.measured[rows, None])
+
     def along(
         self,
         rows: Integers,
         draws: FrailtyDraws,
-        path: Float64,
+        logs: LogPaths,
         relative: Float64,
         age_error: Floats | float = 0.0,
         first_year: int = 0,
     ) -> Floats:
         """Return each year's hazard along any path at these sites."""
-        precision = draws.shape.dtype
-        logs = np.log(np.maximum(path, _LEAST_PATH))
-        own = draws.log_power(self.design[rows], np.zeros(len(rows)), np.asarray(age_error)).astype(precision)
-        log_power = own[:, None] + logs[:, 1:, None].astype(precision) * draws.shape
-        hazard = frailty_hazard(draws, log_power, np.diff(logs)[..., None].astype(precision))
+        precision, kind, factors = draws.shape.dtype, self.load_class[rows], self.factors[rows]
+        starts, ends = (logs.take((slice(None), own)) for own in (slice(-1), slice(1, None)))
+        stretches = ends.astype(precision), ends.minus(starts).astype(precision)
+        over = draws.over(kind, factors.astype(precision), *stretches, np.asarray(age_error, precision))
+        hazard = frailty_hazard(draws, *over)
         hazard = np.minimum(hazard * relative[..., None].astype(precision), MAX_RATE)
         if (other := self.other) is not None:
-            factors = self.design[rows, self.design.shape[1] - len(other.effects) :]
             rate = np.exp(other.log_rate + factors @ other.effects).astype(precision)
             year = np.exp(other.year_log_sd * self.normals[first_year:][: hazard.shape[1]])
             hazard += rate[:, None] * (year / year.mean(axis=1, keepdims=True))

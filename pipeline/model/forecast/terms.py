@@ -7,9 +7,16 @@ import numpy as np
 
 from pipeline.arrays import Float64
 from pipeline.model.calibration.failure_fit import FailureFit
-from pipeline.model.calibration.failure_model import FRAILTY_PRIOR, SHAPE_PRIOR, TRUST_SD, YEAR_LOG_SD
+from pipeline.model.calibration.failure_model import (
+    FRAILTY_PRIOR,
+    GROWTH_TRUST_SD,
+    SHAPE_PRIOR,
+    TRUST_SD,
+    YEAR_LOG_SD,
+)
 from pipeline.model.calibration.ledger_factors import LedgerTerm
 from pipeline.model.calibration.observed import ServiceRecords
+from pipeline.model.reliability.ahead import Floats
 
 _LEARNT = 0.75  # the posterior's spread over the prior's
 _FEWEST_FAILURES = 5
@@ -31,16 +38,17 @@ def forecast_terms(
     """Yield the terms, those that matter most to a planner first."""
     wear, failures = fit.wear, int(records.any_failure.sum())
     yield _wear_share(fit.from_wear, failures)
-    for name, trust in zip(load_classes, wear.effects + 1, strict=False):
+    for name, trust in zip(load_classes, wear.trust, strict=True):
         yield _load_trust(trust, name if len(load_classes) > 1 else None, failures)
+    yield _growth_trust(wear.growth_trust, failures)
     yield from _other_causes(fit, bool((records.any_failure & ~records.failed).any()))
-    for factor, effect in zip(factors, wear.effects[len(load_classes) :], strict=True):
+    for factor, effect in zip(factors, wear.effects, strict=True):
         yield _effect(
             "wear",
             factor,
             effect,
             factors,
-            wear.effects[len(load_classes) :],
+            wear.effects,
             "wear out {0} {1}",
         )
     if fit.other and not fit.other.is_given:
@@ -77,7 +85,7 @@ def forecast_terms(
         )
 
 
-def _term(name: str, draws: Float64, records_tell: bool, finding: str) -> Term:
+def _term(name: str, draws: Floats, records_tell: bool, finding: str) -> Term:
     low, high = np.quantile(draws, [0.025, 0.975]).tolist()
     return Term(name, min(max(float(draws.mean()), low), high), low, high, records_tell, finding)
 
@@ -99,7 +107,7 @@ def _wear_share(from_wear: Float64, failures: int) -> Term:
     )
 
 
-def _load_trust(trust: Float64, source: str | None, failures: int) -> Term:
+def _load_trust(trust: Floats, source: str | None, failures: int) -> Term:
     low, high = np.quantile(trust, [0.025, 0.975])
     load = f"load {source}" if source else "load"
     tell = bool(failures and trust.std() < _LEARNT * TRUST_SD)
@@ -114,6 +122,17 @@ def _load_trust(trust: Float64, source: str | None, failures: int) -> Term:
         real = f"{2 ** trust.mean():.1f} times the real wear"
         finding = f"Differences in {load} matter {degree} simulated: twice the simulated wear is {real}."
     return _term(f"load_trust: {source}" if source else "load_trust", trust, tell, finding)
+
+
+def _growth_trust(trust: Floats, failures: int) -> Term:
+    tell = bool(failures and trust.std() < _LEARNT * GROWTH_TRUST_SD)
+    if not tell:
+        finding = f"{_CANNOT_TELL} whether the fleet's growth matters beyond each unit's own load."
+    elif trust.mean() < 0.5:
+        finding = "The growth of load over the years speeds up failures less than simulated."
+    else:
+        finding = "The growth of load speeds up failures, so it is the units' own loads that are in doubt."
+    return _term("growth_trust", trust, tell, finding)
 
 
 def _other_causes(fit: FailureFit, on_record: bool) -> Iterator[Term]:
@@ -139,7 +158,7 @@ def _effect(
     factor: LedgerTerm,
     effect: Float64,
     factors: Sequence[LedgerTerm],
-    effects: Float64,
+    effects: Floats,
     words: str,
 ) -> Term:
     name, units = factor.column, f"Units whose {factor.column} is a standard deviation higher"

@@ -1,17 +1,39 @@
 """Hazard along a unit's path of age, or of wear, a year at a time. No year's exceeds MAX_RATE."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Float64, Integers
 from pipeline.model.reliability.decomposition import MAX_LOG_HAZARD, MAX_RATE, ParameterDraws
 from pipeline.model.reliability.weibull import TINY, WeibullFit
 
 Floats = NDArray[np.floating[Any]]
 NO_FRAILTY = 1e-10
+_LEAST_GROWTH = 0.1
+
+
+class LogPaths(NamedTuple):
+    """The logs of three accounts of a unit's wear at some moments, or their growth between moments."""
+
+    own: Floats
+    steady: Floats  # a typical unit's of that age, had its pace never changed
+    drift: Floats  # what the change of pace adds to that
+
+    @property
+    def least_growth(self) -> Floats:
+        return _LEAST_GROWTH * np.minimum(self.own, self.steady)[..., None]
+
+    def take(self, rows: Any) -> "LogPaths":
+        return LogPaths._make(each[rows] for each in self)
+
+    def minus(self, other: "LogPaths") -> "LogPaths":
+        return LogPaths._make(mine - theirs for mine, theirs in zip(self, other, strict=True))
+
+    def astype(self, precision: Any) -> "LogPaths":
+        return LogPaths._make(each.astype(precision) for each in self)
 
 
 @dataclass(frozen=True)
@@ -21,7 +43,22 @@ class FrailtyDraws:
     log_scale: Floats
     shape: Floats
     frailty: Floats
-    effects: Floats  # (columns of the units' design, draws), on the log of the path
+    trust: Floats  # (classes of unit, draws): 1 takes a unit's own path, and 0 a typical unit's
+    growth_trust: Floats  # how much of its drift that typical path has
+    effects: Floats  # (factors, draws), on the log of the path
+
+    @classmethod
+    def plain(cls, log_scale: Floats, shape: Floats, classes: int = 1, factors: int = 0) -> "FrailtyDraws":
+        """Return a Weibull in each unit's own path."""
+        ones = np.ones(len(shape))
+        return cls(
+            log_scale,
+            shape,
+            NO_FRAILTY * ones,
+            np.tile(ones, (classes, 1)),
+            ones,
+            np.zeros((factors, len(ones))),
+        )
 
     def as_float32(self) -> "FrailtyDraws":
         return FrailtyDraws(*(each.astype(np.float32) for each in vars(self).values()))
@@ -32,12 +69,30 @@ class FrailtyDraws:
     def every(self, step: int) -> "FrailtyDraws":
         return FrailtyDraws(*(each[..., step // 2 :: step] for each in vars(self).values()))
 
-    def log_power(self, design: Floats, log_path: Floats, age_error: Floats) -> Floats:
-        """Return ln (path / scale)^shape, as (units, draws). An older unit has more wear, at the same pace."""
-        return (
-            self.shape * (design @ self.effects + (log_path[:, None] - self.log_scale))
-            + (self.shape - 1) * age_error
-        )
+    def log_power(self, kind: Integers, factors: Floats, at: LogPaths, age_error: Floats) -> Floats:
+        """Return ln (wear / scale)^shape, as (units, moments, draws). An older unit has more wear, at the same pace."""
+        own = self.shape * (factors @ self.effects - self.log_scale) + (self.shape - 1) * age_error
+        return own[..., None, :] + self.shape * self._blend(kind, at)
+
+    def log_growth(self, kind: Integers, rise: LogPaths) -> Floats:
+        """Return the growth of ln wear, as (units, stretches, draws). Wear never falls."""
+        return np.maximum(self._blend(kind, rise), rise.least_growth)
+
+    def over(
+        self, kind: Integers, factors: Floats, end: LogPaths, rise: LogPaths, age_error: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return `log_power` at the end of each stretch, and `log_growth` over it.
+
+        Wear that would have fallen goes on from its start, or a fit could gain by making it fall.
+        """
+        blend = self._blend(kind, rise)
+        growth = np.maximum(blend, rise.least_growth)
+        return self.log_power(kind, factors, end, age_error) + self.shape * (growth - blend), growth
+
+    def _blend(self, kind: Integers, logs: LogPaths) -> Floats:
+        doubt = 1 - self.trust[kind, None]
+        typical = (logs.steady - logs.own)[..., None] + logs.drift[..., None] * self.growth_trust
+        return logs.own[..., None] + doubt * typical
 
 
 def frailty_hazard(draws: FrailtyDraws, log_power: Floats, log_growth: Floats) -> Floats:

@@ -11,12 +11,10 @@ import numpy as np
 from pipeline.arrays import Float64
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
-from pipeline.model.history.screening import IMPOSSIBLE_PU
 from pipeline.model.physics.direct import sealed_factor_a
 from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import MOISTURE_MODELS, AgeingModel
 
-WEAR_YEARS = np.array([0.0, 10.0, 40.0])
 _SHARES_OF_LIFE = np.array([0.0, 0.5, 1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
@@ -33,14 +31,10 @@ def damage_by_model(
     return np.log(damage.reshape(len(damage), len(grown), -1).sum(axis=2, dtype=np.float64))
 
 
-def log_yearly_wear(model: AgeingModel, year: ReferenceYear, growth_per_year: float) -> Float64:
-    """Return ln of the reference year's damage, with its load grown for each of WEAR_YEARS, in a new unit."""
-    series = np.array([year.load_pu, year.ambient_c, year.humidity_pct])[:, None].repeat(
-        len(WEAR_YEARS), axis=1
-    )
-    series[0] = np.minimum(series[0] * ((1 + growth_per_year) ** WEAR_YEARS)[:, None], IMPOSSIBLE_PU)
-    damage = hourly_damage(replace(model, sealed_rise_pct_per_year=0.0), *series.reshape(3, -1))
-    return np.log(damage.reshape(len(WEAR_YEARS), -1).mean(axis=1, dtype=np.float64))
+def wear_growth_per_year(model: AgeingModel, log_damages: Float64, age_years: float) -> float:
+    """Return how fast the growth of load raised ln of the pace of wear, in the later half of the life."""
+    _, middle, end = log_damages[MOISTURE_MODELS.index(model.moisture_model)]
+    return float(end - middle) / max(age_years / 2, 0.1)
 
 
 def scale_to(

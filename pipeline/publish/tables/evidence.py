@@ -1,5 +1,7 @@
 """How the model was tied to the fleet's measurements and failures, and the risk that follows."""
 
+from dataclasses import replace
+
 from pipeline.publish.tables.common import NO_FIT, NO_OTHER_CAUSES, OF_GROUPS, OF_UNITS, RATE_CAPPED, UNIT_ID
 from pipeline.publish.tables.schema import Column, PublishedTable, count, quantile_names, quantity, share
 
@@ -84,11 +86,16 @@ FORECAST_TERMS = PublishedTable(
         Column(
             "term",
             "VARCHAR",
-            "`wear_share`, `load_trust` (b), `other_failures_per_year` (λ0), `year_spread`, "
+            "`wear_share`, `load_trust` (b), `growth_trust`, `other_failures_per_year` (λ0), `year_spread`, "
             "`wear_scale` (η), `wear_shape` (k), `frailty` (θ), or a ledger column's multiplier, "
             "such as `wear: manufacturer = X` or `other: rated_kva`.",
         ),
-        *_estimate("estimate", "The posterior mean.", null="there is nothing to estimate it from"),
+        *(
+            replace(column, bounds=(None, None))
+            for column in _estimate(
+                "estimate", "The posterior mean.", null="there is nothing to estimate it from"
+            )
+        ),
         Column(
             "records_tell", "BOOLEAN", "False if it rests mostly on the prior, or shows no clear difference."
         ),

@@ -1,5 +1,7 @@
 """The failure model against SciPy's Burr distribution, brute force, and simulated truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,9 +43,20 @@ def fleet(count, *, scale=1.0, trust=1.0, other=0.0, labelled=True, maker=1.0, u
     )
     factors = (bad - bad.mean())[:, None] if maker != 1 else np.empty((count, 0))
     covariates = Covariates(
-        log_yearly_wear=log_rate, load_class=rng.integers(1 + (undated > 0), size=count), factors=factors
+        wear_growth_per_year=0.0, load_class=rng.integers(1 + (undated > 0), size=count), factors=factors
     )
     return records, covariates, (leaves == worn).sum()
+
+
+def with_growth(records, covariates, rate):
+    """The same failures, beside a simulation in which wear speeds up at this rate a year."""
+    pace = records.life_used_per_year * np.exp(rate * (records.commissioned_year - 2020)) / rate
+    return replace(
+        records,
+        entry_life_used=pace * np.expm1(rate * records.entry_years),
+        exit_life_used=pace * np.expm1(rate * records.exit_years),
+        life_used_per_year=pace * rate * np.exp(rate * records.exit_years),
+    ), replace(covariates, wear_growth_per_year=rate)
 
 
 def fitted(records, covariates, **given):
@@ -55,10 +68,14 @@ def fitted(records, covariates, **given):
     )
 
 
+def log_pace(records):
+    return np.log(records.life_used_per_year / np.median(records.life_used_per_year))
+
+
 def next_year(records, covariates, log_scale, shape, frailty, trust):
     """The fleet's mean ageing hazard, under each set of parameters."""
     own = records.in_service
-    times = np.exp(np.outer(covariates.log_yearly_wear[own], trust - 1))
+    times = np.exp(np.outer(log_pace(records)[own], trust - 1))
     law = stats.burr12(shape, 1 / frailty, scale=np.exp(log_scale) / frailty ** (1 / shape))
     now, then = (
         records.exit_life_used[own, None],
@@ -70,6 +87,7 @@ def next_year(records, covariates, log_scale, shape, frailty, trust):
 @pytest.mark.parametrize("labelled", [True, False])
 def test_the_gradient_and_the_quick_values_agree_with_the_value(labelled):
     records, covariates, _ = fleet(300, other=0.01, labelled=labelled, maker=2, undated=0.3)
+    records, covariates = with_growth(records, covariates, 0.08)
     target = FailureModel(records, np.ones(300), covariates, LogNormal(0, 2.3), OTHER_PRIOR).target()
     points = target.starts[0] + 0.3 * target.scale * np.random.default_rng(1).normal(
         size=(3, len(target.scale))
@@ -97,7 +115,7 @@ def test_the_posterior_is_that_of_brute_force(years, labelled):
     trust = stats.truncnorm(-0.8 / 0.3, 1.2 / 0.3, 0.8, 0.3).rvs(count, random_state=rng)
     other = 0.003 * rng.lognormal(0, 2, count)
     law = stats.burr12(shape, 1 / frailty, scale=np.exp(log_scale) / frailty ** (1 / shape))
-    times = np.exp(np.outer(covariates.log_yearly_wear, trust - 1))
+    times = np.exp(np.outer(log_pace(records), trust - 1))
     start, end = (each[:, None] * times for each in (records.entry_life_used, records.exit_life_used))
     rate = (
         np.exp(law.logpdf(end[failed]) - law.logsf(end[failed]))
@@ -107,13 +125,13 @@ def test_the_posterior_is_that_of_brute_force(years, labelled):
     logs = (
         (law.logsf(end) - law.logsf(start)).sum(axis=0)
         + np.log(rate + other * (not labelled)).sum(axis=0)
-        - 100 * hazard
+        - 100 / (1 + (failed.sum() / 30) ** 2) * hazard
     )
     weight = np.nan_to_num(np.exp(logs - other * (records.exit_years - records.entry_years).sum()))
     weight /= weight.sum()
 
     wear = fitted(records, covariates).wear
-    drawn = next_year(records, covariates, wear.log_scale, wear.shape, wear.frailty, wear.effects[0] + 1)
+    drawn = next_year(records, covariates, wear.log_scale, wear.shape, wear.frailty, wear.trust[0])
     assert drawn.mean() == pytest.approx(weight @ np.nan_to_num(hazard, posinf=0), rel=0.12)
     assert wear.log_scale.mean() == pytest.approx(weight @ log_scale, abs=0.2)
 
@@ -126,6 +144,15 @@ def terms_of(records, covariates, **given):
 
 def holds(term, truth):
     return term.records_tell and term.estimate_lo <= truth <= term.estimate_hi
+
+
+def test_where_load_has_no_bearing_its_growth_has_none():
+    records, covariates, _ = fleet(4000, trust=0)
+    terms = terms_of(*with_growth(records, covariates, 0.08))
+    assert (
+        abs(terms["growth_trust"].estimate) < 0.2 and "less than simulated" in terms["growth_trust"].finding
+    )
+    assert not terms_of(records, covariates)["growth_trust"].records_tell
 
 
 def test_wear_other_causes_and_a_maker_are_found_without_labels():

@@ -7,10 +7,12 @@ import pytest
 from scipy.stats import poisson_binom
 
 from pipeline.model.calibration.failure_fit import OtherCauses
+from pipeline.model.calibration.typical_wear import TypicalWear
 from pipeline.model.decisions.inspection import Inspection, best_interval_years
 from pipeline.model.decisions.ranking import UnitUncertainty, top_tenth_probability, urgency_order
 from pipeline.model.decisions.spares import spares_needed
 from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.hazards import typical_ahead
 from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.forecast.sites import Sites
 from pipeline.model.reliability.ahead import FrailtyDraws
@@ -26,16 +28,20 @@ def sites_of(count, draws=200, other=None):
     path = np.cumsum(np.column_stack([rng.uniform(0, 1, count), wear]), axis=1)
     ones = np.ones_like(wear)
     z = latin_normals(2, draws, (0,)).astype(float)
-    model = FrailtyDraws(0.12 * z[0], 4 * np.exp(0.1 * z[1]), np.full(draws, 1e-9), np.zeros((0, draws)))
+    model = FrailtyDraws.plain(0.12 * z[0], 4 * np.exp(0.1 * z[1]))
     return Sites(
         models=(model,),
         model=np.zeros(count, int),
         path=path,
+        age_years=np.full(count, 10.0),
+        measured=np.ones(count),
+        typical=typical_ahead(TypicalWear(0.05, 0.04, 2022), 2022, wear),
         relative=ones,
         wear=wear,
         wear_by_age=ones,
         new_relative=ones,
-        design=np.zeros((count, 0)),
+        load_class=np.zeros(count, int),
+        factors=np.zeros((count, 0)),
         age_log_sd=np.zeros(count),
         other=other,
     )

@@ -27,7 +27,7 @@ def test_where_load_has_no_bearing_the_true_risk_is_a_weibull_on_age():
 
 
 def test_the_true_risks_carry_on_from_the_failures_on_record():
-    story = truth.simulate(Fleet("", sites=20_000, misjudged_log_sd=0.5, future_load_sd=0))
+    story = truth.simulate(Fleet("", sites=20_000, misjudged_log_sd=0.5))
     ledger = story.ledger
     last_year = (ledger.scrap_reason == "ageing_failure") & (ledger.scrapped_on >= truth.day(-1)[0])
     assert story.in_service.wear_1y.sum() == pytest.approx(1.05 * last_year.sum(), rel=0.12)

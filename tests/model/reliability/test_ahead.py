@@ -13,7 +13,7 @@ from pipeline.model.reliability.weibull import WeibullFit
 def test_the_frailty_hazard_is_that_of_a_burr_distribution(start, end, precision):
     scale, shape, frailty = 1.2, 5.0, 0.3
     law = burr12(shape, 1 / frailty, scale=scale / frailty ** (1 / shape))
-    draws = FrailtyDraws(*np.array([[np.log(scale)], [shape], [frailty], [0]], precision))
+    draws = FrailtyDraws(*np.array([[np.log(scale)], [shape], [frailty], [1], [1], [0]], precision))
     logs = np.array([[shape * np.log(end / scale)], [np.log(end / start)]], precision)
     assert frailty_hazard(draws, *logs) == pytest.approx(law.logsf(start) - law.logsf(end), rel=1e-4, abs=0)
 
