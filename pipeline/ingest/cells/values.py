@@ -19,6 +19,7 @@ from pipeline.ingest.cells.number_spellings import (
 )
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.table import CellTable, cells_at
+from pipeline.ingest.files.workbooks import float_text
 from pipeline.ingest.rejects import Verdicts
 
 NumberParser = Callable[[pa.Array, Verdicts], Float64]
@@ -32,6 +33,11 @@ _BLANK_WORDS = pa.array(
 _UNITS = {"%", "va", "kva", "mva", "w", "kw", "mw", "kwh", "mwh", "kvar", "mvar", "v", "kv", "pu", "ohm"}
 # What Python prints for a float: no needless zero at the end.
 _NATIVE = r"^-?\d+(\.(0|\d*[1-9]))?(e[+-]\d+)?$"
+_SCIENTIFIC = r"^\d(?:[.,](?P<decimals>\d+))?[eE](?P<plus>\+?)(?P<power>\d{1,3})$"
+DESTROYED_ID = (
+    "{} is an id whose last digits a spreadsheet has dropped. Export the file again from its source, and do "
+    "not save it from a spreadsheet unless the column is formatted as text"
+)
 
 
 def flags(array: pa.Array) -> Flags:
@@ -47,7 +53,7 @@ def text(cells: pa.Array) -> pa.Array:
     """Return trimmed text, null where empty. Whole numbers have no decimal point."""
     if pa.types.is_floating(cells.type):
         numbers = [None if x != x else x for x in cells.to_pylist()]
-        cells = pa.array([x if x is None else repr(x).removesuffix(".0") for x in numbers], pa.string())
+        cells = pa.array([x if x is None else float_text(x) for x in numbers], pa.string())
     try:
         cells = cells.cast(pa.string())
     except pa.ArrowException:
@@ -92,6 +98,26 @@ def _distinct_runs(cells: pa.Array) -> pa.DictionaryArray:
 def identifiers(cells: pa.Array) -> pa.DictionaryArray:
     encoded = _distinct_runs(cells) if _comes_in_runs(cells) else distinct(cells)
     return pa.DictionaryArray.from_arrays(encoded.indices, text(encoded.dictionary), safe=False)
+
+
+def destroyed(ids: pa.Array) -> Flags:
+    """Mark the ids, given as text, that were rounded as numbers: 7.22E+13, but not a code such as 12E3."""
+    marked = flags(pc.match_substring_regex(ids, _SCIENTIFIC)).copy()
+    places = np.flatnonzero(marked)
+    for place, parts in zip(places, pc.extract_regex(ids.take(places), _SCIENTIFIC).to_pylist(), strict=True):
+        power, decimals = int(parts["power"]), len(parts["decimals"])
+        written_so = power >= 5 if parts["plus"] else decimals and power >= 11
+        marked[place] = written_so and (decimals < power or power >= 15)
+    return marked
+
+
+def intact_ids(source: Source, title: str, cells: pa.Array) -> pa.DictionaryArray:
+    """As `identifiers`, but stop at an id that a spreadsheet destroyed: it would join several series."""
+    ids = identifiers(cells)
+    if (lost := destroyed(ids.dictionary)).any():
+        first = show(ids.dictionary[int(lost.argmax())].as_py())
+        raise source.error(f"in column {show(title)}, {DESTROYED_ID.format(first)}.")
+    return ids
 
 
 def numbers(cells: pa.Array, name: str, verdicts: Verdicts) -> Float64:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from pipeline.ingest.contract import Description, NotThisKind, Source, show
+from pipeline.ingest.files.offers import Offer, offers
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.resources import resource
 from pipeline.warnings.files import COLUMN_MAYBE_MISSPELT, MAPPED_COLUMN_MISSING
@@ -107,7 +108,7 @@ class Columns:
     """`positions` places the known names that were found; `others` holds the remaining titles."""
 
     def __init__(self, source: Source, table: CellTable, known: Sequence[str]) -> None:
-        self.source, self.header = source, table.header
+        self.source, self.header, self._table = source, table.header, table
         self.positions: dict[str, int] = {}
         self.others: dict[int, str] = {}
         self._known = {fold(name): name for name in known}
@@ -162,13 +163,40 @@ class Columns:
     def require_all(self, needs: Sequence[Sequence[str]]) -> None:
         """Refuse the file unless it has a column from each group of names."""
         if lacking := [names for names in needs if not any(name in self for name in names)]:
-            remedy = self.remedy(*((f"your header for {names[0]}", names[0]) for names in lacking))
             raise NotThisKind(
                 f"{self.source.name}: has no column "
                 f"{' and no column '.join(' or '.join(names) for names in lacking)}, "
                 f"which a {self.source.kind} file needs. Its header has {first_few(map(show, self.header), 20)}. "
-                f"Add what is missing, move the file to its own folder, or map a header. {remedy}"
+                + self.offer(lacking)
             )
+
+    def candidates(self, *names: str) -> list[Offer]:
+        """Return the unused columns that could have one of these names, the likeliest first."""
+        return offers(self._table, list(self.others), names, list(self._known.values()))
+
+    def offer(self, needs: Sequence[Sequence[str]]) -> str:
+        """Return the advice for a file that lacks a column from each group of names: a mapping, if one can help."""
+        found = [self.candidates(*names) for names in needs]
+        chosen: dict[int, Offer] = {}
+        # The surest first, so that a vague need does not take another's column.
+        for need in sorted(range(len(needs)), key=lambda n: -found[n][0].fit if found[n] else 0):
+            taken = {offer.position for offer in chosen.values()}
+            if best := next((offer for offer in found[need] if offer.position not in taken), None):
+                chosen[need] = best
+        if hopeless := [" or ".join(names) for need, names in enumerate(needs) if need not in chosen]:
+            return (
+                f"None of its other columns looks like {' or like '.join(hopeless)}. "
+                "Add what is missing, or move the file to its own folder."
+            )
+        taken, advice, pairs = {offer.position for offer in chosen.values()}, [], []
+        for need, best in sorted(chosen.items()):
+            pairs.append((self.others[best.position], best.name))
+            rivals = [show(self.others[o.position]) for o in found[need] if o.position not in taken]
+            advice.append(
+                f"{show(pairs[-1][0])} could be {best.name}"
+                + (f", and so could {first_few(rivals, 8)}: put the right one below." if rivals else ".")
+            )
+        return f"{' '.join(advice)} {self.remedy(*pairs)}"
 
     def near_misses(self) -> list[RunWarning]:
         """Return warnings of headers that look like a misspelt optional column, whose values would go unused."""

@@ -134,7 +134,7 @@ def _formatted(value: float, code: str) -> str | float:
     """Give what the user sees: 007 for 7, and 85% for 0.85."""
     if code.endswith("%"):
         return f"{value * 100:.12g}%"
-    return f"{int(value):0{len(code)}}" if value >= 0 and float(value).is_integer() else value
+    return f"{int(value):0{len(code)}}" if 0 <= value < 1e15 and float(value).is_integer() else value
 
 
 def _column(cells: list[Any]) -> pa.Array:
@@ -163,4 +163,9 @@ def _text(cell: object) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
-    return repr(cell).removesuffix(".0")
+    return float_text(cell) if isinstance(cell, int | float) else repr(cell)
+
+
+def float_text(number: float) -> str:
+    """A spreadsheet keeps 15 digits, so a longer number is not written as if it were exact."""
+    return f"{number:.15g}" if abs(number) >= 1e15 else repr(number).removesuffix(".0")
