@@ -1,5 +1,7 @@
 """Columns of dates and of times of day. Only a whole column shows the date order, or what its numbers count."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,6 +17,8 @@ from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.rejects import Verdicts
 
 _ORDER_WORDS = ("day first", "month first", "year first")
+_CLOCK = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
+_RANGE = re.compile(rf"(?i)({_CLOCK}) ?(?:[-~\u2013]|to|bis) ?({_CLOCK})")
 
 
 class StampColumn:
@@ -118,7 +122,7 @@ class ClockColumn:
         words, index = normalise(filled_text(encoded.dictionary)), encoded.indices.to_numpy()
         # A spreadsheet puts a bare time on its day zero.
         bare = pc.replace_substring_regex(words, r"^(1899-12-3[01]|1970-01-01)[ T]", "")
-        read = np.array([read_time(word or "") for word in bare.to_pylist()], np.float64).reshape(-1, 2)
+        read = np.array([read_time(word) for word in _starts(bare.to_pylist())], np.float64).reshape(-1, 2)
         x = _clock_numbers(words)
         if (numeric := ~np.isnan(x)).any():
             read[numeric, 0] = self._seconds(x[numeric])
@@ -161,3 +165,12 @@ class ClockColumn:
 def _clock_numbers(words: pa.Array) -> Float64:
     numeric = pc.match_substring_regex(words, r"^\d{1,4}([.,]\d+)?([eE]-\d+)?$")
     return floats(pc.replace_substring(pc.if_else(numeric, words, None), ",", "."))
+
+
+def _starts(words: list[str | None]) -> list[str]:
+    """Of "00:00 - 00:30" the start counts. In "14:00-05:00" the end is an offset, the same for many starts."""
+    ranges = [found for word in words if (found := _RANGE.fullmatch(word or ""))]
+    lengths = {(read_time(found[2])[0] - read_time(found[1])[0]) % DAY_S for found in ranges}
+    are_ranges = 2 * len({found[2] for found in ranges}) > len(ranges) and min(lengths) <= 3 * 3600
+    starts = {found[0]: found[1] for found in ranges if are_ranges}
+    return [starts.get(word or "", word or "") for word in words]
