@@ -125,7 +125,7 @@ class PartJoiner:
 
 
 def _add_spans(part: Source, spans: _Spans, name: str, rows: pa.Table) -> None:
-    if name not in _SPANS:
+    if name not in _SPANS or "low_c" in rows.column_names:  # minima and maxima are meant to share their days
         return
     key, first, last = _SPANS[name]
     found = rows.group_by(key, use_threads=False).aggregate([(first, "min"), (last, "max")])

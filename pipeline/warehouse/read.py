@@ -5,9 +5,11 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.arrays import Float32, Integers
+from pipeline.errors import InputError
 from pipeline.hourly import Hourly, StationWeather
+from pipeline.model.history.daily_cycle import beside, hourly_temperature_c
 from pipeline.warehouse.database import Connection, statement
-from pipeline.warnings.files import UNCODED_FILE_WARNING, about
+from pipeline.warnings.files import UNCODED_FILE_WARNING, WEATHER_EXTREMES_UNPAIRED, about
 from pipeline.warnings.registry import BY_CODE
 from pipeline.warnings.types import RunWarning
 
@@ -42,8 +44,10 @@ def files(con: Connection) -> pd.DataFrame:
 
 def file_warnings(con: Connection) -> list[RunWarning]:
     """Return the warnings about every ingested file, in order of file, each with the file's name."""
-    warnings = []
+    warnings, paired = [], query(con, "paired_files")["file"].to_pylist()
     for file, code, message, remedy in con.execute(statement("warehouse/file_warnings")).fetchall():
+        if code == WEATHER_EXTREMES_UNPAIRED.code and file in paired:
+            continue
         declared = BY_CODE.get(code, UNCODED_FILE_WARNING)  # a later release may have stored a new code
         stored = RunWarning(code, declared.severity, message, remedy, declared.remedy_in_text)
         warnings.append(about(file, stored))
@@ -57,11 +61,34 @@ def weather(con: Connection, station_id: str) -> StationWeather:
     values = np.array([rows[c].to_numpy() for c in ("temperature_c", "relative_humidity_pct")], np.float32)
     typical = rows["typical_year"].to_numpy()
     dated = hour[~typical]
-    first, end = (int(dated.min()), int(dated.max()) + 1) if len(dated) else (0, 0)
+    paired, estimates = _paired_extremes(con, station_id, is_all=not len(rows))
+    every = np.concatenate([dated, paired])
+    first, end = (int(every.min()), int(every.max()) + 1) if len(every) else (0, 0)
     record = np.full((2, end - first), np.nan, np.float32)
-    record[:, dated - first] = values[:, ~typical]
+    record[:, paired - first] = estimates
+    given = values[:, ~typical]
+    record[:, dated - first] = np.where(np.isnan(given), record[:, dated - first], given)
     year = _typical_year(hour[typical], values[:, typical]) if typical.any() else None
     return StationWeather(station_id, Hourly(first, record[0]), Hourly(first, record[1]), year)
+
+
+def _paired_extremes(con: Connection, station_id: str, *, is_all: bool) -> tuple[Integers, Float32]:
+    """Return the hours, with temperature and humidity, of the days that have a minimum and a maximum."""
+    days = query(con, "daily_extremes", station_id=station_id).to_pandas()
+    paired = days[days["low_c"] <= days["high_c"]]
+    if paired.empty:
+        if is_all and len(days):
+            has, lacks = ("minima", "maxima") if days["high_c"].isna().all() else ("maxima", "minima")
+            raise InputError(
+                f"Station {station_id} has daily {has} only. Add its daily {lacks} for the same days; files"
+                " that name no station need the same station_id under [[inputs.files]]."
+            )
+        return np.empty(0, np.int64), np.empty((2, 0), np.float32)
+    low, high, humidity = paired[["low_c", "high_c", "relative_humidity_pct"]].to_numpy(float).T
+    each_day = (low, high, np.full(len(low), np.nan), *beside(low, high, np.diff(paired["day"]) == 1))
+    temperature = hourly_temperature_c(*(x[:, None] for x in each_day))
+    hour = paired["hour"].to_numpy(np.int64)[:, None] + np.arange(24)
+    return hour.ravel(), np.array([temperature.ravel(), humidity.repeat(24)], np.float32)
 
 
 def _typical_year(hour: Integers, values: Float32) -> Float32:

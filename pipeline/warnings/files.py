@@ -307,6 +307,19 @@ WEATHER_DAILY_MEANS_ONLY = WarningType(
     "Ageing depends on the afternoon heat and may be well off: add daily minima and maxima, or hourly "
     "weather, before relying on the rates.",
 )
+WEATHER_EXTREMES_UNPAIRED = WarningType(
+    "weather_extremes_unpaired",
+    "high",
+    "it holds daily {has} only, for station {stations}. A day is used only once its other extreme is known.",
+    "Put that station's daily {lacks} in the weather folder too. Files that name no station need the same "
+    "station_id under [[inputs.files]].",
+)
+WEATHER_UNIT_CONTRADICTED = WarningType(
+    "weather_unit_contradicted",
+    "high",
+    "it was read in {given}, as set, but its temperature, dew point and humidity agree only in {shown}.",
+    "Remove unit for this file from afr.toml.",
+)
 WEATHER_VALUES_FLAGGED = WarningType(
     "weather_values_flagged",
     "medium",

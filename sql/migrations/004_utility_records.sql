@@ -7,6 +7,12 @@ ALTER TABLE ledger ADD COLUMN peak_load_kw DOUBLE;
 ALTER TABLE ledger ADD COLUMN annual_energy_kwh DOUBLE;
 ALTER TABLE ledger ADD COLUMN dated_by_failure BOOLEAN;  -- only in a backtest's copy, whose units are resolved
 
+-- A day's minimum or maximum alone, to be paired with another file's. Such a row has no temperature_c,
+-- its hour is the first of the day, and its humidity is the day's mean.
+ALTER TABLE weather ADD COLUMN day INTEGER;  -- local, counted from 1970-01-01
+ALTER TABLE weather ADD COLUMN low_c FLOAT;
+ALTER TABLE weather ADD COLUMN high_c FLOAT;
+
 -- Units that an earlier version of a file had in service, and its present version lacks.
 CREATE TABLE dropped_units (
     file_id INTEGER NOT NULL,

@@ -7,6 +7,6 @@ SELECT
     arg_max(relative_humidity_pct, (sequence, weather.rowid)) AS relative_humidity_pct,
     max(sequence) AS sequence
 FROM weather JOIN stations USING (file_id, station_id) JOIN files USING (file_id)
-WHERE station_id = $station_id
+WHERE station_id = $station_id AND day IS NULL
 GROUP BY typical_year, hour
 ORDER BY sequence, hour

@@ -125,6 +125,11 @@ CASES = {
     "temperatures_too_high": weather("temperature_c", *["20"] * 300, *["70"] * 13),
     "weather_daily_records": weather("temperature_min_c,temperature_max_c", *["5,15"] * 3, step_hours=24),
     "weather_daily_means_only": weather("temperature_c", *["10"] * 3, step_hours=24),
+    "weather_extremes_unpaired": Case(
+        "weather/a.csv",
+        "Product code,Station number,Year,Month,Day,Maximum temperature (Degree C)\nX,1,2020,1,1,27\n",
+    ),
+    "weather_unit_contradicted": weather("temp,dwpt,rhum,prcp", *["20,9.3,50,0"] * 24, **with_rule(unit="F")),
     "weather_values_flagged": cma("54511,10,0", "54511,11,2"),
     "weather_warmest_at_odd_hour": weather("temperature_c", *temperatures(3, 15), timezone="Asia/Tokyo"),
     "weather_local_zone_doubtful": Case(

@@ -81,6 +81,11 @@ def open_sheet(source: Source, sheet: str, header_line: int | None) -> CellTable
     return CellTable(description, layout.header, batches(), batch[:SAMPLE_ROWS], batches, preamble=preamble)
 
 
+def sheet_texts(source: Source, sheet: str) -> list[tuple[int, list[str]]]:
+    """Return each row that holds anything, with its number, for a reader that finds its own header."""
+    return [(line, _texts(cells)) for line, cells in _records(source, sheet)]
+
+
 def _is_xls(source: Source) -> bool:
     with source.path.open("rb") as file:
         return file.read(4) == XLS_MARK

@@ -84,7 +84,22 @@ def _load_rows(table: pa.Table) -> Iterator[Row]:
                 yield {"unit_id": block["unit_id"], "time": time, block["quantity"]: _short(values[offset])}
 
 
+def _extreme_rows(table: pa.Table) -> Iterator[Row]:
+    stored, name = (
+        ("low_c", "temperature_min_c") if table["high_c"].null_count else ("high_c", "temperature_max_c")
+    )
+    for row in _plain_rows(table):
+        yield {
+            "station_id": row["station_id"],
+            "date": _time(24 * row["day"]).date(),
+            name: _short(row[stored]),
+        }
+
+
 def _weather_rows(table: pa.Table) -> Iterator[Row]:
+    if "day" in table.column_names:
+        yield from _extreme_rows(table)
+        return
     for batch in table.to_batches(10_000):
         for row in batch.to_pylist():
             readings = {name: _short(row[name]) for name in ("temperature_c", "relative_humidity_pct")}

@@ -1,6 +1,6 @@
 """Spreads daily weather records over a daily cycle."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,11 @@ from pipeline.ingest.cells.values import check_range
 from pipeline.ingest.contract import Description
 from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.weather import air
+from pipeline.model.history.daily_cycle import WARMEST_HOUR, beside, factor_for_mean, hourly_temperature_c
 from pipeline.warnings.files import WEATHER_DAILY_MEANS_ONLY, WEATHER_DAILY_RECORDS
 
 ASSUMED_RANGE_K = 8.0
-_COLDEST_HOUR, _WARMEST_HOUR = 5, 14
 _BATCH_DAYS = 4096
-_HOURS = np.arange(24)
-# From 0 at the day's minimum to 1 at its maximum, by two half cosines.
-_CYCLE = (
-    1
-    - np.cos(
-        np.pi
-        * np.interp(
-            _HOURS, [_WARMEST_HOUR - 24, _COLDEST_HOUR, _WARMEST_HOUR, _COLDEST_HOUR + 24], [-1, 0, 1, 2]
-        )
-    )
-) / 2
 
 
 def spread_days(
@@ -58,7 +47,7 @@ def spread_days(
     line = pa.array(np.asarray(lines, np.int64))
     verdicts = Verdicts(pa.record_batch({"line": line, "reject": pa.nulls(len(line), pa.string())}))
     complete = ~np.isnan(low) & ~np.isnan(high)
-    _check(day_s, low, high, mean, verdicts)
+    check_days(day_s, low, high, mean, verdicts)
     if refused := np.count_nonzero(~verdicts.good):
         blank = np.full(refused, np.nan)
         yield _batch(
@@ -79,25 +68,26 @@ def spread_days(
     half_k = (np.median((high[rows] - low[rows])[complete]) if complete.any() else ASSUMED_RANGE_K) / 2
     low, high = (np.where(complete, x[rows], mean + k) for x, k in ((low, -half_k), (high, half_k)))
     low, high = np.clip([low, high], *air.TEMPERATURE_RANGE_C)
-    description.warn(WEATHER_DAILY_RECORDS(days=len(rows), hour=_WARMEST_HOUR, zone=zone_name(timezone)))
+    description.warn(WEATHER_DAILY_RECORDS(days=len(rows), hour=WARMEST_HOUR, zone=zone_name(timezone)))
     if not complete.all():
         description.warn(WEATHER_DAILY_MEANS_ONLY(days=np.count_nonzero(~complete), range_k=2 * half_k))
     follows = (np.diff(day_s) == DAY_S) & (np.diff(code) == 0)
-    high_before = np.where(np.append(False, follows), np.roll(high, 1), high)
-    low_after = np.where(np.append(follows, False), np.roll(low, -1), low)
+    high_before, low_after = beside(low, high, follows)
     start_s = day_s - winter_offset_s(timezone)
     for first in range(0, len(rows), _BATCH_DAYS):
         part = slice(first, first + _BATCH_DAYS)
-        temperature = _temperature_c(*(x[part, None] for x in (low, high, mean, high_before, low_after)))
+        temperature = hourly_temperature_c(
+            *(x[part, None] for x in (low, high, mean, high_before, low_after))
+        )
         moisture = _humidity_pct(temperature, humidity[rows[part], None], dew_point[rows[part], None])
         each = np.repeat(rows[part], 24)
-        time_s = start_s[part, None] + 3600 * _HOURS
+        time_s = start_s[part, None] + 3600 * np.arange(24)
         yield _batch(
             line.take(each), pa.nulls(len(each), pa.string()), ids.take(each), time_s, temperature, moisture
         )
 
 
-def _check(day_s: Float64, low: Float64, high: Float64, mean: Float64, verdicts: Verdicts) -> None:
+def check_days(day_s: Float64, low: Float64, high: Float64, mean: Float64, verdicts: Verdicts) -> None:
     for name, values in (("minimum", low), ("maximum", high), ("mean", mean)):
         check_range(values, f"the day's {name} temperature", *air.TEMPERATURE_RANGE_C, verdicts)
     verdicts.refuse(low > high, "the day's minimum temperature {} is above its maximum", low)
@@ -105,37 +95,16 @@ def _check(day_s: Float64, low: Float64, high: Float64, mean: Float64, verdicts:
     verdicts.refuse(~dated & ~np.isnan([low, high, mean]).all(axis=0), "the date is empty or impossible")
 
 
-def _temperature_c(
-    low: Float64, high: Float64, mean: Float64, high_before: Float64, low_after: Float64
-) -> Float64:
-    """Run from extreme to extreme across midnight, within each day's range, bent to meet its mean."""
-    floor = np.where(_HOURS > _WARMEST_HOUR, low_after, low)
-    ceiling = np.where(_HOURS < _COLDEST_HOUR, high_before, high)
-    range_k = np.maximum(high - low, 1e-9)
-    share = np.clip((floor + (ceiling - floor) * _CYCLE - low) / range_k, 0, 1)
-    bend = _solve(lambda x: share ** (1 / x), (mean - low) / range_k, 4.0)
-    return low + (high - low) * share ** (1 / np.where(np.isnan(mean), 1, bend))
-
-
 def _humidity_pct(temperature_c: Float64, mean_pct: Float64, dew_point_c: Float64) -> Float64:
     """Hold the air's water steady through the day, up to saturation."""
     shape = air.humidity_from_dew_point_pct(temperature_c, temperature_c.mean(axis=1, keepdims=True))
-    scale = _solve(lambda x: np.minimum(x * shape, 100), mean_pct, 1000.0)
+    scale = factor_for_mean(lambda x: np.minimum(x * shape, 100), mean_pct, 1000.0)
     warmest_c = temperature_c.max(axis=1, keepdims=True)
     possible = ~np.isnan(air.possible_humidity_pct(warmest_c, np.full_like(mean_pct, np.nan), dew_point_c))
     derived = air.humidity_from_dew_point_pct(temperature_c, np.where(possible, dew_point_c, np.nan))
     given = air.within(mean_pct, air.HUMIDITY_RANGE_PCT)
     # An impossible mean is passed on, to be counted like an impossible hourly one.
     return np.where(given | possible, np.minimum(np.where(given, scale * shape, derived), 100), mean_pct)
-
-
-def _solve(hours: Callable[[Float64], Float64], mean: Float64, limit: float) -> Float64:
-    """Bisect for each day's factor, from 1/limit to limit, at which its hours have this mean."""
-    factor, step = np.ones_like(mean), limit
-    for _ in range(24):
-        step **= 0.5
-        factor = np.where(hours(factor).mean(axis=1, keepdims=True) < mean, factor * step, factor / step)
-    return factor
 
 
 def _batch(

@@ -13,7 +13,7 @@ from pipeline.ingest.contract import CanonicalRows, Description, Source, show
 from pipeline.ingest.files.headers import Columns, fold
 from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.rejects import Verdicts
-from pipeline.ingest.weather import row_times, units
+from pipeline.ingest.weather import extremes, row_times, units
 from pipeline.ingest.weather.daily import spread_days
 from pipeline.warnings.files import TEMPERATURE_UNIT_ASSUMED
 
@@ -24,16 +24,24 @@ _READINGS = (_AIR, _LOW, _HIGH, _HUMIDITY, _DEW_POINT)
 
 
 def read_weather(source: Source, table: CellTable) -> CanonicalRows:
+    noted = len(table.description.notes)
     columns = Columns(source, table, ("station_id", *row_times.NAMES, *_PLACE, *_READINGS))
-    has_extremes = _LOW in columns and _HIGH in columns
+    lone, remapped = extremes.is_lone_extreme(columns), extremes.remapped_extreme(source, columns)
+    has_extremes = lone or bool(remapped) or (_LOW in columns and _HIGH in columns)
     if not has_extremes:
         columns.require(_AIR)
     clock = row_times.WeatherTimes(source, table, columns)
     daily = clock.is_daily(has_extremes=has_extremes)
     if not daily:
         columns.require(_AIR)
+    elif remapped:
+        del table.description.notes[noted:]
+        return read_weather(remapped, table)
     reader = _Reader(source, table, columns, clock, daily)
-    return CanonicalRows(table.description, reader.days() if daily else reader.hours(), table.settle_rejects)
+    batches = reader.days() if daily else reader.hours()
+    return CanonicalRows(
+        table.description, batches, table.settle_rejects, extremes.stored_extremes if lone else None
+    )
 
 
 class _Reader:
@@ -91,7 +99,7 @@ class _Reader:
                 "apart. " + self.source.remedy('columns = { "its header" = "hour" }  # or "station_id"')
             )
         mean, low, high, humidity, dew_point = (floats(rows[name]) for name in _READINGS)
-        yield from spread_days(
+        yield from (extremes.lone_days if extremes.is_lone_extreme(self.columns) else spread_days)(
             rows["station_id"],
             floats(rows["day_s"]),
             low,

@@ -16,6 +16,8 @@ def read(path, **options):
     prepared = prepare(Source(path, path.name, "weather", Options(**options)))
     tables = [(name, table.to_pandas()) for name, table in prepared.tables]
     hours, stations = (pd.concat([t for n, t in tables if n == name]) for name in ("weather", "stations"))
+    if "day" in hours:  # maxima or minima alone give no hours
+        hours = hours.assign(temperature_c=np.nan)
     hours = hours.dropna(subset="temperature_c")
     return hours.assign(utc=pd.to_datetime(hours["hour"], unit="h")), stations, prepared
 

@@ -15,7 +15,7 @@ from pipeline.ingest.cells.timestamps import clock_parser
 from pipeline.ingest.cells.values import floats
 from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.table import CellTable
-from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
+from pipeline.ingest.weather.services.rows import Grid, Rows, first_rows, read_rows
 from pipeline.warnings.files import WEATHER_LOCAL_ZONE_DOUBTFUL, WEATHER_UTC_LOOKS_LOCAL
 from pipeline.warnings.types import RunWarning
 
@@ -101,12 +101,10 @@ def digits(title: str, count: int, hour: str | None = None) -> Clock:
 def written(source: Source, grid: Grid, title: str, notes: list[str]) -> Clock:
     """A date and time in one column, however a spreadsheet has since rewritten it."""
 
-    def scan(size: int = 20_000) -> Iterator[pa.RecordBatch]:
-        return (rows.batch([title]) for rows in read_rows(source, grid, size))
+    def scan() -> Iterator[pa.RecordBatch]:
+        return (rows.batch([title]) for rows in read_rows(source, grid))
 
-    sample = next(scan(2000), None)
-    if sample is None:
-        raise source.error("has a header but no rows. Export it again, or take it out of the inbox.")
+    sample = first_rows(source, grid).batch([title])
     table = CellTable(Description("", notes), [title], iter(()), sample=sample, rescan=scan)
     parse = clock_parser(source, table, 0)
     return lambda rows: parse(rows.batch([title]), rows.verdicts)
@@ -151,14 +149,28 @@ def zone_warnings(
     if basis.local and (options.timezone == "UTC" if solar_h is None else _apart_h(solar_h, set_h) > 2.5):
         place = "" if solar_h is None else f", far from its longitude of {solar_h * 15:.0f}°"
         return [WEATHER_LOCAL_ZONE_DOUBTFUL(zone=options.timezone, far_from=place, pattern=source.pattern)]
-    warmest = cycle.warmest_hour()
-    if not basis.assumed_utc or warmest is None or _apart_h(warmest, 15) > 2.5:
-        return []
     if solar_h is None and options.timezone != "UTC":
         solar_h = set_h
-    if solar_h is not None and _apart_h(warmest, 15 - solar_h) <= max(_apart_h(warmest, 15), 1.5):
-        return []
-    return [WEATHER_UTC_LOOKS_LOCAL(hour=warmest, pattern=source.pattern)]
+    warmest = cycle.warmest_hour()
+    if basis.assumed_utc and warmest is not None and _looks_local(warmest, solar_h):
+        return [WEATHER_UTC_LOOKS_LOCAL(hour=warmest, pattern=source.pattern)]
+    return []
+
+
+def utc_or_local(source: Source, cycle: DailyCycle) -> TimeBasis:
+    """UTC, unless the zone of the settings is so far from it that the warmth of the day rules it out."""
+    zone, warmest = source.options.timezone, cycle.warmest_hour()
+    set_h = standard_offset_s(zone, np.array([1.6e9]))[0] / HOUR_S
+    if abs(set_h) >= 4 and warmest is not None and _looks_local(warmest, set_h):
+        note = f"times are local clock time in {zone}, since it is warmest near {warmest:.0f}:00"
+        return TimeBasis(zone, note)
+    return customary_utc(source, assumed=True)
+
+
+def _looks_local(warmest: float, solar_h: float | None) -> bool:
+    if _apart_h(warmest, 15) > 2.5:
+        return False
+    return solar_h is None or _apart_h(warmest, 15 - solar_h) > max(_apart_h(warmest, 15), 1.5)
 
 
 def _apart_h(first: float, second: float) -> float:

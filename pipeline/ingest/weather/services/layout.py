@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ from pipeline.ingest.cells.timestamps import to_instants
 from pipeline.ingest.contract import CanonicalRows, Description, NotThisKind, Source, show
 from pipeline.ingest.files.encoding import describe_encoding, encoding_of
 from pipeline.ingest.weather.daily import spread_days
+from pipeline.ingest.weather.extremes import lone_days, stored_extremes
 from pipeline.ingest.weather.services.clocks import (
     Clock,
     DailyCycle,
@@ -19,11 +20,20 @@ from pipeline.ingest.weather.services.clocks import (
     standard_offset_s,
     zone_warnings,
 )
+from pipeline.ingest.weather.services.lines import Transcribed
 from pipeline.ingest.weather.services.rows import Grid, Rows, read_rows
 from pipeline.warnings.files import WEATHER_VALUES_FLAGGED
 from pipeline.warnings.types import RunWarning
 
-_UNITS = {"°C": (0, 1), "%": (0, 1), "tenths of °C": (0, 0.1), "°F": (32, 5 / 9)}  # zero and size of a step
+# The zero, and the size of a step.
+_UNITS = {
+    "%": (0, 1),
+    "°C": (0, 1),
+    "°F": (32, 5 / 9),
+    "K": (273.15, 1),
+    "tenths of °C": (0, 0.1),
+    "tenths of °F": (320, 1 / 18),
+}
 _MOST_DAYS = 5_000_000
 _SUSPECT_SHARE = 0.05
 
@@ -34,7 +44,7 @@ class Quantity:
     unit: str = "°C"
     missing: Callable[[Float64], Flags] = np.isnan
     remove: str | None = None  # a pattern for the part of a cell that is not the number
-    suspect: tuple[str | None, str] = (None, "")  # a column, and a pattern for its flags of bad values
+    suspect: Callable[[Rows], Flags] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,8 +65,29 @@ class ServiceLayout:
     place: tuple[float, float] | Callable[[Rows], tuple[Float64, Float64]] | None = None
     region_longitude: float | None = None  # for checking the clock of a file with no coordinates
     typical_year: bool = False
+    overlapping_reports: bool = True  # two rows for one time are usual
     notes: list[str] = field(default_factory=list)
     warnings: list[RunWarning] = field(default_factory=list)
+
+    @property
+    def temperature_titles(self) -> set[str]:
+        return {q.title for q in (self.temperature, self.low, self.high) if q and q.title}
+
+
+def in_unit(layout: ServiceLayout, unit: str) -> ServiceLayout:
+    """Return the layout with all its temperatures in this unit."""
+    return replace(
+        layout,
+        temperature=replace(layout.temperature, unit=unit),
+        dew_point=replace(layout.dew_point, unit=unit),
+        low=layout.low and replace(layout.low, unit=unit),
+        high=layout.high and replace(layout.high, unit=unit),
+    )
+
+
+def flagged(title: str | None, pattern: str) -> Callable[[Rows], Flags] | None:
+    """Mark the rows whose cell in this column matches."""
+    return (lambda rows: rows.matches(title, pattern)) if title else None
 
 
 def column(title: str | None) -> Callable[[Rows], pa.Array] | None:
@@ -72,12 +103,11 @@ def place_columns(
 
 
 def read_layout(source: Source, layout: ServiceLayout) -> CanonicalRows:
-    needed = [layout.low, layout.high] if layout.low else [layout.temperature]
-    if not all(quantity and quantity.title for quantity in needed):
+    if not layout.temperature_titles:
         what = "daily minimum and maximum air temperature" if layout.low else "air temperature"
         raise NotThisKind(f"{source.name}: is {layout.format} with no {what}. Download it again with that.")
     run = _ServiceFile(source, layout)
-    return CanonicalRows(run.description, run.batches())
+    return CanonicalRows(run.description, run.batches(), to_stored_rows=stored_extremes if run.lone else None)
 
 
 class _ServiceFile:
@@ -94,9 +124,16 @@ class _ServiceFile:
             "high_c": layout.high,
         }
         self.quantities = {name: (q.title, q) for name, q in declared.items() if q and q.title}
-        self.description = Description(layout.format, layout.notes, layout.warnings, overlapping_reports=True)
+        self.description = Description(
+            layout.format,
+            layout.notes,
+            layout.warnings,
+        )
+        self.description.overlapping_reports = layout.overlapping_reports
         self.description.typical_year = layout.typical_year
-        describe_encoding(source, encoding_of(source), self.description)
+        self.lone = daily and len(layout.temperature_titles) == 1 and not layout.temperature.title
+        if not isinstance(source, Transcribed):
+            describe_encoding(source, encoding_of(source), self.description)
         self.description.notes += [
             f"{name} is {show(title)}, in {q.unit}" for name, (title, q) in self.quantities.items()
         ]
@@ -141,9 +178,10 @@ class _ServiceFile:
         if not any(map(len, parts)):
             return
         days = pa.Table.from_batches(parts)
-        values = {name: days[name].to_numpy() for name in self.quantities}
+        values = dict.fromkeys(("low_c", "high_c"), np.full(len(days), np.nan))
+        values |= {name: days[name].to_numpy() for name in self.quantities}
         self.description.notes.append(self.layout.basis.note)
-        yield from spread_days(
+        yield from (lone_days if self.lone else spread_days)(
             days["station_id"].combine_chunks(),
             days["day"].to_numpy(),
             lines=days["line"].to_numpy(),
@@ -158,9 +196,8 @@ class _ServiceFile:
         for name, (title, quantity) in self.quantities.items():
             raw = rows.number(title, quantity.remove)
             gap = np.isnan(raw) | quantity.missing(raw)
-            flag, pattern = quantity.suspect
-            if flag:
-                suspect = rows.matches(flag, pattern) & ~gap
+            if quantity.suspect:
+                suspect = quantity.suspect(rows) & ~gap
                 self.dropped[title] += int(suspect.sum())
                 gap |= suspect
             zero, step = _UNITS[quantity.unit]
@@ -204,11 +241,11 @@ class _ServiceFile:
         elif layout.station is None:
             description.notes.append("the station is named after the file; station_id joins several files")
         for title, count in (+self.dropped).items():
-            flagged = WEATHER_VALUES_FLAGGED(column=show(title), count=count)
+            dropped = WEATHER_VALUES_FLAGGED(column=show(title), count=count)
             if count > _SUSPECT_SHARE * self.rows:
-                description.warn(flagged)
+                description.warn(dropped)
             else:
-                description.note(flagged.message)
+                description.note(dropped.message)
         longitudes = [east for _, east in description.coordinates.values()]
         if not longitudes and layout.region_longitude is not None:
             longitudes = [layout.region_longitude]

@@ -18,9 +18,12 @@ from pipeline.ingest.weather.services.rows import (
     delimiter_of,
     fields,
     find_header,
+    first_rows,
     number,
+    read_rows,
     splitter,
 )
+from pipeline.ingest.weather.units import CELSIUS, scale_named
 
 _TYPICAL_NOTE = f"a typical year, put in {clocks.TYPICAL_YEAR}; hours 1 to 24 begin at 00:00 to 23:00"
 _METEO_HEADER = re.compile(r'"?(location_id"?[,;\t]"?)?time\b')
@@ -44,7 +47,7 @@ def open_meteo(source: Source, head: list[str]) -> ServiceLayout | None:
     # A table of current conditions, one row for each place, comes before the series.
     sites = [dict(zip(block.titles, fields(line), strict=False)) for line in head[block.skip : starts[0]]]
     sites = [site for site in sites if any(site.values())]
-    current = len(grids) > 1 and grids[1].skip - grids[0].skip <= len(sites) + 2
+    current = len(grids) > 1 and sum(map(any, map(fields, head[starts[0] + 1 : starts[1]]))) <= len(sites)
     grid = replace(grids[int(current)], ends_at=_METEO_HEADER)
     location = grid.first("location_id")
     names = {site.get("location_id"): f"{source.stem}-{site.get('location_id')}" for site in sites}
@@ -68,7 +71,7 @@ def open_meteo(source: Source, head: list[str]) -> ServiceLayout | None:
 
     notes: list[str] = []
     time = grid.title("time")
-    unix = any(re.match(r"(\d+,)?\d{9,10},", line) for line in head[grid.skip : grid.skip + 1])
+    unix = any(re.match(r"(\d+[,;\t])?\d{9,10}[,;\t]", line) for line in head[grid.skip : grid.skip + 1])
     stamps = None if unix else clocks.written(source, grid, time, notes)
 
     def clock(rows: Rows) -> tuple[Float64, Float64]:
@@ -193,7 +196,8 @@ def tmy3(source: Source, head: list[str]) -> ServiceLayout | None:
         raise source.error(_DAMAGED.format("station"))
 
     def clock(rows: Rows) -> tuple[Float64, Float64]:
-        day = clocks.captured(rows, grid.title(date), r"^(?P<month>\d\d?)/(?P<day>\d\d?)/\d{2,4}$")
+        forms = r"^(?P<month>\d\d?)/(?P<day>\d\d?)/\d{2,4}$", r"^\d{4}-(?P<month>\d\d)-(?P<day>\d\d)$"
+        day = np.fmax(*(clocks.captured(rows, grid.title(date), form) for form in forms))
         return _typical(rows, *day, *clocks.captured(rows, grid.title(time), r"^(?P<hour>\d\d?):00(?::00)?$"))
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
@@ -212,3 +216,69 @@ def tmy3(source: Source, head: list[str]) -> ServiceLayout | None:
         typical_year=True,
         notes=[_TYPICAL_NOTE],
     )
+
+
+def nsrdb(source: Source, head: list[str]) -> ServiceLayout | None:
+    """The SAM CSV format: a line of labels, a line of their values, then the table."""
+    north, east, zone = "lat(itude)?", "lon(g|gitude)?|lng", "time ?zone|tz"
+    block = find_header(head[:10], north, east, zone)
+    grid = find_header(head[:14], "month|mo", "day", "hour|hr")
+    if not block or not grid or grid.skip < block.skip + 2:
+        return None
+    site = dict(zip(block.titles, fields(next(filter(str.strip, head[block.skip :]))), strict=False))
+
+    def stated(label: str) -> str:
+        return site.get(block.title(label), "")
+
+    if head[grid.skip :] and not re.match(r"\W*\d", head[grid.skip]):  # a line of units
+        grid = replace(grid, skip=grid.skip + 1)
+    year, minute = grid.first("year|yr"), grid.first("minute|min")
+    month, day, hour = map(grid.title, ("month|mo", "day", "hour|hr"))
+    hours = first_rows(source, grid).number(hour)
+    first_hour = int(24 in hours and 0 not in hours)
+
+    def clock_s(rows: Rows, year: str | None) -> Float64:
+        years = rows.number(year) if year else np.full(len(rows), float(clocks.TYPICAL_YEAR))
+        minutes = [rows.number(minute)] if minute else []
+        return clock_from_parts(
+            years, *map(rows.number, (month, day)), rows.number(hour) - first_hour, *minutes
+        )
+
+    typical = not year or bool(re.search("TMY|IWEC", stated("source")))
+    if year and not typical:
+        both = [(rows.number(year), clock_s(rows, None)) for rows in read_rows(source, grid)]
+        typical = _is_stitched(*np.hstack(both))
+
+    def quantity(names: str, label: str) -> Quantity:
+        unit = "%" if not label else (scale_named(stated(label + " Units")) or CELSIUS).name
+        return Quantity(grid.first(names), unit, lambda raw: raw <= -999)
+
+    # The service names a download, which is one year, after the location. A user's own name is kept.
+    location = stated("location id")
+    notes = [f"a typical year, put in {clocks.TYPICAL_YEAR}"] if typical else []
+    return ServiceLayout(
+        "NSRDB or SAM CSV",
+        grid,
+        lambda rows: clocks.unzoned(rows, clock_s(rows, None if typical else year)),
+        # "Local Time Zone" is the site's, also when the stamps are in UTC.
+        clocks.fixed(_offset_s(source, number(stated(zone))), "as its Time Zone says"),
+        quantity("(air )?temperature|tdry|dry bulb( temp)?|ambient( temp)?", "Temperature"),
+        quantity("(relative )?humidity|rh|rhum", ""),
+        quantity("dew point( temperature)?|tdew", "Dew Point"),
+        station=location if location and re.match(re.escape(location) + r"[_-]-?\d", source.stem) else None,
+        place=(number(stated(north)), number(stated(east))),
+        typical_year=typical,
+        overlapping_reports=False,
+        notes=notes,
+    )
+
+
+def _is_stitched(year: Float64, in_year_s: Float64) -> bool:
+    """In a typical year each time comes once, and the year changes from one month to the next."""
+    known = ~np.isnan(year + in_year_s)
+    year, in_year_s = year[known], in_year_s[known]
+    joins = (np.diff(year) != 0) & (np.abs(np.diff(in_year_s)) <= 2 * DAY_S)
+    days = in_year_s.astype("datetime64[s]").astype("datetime64[D]")
+    # Near the turn of a month, since stamps in UTC move it by some hours.
+    turning = (days - 1).astype("datetime64[M]") != (days + 1).astype("datetime64[M]")
+    return bool(joins.any() and turning[1:][joins].all() and len(np.unique(in_year_s)) > 0.9 * len(year))

@@ -1,16 +1,18 @@
-"""The services of Germany, the Netherlands, China and Canada, and the rp5 archive."""
+"""The services of Germany, the Netherlands, China, Canada and Australia, and the rp5 archive."""
 
 import re
 from dataclasses import replace
 
+import pyarrow.compute as pc
+
 from pipeline.arrays import Float64
 from pipeline.ingest.contract import NotThisKind, Source
 from pipeline.ingest.weather.services import clocks
-from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns
-from pipeline.ingest.weather.services.rows import Rows, fields, find_header, number
+from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, flagged, place_columns
+from pipeline.ingest.weather.services.rows import Rows, fields, find_header, first_rows, number
 from pipeline.warnings.files import DWD_TIMES_BEFORE_2000
 
-_KNMI_STATION = re.compile(r"#\s*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s")
+_KNMI_STATION = re.compile(r"\W*#\s*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s")
 _CMA_MISSING = 9999  # and anything larger: 999999 and its neighbours, 32766 in older files
 
 
@@ -48,19 +50,30 @@ def dwd(source: Source, head: list[str]) -> ServiceLayout | None:
 
 
 def knmi(source: Source, head: list[str]) -> ServiceLayout | None:
-    grid = find_header(head, "STN", "YYYYMMDD")
+    grid = find_header(head, "STN", "YYYYMMDD") or find_header(head, "YYYYMMDD", "HH?", "T", "U")
     if not grid:
         return None
-    hour = grid.first("HH?")
+    hour, day = grid.first("HH?"), grid.title("YYYYMMDD")
     listed = (match for line in head[: grid.skip] if (match := _KNMI_STATION.match(line)))
+    notes = ["hours run from 1 to 24, and a reading is taken at the end of its hour"] if hour else []
+    # In a spreadsheet, its tenths may have been divided by ten, and its dates made dates.
+    sample = first_rows(source, grid)
+    dates = None if sample.matches(day, r"^\d{8}$").any() else clocks.written(source, grid, day, notes)
 
     def tenths(name: str) -> Quantity:
-        return Quantity(grid.first(name), "tenths of °C")
+        title = grid.first(name)
+        divided = title and sample.matches(title, r"[.,]\d*[1-9]").mean() > 0.2
+        return Quantity(title, "°C" if divided else "tenths of °C")
+
+    def clock(rows: Rows) -> tuple[Float64, Float64]:
+        if not dates:
+            return clocks.digits(day, 8, hour)(rows)
+        return clocks.unzoned(rows, dates(rows)[0] + (rows.number(hour) * clocks.HOUR_S if hour else 0))
 
     return ServiceLayout(
         "KNMI hourly data" if hour else "KNMI daily data",
         grid,
-        clocks.digits(grid.title("YYYYMMDD"), 8, hour),
+        clock,
         clocks.customary_utc(source) if hour else _central_european_days(source),
         tenths("T" if hour else "TG"),
         Quantity(grid.first("U" if hour else "UG"), "%"),  # RH is rainfall
@@ -69,7 +82,7 @@ def knmi(source: Source, head: list[str]) -> ServiceLayout | None:
         None if hour else tenths("TX"),
         station=column(grid.first("STN")),
         coordinates={match[1]: (float(match[3]), float(match[2])) for match in listed},
-        notes=["hours run from 1 to 24, and a reading is taken at the end of its hour"] if hour else [],
+        notes=notes,
     )
 
 
@@ -84,7 +97,7 @@ def cma(source: Source, head: list[str]) -> ServiceLayout | None:
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
         # Of the quality codes, 1 is suspect and 2 is wrong.
-        flag = (grid.first("Q_" + name), "^[12]$")
+        flag = flagged(grid.first("Q_" + name), "^[12]$")
         return Quantity(grid.first(name), unit, lambda raw: raw >= _CMA_MISSING, suspect=flag)
 
     return ServiceLayout(
@@ -143,7 +156,9 @@ def environment_canada(source: Source, head: list[str]) -> ServiceLayout | None:
         return clocks.unzoned(rows, days(rows)[0] + of_day * clocks.HOUR_S + minute * 60)
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
-        return Quantity(grid.first(name + r" \(.*\)"), unit, suspect=(grid.first(name + " Flag"), "^M$"))
+        return Quantity(
+            grid.first(name + r" \(.*\)"), unit, suspect=flagged(grid.first(name + " Flag"), "^M$")
+        )
 
     place = (number(block.get("Latitude", "")), number(block.get("Longitude", "")))
     return ServiceLayout(
@@ -159,4 +174,30 @@ def environment_canada(source: Source, head: list[str]) -> ServiceLayout | None:
         station=column(grid.first("Climate ID")) or block.get("Climate Identifier") or None,
         place=place_columns(grid.first(r"Latitude \(y\)"), grid.first(r"Longitude \(x\)")) or place,
         notes=notes,
+    )
+
+
+def bom(source: Source, head: list[str]) -> ServiceLayout | None:
+    station = "(Bureau of Meteorology )?station number"
+    grid = find_header(head[:10], "Product code", station, "Year", "Month", "Day")
+    if not grid:
+        return None
+
+    def extreme(name: str) -> Quantity:
+        title = grid.first(name + r" temperature \(Degrees? [CF]\)")
+        # After a day without an observer, the thermometer shows the extreme of several days.
+        several = flagged(grid.first(f"Days of accumulation of {name} temperature"), r"^([2-9]|[1-9]\d)")
+        return Quantity(title, "°F" if title and title.endswith("F)") else "°C", suspect=several)
+
+    return ServiceLayout(
+        "Bureau of Meteorology daily CSV",
+        grid,
+        clocks.parts(*map(grid.first, ("Year", "Month", "Day"))),
+        clocks.local_standard(source),
+        Quantity(None),
+        low=extreme("minimum"),
+        high=extreme("maximum"),
+        # A spreadsheet drops the leading zero, perhaps from only one file of the pair.
+        station=lambda rows: pc.utf8_lpad(rows.text(grid.title(station)), 6, "0"),
+        region_longitude=135,
     )

@@ -1,15 +1,17 @@
-"""NOAA's Integrated Surface Database and Local Climatological Data, and the Iowa Mesonet's ASOS archive."""
+"""NOAA's hourly archives (ISD, GHCNh and LCD), and the Iowa Mesonet's ASOS archive."""
 
 import re
+from functools import partial
 
 import numpy as np
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.contract import Source
 from pipeline.ingest.weather.services import clocks
-from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns
-from pipeline.ingest.weather.services.rows import Grid, Rows, find_header, read_rows
+from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, flagged, place_columns
+from pipeline.ingest.weather.services.rows import Grid, Rows, find_header, first_rows
+from pipeline.ingest.weather.services.scales import with_judged_unit
 
 _TENTHS = "tenths of °C"
 _BAD_CODE = "[2367]$"  # suspect or erroneous, by either of two checks
@@ -22,12 +24,12 @@ _FIXED_FIELDS = {
     "air temperature": slice(87, 93),
     "dew point": slice(93, 99),
 }
-_LITE_LINE = re.compile(r"\d{4} \d\d \d\d \d\d(\s+-?\d+){8}\s*")
+_LITE_LINE = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d+){8}\s*")
 _METAR_TIME = r"\b(?P<day>\d\d)(?P<hour>\d\d)(?P<minute>\d\d)Z\b"
 
 
 def _coded(title: str | None, code: str) -> Quantity:
-    return Quantity(title, _TENTHS, lambda raw: raw == 9999, code, (title, _BAD_CODE))
+    return Quantity(title, _TENTHS, lambda raw: raw == 9999, code, flagged(title, _BAD_CODE))
 
 
 def isd_csv(source: Source, head: list[str]) -> ServiceLayout | None:
@@ -90,15 +92,14 @@ def lcd(source: Source, head: list[str]) -> ServiceLayout | None:
         return None
     notes: list[str] = []
     clock = clocks.written(source, grid, grid.title("DATE"), notes)
-    names = next(read_rows(source, grid, 100)).matches(grid.title("STATION"), r"^[A-Z]{2}\w{9}$")
+    names = first_rows(source, grid).matches(grid.title("STATION"), r"^[A-Z]{2}\w{9}$")
     version, unit = (2, "°C") if names.any() else (1, "°F")
-    notes.append(f"the file states no unit: the form of its station id marks version {version}, in {unit}")
 
     def quantity(name: str, unit: str) -> Quantity:
         title = grid.first(name)
-        return Quantity(title, unit, remove=r"^(\*|M)$|[s*]$", suspect=(title, r"[s*]$"))
+        return Quantity(title, unit, remove=r"^(\*|M)$|[s*]$", suspect=flagged(title, r"[s*]$"))
 
-    return ServiceLayout(
+    layout = ServiceLayout(
         f"NOAA LCD version {version}",
         grid,
         clock,
@@ -110,6 +111,53 @@ def lcd(source: Source, head: list[str]) -> ServiceLayout | None:
         place=place_columns(grid.first("LATITUDE"), grid.first("LONGITUDE")),
         notes=notes,
     )
+    return with_judged_unit(source, layout, f"since the form of its station id marks version {version}")
+
+
+def ghcnh(source: Source, head: list[str]) -> ServiceLayout | None:
+    # The second form is an extract without the codes.
+    grid = find_header(
+        head[:10], "temperature", "temperature_(Quality|Measurement|Source)_Code"
+    ) or find_header(
+        head[:10], "(?-i:STATION)", "(?-i:DATE)", "(?-i:temperature)", "(?-i:dew_point_temperature)"
+    )
+    if not grid:
+        return None
+    date, parts = grid.first("DATE"), [grid.first(part) for part in ("Year", "Month", "Day", "Hour")]
+    if not date and not all(parts):
+        return None
+    notes: list[str] = []
+    stamps = None if all(parts) else clocks.written(source, grid, grid.title("DATE"), notes)
+
+    def quantity(name: str, unit: str = "°C") -> Quantity:
+        code, origin = grid.first(name + "_Quality_Code"), grid.first(name + "_Source_Code")
+        suspect = partial(_failed_checks, code, origin) if code else None
+        return Quantity(grid.first(name), unit, lambda raw: raw <= -999, suspect=suspect)
+
+    return ServiceLayout(
+        "NOAA GHCNh",
+        grid,
+        stamps or clocks.parts(*parts, grid.first("Minute")),
+        clocks.customary_utc(source),
+        quantity("temperature"),
+        quantity("relative_humidity", "%"),
+        quantity("dew_point_temperature"),
+        station=column(grid.first("STATION", "Station_ID")),
+        place=place_columns(grid.first("LATITUDE"), grid.first("LONGITUDE")),
+        notes=notes,
+    )
+
+
+def _failed_checks(code: str, origin: str | None, rows: Rows) -> Flags:
+    """GHCNh mixes its own letters with the codes of each source, which give some of them another meaning."""
+
+    def comes_from(sources: str) -> Flags:
+        return rows.matches(origin, rf"^({sources})\b") if origin else np.zeros(len(rows), np.bool_)
+
+    failed = rows.matches(code, r"^[2367]|^[^-]*[LoFUDdWKCTShVwNEpHf]")
+    accepted = comes_from("31[345]|322|335|34[346]") & rows.matches(code, "^[CU](-|$)")
+    removed = comes_from("22[0-3]|34[78]") & rows.matches(code, "^5")
+    return (failed & ~accepted) | removed
 
 
 def asos(source: Source, head: list[str]) -> ServiceLayout | None:
@@ -127,7 +175,7 @@ def asos(source: Source, head: list[str]) -> ServiceLayout | None:
             clock_s, _ = stamps(rows)
             return clock_s, _metar_offset_s(clock_s, *clocks.captured(rows, metar, _METAR_TIME))
 
-        if not np.isnan(clock(next(read_rows(source, grid, 2000)))[1]).all():
+        if not np.isnan(clock(first_rows(source, grid))[1]).all():
             basis = clocks.fixed(0, "or local where the UTC times in its METAR reports show that")
 
     def quantity(name: str) -> Quantity:

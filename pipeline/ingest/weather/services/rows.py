@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells import values
 from pipeline.ingest.contract import Source
-from pipeline.ingest.files.encoding import open_text
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.rejects import Verdicts
+from pipeline.ingest.weather.services.lines import numbered_lines
 
 _BATCH_ROWS = 20_000
 Splitter = Callable[[str], list[str]]
@@ -36,7 +36,7 @@ def splitter(delimiter: str) -> Splitter:
 
 
 def delimiter_of(line: str) -> str:
-    return max(",;\t", key=line.count) if re.search("[,;\t]", line.strip()) else " "
+    return max(",;\t|", key=line.count) if re.search("[,;\t|]", line.strip()) else " "
 
 
 def fields(line: str) -> list[str]:
@@ -68,6 +68,7 @@ def find_header(head: list[str], *patterns: str) -> Grid | None:
         if not all(re.search(pattern, line, re.IGNORECASE) for pattern in patterns):
             continue
         titles, delimiter = fields(line.lstrip("# ")), delimiter_of(line)
+        titles[:1] = [title.lstrip("# ") for title in titles[:1]]  # a spreadsheet may have quoted the mark
         while titles and not titles[-1]:
             titles.pop()
         grid = Grid(titles, count, splitter(delimiter), decimal_comma=delimiter != ",")
@@ -130,15 +131,21 @@ class Rows:
 
 
 def read_rows(source: Source, grid: Grid, size: int = _BATCH_ROWS) -> Iterator[Rows]:
-    with open_text(source) as text:
-        lines = _data_lines(islice(enumerate(text, 1), grid.skip, None), grid)
-        while numbered := list(islice(lines, size)):
-            yield Rows(grid, numbered)
+    lines = _data_lines(islice(numbered_lines(source), grid.skip, None), grid)
+    while numbered := list(islice(lines, size)):
+        yield Rows(grid, numbered)
+
+
+def first_rows(source: Source, grid: Grid) -> Rows:
+    """Return enough rows to judge a file by."""
+    if (rows := next(read_rows(source, grid, 2000), None)) is None:
+        raise source.error("has a header but no rows. Export it again, or take it out of the inbox.")
+    return rows
 
 
 def _data_lines(lines: Iterator[tuple[int, str]], grid: Grid) -> Iterator[tuple[int, str]]:
     for count, line in lines:
         if grid.ends_at and grid.ends_at.match(line):
             return
-        if line.strip(' \t\r\n,;"\x1a') and not line.startswith("#"):
+        if line.strip(' \t\r\n,;|"\x1a') and not line.startswith(("#", '"#')):
             yield count, line
