@@ -16,6 +16,7 @@ _COLUMNS = (
     *("units", "failures", "log_likelihood"),
 )
 _FEW_FAILURES = 10
+_FAR_BEYOND = 10
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ def study_lifetimes(
     units, failures = int(lives.count.sum()), int(lives.count[lives.failed].sum())
     if failures < _FEW_FAILURES:
         notes.warn(f"With only {counted(failures, 'failure')}, the intervals are rough.")
+    if fit.scale > _FAR_BEYOND * (oldest := float(lives.time[lives.count > 0].max())):
+        notes.warn(
+            f"The scale, {fit.scale:.3g}, lies far beyond the oldest age, {oldest:.6g}, so it is no lifetime to plan "
+            "by. Use the fit only within the ages seen."
+            + (" A shape below 1 may mean that only a weak few ever fail." if fit.shape < 1 else "")
+        )
     estimates = (fit.scale, *fit.scale_interval, fit.shape, *fit.shape_interval)
     table = ResultTable(_COLUMNS, [(*estimates, units, failures, fit.log_likelihood)])
     title = f"{file.name}: {units:,} units, {failures:,} failed"

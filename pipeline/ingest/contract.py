@@ -113,6 +113,8 @@ class Description:
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # station: latitude, longitude
     typical_year: bool = False
     overlapping_reports: bool = False  # a service may send two kinds of report for one time
+    # From the reason for refusing rows to advice on the column, if its header was only guessed.
+    explain_guess: Callable[[str], str] = field(default=lambda reason: "", compare=False)
 
     def note(self, note: str) -> None:
         """Record a decision about the file, once however often it is made."""

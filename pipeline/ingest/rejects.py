@@ -1,5 +1,6 @@
 """The rows that cannot be used: the reason for each, their count, and refusing a file that is mostly bad."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -67,9 +68,12 @@ class RowCounts:
         refused = len(self.rejects)
         if refused - spared > self.accepted:
             examples = "; ".join(f"line {r['line']}: {r['reason']}" for r in self.rejects[:3].to_pylist())
+            reasons = self.rejects["reason"][:1000].to_pylist()
+            [(usual, _)] = Counter(reason.partition("'")[0] for reason in reasons).most_common(1)
+            guess = self._reading.description.explain_guess(usual) if self._reading else ""
             raise self.source.error(
                 f"{refused:,} of the {refused + self.accepted:,} rows read cannot be used ({examples}). "
-                "Correct the file, or take it out of the inbox."
+                f"Correct the file, or take it out of the inbox. {guess}".rstrip()
             )
         if not self.accepted and not refused:
             raise self.source.error(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Flags
-from pipeline.ingest.cells.values import filled_text, flags, text
+from pipeline.ingest.cells.values import DESTROYED_ID, destroyed, filled_text, flags, text
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import CellTable, cells_at
@@ -36,11 +36,17 @@ class SmallTable:
         """Return a column of ids, without `id_prefix`. An absent column is all blank."""
         if name not in self.columns:
             return [None] * len(self.batch)
+        self.refuse_destroyed(name)
         ids: Texts = text(self.columns.cells(self.batch, name)).to_pylist()
         if prefix := self.source.options.id_prefix:
             ids = [(each or "").removeprefix(prefix).strip() or None for each in ids]
             self.table.description.note(f"{show(prefix)} is removed from the front of ids")
         return ids
+
+    def refuse_destroyed(self, name: str) -> None:
+        """Refuse the rows whose id a spreadsheet rounded: it matches nothing, and may stand for many."""
+        ids = text(self.columns.cells(self.batch, name))
+        self.verdicts.refuse(destroyed(ids), f"{name} {DESTROYED_ID}", ids)
 
     def trial(self) -> "SmallTable":
         """Return a copy whose refusals do not count against this table's rows."""

@@ -95,3 +95,10 @@ def test_two_tables_are_not_chosen_between(tmp_path):
 def test_plots_keep_a_header_as_text(fit, tmp_path, suffix, mark):
     fit("$\\bad$\n1\n2\n4\n", "--time", "$\\bad$", "--plot", tmp_path / f"plot.{suffix}")
     assert mark in (tmp_path / f"plot.{suffix}").read_bytes()
+
+
+def test_a_scale_far_beyond_the_data_is_called_no_lifetime(fit):
+    options = ("--time", "t", "--event", "e", "--count", "n")
+    early = "t,e,n\n" + "".join(f"{age},1,2\n" for age in (0.1, 0.5, 3, 20, 100, 600))
+    assert "far beyond the oldest age, 1370" in fit(early + "1370,0,4000\n", *options)["said"]
+    assert "far beyond" not in fit(early + "1370,0,4\n", *options)["said"]

@@ -64,3 +64,10 @@ def follow(path, kind, toml="", choose=0):
         else:
             outcome.stops = stops
             return outcome
+
+
+def written(folder, *lines):
+    """Return a CSV file of these lines."""
+    path = folder / "input.csv"
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path

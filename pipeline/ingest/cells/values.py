@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,8 @@ from pipeline.ingest.cells.number_spellings import (
     weigh,
 )
 from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files import per_cent
+from pipeline.ingest.files.offers import measures
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.files.workbooks import float_text
 from pipeline.ingest.rejects import Verdicts
@@ -148,8 +150,7 @@ def number_parsers(
     source: Source, table: CellTable, positions: Sequence[int], names: Sequence[str]
 ) -> list[NumberParser]:
     """Return parsers for columns that share one decimal mark."""
-    units = {p: _unit_in_cells(source, table.header[p], n) for p, n in zip(positions, names, strict=True)}
-    columns = _NumberColumns(source, table, units)
+    columns = _NumberColumns(source, table, dict(zip(positions, names, strict=True)))
     return [partial(columns.parse, p, n) for p, n in zip(positions, names, strict=True)]
 
 
@@ -171,8 +172,10 @@ def _is_text(cells: pa.Array) -> bool:
 class _NumberColumns:
     """Decides the decimal mark when the first cell that holds a point or a comma is met."""
 
-    def __init__(self, source: Source, table: CellTable, units: dict[int, str | None]) -> None:
-        self.source, self.table, self.units = source, table, units
+    def __init__(self, source: Source, table: CellTable, names: dict[int, str]) -> None:
+        self.source, self.table, self.names = source, table, names
+        self.units = {p: _unit_in_cells(source, table.header[p], name) for p, name in names.items()}
+        self._rules: dict[int, str | None] = {}
         self.mark = source.options.decimal
         self.workbook = table.delimiter is None and "parquet" not in table.description.format.lower()
 
@@ -181,13 +184,14 @@ class _NumberColumns:
             return numbers(cells, name, verdicts)
         if self.mark is None:
             self._decide(position, cells, verdicts)
-        if self.mark != "," and pa.types.is_string(cells.type):
+        if self.mark != "," and self._rules.get(position) != "only" and pa.types.is_string(cells.type):
             try:
                 return floats(cells)
             except pa.ArrowInvalid:
                 pass
         encoded = distinct(cells)
         words, index = self._words(encoded.dictionary, position), encoded.indices.to_numpy()
+        signed = flags(pc.match_substring_regex(encoded.dictionary.cast(pa.string()), "[%\uff05]"))
         plain = to_plain(words, self.mark or ".")
         if self.workbook:
             plain = pc.if_else(pc.match_substring_regex(words, _NATIVE), words, plain)
@@ -197,11 +201,48 @@ class _NumberColumns:
             reason = f"{name} {{}} is not a number"
             verdicts.refuse((bad & other)[index], f"{reason} where the decimal mark is {self.mark!r}", cells)
             verdicts.refuse(bad[index], reason, cells)
-        return floats(plain)[index]
+        values = floats(plain)
+        if signed.any() and self._per_cent_rule(position) == "fraction":
+            values = np.where(signed, values / 100, values)
+        elif self._rules.get(position) == "only":
+            bare = ~signed & (np.abs(values) > 0)
+            verdicts.refuse(bare[index], f"{name} {{}} lacks the per cent sign that the others have", cells)
+        return values[index]
+
+    def _per_cent_rule(self, position: int) -> str | None:
+        """Return how load written as 46% is given, to suit the unit that its reader will take it in.
+
+        "fraction" gives 0.46 and "number" 46. So does "only", where nothing but the signs gives the unit.
+        """
+        name, title = self.names.get(position, ""), self.table.header[position]
+        named = name in per_cent.LOAD_NAMES
+        if position not in self._rules:
+            given, rule = (self.source.options.unit or "").lower().replace(".", ""), None
+            if not (named or name.endswith(":")) or not per_cent.may_be_share(title):
+                pass
+            elif given:
+                rule = {"pu": "fraction", "%": "number", "pct": "number", "percent": "number"}.get(given)
+            elif per_cent.says_per_unit(title):
+                rule = "fraction"
+            elif "share" in measures(title):
+                rule = "number"
+            elif per_cent.in_per_cent(self.table, position) if named else self._all_in_per_cent:
+                rule = "only"
+            self._rules[position] = rule
+        return self._rules[position]
+
+    @cached_property
+    def _all_in_per_cent(self) -> bool:
+        return per_cent.all_in_per_cent(self.table)
 
     def _words(self, cells: pa.Array, position: int) -> pa.Array:
         words = normalise(filled_text(cells))
-        if unit := self.units.get(position):
+        if pc.any(pc.starts_with(words, "(")).as_py():  # as accountants write a negative
+            words = pc.replace_substring_regex(words, r"^\(\s*([\d.,][^()]*?)\s*\)( ?%)?$", r"-\1\2")
+        unit = self.units.get(position)
+        if pc.any(pc.ends_with(words, "%")).as_py() and self._per_cent_rule(position):
+            unit = "%"
+        if unit:
             words = pc.replace_substring_regex(words, rf"(?i)(\d) ?{unit}$", r"\1")
         if pc.any(pc.ends_with(words, "-")).as_py():  # as SAP writes a negative
             words = pc.replace_substring_regex(words, r"^(\d[\d., ']*)-$", r"-\1")

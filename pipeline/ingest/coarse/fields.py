@@ -1,10 +1,10 @@
 """Which columns of a table hold ids, periods, energy and peaks."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 
 from pipeline.ingest.cells.values import filled_text
+from pipeline.ingest.coarse.flows import GENERATED, SENT, are_directions, words
 from pipeline.ingest.contract import Source
 from pipeline.ingest.files.headers import IGNORE, Columns, fold, split_title, titled
 from pipeline.ingest.files.table import CellTable, cells_at
@@ -14,6 +14,7 @@ from pipeline.ingest.load.units import LoadUnit, split_unit, unit_named
 _VALUES = {
     **{"energy": ("energy", ""), "energy_kwh": ("energy", "kWh"), "export_kwh": ("export", "kWh")},
     **{"register": ("register", ""), "register_kwh": ("register", "kWh")},
+    **{"export_register_kwh": ("export_register", "kWh")},
     **{"previous_register": ("previous", ""), "peak": ("peak", "")},
     **{f"peak_{unit.lower()}": ("peak", unit) for unit in ("kVA", "kW", "A")},
     **{f"peak_l{phase}": ("peak", "") for phase in "123"},
@@ -25,7 +26,7 @@ _VALUES = {
     },
 }
 _OTHERS = (
-    *("unit_id", "site_id", "meter_id", "customer", "tariff", "phase", "unit", "multiplier"),
+    *("unit_id", "site_id", "meter_id", "customer", "tariff", "direction", "phase", "unit", "multiplier"),
     *("period_start", "period_end", "days", "read_on", "time_end", "time", "date"),
     *("year", "quarter", "week", "month", "day", "hour", "minute"),
 )
@@ -38,9 +39,11 @@ def _any_of(spaced: str, joined: str = "") -> re.Pattern[str]:
 
 
 PEAK = _any_of(r"peaks? [ips]?max maxim\w+ highest mdi? pico spitze\w* hochstlast", "最大 最高 峰值")
-EXPORT = _any_of(r"export\w* generat\w+ solar pv feed.?in received inje\w+ einspeis\w+", "反向 上网 发电")
-TOTAL = _any_of("total net all sum gesamt", "合计 总")
-_TARIFF = _any_of(r"peak offpeak shoulder day night ht nt high low ponta rate tariff t.\d", "峰 平 谷 尖")
+EXPORT = re.compile(f"{SENT.pattern}|{GENERATED.pattern}")
+TOTAL = _any_of("total net all sum gesamt [12].8.0", "合计 总")
+_TARIFF = _any_of(
+    r"peak offpeak shoulder day night ht nt high low ponta rate tariff t.\d [12].8.[1-9]", "峰 平 谷 尖"
+)
 _REGISTER = _any_of(
     r"cumul\w+ cum register index totali[sz]er reading read zahlerstand lectura leitura",
     "示数 表底 累计 有功总",
@@ -55,13 +58,6 @@ _NEITHER = _any_of(
 )
 _CLOCK = re.compile(r"[\d.]{1,4}|0\.\d+|\d\d?[:.h]\d\d\b.{0,10}")
 _MEAN = _any_of("avg average mean", "平均")
-
-
-def words(title: str) -> str:
-    """Return a title as lower-case words without accents, with spaces between."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", title[:200]) if not unicodedata.combining(c))
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", plain).lower()
-    return " ".join(re.findall(r"[a-z]+|\d+|[^\x00-\x7f]+|\$", plain))
 
 
 def _is_quantity(title: str) -> bool:
@@ -82,7 +78,7 @@ def title_unit(title: str) -> LoadUnit | None:
 
 @dataclass(frozen=True)
 class Value:
-    """A column of numbers. Its role is energy, export, register, previous, peak, or load (any other)."""
+    """A column of numbers. Its role is one of those in `_VALUES`; load stands for any other."""
 
     position: int
     title: str
@@ -130,6 +126,12 @@ class Fields:
                 del named[position]
         if self.id_name and (names := [p for p, title in self.others.items() if fold(title) == "name"]):
             at.setdefault("customer", names[0])
+        for position in list(self.others) if "direction" not in at else ():
+            cells = set(self.sample(position))
+            if len(cells) <= 12 and are_directions([words(cell) for cell in cells]):
+                at["direction"] = position
+                del self.others[position]
+                break
         if "time_end" in at:
             at.setdefault("period_end", at.pop("time_end"))
         if "day" in at and not all(cell.isdigit() and len(cell) < 3 for cell in self.sample(at["day"], 20)):
@@ -158,7 +160,8 @@ class Fields:
         elif quantity == "load_kwh" or (role in ("energy", "register", "previous") and not unit):
             if _REGISTER.search(text) or role in ("register", "previous"):
                 role = "previous" if role == "previous" or _PREVIOUS.search(text) else "register"
-                role = "load" if EXPORT.search(text) else role
+                if EXPORT.search(text):
+                    role = "export_register" if role == "register" and SENT.search(text) else "load"
             else:
                 role = "export" if EXPORT.search(text) else "load" if _PREVIOUS.search(text) else "energy"
         elif PEAK.search(text) and quantity != "load_kvah":
@@ -183,6 +186,11 @@ class Fields:
 
     def sample(self, position: int, most: int | None = None) -> list[str]:
         return list(filled_text(cells_at(self.table.sample, position)).drop_null()[:most].to_pylist())
+
+    @property
+    def splitter(self) -> str | None:
+        """The first column by which an id has several rows for one period."""
+        return self.first("customer", "tariff", "direction", "phase")
 
     @property
     def id_name(self) -> str | None:

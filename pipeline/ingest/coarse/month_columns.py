@@ -8,7 +8,8 @@ import numpy as np
 
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.date_spellings import read_day
-from pipeline.ingest.coarse.fields import PEAK, Fields, Value, title_unit, words
+from pipeline.ingest.coarse.fields import PEAK, Fields, Value, title_unit
+from pipeline.ingest.coarse.flows import words
 from pipeline.ingest.contract import show
 from pipeline.ingest.load.units import split_unit
 from pipeline.warehouse.coarse.calendar import month_of

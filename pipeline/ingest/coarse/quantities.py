@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from pipeline.arrays import Float64, Integers
 from pipeline.ingest.cells.values import check_range, identifiers, number_parsers
-from pipeline.ingest.coarse.fields import TOTAL, Fields, Value, words
+from pipeline.ingest.coarse.fields import TOTAL, Fields, Value, title_unit
+from pipeline.ingest.coarse.flows import SENT, words
 from pipeline.ingest.contract import NotThisKind, show
 from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.load.units import LoadUnit, given_unit, unit_named
@@ -20,6 +21,7 @@ from pipeline.wording import counted, first_few
 
 _ENERGY, _PEAKS = ("load_kwh",), ("load_kva", "load_kw", "current")
 _DEMAND = re.compile(r"((billed|billing|actual|[km]w|[km]va) )?demanda?( [km]w| [km]va)?")
+_BARE_EXPORT = re.compile(rf"((total|energy|units|grid) )?({SENT.pattern})( energy| units| total| reading)?")
 _NINES = (-999.0, -9999.0, -99999.0, -999999.0, -999.9, -9999.9)
 
 
@@ -32,7 +34,7 @@ class Chosen:
 
     @property
     def is_register(self) -> bool:
-        return [value.role for value in self.energy] == ["register"]
+        return bool(self.energy) and all(value.role.endswith("register") for value in self.energy)
 
 
 def choose(fields: Fields) -> Chosen:
@@ -48,12 +50,9 @@ def choose(fields: Fields) -> Chosen:
     peaks = peaks or [replace(v, role="peak") for v in loads if _DEMAND.fullmatch(words(v.title))]
     peaks = [value for value in peaks if value.mapped] or peaks
     if not energy and not peaks:
-        title = fields.values[0].title if fields.values else "your header"
-        raise fields.source.error(
-            f"has a row for each period, but does not say that {show(title)} is its energy or its peak. "
-            f'Map it to "energy_kwh", "peak_kva", "peak_kw" or "peak_a". {fields.columns.remedy((title, "peak_kva"))}',
-            NotThisKind,
-        )
+        raise fields.source.error(f"has a row for each period, but {_what_to_map(fields)}", NotThisKind)
+    if energy:
+        energy += _exports(fields, energy)
     if peaks:
         rank = {quantity: place for place, quantity in enumerate(_PEAKS)}
         best = min(rank.get(v.unit.quantity, 9) if v.unit else 5 for v in peaks)
@@ -62,32 +61,74 @@ def choose(fields: Fields) -> Chosen:
         peaks = phases if len(phases) > 2 else [value for value in peaks if not value.phase] or phases
         peaks = [] if best == 9 and energy else peaks
     used = {value.position for value in (*energy, *peaks)}
-    spare = fields.having("energy", "export", "load", *(() if peaks else ("peak",)))
+    spare = fields.having("energy", "export", "export_register", "load", *(() if peaks else ("peak",)))
     if unused := [show(value.title) for value in spare if value.position not in used and value.unit]:
         fields.table.description.warn(COARSE_COLUMNS_UNUSED(columns=first_few(unused)))
     return Chosen(energy, peaks)
 
 
+def _what_to_map(fields: Fields) -> str:
+    """The names `energy` and `peak` assert no unit, so the file's own holds, or is asked for."""
+    offers = [
+        fields.others[offer.position]
+        for offer in fields.columns.candidates("load")
+        if offer.position in fields.others
+    ]
+    titles = [value.title for value in fields.having("load")] or offers
+    if not titles:
+        return (
+            "no column that looks like its energy or its peak. Add one, or move the file to its own folder."
+        )
+    unit = title_unit(titles[0]) or given_unit(fields.source) or next(iter(fields.stated_units), None)
+    names = ["energy", "peak"] if not unit else ["energy"] if unit.quantity in _ENERGY else ["peak"]
+    remedies = (
+        f"If it is the period's {name}, say so. {fields.columns.remedy((titles[0], name))}" for name in names
+    )
+    others = f" Or put {first_few(map(show, titles[1:]))} in its place." if titles[1:] else ""
+    return f"does not say that {show(titles[0])} is its energy or its peak.{others} " + "\n".join(remedies)
+
+
 def _energy_columns(fields: Fields) -> list[Value]:
-    energy, exports = fields.having("energy"), fields.having("export")
+    """Return the columns of the energy drawn: one, or one for each tariff."""
+    energy = fields.having("energy")
     mapped = [value for value in fields.having("energy", "register") if value.mapped]
     if not energy or (mapped and mapped[0].role == "register"):
-        registers = mapped or fields.having("register")
-        if len(registers) < 2:
-            return registers and registers + fields.having("previous")[:1]
-        energy = registers
-    elif len(energy) > 1:
+        energy = mapped or fields.having("register")
+        if len(energy) < 2:
+            return energy and energy + fields.having("previous")[:1]
+    if len(energy) > 1:
         totals = [value for value in energy if TOTAL.search(words(value.title))]
-        whole = mapped or totals or [value for value in energy if not value.is_tariff]
+        nets = [value for value in totals if _is_net(value)]
+        whole = mapped or nets or totals or [value for value in energy if not value.is_tariff]
         if not whole:
-            return energy + exports
+            return energy
         energy = whole if mapped or totals or len(whole) > 1 or len(energy) > 2 else energy
     if len(energy) > 1:
         raise fields.source.error(
             f"has several columns of energy ({first_few(show(value.title) for value in energy)}). Add them up, "
             f"or say which counts. {fields.columns.remedy((energy[0].title, energy[0].role + '_kwh'))}"
         )
-    return energy if "net" in words(energy[0].title).split() else energy + exports
+    return energy
+
+
+def _is_net(value: Value) -> bool:
+    return "net" in words(value.title).split()
+
+
+def _exports(fields: Fields, energy: list[Value]) -> list[Value]:
+    """Return the columns to take off that energy."""
+    if _is_net(energy[0]) or energy[-1].role == "previous":
+        return []
+    role = "export_register" if energy[0].role == "register" else "export"
+    found, known = fields.having(role), {value.position for value in fields.values}
+    for position, title in fields.others.items():  # a bare Export is in the unit of the energy beside it
+        cells = set(fields.sample(position, 200))
+        figures = not cells <= {"0", "1"} and all(re.fullmatch(r"[-(]?[\d.,' ]+\)?", cell) for cell in cells)
+        if position not in known and figures and _BARE_EXPORT.fullmatch(words(title)):
+            found.append(Value(position, title, role, energy[0].unit))
+    # What was generated includes what was sent, and a total its tariffs.
+    found = [v for v in found if v.mapped] or [v for v in found if SENT.search(words(v.title))] or found
+    return [value for value in found if TOTAL.search(words(value.title))][:1] or found
 
 
 class Quantities:
@@ -131,10 +172,9 @@ class Quantities:
         if not unit or unit.quantity not in quantities:
             problem = f"is in {unit.label}, not in" if unit else "does not say whether it is in"
             remedy = source.remedy(f'unit = "{example}"  # or whichever it is')
-            if len(self._kinds) > 1:
-                remedy = self.fields.columns.remedy(
-                    (value.title, "energy_kwh" if example == "kWh" else "peak_kva")
-                )
+            if len(self._kinds) > 1 and source.options.unit:  # the setting is taken by the other quantity
+                name = "peak_kva" if value.role == "peak" else f"{value.role}_kwh"
+                remedy = self.fields.columns.remedy((value.title, name))
             raise source.error(f"column {show(value.title)} {problem} {choices}. {remedy}")
         where = "afr.toml" if given else "the header" if value.unit else "the title"
         self.note(f"{'energy is' if quantities is _ENERGY else 'peaks are'} in {unit.label}, from {where}")

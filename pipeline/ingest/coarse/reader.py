@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pipeline.ingest.coarse.fields import Fields
 from pipeline.ingest.coarse.recognise import is_coarse
 from pipeline.ingest.coarse.registers import differenced, only_rising
-from pipeline.ingest.coarse.repeats import clashing, summed, without_repeats
+from pipeline.ingest.coarse.repeats import clashing, how_to_tell_apart, summed, without_repeats
 from pipeline.ingest.coarse.rows import Rows, read_rows
 from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.table import CellTable
@@ -75,7 +75,7 @@ def _without_clashes(fields: Fields, rows: Rows) -> pd.DataFrame:
     frame = without_repeats(fields, rows.frame)
     clash = clashing(frame)
     used = {value.position for value in rows.chosen.energy + rows.chosen.peaks}
-    others = [title for position, title in fields.others.items() if position not in used]
+    others = [position for position in fields.others if position not in used]
     if not fields.id_name and others:  # rows that look alike may be those of several units
         periods = rows.frame[["series", "start", "end"]].assign(peak=rows.frame["energy"].isna())
         named = rows.frame[periods.duplicated(keep=False)]
@@ -83,15 +83,9 @@ def _without_clashes(fields: Fields, rows: Rows) -> pd.DataFrame:
         named = frame[:0]
     if len(named) or clash.sum() > max(2, _MOST_CLASHES * len(frame)):
         lines = np.unique((named if len(named) else frame[clash])["line"])
-        advice = (
-            'Map the column that tells them apart to "meter_id", or to "tariff" or "customer" to add them up.'
-            if fields.id_name
-            else "Map the column of ids."
-        )
-        pair = others[0] if others else "your header", "tariff" if fields.id_name else "unit_id"
         raise fields.source.error(
-            f"has several rows for the same id and days (lines {first_few(lines, 4)}). {advice} "
-            + fields.columns.remedy(pair)
+            f"has several rows for the same id and days (lines {first_few(lines, 4)}). "
+            + how_to_tell_apart(fields, named if len(named) else frame[clash], others)
         )
     _refuse(rows, frame.index[clash], "another row gives a different energy for the same id and days")
     _warn(fields, rows, COARSE_ROWS_CLASH, frame["id"][clash])
@@ -122,8 +116,8 @@ def _consumption(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFram
 
 def _by_id(fields: Fields, rows: Rows, frame: pd.DataFrame) -> pd.DataFrame:
     """Return the rows with their customers, tariffs and phases taken together."""
-    if not (name := fields.first("customer", "tariff", "phase")):
-        return frame
+    if not (name := fields.splitter):
+        return summed(fields, frame) if rows.chosen.is_register and len(rows.chosen.energy) > 1 else frame
     several = frame.groupby("id")["customer"].transform("nunique") > 1
     _warn(fields, rows, COARSE_CUSTOMER_PEAKS, frame["id"][several & frame["peak"].notna()])
     frame = frame.assign(peak=frame["peak"].mask(several)).reset_index(drop=True)

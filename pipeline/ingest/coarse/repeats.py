@@ -3,13 +3,26 @@
 A `series` is one id's rows of one tariff and one customer.
 """
 
+import re
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.arrays import Flags
+from pipeline.ingest.cells.values import text
 from pipeline.ingest.coarse.fields import Fields
+from pipeline.ingest.coarse.flows import words
+from pipeline.ingest.contract import show
+from pipeline.ingest.files.table import cells_at
 from pipeline.warehouse.coarse.calendar import key, overlapping, unkey
 from pipeline.warehouse.coarse.energy import LONG_DAYS
+
+# Rows that differ in these are versions of one bill, or only differ as their energy does.
+_NO_PART = re.compile(r"cost|price|amount|charge|invoice|\bbill|status|version|revis|date|time|kw|kva|\$")
+_NO_PART_CELL = r"(?i)^-?\d+[.,]\d+$|estimat|actual|cancel|rebill"
+_OF_CUSTOMERS = re.compile(r"cust|client|account|acct|name|addr|meter|serial|premis|house|flat|户")
 
 
 def without_repeats(fields: Fields, rows: pd.DataFrame) -> pd.DataFrame:
@@ -32,14 +45,36 @@ def clashing(rows: pd.DataFrame) -> Flags:
     return found
 
 
+def how_to_tell_apart(fields: Fields, rows: pd.DataFrame, unused: list[int]) -> str:
+    """Return the advice for these rows of one id and period: to map the column in which they differ."""
+    rows, found = rows[:2000].drop_duplicates("line"), []
+    lines = pa.array(rows["line"].to_numpy())
+    parts = [batch.filter(pc.is_in(batch["line"], lines)) for batch in fields.table.rescan()]
+    batch, periods = pa.concat_batches(parts), rows.set_index("line")[["series", "end"]]
+    for position in unused:
+        cells = pd.Series(text(cells_at(batch, position)).to_pylist(), batch["line"].to_numpy(), str).fillna(
+            ""
+        )
+        told = len(periods.assign(cell=cells).drop_duplicates())
+        title = fields.others[position]
+        is_part = not (_NO_PART.search(words(title)) or cells.str.contains(_NO_PART_CELL).any())
+        if is_part and told > len(periods.drop_duplicates()):
+            found.append((-told, cells.nunique(), title))
+    free = [name for name in ("tariff", "customer", "direction") if name not in fields.at]
+    if not found or not free:
+        return "No column tells them apart. Add one of ids, meters or tariffs, or remove the rows that are wrong."
+    title = min(found)[2]
+    if not fields.id_name:
+        return f"They differ in {show(title)}. If it holds the ids, say so. {fields.columns.remedy((title, 'unit_id'))}"
+    name = "customer" if "customer" in free and _OF_CUSTOMERS.search(words(title)) else free[0]
+    return f"They differ in {show(title)}. If they are to be added up, say so. {fields.columns.remedy((title, name))}"
+
+
 def summed(fields: Fields, rows: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each id and period, from those of its tariffs and customers."""
     period = ["id", "start", "end"]
-    if rows["total"].any():  # a row of the total stands for the tariffs beside it
-        totalled = (rows["total"] & rows["energy"].notna()).groupby(
-            [rows[name] for name in (*period, "customer")], dropna=False
-        )
-        rows = rows.assign(energy=rows["energy"].where(rows["total"] | ~totalled.transform("any")))
+    if rows["total"].any() or rows["net"].any():
+        rows = rows.assign(energy=rows["energy"].where(_counted(rows)))
     groups = rows.groupby(period, dropna=False)
     found = groups.agg(peak=("peak", "max"), timed=("timed", "any"), line=("line", "min"))
     found = found.assign(energy=groups["energy"].sum(min_count=1)).reset_index()
@@ -50,6 +85,25 @@ def summed(fields: Fields, rows: pd.DataFrame) -> pd.DataFrame:
     bills = rows[rows["id"].isin(staggered) & rows["energy"].notna() & rows["start"].notna()]
     found = found.assign(energy=found["energy"].where(~found["id"].isin(staggered)))
     return pd.concat([found, _by_day(fields, bills)], ignore_index=True)
+
+
+def _counted(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the rows to add up. A net row stands for all beside it, and a total for the tariffs of its direction."""
+
+    def within(values: "pd.Series[float]", *more: str) -> "pd.Series[float]":
+        keys = [rows[name] for name in ("id", "start", "end", "customer", *more)]
+        return values.groupby(keys, dropna=False).transform("sum")
+
+    energy, known = rows["energy"], rows["energy"].notna()
+    part = ~rows["total"] & ~rows["net"]
+    sent, drawn = (within(energy.where(part & side)) for side in (rows["export"], ~rows["export"]))
+    # A total that already counts the export, with either sign, gives way to its parts.
+    both_ways = (sent != 0) & (
+        np.isclose(energy, drawn + sent, atol=1) | np.isclose(energy, drawn - sent, atol=1)
+    )
+    total = rows["total"] & known & ~(both_ways & ~rows["export"])
+    counted = total.where(within(total * 1.0, "export") > 0, part)
+    return (rows["net"] & known).where(within((rows["net"] & known) * 1.0) > 0, counted)
 
 
 def _by_day(fields: Fields, bills: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Brings every layout to one row for each id and period."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.arrays import Flags, Integers
-from pipeline.ingest.cells.values import identifiers, number_parser
-from pipeline.ingest.coarse.fields import EXPORT, Fields, Value, title_unit, words
+from pipeline.ingest.cells.values import identifiers, intact_ids, number_parser
+from pipeline.ingest.coarse import flows
+from pipeline.ingest.coarse.fields import Fields, Value, title_unit
 from pipeline.ingest.coarse.month_columns import chosen_columns, month_columns
 from pipeline.ingest.coarse.periods import Periods, column_periods, row_periods
 from pipeline.ingest.coarse.quantities import Chosen, Quantities, choose
@@ -23,10 +24,6 @@ from pipeline.warehouse.coarse.calendar import is_first, key
 from pipeline.warnings.coarse import COARSE_BLANKS_MADE_UP, COARSE_ROWS_NOT_ENERGY
 from pipeline.warnings.files import COLUMNS_NOT_TAKEN_FOR_UNITS
 from pipeline.wording import counted, first_few
-
-# What a row's tariff may say of it.
-_WHOLE = re.compile(r"^(total|all|sum|gesamt|合计|总)( kwh| energy| import)?$")
-_OTHER = re.compile(r"\b(reactive|[km]?varh?|kvah)\b|^(max\w* )?(demand|kw|kva)( kw| kva)?$|无功|需量")
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,12 @@ def read_rows(fields: Fields) -> Rows:
         for value in units:
             code = names.setdefault(_clean(fields, split_unit(value.title)[0]), len(names))
             add(Chosen([value], []), periods, id=code, series=code)
-        if not units:
+        if chosen.is_register and len(chosen.energy) > 1:  # each rises by itself, as a tariff's row would
+            for place, value in enumerate(chosen.energy):
+                own = Chosen([replace(value, role="register")], [] if place else chosen.peaks)
+                series = base["series"] * len(chosen.energy) + place
+                add(own, periods, series=series, export=base["export"] | (value.role != "register"))
+        elif not units:
             add(chosen, periods)
     frame = pd.concat([frame for frame, _ in parts], ignore_index=True)
     reasons = pa.concat_arrays([verdicts.reasons for _, verdicts in parts])
@@ -111,7 +113,7 @@ def _checked(fields: Fields, frame: pd.DataFrame, verdicts: Verdicts) -> pd.Data
     )
     blank = frame[(frame["energy"].isna() | ~verdicts.good) & ~undated & ~(frame["end"] <= frame["start"])]
     frame = frame[filled & verdicts.good]
-    if fields.first("customer", "tariff") and not fields.having("register"):
+    if fields.first("customer", "tariff", "direction") and not fields.having("register"):
         frame = pd.concat([frame, _made_up(fields, frame[frame["energy"].notna()], blank)])
     if (dated := frame["start"].isna() & frame["energy"].notna()).any():
         # A meter is read in the morning, or closes its month. A peak's reading keeps its own day.
@@ -127,7 +129,9 @@ def _made_up(fields: Fields, known: pd.DataFrame, blank: pd.DataFrame) -> pd.Dat
     def beside(name: str) -> Flags:
         return np.isin(key(blank[name], blank["end"]), key(known[name], known["end"]))
 
-    blank = blank[beside("id") & ~beside("series") & ~blank["total"]].drop_duplicates(["series", "end"])
+    blank = blank[beside("id") & ~beside("series") & ~blank["total"] & ~blank["net"]].drop_duplicates(
+        ["series", "end"]
+    )
     usual = (known["energy"] / (known["end"] - known["start"]).fillna(1)).groupby(known["series"]).mean()
     energy = blank["series"].map(usual) * (blank["end"] - blank["start"]).fillna(1)
     if len(found := blank.assign(energy=energy, peak=np.nan).dropna(subset="energy")):
@@ -158,7 +162,9 @@ def _whose(fields: Fields, batch: pa.RecordBatch, names: dict[str, int], *, name
     def cells(name: str) -> tuple[list[str | None], Integers]:
         if name not in at:
             return [None], np.zeros(len(batch), np.int64)
-        found = identifiers(cells_at(batch, at[name]))
+        column = cells_at(batch, at[name])
+        is_id = name in (fields.id_name, "unit_id", "customer") or (name == "site_id" and "unit_id" not in at)
+        found = intact_ids(source, fields.title(name), column) if is_id else identifiers(column)
         return found.dictionary.to_pylist(), found.indices.to_numpy().astype(np.int64)
 
     def ids(name: str) -> Integers:
@@ -169,9 +175,12 @@ def _whose(fields: Fields, batch: pa.RecordBatch, names: dict[str, int], *, name
         texts, index = cells(name)
         return pd.factorize(np.array([(text or "").casefold() for text in texts], object))[0][index]
 
-    def tariff_says(test: re.Pattern[str]) -> Flags:
-        texts, index = cells("tariff")
-        return np.array([bool(test.search(words(text or ""))) for text in texts])[index]
+    def says(test: Callable[[list[str]], list[bool]]) -> Flags:
+        found = (cells(name) for name in ("tariff", "direction"))
+        tariff, direction = (
+            np.array(test([flows.words(t or "") for t in texts]))[index] for texts, index in found
+        )
+        return np.asarray(tariff | direction)
 
     place = ids("unit_id")
     place = np.where(place < 0, ids("site_id"), place)
@@ -189,9 +198,10 @@ def _whose(fields: Fields, batch: pa.RecordBatch, names: dict[str, int], *, name
             "id": ids("meter_id") if metered else place,
             "place": place if metered else blank,
             "customer": blank if metered else parts("customer"),
-            "total": tariff_says(_WHOLE),
-            "export": tariff_says(EXPORT),
-            "other": tariff_says(_OTHER),
+            "total": says(lambda names: [bool(flows.TOTAL_ROW.search(name)) for name in names]),
+            "net": says(lambda names: [bool(flows.NET_ROW.search(name)) for name in names]),
+            "export": says(flows.sent_among),
+            "other": says(flows.no_energy_among),
             "multiplier": 1.0,
         }
     )
@@ -200,9 +210,5 @@ def _whose(fields: Fields, batch: pa.RecordBatch, names: dict[str, int], *, name
         judged = Verdicts(batch)
         found = np.nan_to_num(parse(cells_at(batch, at["multiplier"]), judged), nan=1)
         frame["multiplier"] = np.where(judged.good, found, np.nan)
-    keys = [frame["id"], frame["customer"], parts("tariff"), parts("phase")]
-    return frame.assign(
-        series=frame.groupby(keys).ngroup()
-        if fields.first("customer", "tariff", "phase")
-        else frame["id"] + 1
-    )
+    keys = [frame["id"], frame["customer"], parts("tariff"), parts("direction"), parts("phase")]
+    return frame.assign(series=frame.groupby(keys).ngroup() if fields.splitter else frame["id"] + 1)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from pipeline.ingest.contract import Description, NotThisKind, Source, show
-from pipeline.ingest.files.offers import Offer, offers
+from pipeline.ingest.files.offers import Offer, first_cells, offers
+from pipeline.ingest.files.per_cent import LOAD_NAMES, in_per_cent, may_be_share, says_per_unit
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.resources import resource
 from pipeline.warnings.files import COLUMN_MAYBE_MISSPELT, MAPPED_COLUMN_MISSING
@@ -25,6 +26,7 @@ _UNIT = r"[km]?(?:w|wh|va|vah|var|varh|v)|%|°\s?[cf]|pu|pct|ohms?|ω"
 _SLASHED = re.compile(rf"(.*\S)\s*(?:/\s*({_UNIT}|[ak])|(%))", re.DOTALL)
 _TRAILING = re.compile(rf"(.*?[^a-z])(?:in[ _])?({_UNIT})")
 _MAPPED, _CANONICAL = -2, -1
+_STANDS_IN = {"furfural": "furfural_ppm", "failed_on": "date"}
 
 
 def fold(text: str) -> str:
@@ -88,6 +90,8 @@ def _recognise(title: str, kind: str, known: dict[str, str]) -> _Match | None:
         return match
     for name, written in ((key, unit), _trailing(title)):
         if match := _look_up(name, kind, known):
+            if match.name.endswith("_id") and re.fullmatch(_UNIT, written or ""):
+                return None  # transformer_kVA is a rating
             return match._replace(unit=written or match.unit)
     return None
 
@@ -102,6 +106,12 @@ def places_of(header: Sequence[str], kind: str, names: Sequence[str]) -> list[in
     """Return the places of the titles that a kind's header table gives any of these names."""
     known = {fold(name): name for name in names}
     return [place for place, title in enumerate(header) if _recognise(title, kind, known)]
+
+
+def mapping(source: Source, *pairs: tuple[str, str]) -> str:
+    """Return the lines of afr.toml that map these titles to these names."""
+    entries = (" = ".join(json.dumps(word, ensure_ascii=False) for word in pair) for pair in pairs)
+    return source.remedy(f"columns = {{ {', '.join(entries)} }}")
 
 
 class Columns:
@@ -130,7 +140,12 @@ class Columns:
                 self.positions[match.name], self._matches[match.name] = position, match
         self.positions = dict(sorted(self.positions.items(), key=lambda item: item[1]))
         self.others = dict(sorted(self.others.items()))
+        for name in LOAD_NAMES:
+            if name in self and may_be_share(self.title(name)) and in_per_cent(table, self.positions[name]):
+                unit = "pu" if says_per_unit(self.title(name)) else "%"
+                self._matches[name] = self._matches[name]._replace(unit=unit)
         self.absent = [name for name in known if name not in self]
+        table.description.explain_guess = self._explain_guess
         if self.positions:
             notes.insert(0, "columns: " + ", ".join(map(self._describe, self.positions)))
         table.description.notes.extend(note for note in notes if note not in table.description.notes)
@@ -153,9 +168,7 @@ class Columns:
         return cells_at(batch, self.positions[name])
 
     def remedy(self, *pairs: tuple[str, str]) -> str:
-        """Return the lines of afr.toml that map these titles to these names."""
-        entries = (" = ".join(json.dumps(word, ensure_ascii=False) for word in pair) for pair in pairs)
-        return self.source.remedy(f"columns = {{ {', '.join(entries)} }}")
+        return mapping(self.source, *pairs)
 
     def require(self, *alternatives: str) -> None:
         self.require_all([alternatives])
@@ -197,6 +210,31 @@ class Columns:
                 + (f", and so could {first_few(rivals, 8)}: put the right one below." if rivals else ".")
             )
         return f"{' '.join(advice)} {self.remedy(*pairs)}"
+
+    def other_choice(self, name: str) -> str:
+        """Return the advice to take another column in place of this one, if any has the title and cells for it."""
+        own = len(first_cells(self._table, self.positions[name]))
+        rivals = []
+        for offer in self.candidates(name):
+            match = self._recognise(self.header[offer.position])
+            likely = offer.fit >= (4 if name.endswith("_on") else 2) or (match and match.name == name)
+            if likely and len(first_cells(self._table, offer.position)) >= own:
+                rivals.append((self.others[offer.position], offer.name))
+        if not rivals:
+            return ""
+        titles = first_few((show(title) for title, _ in rivals), 8)
+        return f"{titles} could be {name} instead. {self.remedy(rivals[0])}"
+
+    def _explain_guess(self, reason: str) -> str:
+        """Say which header was taken for the column that rows were refused for, unless it is our own name."""
+        for word in re.findall(r"\w+", reason):
+            name = word if word in self._matches else _STANDS_IN.get(word, "")
+            if name in self._matches and self.is_guessed(name):
+                choice = (
+                    self.other_choice(name) or "If that is wrong, choose another with `columns` in afr.toml."
+                )
+                return f"Column {show(self.title(name))} was taken for {word}. {choice}"
+        return ""
 
     def near_misses(self) -> list[RunWarning]:
         """Return warnings of headers that look like a misspelt optional column, whose values would go unused."""

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from pipeline.ingest.contract import NotThisKind, Source, show
-from pipeline.ingest.files.headers import fold, places_of, titled
+from pipeline.ingest.files.headers import IGNORE, fold, mapping, places_of, titled
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.warnings.failures import LEDGER_FAILURE_DATES_UNREAD
 from pipeline.wording import first_few
@@ -158,14 +159,27 @@ def check_folder(source: Source, table: CellTable) -> None:
     """Refuse a table of another kind that its folder's reader might take."""
     signs = Signs(source, table)
     if advice := _advice(source, signs, _MISTAKEN[source.kind](signs)):
-        remedy = source.remedy('columns = { "its header" = "ignore" }')
         raise source.error(
-            f"is not {_WHAT[source.kind]}. {advice} "
-            f"If it is in the right folder, map the header that misleads, or ignore it. {remedy}",
-            Misfiled,
+            f"is not {_WHAT[source.kind]}. {advice}{_if_misled(source, table, signs)}", Misfiled
         )
     if source.kind == "ledger" and signs.failed and not signs.scrapped:
         table.description.warn(LEDGER_FAILURE_DATES_UNREAD(column=show(signs.titles[signs.failed[0]])))
+
+
+def _if_misled(source: Source, table: CellTable, signs: Signs) -> str:
+    """Return the setting that ignores the misleading header, if one alone misleads and the file can spare it."""
+    needed = signs.ids + (signs.find("ledger", "rated_kva") if source.kind == "ledger" else [])
+    for kind in _MISTAKEN[source.kind](signs):
+        for place in getattr(signs, kind)()[:4]:
+            pair = (table.header[place].strip(), IGNORE)
+            options = replace(source.options, columns=(*source.options.columns, pair))
+            rest = Signs(replace(source, options=options), table)
+            whole = place not in needed and getattr(rest, source.kind)()
+            if whole and not _advice(source, rest, _MISTAKEN[source.kind](rest)):
+                return (
+                    f" If it is in the right folder, ignore the header that misleads. {mapping(source, pair)}"
+                )
+    return " If it is in the right folder, give its headers their meanings with `columns` in afr.toml."
 
 
 def better_folder(source: Source, table: CellTable) -> str | None:

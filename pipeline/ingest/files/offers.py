@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -45,6 +46,10 @@ class _Want(NamedTuple):
 
 _LOAD = r"load|power|demand|usage|consum|energ|import|value|\bread|leistung|verbrauch|carga|负荷|功率|电量"
 _WANTS = (
+    _Want("commissioned_on", "times", r"\binst|commis|energi[sz]|serv|built|erect|inbetrieb|投运|投产"),
+    _Want("scrapped_on", "times", r"scrap|retir|decommis|remov|报废|退役"),
+    _Want("failed_on", "times", r"fail|fault|outage|incident|burn|falla|aver[ií]a|故障"),
+    _Want("measured_on", "times", r"sampl|test|drawn|collect|muestr|取样"),
     _Want(
         r"time(_end)?|date|.*_on|period_.*",
         "times",
@@ -102,12 +107,12 @@ def measures(title: str) -> set[str]:
     return {what for what, pattern in _MEASURES.items() if any(re.fullmatch(pattern, w) for w in words)}
 
 
-def first_cells(table: CellTable, position: int) -> list[str]:
+def first_cells(table: CellTable, position: int, most: int = 200) -> list[str]:
     cells: pa.Array = cells_at(table.sample, position).drop_null()
     if pa.types.is_timestamp(cells.type):  # nanoseconds have no Python type
-        cells = cells[:200].cast(pa.string())
-    texts = (str(cell).strip().removesuffix(".0") for cell in cells.to_pylist())
-    return [text[:100] for text in texts if not _BLANK.fullmatch(text)][:200]
+        cells = cells.cast(pa.string())
+    texts = (str(cell.as_py()).strip().removesuffix(".0") for cell in cells)
+    return list(islice((text[:100] for text in texts if not _BLANK.fullmatch(text)), most))
 
 
 def _mostly(pattern: re.Pattern[str], cells: list[str]) -> bool:
@@ -119,7 +124,11 @@ def _fit(name: str, title: str, cells: list[str], preamble: list[str]) -> int | 
     hinted, said, dated = bool(re.search(want.title, title)), measures(title), _mostly(_DATE, cells)
     if want.cells == "times":
         counted = _mostly(_COUNTED_TIME, cells) or (name.endswith("_on") and _mostly(_YEAR, cells))
-        return 2 * dated + 2 * hinted if dated or (counted and (hinted or "year" in title)) else None
+        return (
+            2 * dated + 2 * hinted
+            if dated or (counted and (hinted or re.search("year|date|time", title)))
+            else None
+        )
     is_id = bool(re.search(_ID, title))
     if want.cells == "ids":
         figures = _mostly(re.compile(r"-?\d+[.,]\d+|-\d+|\d\d?:\d\d.*"), cells)

@@ -13,6 +13,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.files import limits, xls
+from pipeline.ingest.files.number_formats import shown
 from pipeline.ingest.files.table import (
     SAMPLE_ROWS,
     TAIL_ROWS,
@@ -131,15 +132,8 @@ def _records(source: Source, sheet: str) -> list[tuple[int, list[Any]]]:
                 rows[row][column] = error
         for (row, column), code in seen.formats.items():
             if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
-                rows[row][column] = _formatted(rows[row][column], code)
+                rows[row][column] = shown(rows[row][column], code)
     return [(i, cells) for i, cells in enumerate(rows, 1) if any(c != "" and str(c).strip() for c in cells)]
-
-
-def _formatted(value: float, code: str) -> str | float:
-    """Give what the user sees: 007 for 7, and 85% for 0.85."""
-    if code.endswith("%"):
-        return f"{value * 100:.12g}%"
-    return f"{int(value):0{len(code)}}" if 0 <= value < 1e15 and float(value).is_integer() else value
 
 
 def _column(cells: list[Any]) -> pa.Array:

@@ -9,7 +9,8 @@ from typing import Any
 
 import xlrd  # type: ignore[import-untyped,unused-ignore]
 
-from pipeline.ingest.files.xlsx import SHOWN_AS, SheetSurvey
+from pipeline.ingest.files.number_formats import changes_meaning
+from pipeline.ingest.files.xlsx import SheetSurvey
 
 
 def sheet_list(path: Path) -> dict[str, bool]:
@@ -22,7 +23,7 @@ def sheet_rows(path: Path, name: str) -> tuple[list[list[Any]], SheetSurvey]:
     with _book(path) as book:
         sheet, seen = book.sheet_by_name(name), SheetSurvey()
         codes = [getattr(book.format_map.get(style.format_key), "format_str", "") for style in book.xf_list]
-        shown = {i: code for i, code in enumerate(codes) if code and SHOWN_AS.fullmatch(code)}
+        shown = {i: code for i, code in enumerate(codes) if code and changes_meaning(code)}
         rows = []
         for row in range(sheet.nrows):
             cells = sheet.row(row)

@@ -8,7 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from xml.etree import ElementTree
 
-SHOWN_AS = re.compile(r"0{2,40}|[0#.,]+ ?%")  # number formats that change what a cell says
+from pipeline.ingest.files.number_formats import changes_meaning
+
 _CELL = re.compile(rb"<(?:\w+:)?(?:row\b([^<>]*)>|c\b([^<>]*)>(?:<(?:\w+:)?v>(#[^<]{1,20})<)?)")
 _PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})""")
 _STYLE = re.compile(rb"""\bs=["'](\d{1,9})""")
@@ -88,7 +89,7 @@ def _formats(book: zipfile.ZipFile) -> dict[int, str]:
     if "xl/styles.xml" not in book.namelist():
         return {}
     styles = _tree(book, "xl/styles.xml")
-    codes: dict[str | None, str] = {"9": "0%", "10": "0.00%"}
+    codes: dict[str | None, str] = dict.fromkeys(("9", "10", "67", "68"), "0%")  # built in
     codes |= {f.get("numFmtId"): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/{*}numFmt")}
     used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {i: code for i, code in enumerate(used) if SHOWN_AS.fullmatch(code)}
+    return {i: code for i, code in enumerate(used) if changes_meaning(code)}

@@ -11,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.cells.values import check_range, number_parser
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.headers import split_title
+from pipeline.ingest.files.offers import measures, words_of
 from pipeline.ingest.ledger.columns import (
     DECISIVE,
     LOAD_FIGURES,
@@ -18,6 +19,7 @@ from pipeline.ingest.ledger.columns import (
     REAL_POWER,
     UNITS,
 )
+from pipeline.ingest.ledger.ratings import check_ratings, row_factors
 from pipeline.ingest.ledger.words import model_kva
 from pipeline.ingest.rejects import Verdicts
 from pipeline.ingest.small_table import SmallTable, blank
@@ -28,7 +30,7 @@ from pipeline.warnings.files import (
     RATING_DIFFERS_FROM_MODEL,
 )
 from pipeline.warnings.sites import LOAD_COLUMN_UNUSED, LOAD_DOES_NOT_FIT_RATING, PEAK_GIVEN_IN_KW
-from pipeline.wording import counted, first_few
+from pipeline.wording import counted
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\d\s.,][^\d]*)")
 _VOLTAGE = re.compile(r"(?:交流|ac)?\(?(\d+(?:[.,]\d+)?)(?:[±+][^a-z千伏]*)?(kv|v|千伏|伏)?(?:grdy|y)?")
@@ -36,7 +38,6 @@ _VOLTAGE = re.compile(r"(?:交流|ac)?\(?(\d+(?:[.,]\d+)?)(?:[±+][^a-z千伏]*)
 _LOSSES = {"no_load_loss_w": (0.04, 60), "load_loss_w": (0.2, 100)}
 # For each kVA of rating, as the limits of peak_load_pu and mean_load_pu.
 _MOST_LOAD = {"peak_load_kva": 3, "annual_energy_kwh": 2 * 8766}
-_SMALL_SIZES_KVA = (1, 2, 3, 5, 10, 15, 16, 20, 25, 30, 32, 33, 37, 38, 40, 45, 50, 60, 63, 75, 80, 100, 112)
 
 
 def read_numbers(sheet: SmallTable) -> dict[str, Float64]:
@@ -67,7 +68,8 @@ def _in_real_power(sheet: SmallTable) -> Flags:
     cells = (
         _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", w or "")) for w in sheet.words("peak_load_kva")
     )
-    units = [_folded(cell[2]) if cell else sheet.columns.unit("peak_load_kva") for cell in cells]
+    stated = _header_unit(sheet, "peak_load_kva")
+    units = [_folded(cell[2]) if cell else stated for cell in cells]
     real = {unit: is_among(unit, REAL_POWER) for unit in set(units)}
     return np.array([real[unit] for unit in units], bool)
 
@@ -81,16 +83,27 @@ def in_amperes(sheet: SmallTable) -> bool:
     return sheet.columns.unit("no_load_current_pct") in ("a", "ma", "amps", "安")
 
 
+def _header_unit(sheet: SmallTable, name: str) -> str | None:
+    """A header that is mapped may have its unit anywhere: Summer MVA rating."""
+    if (unit := sheet.columns.unit(name)) or sheet.columns.is_guessed(name):
+        return unit
+    words = re.findall(r"(?<![a-z])[km](?:va|wh?)(?![a-z])|%", words_of(sheet.columns.title(name)))
+    said = {word for word in words if is_among(word, UNITS[name])}
+    return said.pop() if len(said) == 1 else None
+
+
 def _column(sheet: SmallTable, name: str) -> Float64:
     factors = {_folded(unit): factor for unit, factor in UNITS[name].items()}
-    title, unit = sheet.columns.title(name), sheet.columns.unit(name)
+    title, unit = sheet.columns.title(name), _header_unit(sheet, name)
     if unit is not None and unit not in factors:
         raise sheet.source.error(
             f"column {show(title)} is in {show(unit)}, which is not a unit of {name} ({', '.join(UNITS[name])}). "
-            f'State its unit, or map it to "ignore". {_state_unit(sheet, name, next(iter(UNITS[name])))}'
+            + _unit_advice(sheet, name, unit)
         )
     written = sheet.words(name)
     words, scale = list(written), np.full(len(written), factors.get(unit, 1), float)
+    if name == "rated_kva" and not unit and (by_row := row_factors(sheet)) is not None:
+        scale = by_row
     ratios = {}
     for row, word in enumerate(written):
         found = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", word or ""))
@@ -123,6 +136,22 @@ def _state_unit(sheet: SmallTable, name: str, unit: str) -> str:
     return sheet.columns.remedy((sheet.columns.title(name), f"{name} ({unit})"))
 
 
+def _unit_advice(sheet: SmallTable, name: str, unit: str) -> str:
+    """The brackets may hold a remark, as in Rating (summer), or the unit of something else."""
+    own = next(iter(UNITS[name]))
+    if name == "rated_kva" and unit in ("kw", "mw"):  # nameplates are often copied so
+        own = {"kw": "kVA", "mw": "MVA"}[unit]
+    elif measures(unit) or unit in ("a", "v"):
+        if choice := sheet.columns.other_choice(name):
+            return choice
+        if name == "rated_kva":
+            return "Add a column of ratings in kVA."
+        return f"Leave it out. {sheet.columns.remedy((sheet.columns.title(name), 'ignore'))}"
+    elif name == "rated_kva":
+        return "\n".join(f"If it holds {u}, say so. {_state_unit(sheet, name, u)}" for u in ("kVA", "MVA"))
+    return f'State its unit, or map it to "ignore". {_state_unit(sheet, name, own)}'
+
+
 def _highest_kv(cell: str, header_scale: float) -> float | None:
     """Read a ratio such as 10±5%/0.4 or 11kV/433V. None for a plain number, or for anything else."""
     plain = "".join(unicodedata.normalize("NFKC", cell).casefold().split())
@@ -145,38 +174,15 @@ def _ratings(sheet: SmallTable, numbers: dict[str, Float64]) -> Float64:
     implied = np.array([sizes.get(model or "") or np.nan for model in models], float)
     given = numbers.get("rated_kva", np.full(len(models), np.nan))
     if "rated_kva" in sheet.columns:
-        _check_ratings(sheet, given, implied, numbers.get("voltage_kv"))
+        if not _header_unit(sheet, "rated_kva"):
+            check_ratings(sheet, given, implied, numbers.get("voltage_kv"))
+        sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, np.abs(given - implied) > 0.05 * implied, models)
     taken = blank(sheet.words("rated_kva")) & ~np.isnan(implied)
     if taken.any():
         sheet.notes.append(f"rated_kva is taken from the model for {counted(int(taken.sum()), 'unit')}")
     ratings = np.where(taken, implied, given)
     check_range(ratings, "rated_kva", *RANGES["rated_kva"], sheet.verdicts)
     return ratings
-
-
-def _check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_kv: Float64 | None) -> None:
-    """Refuse a column that states no unit and does not look like kVA."""
-    title = sheet.columns.title("rated_kva")
-    differs = np.abs(given - implied) > 0.05 * implied
-    known = given[given > 0]
-    if sheet.columns.unit("rated_kva") is None and "kva" not in title.lower() and len(known):
-        odd = known[~np.isin(known, _SMALL_SIZES_KVA)]
-        doubt, unit = None, "kVA"
-        if np.isclose(given * 1000, implied).sum() > len(known) / 2:
-            doubt, unit = "the models' ratings are a thousand times its values", "MVA"
-        elif voltage_kv is not None and ((voltage_kv >= 60) & (given < 500)).sum() > len(known) / 2:
-            doubt, unit = "its values are too small for units of 60 kV or more", "MVA"
-        elif np.median(known) < 3:
-            doubt, unit = f"its median is only {np.median(known):g}", "MVA"
-        elif known.max() < 120 and (known % 1 == 0).all() and len(odd) > max(2, len(known) / 5):
-            values = first_few((f"{value:g}" for value in np.unique(odd)), 5)
-            doubt = f"it holds small whole numbers that are not usual sizes ({values}), as codes do"
-        if doubt:
-            raise sheet.source.error(
-                f"lacks a rating known to be in kVA. Column {show(title)} states no unit, and {doubt}. Codes must "
-                f"be replaced by ratings; if it does hold {unit}, say so. {_state_unit(sheet, 'rated_kva', unit)}"
-            )
-    sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, differs, sheet.words("model"))
 
 
 def _load_figure(sheet: SmallTable, name: str, rated_kva: Float64) -> Float64:
@@ -202,10 +208,18 @@ def _losses(sheet: SmallTable, name: str, watts: Float64, rated_kva: Float64) ->
     for absurd, size, unit in ((small, "small", "kW"), (large, "large", "W")):
         if absurd.sum() > judged.sum() / 2:
             row = int(absurd.argmax())
+            remedy = _state_unit(sheet, name, unit)
+            unitless = (
+                not _header_unit(sheet, "rated_kva") and "kva" not in sheet.columns.title("rated_kva").lower()
+            )
+            if size == "large" and (
+                unitless or _header_unit(sheet, name) in (None, "w")
+            ):  # it is read as W already
+                remedy = _state_unit(sheet, "rated_kva", "MVA")
             raise sheet.source.error(
                 f"column {show(sheet.columns.title(name))} is too {size} for the ratings (line "
                 f"{sheet.batch['line'][row].as_py()}: {watts[row]:,.10g} W for {rated_kva[row]:,.10g} kVA). Either it "
-                f"or the rating is in another unit: state the right one. {_state_unit(sheet, name, unit)}"
+                f"or the rating is in another unit: state the right one. {remedy}"
             )
     absurd = small | large | (watts == 0)
     sheet.warn_about_units(LOSS_DOES_NOT_FIT_RATING, absurd, sheet.words(name), name=name)

@@ -16,13 +16,14 @@ from pipeline.ingest.files.encoding import encoding_of, open_text
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.ledger.columns import CLUES, LOAD_FIGURES, REQUIRED, SITES, TEXTS, WORDS
+from pipeline.ingest.ledger.dry_types import refuse_dry_types
 from pipeline.ingest.ledger.header import ledger_columns
 from pipeline.ingest.ledger.numbers import in_amperes, read_numbers
 from pipeline.ingest.ledger.reasons import read_reasons
 from pipeline.ingest.ledger.repeats import first_of_each_unit
 from pipeline.ingest.ledger.service_dates import read_service_dates
 from pipeline.ingest.ledger.sites import read_sites
-from pipeline.ingest.ledger.words import cooling, is_dry, meaning
+from pipeline.ingest.ledger.words import cooling, meaning
 from pipeline.ingest.rejects import REJECTS, RowCounts, Verdicts
 from pipeline.ingest.small_table import SmallTable, Texts, blank, small_tables
 from pipeline.warehouse.register.names import named_reason
@@ -43,7 +44,7 @@ def read_ledger(source: Source, table: CellTable) -> CanonicalRows:
 
 
 def _convert(sheet: SmallTable) -> pa.RecordBatch:
-    _refuse_dry_types(sheet)
+    refuse_dry_types(sheet)
     parsed = read_service_dates(sheet)
     sites = read_sites(sheet, pa.table(parsed))
     if sites:
@@ -87,22 +88,6 @@ def _name_misfits(table: CellTable, columns: Columns, rejects: pa.Table) -> pa.T
                 unit_id = unit_id.removeprefix(source.options.id_prefix or "").strip()
                 reasons[misfits[line]] = named_reason(reasons[misfits[line]], unit_id)
     return pa.table([lines, reasons], schema=REJECTS)
-
-
-def _refuse_dry_types(sheet: SmallTable) -> None:
-    dry = np.zeros(len(sheet.batch), bool)
-    for name in ("insulation", "type", "model", "cooling"):
-        marked = sheet.marked(name, is_dry)
-        if name == "cooling":
-            marked |= sheet.marked(name, lambda word: cooling(word) == "dry")
-        reason = f"dry-type unit ({name} {{}}): the ageing model is for paper in oil"
-        sheet.verdicts.refuse(marked, reason, pa.array(sheet.words(name), pa.string()))
-        dry |= marked
-    if dry.sum() > len(dry) / 2:
-        raise sheet.source.error(
-            f"{dry.sum():,} of its {len(dry):,} units are dry-type (the first is {show(sheet.ids[dry.argmax()])}), "
-            "and the ageing model is for paper in oil. Export only the oil-immersed units."
-        )
 
 
 def _words(sheet: SmallTable, name: str) -> Texts:

@@ -26,6 +26,8 @@ def read_sites(sheet: SmallTable, dates: pa.Table) -> Texts | None:
             continue
         if sheet.columns.positions[name] == sheet.columns.positions["unit_id"]:
             return sheet.ids
+        if name == "site_id":
+            sheet.refuse_destroyed(name)
         prefix, title = sheet.source.options.id_prefix or "", show(sheet.columns.title(name))
         sites = [(word or "").removeprefix(prefix).strip() or None for word in sheet.words(name)]
         if name == "site_id" and _is_mapped(sheet, name):

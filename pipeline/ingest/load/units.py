@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files.per_cent import all_in_per_cent
 from pipeline.ingest.files.table import CellTable
 
 
@@ -83,6 +84,7 @@ def given_unit(source: Source) -> LoadUnit | None:
 def choose_unit(source: Source, table: CellTable, own: LoadUnit | None, what: str) -> LoadUnit:
     """Return the unit from the setting, else the header, else the title rows. It is never guessed."""
     titled = {split_unit(_RATING.sub("", line))[1] for line in table.preamble} - {None}
+    own = own or (_UNITS["%"] if all_in_per_cent(table) else None)
     stated = own or (titled.pop() if len(titled) == 1 else None)
     given, in_name = given_unit(source), re.findall(r"[a-z]+", source.stem.lower())
     unit = given or stated

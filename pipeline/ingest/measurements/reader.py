@@ -13,14 +13,16 @@ from pipeline.ingest.cells.timestamps import date_parser
 from pipeline.ingest.cells.values import flags, number_parser
 from pipeline.ingest.contract import CanonicalRows, Source, show
 from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.offers import words_of
 from pipeline.ingest.files.table import CellTable
-from pipeline.ingest.measurements.furfural import SAYS_TOO_LITTLE, read_furfural
+from pipeline.ingest.measurements.furfural import FURAN, SAYS_DP, SAYS_TOO_LITTLE, read_furfural
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.small_table import SmallTable, blank, small_tables
 from pipeline.warnings.files import DP_IS_ESTIMATE
 from pipeline.wording import counted
 
 MAX_DP = 1300
+_LEAST_USUAL_DP = 50
 # Results often come a few to a file, where one bad row would be the majority.
 _SPARED_REJECTS = 20
 _NO_VALUE = "has neither dp nor furfural_ppm"
@@ -57,8 +59,16 @@ def _read_dp(sheet: SmallTable) -> Float64:
     columns, none = sheet.columns, np.full(len(sheet.batch), np.nan)
     if "dp" not in columns:
         return none
-    if _ESTIMATED.match(columns.unit("dp") or ""):
-        title = show(columns.title("dp"))
+    header = columns.title("dp")
+    title, said = show(header), words_of(header)
+    if re.search(r"pp[mb]|[mμu]g ?/", said) or (FURAN.search(said) and not SAYS_DP.search(said)):
+        name = "furfural_ppm" if FURAN.search(said) and "furfural_ppm" not in columns else "ignore"
+        raise sheet.source.error(
+            f"column {title} is a concentration, not a DP. {columns.remedy((header, name))}"
+        )
+    if _ESTIMATED.match(columns.unit("dp") or "") or re.search(
+        rf"{FURAN.pattern}|\b(estim|est\b|calc|predict)", said
+    ):
         if "furfural_ppm" in columns:
             sheet.notes.append(
                 f"column {title} is an estimate, not a paper sample: the furfural is used instead"
@@ -67,6 +77,11 @@ def _read_dp(sheet: SmallTable) -> Float64:
         sheet.warnings.append(DP_IS_ESTIMATE(column=title))
     table, cells = sheet.cleaned("dp", sheet.words("dp"))
     dp = number_parser(sheet.source, table, columns.positions["dp"], "dp")(cells, sheet.verdicts)
+    if len(known := dp[dp > 0]) and np.median(known) < _LEAST_USUAL_DP:
+        raise sheet.source.error(
+            f"column {title} was taken for dp, but its median is {np.median(known):g}, and even ruined paper has "
+            f"about 100. It may be a dew point or a pressure. {columns.remedy((header, 'ignore'))}"
+        )
     reason = f"dp {{}} is impossible: it must be above 0 and at most {MAX_DP:,}"
     sheet.verdicts.refuse((dp <= 0) | (dp > MAX_DP), reason, dp)
     return dp

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.timestamps import date_parser
-from pipeline.ingest.cells.values import floats, number_parser
+from pipeline.ingest.cells.values import DESTROYED_ID, destroyed, floats, number_parser
 from pipeline.ingest.contract import CanonicalRows, NotThisKind, Source, show
 from pipeline.ingest.files.headers import Columns
 from pipeline.ingest.files.table import CellTable
@@ -31,11 +31,11 @@ _SPARED_REJECTS = 20
 
 def read_meter_map(source: Source, table: CellTable) -> CanonicalRows:
     columns = Columns(source, table, _KNOWN)
-    if not columns.positions:  # the first row may be a customer's, so it is not quoted
+    # A first row with figures in it may be a customer's, so it is not quoted.
+    if not columns.positions and any(re.search(r"\d|@", title) for title in table.header):
         raise NotThisKind(
             f"{source.name}: has no column meter_id and no column unit_id or site_id, which a meters file "
-            "needs. Add a header, move the file to its own folder, or map its headers. "
-            + columns.remedy(("your header for meter_id", "meter_id"), ("your header for unit_id", "unit_id"))
+            "needs. Add a header with those names, or move the file to its own folder."
         )
     columns.require_all([("meter_id",), ("unit_id", "site_id")])
     table.description.warnings += [w for w in columns.near_misses() if "_id" not in w.text]
@@ -48,12 +48,15 @@ def read_meter_map(source: Source, table: CellTable) -> CanonicalRows:
 def _convert(sheet: SmallTable) -> pa.RecordBatch:
     columns, verdicts, prefix = sheet.columns, sheet.verdicts, sheet.source.options.id_prefix or ""
     meters = [meter and meter.removeprefix(prefix).strip() for meter in sheet.words("meter_id")]
+    sheet.refuse_destroyed("meter_id")
     require_ids(columns, "meter_id", list(filter(None, meters)))
     units = [unit if word else None for unit, word in zip(sheet.ids, sheet.words("unit_id"), strict=True)]
     if columns.positions.get("site_id") == columns.positions["unit_id"]:
         require_ids(columns, "site_id", list(filter(None, units)))
     elif "site_id" in columns and not columns.is_guessed("site_id"):
         units = [unit or site for unit, site in zip(units, sheet.words("site_id"), strict=True)]
+        ids = pa.array(units, pa.string())
+        verdicts.refuse(destroyed(ids), f"site_id {DESTROYED_ID}", ids)
     verdicts.refuse(blank(meters), "meter_id is empty")
     verdicts.refuse(blank(units), "unit_id is empty")
     first, end = _days(sheet, "connected_on", -np.inf), _days(sheet, "disconnected_on", np.inf)

@@ -5,13 +5,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.ingest.cells.values import destroyed, text
-from tests.support.remedies import follow, preview, snippets
-
-
-def written(tmp_path, *lines):
-    path = tmp_path / "input.csv"
-    path.write_text("\n".join(lines) + "\n")
-    return path
+from tests.support.remedies import follow, preview, snippets, written
 
 
 def test_a_ledger_is_offered_its_id_and_its_rating_but_not_its_year_or_voltage(tmp_path):
@@ -57,3 +51,44 @@ def test_ids_that_a_spreadsheet_rounded_are_told_from_codes():
     whole = ["12E3", "1E100", "1E5", "2.1E3", "E+13", "7220000000000000123", "1.2345678E+07", None]
     assert destroyed(pa.array(lost + whole)).tolist() == [True] * len(lost) + [False] * len(whole)
     assert destroyed(text(pa.array([123456789012345.0, 1234567890123450.0]))).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "rest"),
+    [
+        ("ledger", "unit_id,rated_kva", "50"),
+        ("ledger", "Asset ID,rated_kva", "50"),
+        ("failures", "unit_id,failed_on", "2020-01-13"),
+        ("failures", "site_id,failed_on", "2020-01-13"),
+        ("meters", "meter_id,unit_id", "T1"),
+        ("meters", "unit_id,meter_id", "M{}"),
+        ("measurements", "unit_id,measured_on,dp", "2020-01-13,500"),
+    ],
+)
+def test_a_row_with_a_destroyed_id_is_refused(tmp_path, kind, header, rest):
+    rows = (f"{each},{rest.format(n)}" for n, each in enumerate(["12E3", "7.22E+13", "1E100"]))
+    read = preview(written(tmp_path, header, *rows), kind)
+    assert len(read.rows) == 2
+    assert list(read.rejects) == [3]
+    assert "'7.22E+13' is an id whose last digits a spreadsheet has dropped" in read.rejects[3]
+
+
+def test_bills_with_a_destroyed_id_stop(tmp_path):
+    with pytest.raises(InputError, match=r"column 'meter_id'.*spreadsheet"):
+        preview(written(tmp_path, "meter_id;month;kWh", "7,22E+13;2025-01;10", "7;2025-01;40"), "load")
+
+
+def test_a_map_of_meters_is_offered_its_ids_and_not_its_customers(tmp_path):
+    path = written(tmp_path, "Holder name,Supply ref,Fed by trafo", "Ann Lee,S1,T1", "Bo Wu,S2,T1")
+    read = follow(path, "meters")
+    assert [(row["meter_id"], row["unit_id"]) for row in read.rows] == [("S1", "T1"), ("S2", "T1")]
+
+
+def test_a_list_of_failures_is_offered_the_date_of_the_fault(tmp_path):
+    path = written(tmp_path, "unit_id,Invoiced,Burnt out", "A,2020-05-30,2020-01-13")
+    assert str(follow(path, "failures").rows[0]["failed_on"]) == "2020-01-13"
+
+
+def test_the_header_that_misleads_about_the_folder_is_named_in_the_setting(tmp_path):
+    path = written(tmp_path, "unit_id,rated_kva,Failure date", "A,50,2020-01-13", "B,25,2021-01-13")
+    assert follow(path, "ledger").column("rated_kva") == [50, 25]
