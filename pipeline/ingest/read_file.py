@@ -17,6 +17,7 @@ from pipeline.ingest.files.kinds import Misfiled, better_folder, check_folder, m
 from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.join_parts import PartJoiner
 from pipeline.ingest.ledger.reader import ledger_rows, read_ledger
+from pipeline.ingest.load.formats.recognise import read_meter_format
 from pipeline.ingest.load.reader import load_blocks, read_load
 from pipeline.ingest.measurements.reader import measurement_rows, read_measurements
 from pipeline.ingest.meters.reader import meter_rows, read_meter_map
@@ -27,7 +28,7 @@ from pipeline.ingest.weather.services.recognise import read_service
 
 # A reader for a layout plugs in here. Each is asked in turn, and returns None for a file that is not its own;
 # a file that none takes is read as a table in the canonical columns.
-READERS: dict[str, list[Reader]] = {"weather": [read_service]}
+READERS: dict[str, list[Reader]] = {"weather": [read_service], "load": [read_meter_format]}
 
 
 def _read_any_load(source: Source, table: CellTable) -> CanonicalRows:

@@ -20,6 +20,18 @@ METERS_TOO_COARSE = WarningType(
     "the energy of {meters} is read less often than hourly, so it is left out.",
     "Supply hourly or finer readings, or put those meters' bills in a file of their own.",
 )
+METERS_EXPORT_ONLY = WarningType(
+    "meters_export_only",
+    "high",
+    "{meters}: only export is given, so it stands for the whole flow, in place of any import in another file.",
+    "Supply import and export in one file, unless the meter is a generator's.",
+)
+METER_CHANNELS_UNREAD = WarningType(
+    "meter_channels_unread",
+    "medium",
+    "{meters}: readings whose flowDirection is not forward, reverse or net are left out.",
+    "If they are the only ones, ask the utility for delivered and received energy.",
+)
 METER_ID_SHARED = WarningType(
     "meter_id_shared",
     "high",

@@ -22,7 +22,20 @@ def rows(start, value=1, days=(1, 2, 3), hours=range(24)):
     return "".join(f"{start},2025-01-0{day} {hour:02}:00,{value}\n" for day in days for hour in hours)
 
 
+def green_button(*directions):
+    period = "<timePeriod><duration>3600</duration><start>1735689600</start></timePeriod>"
+    return "<feed>{}</feed>".format(
+        "".join(
+            f"<MeterReading/><ReadingType><uom>72</uom><flowDirection>{direction}</flowDirection></ReadingType>"
+            f"<IntervalBlock><IntervalReading>{period}<value>5</value></IntervalReading></IntervalBlock>"
+            for direction in directions
+        )
+    )
+
+
 CASES = {
+    "meters_export_only": ("'A'", {"load/A.xml": green_button(19)}),
+    "meter_channels_unread": ("'A'", {"load/A.xml": green_button(20, 1)}),
     "meters_averaged": (
         "summed",
         {"load/a.csv": "unit_id,time,load_kw\n" + "".join(rows("A", v) for v in (1, 2, 3))},

@@ -19,6 +19,10 @@ from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files import limits, workbooks
 
 _LITTER = ("thumbs.db", "desktop.ini", "__macosx")
+# What Windows keeps beside a download becomes a file under WSL, its colon sometimes spelt as U+F03A.
+_SIDE_STREAM = re.compile(
+    r"(?i)[:\uf03a](zone\.identifier|smartscreen|mshield|sec\.endpointdlp|com\.dropbox\.\w+)([:\uf03a]\$data)?$"
+)
 _STREAMS: dict[str, tuple[bytes, Callable[[Path], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
@@ -31,7 +35,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 def is_litter(name: str) -> bool:
     """Return whether this is a hidden or temporary file that an operating system or Excel left."""
-    return name.startswith((".", "~$")) or name.lower() in _LITTER
+    return name.startswith((".", "~$")) or name.lower() in _LITTER or bool(_SIDE_STREAM.search(name))
 
 
 def parts(source: Source, description: Description) -> Generator[Source]:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 
 import pyarrow as pa
@@ -13,6 +14,7 @@ from pipeline.ingest.contract import Description, NotThisKind, Source
 from pipeline.ingest.files import limits
 from pipeline.ingest.files.delimited_large import LargeText
 from pipeline.ingest.files.encoding import describe_encoding, encoding_of, is_binary, open_text
+from pipeline.ingest.files.joined import JoinedExports
 from pipeline.ingest.files.table import (
     HEAD_ROWS,
     SAMPLE_ROWS,
@@ -29,6 +31,7 @@ from pipeline.ingest.files.table import (
 
 BIG_BYTES = 1_000_000
 _BATCH_CELLS = 500_000
+_NOTES = re.compile(r"(?i)notes?|comments?|remarks?")
 _DELIMITERS = "\t;|,"  # on a tie the first wins, since a comma may be a decimal one
 
 
@@ -41,19 +44,15 @@ def open_delimited(source: Source, header_line: int | None, delimiter: str | Non
         )
     text = _Text(source, header_line, delimiter)
     layout = text.layout
+    batches, settle = text.batches, lambda rejects: rejects
     # Other kinds keep each row's line, so it must be known as it is read.
-    if (
-        source.kind not in ("load", "weather")
-        or text.delimiter == " "
-        or size <= BIG_BYTES
-        or text.first_line is None
-    ):
-        batches, settle = text.batches, lambda rejects: rejects
-    else:
+    if source.kind in ("load", "weather") and text.delimiter != " " and size > BIG_BYTES and text.first_line:
         big = LargeText(
             source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes
         )
-        batches, settle = big.batches, lambda rejects: big.settle(rejects, text.every_record(), text.misfit)
+        if not text.ends_early and not big.has_row(text.joined.words, text.joined.is_header):
+            batches = big.batches
+            settle = partial(big.settle, records=text.every_record(), misfit=text.misfit)
     return CellTable(
         text.description,
         layout.header,
@@ -80,6 +79,14 @@ class _Text:
         head = self._head(skipped)
         self.layout = find_layout(source, head, header_line)
         self.preamble = [line.rstrip("\n") for line in lines[: self.layout.header_line - 1]]
+        titles = [next(csv.reader([line[:10_000]], delimiter=self.delimiter), []) for line in self.preamble]
+        self.joined = JoinedExports(source, self.layout, head, titles)
+        # Some exports, such as PG&E's, end a row before its last cell where that is an empty note.
+        short = self.layout.width - 1
+        self.ends_early = bool(_NOTES.fullmatch(self.layout.header[-1])) and (
+            2 * sum(len(cells) == short for _, cells in head)
+            > sum(n > self.layout.last_line for n, _ in head)
+        )
         self.description = Description("CSV")
         describe_encoding(source, self.encoding, self.description)
         split = "runs of blanks" if self.delimiter == " " else repr(self.delimiter)
@@ -107,7 +114,9 @@ class _Text:
     def _rows(self) -> Generator[Record]:
         held: list[Record] = []
         notes = self.description.notes
-        for record in self.every_record():
+        for record in self.joined.rows(self.every_record(), self.description):
+            if self.ends_early and len(record[1]) == self.layout.width - 1:
+                record[1].append("")
             if is_total(record[1]):
                 note_left_out(notes, record[1])
             elif "".join(record[1]).strip():

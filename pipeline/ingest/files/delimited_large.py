@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +30,7 @@ from pipeline.ingest.rejects import REJECTS
 from pipeline.warehouse.database import statement
 
 _MOST_BLANKS = 50_000_000
+_MOST_TRIES = 1000  # a title that is in more rows than this is part of their data
 
 
 class LargeText:
@@ -47,9 +49,29 @@ class LargeText:
         with source.path.open("rb") as file:
             head = file.read(HEAD_BYTES)
         titles = head.split(b"\n")[: self.skipped]
-        plain = head.count(b"\r", 0, -1) == head.count(b"\r\n") in (0, head.count(b"\n"))
-        if not encoding.startswith("utf-8") or not plain or any(t.count(b'"') % 2 for t in titles):
+        stray_quote = any(title.count(b'"') % 2 for title in titles)
+        if not encoding.startswith("utf-8") or stray_quote or not _ends_lines_alike(source.path):
             self._copy_rows(encoding)
+
+    def has_row(self, words: list[str], wanted: Callable[[list[str]], bool]) -> bool:
+        """Return whether a row is wanted, of those that hold the first of these words or the longest other."""
+        sought = [word.encode() for word in (*words[:1], *sorted(words[1:], key=len)[-1:])]
+        tries = dict.fromkeys(sought, _MOST_TRIES)
+        with self.path.open("rb") as file:
+            next(islice(file, self.skipped, self.skipped), None)
+            for chunk in _whole_lines(file):
+                for word in sought:
+                    end = 0
+                    while tries[word] and (found := chunk.find(word, end)) >= 0:
+                        tries[word] -= 1
+                        start, end = (
+                            chunk.rfind(b"\n", 0, found) + 1,
+                            chunk.find(b"\n", found) + 1 or len(chunk),
+                        )
+                        line = chunk[start:end].decode(errors="replace").replace('"', "")
+                        if wanted([cell.strip() for cell in line.split(self.delimiter)]):
+                            return True
+        return False
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Number the rows as if each took one line and none was skipped; `settle` corrects that."""
@@ -155,6 +177,26 @@ class LargeText:
                 count, size = count + len(ends), size + len(found[-1])
         lines = np.concatenate(found)
         return lines[(lines >= 0) & (lines < last_filled)]
+
+
+def _whole_lines(file: BinaryIO) -> Iterator[bytes]:
+    while chunk := file.read(1 << 18) + file.readline(1 << 22):
+        yield chunk
+
+
+def _ends_lines_alike(path: Path) -> bool:
+    """Return whether every line ends in LF, or every line in CRLF: DuckDB takes nothing else."""
+    ends = set()
+    with path.open("rb") as file:
+        for chunk in _whole_lines(file):
+            if b"\r" in chunk:
+                data = np.frombuffer(b" " + chunk + b" ", np.uint8)
+                if ((data[:-1] == ord("\r")) != (data[1:] == ord("\n"))).any():
+                    return False
+                ends.add("CRLF")
+            elif b"\n" in chunk:
+                ends.add("LF")
+    return len(ends) < 2
 
 
 def _without_blanks(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -3,13 +3,14 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.files import limits
+from pipeline.ingest.files.code_pages import HIGH, Guess, decodes, guess_code_page
 from pipeline.warnings.files import ENCODING_UNCERTAIN
 
 HEAD_BYTES = 65536
@@ -20,10 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252", "cp1251": "Windows-1251"}
-_HIGH = re.compile(rb"[\x80-\xff]+")
-_COMMON_HANZI = re.compile(rb"([\xa1-\xa9\xb0-\xd7][\xa1-\xfe])|[\x81-\xfe].", re.DOTALL)
-_INSIDE_A_WORD = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]{2}[A-Za-z]")
+_NAMES = {"utf-8-sig": "UTF-8", "cp932": "Shift-JIS", "cp950": "Big5", "iso8859-2": "ISO-8859-2"}
+_NAMES |= {f"cp{page}": f"Windows-{page}" for page in range(1250, 1258)}
 
 
 def head_lines(source: Source) -> list[str]:
@@ -55,24 +54,29 @@ def encoding_of(source: Source) -> str:
     """Decide by the head, or by the first stretch that is not ASCII."""
     if declared := _declared(source, _head(source)):
         return declared
-    evidence = _evidence(source)
-    if encoding := _guess(evidence):
-        return encoding
+    guess = _guess(_evidence(source))
+    if guess.encoding:
+        return guess.encoding
     raise source.error(
         "is not UTF-8 text throughout, and its encoding cannot be told. Save it as CSV UTF-8, or name the "
-        "encoding. " + source.remedy('encoding = "windows-1252"  # or gb18030, windows-1251, big5, ...')
+        "encoding. " + _remedy(source, guess.rivals)
     )
 
 
 def describe_encoding(source: Source, encoding: str, description: Description) -> None:
     name = _NAMES.get(encoding, encoding.upper())
     description.notes.append(f"encoding {name}")
-    if encoding in ("gb18030", "cp1251") and not source.options.encoding:
-        runs = _HIGH.findall(_evidence(source))
-        if len(set(runs)) < 3 and min(b"".join(runs)) >= 0xC0:
-            sample = show(runs[0].decode(encoding, "replace"))
-            how = source.remedy('encoding = "windows-1251"  # or gb18030, ...')
-            description.warn(ENCODING_UNCERTAIN(encoding=name, sample=sample, how=how))
+    if not encoding.startswith("utf") and not source.options.encoding:
+        evidence = _evidence(source)
+        if (guess := _guess(evidence)).doubtful:
+            word = re.findall(r"[^\W\d]*[^\0-\x7f]+[^\W\d]*", evidence.decode(encoding, "replace"))[0]
+            how = _remedy(source, guess.rivals)
+            description.warn(ENCODING_UNCERTAIN(encoding=name, sample=show(word), how=how))
+
+
+def _remedy(source: Source, encodings: Sequence[str]) -> str:
+    first, *others = encodings[:4] or ["latin-1"]
+    return source.remedy(f'encoding = "{first}"' + (f"  # or {', '.join(others)}" if others else ""))
 
 
 class _Lines(io.TextIOWrapper):
@@ -101,7 +105,7 @@ def _head(source: Source) -> bytes:
 def _decoded(source: Source, head: bytes) -> str | None:
     if head.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):
         return None
-    decoded = head.decode(_declared(source, head) or _guess(head) or "cp1252", errors="replace")
+    decoded = head.decode(_declared(source, head) or _guess(head).encoding or "cp1252", errors="replace")
     return None if "\0" in decoded else decoded
 
 
@@ -109,7 +113,7 @@ def _evidence(source: Source) -> bytes:
     """Return 64 kB from just before the first byte that is not ASCII."""
     with source.path.open("rb") as file:
         while chunk := file.read(1 << 20):
-            if not chunk.isascii() and (first := _HIGH.search(chunk)):
+            if not chunk.isascii() and (first := HIGH.search(chunk)):
                 return (chunk + file.read(HEAD_BYTES))[max(0, first.start() - 8) :][:HEAD_BYTES]
     return b""
 
@@ -128,33 +132,18 @@ def _declared(source: Source, head: bytes) -> str | None:
     return None
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) < HEAD_BYTES)
-    except UnicodeError:
-        return False
-    return True
-
-
-def _guess(data: bytes) -> str | None:
-    """Chinese comes in byte pairs, Russian in whole words of high bytes, Western accents one at a time."""
-    if _decodes(data, "utf-8"):
-        return "utf-8"
-    runs = _HIGH.findall(data)
-    high = b"".join(runs)
-    if sum(len(run) for run in runs if _decodes(run, "utf-8")) * 2 > len(high) or (
-        re.search(rb"\xc3[\x80-\xbf]", data) and max(map(len, runs)) <= 2 and not _decodes(data, "gb18030")
-    ):
-        return None  # UTF-8 that is damaged, or joined to something else
-    pairs = _COMMON_HANZI.findall(data)
-    common = sum(map(bool, pairs)) - len(_INSIDE_A_WORD.findall(data))
-    if common > 0.6 * len(pairs) and _decodes(data, "gb18030"):
-        return "gb18030"
-    words = b"".join(run for run in runs if len(run) > 2)
-    if len(words) * 3 <= len(high):
-        return "cp1252" if _decodes(data, "cp1252") else None
-    letters = sum(byte >= 0xC0 or byte in b"\xa8\xb8" for byte in words)
-    return "cp1251" if letters > 0.95 * len(words) and _decodes(data, "cp1251") else None
+def _guess(data: bytes) -> Guess:
+    whole = len(data) < HEAD_BYTES
+    if decodes(data, "utf-8", whole=whole):
+        return Guess("utf-8")
+    runs, guess = HIGH.findall(data), guess_code_page(data, whole)
+    if sum(len(run) for run in runs if decodes(run, "utf-8")) * 2 > sum(map(len, runs)) or (
+        re.search(rb"\xc3[\x80-\xbf]", data)
+        and max(map(len, runs)) <= 2
+        and not decodes(data, "gb18030", whole=whole)
+    ):  # UTF-8 that is damaged, or joined to something else
+        return Guess(None, tuple(filter(None, (guess.encoding, *guess.rivals))))
+    return guess
 
 
 def _undecodable(source: Source, encoding: str) -> InputError:
@@ -165,7 +154,24 @@ def _undecodable(source: Source, encoding: str) -> InputError:
             line += before.count("\n")
             if bad:
                 break
+    guess = _guess(_evidence(source))
+    fitting = [name for name in (guess.encoding, *guess.rivals) if name and _decodes_throughout(source, name)]
     return source.error(
-        f"line {line} is not {_NAMES.get(encoding, encoding.upper())} text. Save the file as CSV UTF-8, or "
-        "name its encoding. " + source.remedy('encoding = "windows-1252"  # or gb18030, windows-1251, ...')
+        f"line {line} is not {_NAMES.get(encoding, encoding.upper())} text. "
+        + (
+            f"Save the file as CSV UTF-8, or name its encoding. {_remedy(source, fitting)}"
+            if fitting
+            else "The file mixes encodings or is damaged: correct that line, or put each export in a file of its "
+            f"own. If its ids and headers are plain ASCII, the rest may stay garbled. {_remedy(source, ())}"
+        )
     )
+
+
+def _decodes_throughout(source: Source, encoding: str) -> bool:
+    try:
+        with source.path.open(encoding=encoding) as file:
+            while file.read(1 << 20):
+                pass
+    except UnicodeError:
+        return False
+    return True

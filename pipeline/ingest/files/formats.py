@@ -7,21 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.duck import literal, path_pattern
-from pipeline.ingest.contract import Description, NotThisKind, Source
+from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files import limits
 from pipeline.ingest.files.delimited import open_delimited
+from pipeline.ingest.files.other_formats import refuse_other_formats
 from pipeline.ingest.files.streaming import first_rows, stream_query
 from pipeline.ingest.files.table import SAMPLE_ROWS, CellTable, table_batch
 from pipeline.ingest.files.workbooks import open_sheet
 from pipeline.warehouse.database import statement
-
-_NOT_TABLES = {
-    b"pk\x03\x04": "an office document other than xlsx",
-    b"%pdf": "a PDF",
-    b"<!doctype": "a web page",
-    b"<html": "a web page",
-    b"<?xml": "XML",
-}
 
 
 def open_table(source: Source, *, header_line: int | None = None, delimiter: str | None = None) -> CellTable:
@@ -32,11 +25,7 @@ def open_table(source: Source, *, header_line: int | None = None, delimiter: str
         head = file.read(256)
     if head.startswith(b"PAR1"):
         return _open_parquet(source)
-    for mark, what in _NOT_TABLES.items():
-        if head.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(mark):
-            raise source.error(
-                f"is {what}. Save its table as CSV or xlsx, and take it out of the inbox.", NotThisKind
-            )
+    refuse_other_formats(source, head)
     if (source.member or source.name).lower().endswith(".parquet"):
         raise source.error("is empty or is not a Parquet file. Export or copy it again.")
     return open_delimited(source, header_line, delimiter)

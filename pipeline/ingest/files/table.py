@@ -19,8 +19,8 @@ Record = tuple[int, list[str]]  # a row that is not blank, with the line on whic
 HEAD_ROWS = 200
 TAIL_ROWS = 30
 _CANONICAL = ("unit_id", "time", "load_pu", "load_kva", "load_kw", "commissioned_on", "temperature_c")
-_FIGURE = re.compile(r"[-+]?[\d.,]*\d[-\d.,:/ TZ+%年月日]*")
-_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?![\d.,])|\d{4}-\d\d-\d|\d年|\d:\d\d")
+FIGURE = re.compile(r"[-+]?[\d.,]*\d[-\d.,:/ TZ+%年月日]*")
+DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?![\d.,])|\d{4}-\d\d-\d|\d年|\d:\d\d")
 _LABEL = re.compile(r"[^\d:：]{2,}[:：]")
 _TOTAL = re.compile(
     r"(?i)((grand |sub-?)?total(s|e|es|t)?( g[eé]n[eé]ral| geral)?|sum|summe|gesamt(summe|ergebnis)?|totaal|"
@@ -87,7 +87,7 @@ def find_layout(source: Source, records: list[Record], header_line: int | None) 
         if index and records[index - 1][0] == line - 1 and len(_filled(upper := records[index - 1][1])) > 2:
             # A title merged down two rows is stored in the upper one.
             titles = [title or "".join(upper[i : i + 1]).strip() for i, title in enumerate(titles)]
-        if below and _is_units(below[0][1]):
+        if below and is_units(below[0][1]):
             last, units = below.pop(0)
             for i, unit in enumerate(cell.strip("()[] -") for cell in units[: len(titles)]):
                 if unit and titles[i] and not re.match("(?i)yy|dd|hh|mm[-/.]", unit):
@@ -109,7 +109,7 @@ def is_total(cells: Sequence[str], *, last: bool = False) -> bool:
     if not _TOTAL.fullmatch(first.strip()):
         return False
     filled = _filled(cells)
-    return not any(map(_DATE.search, filled)) and (last or len(filled) < len(cells))
+    return not any(map(DATE.search, filled)) and (last or len(filled) < len(cells))
 
 
 def footer_length(rows: Sequence[Sequence[str]], width: int) -> int:
@@ -138,7 +138,7 @@ def _filled(cells: Sequence[str]) -> list[str]:
     return [text for cell in cells if (text := cell.strip())]
 
 
-def _is_units(cells: list[str]) -> bool:
+def is_units(cells: list[str]) -> bool:
     filled = [cell for cell in _filled(cells) if cell != "-"]
     # A lone A or K is more likely an id.
     return all(map(_UNIT.fullmatch, filled)) and any(len(c) > 1 or not c.isalpha() for c in filled)
@@ -147,7 +147,7 @@ def _is_units(cells: list[str]) -> bool:
 def _header_index(source: Source, rows: list[list[str]]) -> int:
     counts = [len(_filled(cells)) for cells in rows]
     usual = median_high(counts[len(rows) // 2 :])
-    wide = [i for i, count in enumerate(counts) if count * 2 > usual and (i == 0 or not _is_units(rows[i]))]
+    wide = [i for i, count in enumerate(counts) if count * 2 > usual and (i == 0 or not is_units(rows[i]))]
     hits = {i: known_titles(source, rows[i]) for i in wide if not _LABEL.fullmatch(_filled(rows[i])[0])}
     if hits and max(hits.values()) > 1:
         return max(hits, key=lambda i: hits[i])
@@ -156,7 +156,7 @@ def _header_index(source: Source, rows: list[list[str]]) -> int:
         filled = _filled(rows[i])
         if re.match("#.", filled[0]) or (counts[i] == 2 < usual and rows[i][0].strip()):
             continue
-        if any(map(_FIGURE.fullmatch, filled)):
+        if any(map(FIGURE.fullmatch, filled)):
             # Titles can be figures too: ids, or times of day.
             return max(titles, key=lambda j: min(counts[j], usual), default=i)
         titles.append(i)

@@ -34,7 +34,7 @@ from pipeline.wording import first_few
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
-READING_VERSION = 4
+READING_VERSION = 5
 
 
 StoredFile = dict[str, Any]  # a row of sql/ingest/known_files.sql

@@ -107,3 +107,25 @@ def test_only_a_file_with_uncoded_warnings_is_read_again_and_it_keeps_its_preced
     assert [source.name for source, _ in fleet.ingest().read] == ["load/a.csv"]
     assert [warning.code for warning in read.file_warnings(fleet.con)] == ["conflicting_readings"]
     assert list(fleet.load().values) == [7] and not fleet.ingest().read
+
+
+def test_a_file_that_an_earlier_release_read_is_read_again_if_it_is_still_there(fleet):
+    fleet.put("load/a.csv", hours(1, 2))
+    gone = fleet.put("load/b.csv", hours(5).replace("A,", "B,"))
+    fleet.ingest()
+    gone.unlink()
+    # What the first release stored for a file with no settings.
+    fleet.con.execute("UPDATE files SET settings_digest = '2ec1dfa81f8d65d2'")
+    fleet.con.execute("DELETE FROM load_blocks WHERE unit_id = 'A'")
+    assert fleet.ingest().warnings == []
+    assert_array_equal(fleet.load().values, [1, 2])
+    assert_array_equal(fleet.load("B").values, [5])
+    assert fleet.ingest().read == []
+
+
+def test_what_windows_keeps_beside_a_download_is_ignored(fleet):
+    fleet.put("load/a.csv", hours(1))
+    for colon in ":\uf03a":
+        fleet.put(f"load/a.csv{colon}Zone.Identifier", "[ZoneTransfer]\r\nZoneId=3\r\n")
+    fleet.ingest()
+    assert list(read.files(fleet.con).file) == ["load/a.csv"]

@@ -1,0 +1,1 @@
+"""Formats of meter data that are not plain tables."""
