@@ -1,6 +1,7 @@
 """Meteostat: its bulk files without a header and with one, and the hourly export of its Python library."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _without_header(source: Source, head: list[str]) -> Grid | None:
     return None
 
 
-def _fits(cells: list[str], ranges: dict[str, tuple[float, float]]) -> bool:
+def _fits(cells: list[str], ranges: Mapping[str, tuple[float, float]]) -> bool:
     row = {name: number(cell) for name, cell in zip(ranges, cells, strict=False) if cell}
     if not all(ranges[name][0] <= value <= ranges[name][1] for name, value in row.items()):
         return False

@@ -197,7 +197,7 @@ def tmy3(source: Source, head: list[str]) -> ServiceLayout | None:
 
     def clock(rows: Rows) -> tuple[Float64, Float64]:
         forms = r"^(?P<month>\d\d?)/(?P<day>\d\d?)/\d{2,4}$", r"^\d{4}-(?P<month>\d\d)-(?P<day>\d\d)$"
-        day = np.fmax(*(clocks.captured(rows, grid.title(date), form) for form in forms))
+        day = np.fmax.reduce([clocks.captured(rows, grid.title(date), form) for form in forms])
         return _typical(rows, *day, *clocks.captured(rows, grid.title(time), r"^(?P<hour>\d\d?):00(?::00)?$"))
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
@@ -239,10 +239,8 @@ def nsrdb(source: Source, head: list[str]) -> ServiceLayout | None:
 
     def clock_s(rows: Rows, year: str | None) -> Float64:
         years = rows.number(year) if year else np.full(len(rows), float(clocks.TYPICAL_YEAR))
-        minutes = [rows.number(minute)] if minute else []
-        return clock_from_parts(
-            years, *map(rows.number, (month, day)), rows.number(hour) - first_hour, *minutes
-        )
+        within = [rows.number(hour) - first_hour, *([rows.number(minute)] if minute else [])]
+        return clock_from_parts(years, rows.number(month), rows.number(day), *within)
 
     typical = not year or bool(re.search("TMY|IWEC", stated("source")))
     if year and not typical:
