@@ -18,7 +18,10 @@ from pipeline.warehouse.database import open_warehouse
 from pipeline.workspace import Workspace
 
 HIGHS, LOWS = [27, 31, 26], [15, 18, 16]
-NOTE = "Notes for Daily Maximum Temperature Data\n\nStation name: TOWN\nLatitude (south negative): -33.86\n"
+NOTE = (
+    "Notes\nProduct code: IDCJAC0010 reference: 1\n\nDate Maximum temperature\n"
+    + "Some prose on the site.\n" * 9
+)
 
 
 def bom(word, values, station="099999", accumulated=1):

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import math
+import tomllib
 
 import openpyxl
 import pandas as pd
@@ -98,6 +99,8 @@ METEOSTAT = {
     "workbook": workbook([BULK.split(",")[:11]]),
     "sources": "year,month,day,hour,temp,temp_source,rhum,rhum_source\n2021,7,1,12,20.0,metar,50,metar\n",
     "library": EXPORT + "2021-07-01 12:00:00,20.0,9.3,50,0,,200,10,,1010,,3\n",
+    "under a title": "Town\n\n" + BULK.replace("\n", ",\n"),
+    "library and more": "time,temp,rhum,prcp,remark\n2021-07-01 12:00:00,20.0,50,0,fine\n",
     "library with a zone": "time,temp,rhum,prcp,snwd\n2021-07-01 14:00:00+02:00,20.0,50,0,\n",
 }
 
@@ -121,6 +124,15 @@ def test_meteostat_days(written, text):
     hours, _, _ = written(text, **DENVER)
     assert hours["temperature_c"].agg(["min", "mean", "max"]).tolist() == pytest.approx([10, 15, 20], abs=0.1)
     assert hours["utc"].iloc[0] == pd.Timestamp(2021, 7, 1, 7)
+
+
+def test_places_in_a_meteostat_export_are_never_averaged(written):
+    text = "time,temp,rhum,prcp,province\n2021-07-01 12:00,20,50,0,A\n2021-07-01 12:00,30,50,0,B\n"
+    with pytest.raises(InputError) as stop:
+        written(text)
+    [rule] = tomllib.loads(str(stop.value).partition("add:")[2])["inputs"]["files"]
+    hours, _, _ = written(text, columns=tuple(rule["columns"].items()))
+    assert hours[["station_id", "temperature_c"]].to_numpy().tolist() == [["A", 20], ["B", 30]]
 
 
 def test_other_numbers_without_a_header_are_not_meteostat(written):

@@ -1,12 +1,16 @@
 """Meteostat: its bulk files without a header and with one, and the hourly export of its Python library."""
 
+import json
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from pipeline.arrays import Float64
-from pipeline.ingest.contract import Source
+from pipeline.ingest.cells.date_spellings import DAY_S
+from pipeline.ingest.contract import Source, show
+from pipeline.ingest.files.headers import places_of
 from pipeline.ingest.weather.services import clocks
 from pipeline.ingest.weather.services.layout import Quantity, ServiceLayout, column, place_columns
 from pipeline.ingest.weather.services.rows import (
@@ -21,6 +25,7 @@ from pipeline.ingest.weather.services.rows import (
     splitter,
 )
 from pipeline.ingest.weather.services.scales import with_judged_unit
+from pipeline.wording import first_few
 
 # The columns of a file without a header, each with the range that it is recognised by.
 _AIR, _ANY = (-90, 60), (0, np.inf)
@@ -36,9 +41,7 @@ _HOURLY = {
 }
 _DAILY = {"tavg": _AIR, "tmin": _AIR, "tmax": _AIR, **_OTHERS, "tsun": _ANY}
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
-_EXPORTED = re.compile(
-    rf"(?i)({'|'.join(_HOURLY)}|snwd|cldc)(_source|_flag)?|time|date|station|latitude|longitude|elevation|"
-)
+_OWN = re.compile(rf"(?i)({'|'.join(_HOURLY)}|snwd|cldc)(_source|_flag)?|time|date|")
 
 
 def bulk(source: Source, head: list[str]) -> ServiceLayout | None:
@@ -46,10 +49,10 @@ def bulk(source: Source, head: list[str]) -> ServiceLayout | None:
     if grid:
         clock = clocks.parts(*map(grid.first, ("year", "month", "day", "hour")))
         return _layout(source, grid, clock, [], hourly=bool(grid.first("hour")))
-    grid = find_header(head[:10], "date", *_HOURLY) or _without_header(source, head)
-    if not grid:
+    titled = find_header(head[:10], "date", *_HOURLY)
+    if not (grid := titled or _without_header(source, head)):
         return None
-    notes = [] if grid.skip else ["it has no header: its columns are Meteostat's by their number and values"]
+    notes = [] if titled else ["it has no header: its columns are Meteostat's by their number and values"]
     dates, hour = clocks.written(source, grid, grid.title("date"), notes), grid.first("hour")
 
     def date_and_hour(rows: Rows) -> tuple[Float64, Float64]:
@@ -61,20 +64,20 @@ def bulk(source: Source, head: list[str]) -> ServiceLayout | None:
 
 
 def _without_header(source: Source, head: list[str]) -> Grid | None:
-    lines = [line for line in head[:200] if line.strip()]
-    rows = [fields(line) for line in lines]
-    if not rows or not _DATE.fullmatch(rows[0][0]):
+    skip = next((n for n, line in enumerate(head[:10]) if _DATE.match(line.lstrip('" '))), None)
+    # Above it there may be a title, but nothing as wide as a header.
+    if skip is None or any(sum(map(bool, fields(line))) > 3 for line in head[:skip]):
         return None
+    rows, delimiter = [fields(line) for line in head[skip:200] if line.strip()], delimiter_of(head[skip])
+    width = len(rows[0])
     for ranges in (_HOURLY, _DAILY):
+        titles = ["date", *ranges]
         # A sheet has no trace of last columns that are empty throughout.
-        lacking = len(ranges) + 1 - len(rows[0])
-        if lacking < 0 or lacking > (2 if source.sheet else 0):
+        if not -2 * bool(source.sheet) <= width - len(titles) <= 1:
             continue
-        fitting = [row for row in rows if len(row) == len(rows[0]) and _fits(row[1:], ranges)]
-        if len(fitting) >= 0.9 * len(rows):
-            delimiter = delimiter_of(lines[0])
-            titles = ["date", *ranges][: len(rows[0])]
-            return Grid(titles, 0, splitter(delimiter), decimal_comma=delimiter != ",")
+        whole = [row for row in rows if len(row) == width and not any(row[len(titles) :])]
+        if sum(_fits(row[1:], ranges) for row in whole) >= 0.9 * len(rows):
+            return Grid(titles[:width], skip, splitter(delimiter), decimal_comma=delimiter != ",")
     return None
 
 
@@ -83,45 +86,57 @@ def _fits(cells: list[str], ranges: Mapping[str, tuple[float, float]]) -> bool:
     if not all(ranges[name][0] <= value <= ranges[name][1] for name, value in row.items()):
         return False
     if "hour" in ranges:
-        return cells[0].isdecimal() and not row.get("dwpt", np.nan) > row.get("temp", np.nan) + 1
+        return row.get("hour", np.nan) % 1 == 0 and not row.get("dwpt", np.nan) > row.get("temp", np.nan) + 1
     present = [row[name] for name in ("tmin", "tavg", "tmax") if name in row]
     return bool((np.diff(present) >= -1).all())
 
 
 def export(source: Source, head: list[str]) -> ServiceLayout | None:
-    """A daily export is a plain table. So is one with columns of the user's, which may tell places apart."""
+    """A daily export is a plain table. So is one that the user has given a zone, or a date beside its time."""
     grid = find_header(head[:10], "time", "temp", "rhum", "prcp|wspd|coco")
-    if not grid or not all(map(_EXPORTED.fullmatch, grid.titles)) or grid.first("date"):
+    if not grid or grid.first(r".*(zone|offset).*|tz"):
         return None
     time, sample = grid.title("time"), first_rows(source, grid)
-    if not sample.matches(time, r"[ T](0?[1-9]|[12]\d):").any():
+    if sample.matches(time, r"^\d\d?(:|$)").any():
         return None
     notes: list[str] = []
     clock, cycle = clocks.written(source, grid, time, notes), clocks.DailyCycle()
-    if not np.isnan(clock(sample)[1]).all():
-        basis = clocks.TimeBasis(0, "times are at the offsets that they state")
-    else:  # the library writes UTC, but the same columns are often saved in local time
-        for rows in read_rows(source, grid):
-            cycle.add(clock(rows)[0], rows.number(grid.title("temp")))
-        basis = clocks.utc_or_local(source, cycle)
-    layout = _layout(source, grid, clock, notes, hourly=True, basis=basis)
+    clock_s, offset_s = clock(sample)
+    if not (clock_s % DAY_S > 0).any():
+        return None
+    mapped = [theirs for theirs, ours in source.options.columns if ours == "station_id"]
+    known = [grid.titles[place] for place in places_of(grid.titles, "weather", ["station_id"])]
+    station = next((title for title in (*mapped, *known) if title in grid.titles), None)
+    times: set[tuple[str | None, float]] = set()
+    count = 0
+    for rows in read_rows(source, grid):
+        clock_s = clock(rows)[0]
+        cycle.add(clock_s, rows.number(grid.title("temp")))
+        names = rows.text(station).to_pylist() if station else [None] * len(rows)
+        times.update(zip(names, clock_s.tolist(), strict=True))
+        count += len(rows)
+    if len(times) < 0.9 * count and (
+        added := [t for t in grid.titles if not _OWN.fullmatch(t) and t != station]
+    ):
+        raise source.error(
+            f"has several rows for one time. Name the column that tells their places apart ({first_few(map(show, added))}). "
+            + source.remedy(f'columns = {{ {json.dumps(added[0], ensure_ascii=False)} = "station_id" }}')
+        )
+    # The library writes UTC, but the same columns are often saved in local time.
+    stated = clocks.TimeBasis(0, "times are at the offsets that they state")
+    basis = clocks.utc_or_local(source, cycle) if np.isnan(offset_s).all() else stated
+    layout = replace(_layout(source, grid, clock, notes, hourly=True), basis=basis, station=column(station))
     return with_judged_unit(source, layout, "as Meteostat gives it unless asked otherwise")
 
 
 def _layout(
-    source: Source,
-    grid: Grid,
-    clock: clocks.Clock,
-    notes: list[str],
-    *,
-    hourly: bool,
-    basis: clocks.TimeBasis | None = None,
+    source: Source, grid: Grid, clock: clocks.Clock, notes: list[str], *, hourly: bool
 ) -> ServiceLayout:
     return ServiceLayout(
         f"Meteostat {'hourly' if hourly else 'daily'} data",
         grid,
         clock,
-        basis or (clocks.customary_utc(source) if hourly else clocks.local_standard(source)),
+        clocks.customary_utc(source) if hourly else clocks.local_standard(source),
         Quantity(grid.first("temp", "tavg")),
         Quantity(grid.first("rhum"), "%"),
         Quantity(grid.first("dwpt")),

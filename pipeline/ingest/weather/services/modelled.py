@@ -242,7 +242,7 @@ def nsrdb(source: Source, head: list[str]) -> ServiceLayout | None:
         within = [rows.number(hour) - first_hour, *([rows.number(minute)] if minute else [])]
         return clock_from_parts(years, rows.number(month), rows.number(day), *within)
 
-    typical = not year or bool(re.search("TMY|IWEC", stated("source")))
+    typical = not year or bool(re.search("(?i)(?<![a-z])(tmy|iwec)", stated("source")))
     if year and not typical:
         both = [(rows.number(year), clock_s(rows, None)) for rows in read_rows(source, grid)]
         typical = _is_stitched(*np.hstack(both))

@@ -178,6 +178,8 @@ def environment_canada(source: Source, head: list[str]) -> ServiceLayout | None:
 
 
 def bom(source: Source, head: list[str]) -> ServiceLayout | None:
+    if any(re.match(r"Product code: IDCJAC\d+ reference", line) for line in head[:10]):
+        raise source.error("is the note that comes with BoM's data. Take it out of the inbox.", NotThisKind)
     station = "(Bureau of Meteorology )?station number"
     grid = find_header(head[:10], "Product code", station, "Year", "Month", "Day")
     if not grid:

@@ -117,7 +117,7 @@ def lcd(source: Source, head: list[str]) -> ServiceLayout | None:
 def ghcnh(source: Source, head: list[str]) -> ServiceLayout | None:
     # The second form is an extract without the codes.
     grid = find_header(
-        head[:10], "temperature", "temperature_(Quality|Measurement|Source)_Code"
+        head[:10], "temperature", "temperature.(Quality|Measurement|Source).Code"
     ) or find_header(
         head[:10], "(?-i:STATION)", "(?-i:DATE)", "(?-i:temperature)", "(?-i:dew_point_temperature)"
     )
@@ -130,7 +130,7 @@ def ghcnh(source: Source, head: list[str]) -> ServiceLayout | None:
     stamps = None if all(parts) else clocks.written(source, grid, grid.title("DATE"), notes)
 
     def quantity(name: str, unit: str = "°C") -> Quantity:
-        code, origin = grid.first(name + "_Quality_Code"), grid.first(name + "_Source_Code")
+        code, origin = grid.first(name + ".Quality.Code"), grid.first(name + ".Source.Code")
         suspect = partial(_failed_checks, code, origin) if code else None
         return Quantity(grid.first(name), unit, lambda raw: raw <= -999, suspect=suspect)
 
@@ -140,9 +140,9 @@ def ghcnh(source: Source, head: list[str]) -> ServiceLayout | None:
         stamps or clocks.parts(*parts, grid.first("Minute")),
         clocks.customary_utc(source),
         quantity("temperature"),
-        quantity("relative_humidity", "%"),
-        quantity("dew_point_temperature"),
-        station=column(grid.first("STATION", "Station_ID")),
+        quantity("relative.humidity", "%"),
+        quantity("dew.point.temperature"),
+        station=column(grid.first("STATION", "Station.ID")),
         place=place_columns(grid.first("LATITUDE"), grid.first("LONGITUDE")),
         notes=notes,
     )

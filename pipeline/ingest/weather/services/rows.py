@@ -118,6 +118,7 @@ class Rows:
             self._refuse_cut_number(cells)
         if remove:
             cells = pc.replace_substring_regex(cells, remove, "")
+        cells = pc.replace_substring(cells, "\N{MINUS SIGN}", "-")
         if self._grid.decimal_comma:
             cells = pc.replace_substring(cells, ",", ".")
         parsed = values.numbers(cells, title, self.verdicts)
