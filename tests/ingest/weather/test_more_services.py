@@ -149,7 +149,7 @@ def test_a_meteostat_export_in_local_time_is_told_by_its_afternoons(written, war
     assert not codes(prepared)
 
 
-# Hour: temperature, quality code, source, and whether NOAA's documentation calls it good.
+# For each hour: temperature, quality code, source, and whether NOAA's documentation calls it good.
 CODES = [
     ("20.5", "", "999", True),
     ("20.5", "5", "343", True),
@@ -162,6 +162,8 @@ CODES = [
     ("41.0", "7", "343", False),
     ("41.0", "C", "223", False),
     ("41.0", "S", "343", False),
+    ("41.0", "s", "413", False),
+    ("41.0", "c", "343", False),
     ("41.0", "oK", "999", False),
     ("", "", "", False),
 ]

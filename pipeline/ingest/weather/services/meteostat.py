@@ -119,7 +119,8 @@ def export(source: Source, head: list[str]) -> ServiceLayout | None:
         added := [t for t in grid.titles if not _OWN.fullmatch(t) and t != station]
     ):
         raise source.error(
-            f"has several rows for one time. Name the column that tells their places apart ({first_few(map(show, added))}). "
+            f"has several rows for one time. Name the column that tells their places apart "
+            f"({first_few(map(show, added))}). "
             + source.remedy(f'columns = {{ {json.dumps(added[0], ensure_ascii=False)} = "station_id" }}')
         )
     # The library writes UTC, but the same columns are often saved in local time.

@@ -154,7 +154,8 @@ def _failed_checks(code: str, origin: str | None, rows: Rows) -> Flags:
     def comes_from(sources: str) -> Flags:
         return rows.matches(origin, rf"^({sources})\b") if origin else np.zeros(len(rows), np.bool_)
 
-    failed = rows.matches(code, r"^[2367]|^[^-]*[LoFUDdWKCTShVwNEpHf]")
+    # Version 1.1 names its checks by small letters, where 1.0 had capitals too.
+    failed = rows.matches(code, r"^[2367]|^[^-]*[a-zLFUDWKCTSVNEH]")
     accepted = comes_from("31[345]|322|335|34[346]") & rows.matches(code, "^[CU](-|$)")
     removed = comes_from("22[0-3]|34[78]") & rows.matches(code, "^5")
     return (failed & ~accepted) | removed
