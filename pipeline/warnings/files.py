@@ -285,7 +285,25 @@ TEMPERATURE_UNIT_ASSUMED = WarningType(
     "temperature_unit_assumed",
     "medium",
     "its temperatures have no unit and were taken as °C, but a cold season in °F looks the same.",
-    "Set unit to C or F. " + FILE_RULE + 'unit = "C"',
+    "Set unit to C, F or 0.1C (tenths). " + FILE_RULE + 'unit = "C"',
+)
+DAYS_IN_ANOTHER_UNIT = WarningType(
+    "days_in_another_unit",
+    "medium",
+    "days that seem to be in {other}, not {unit}, were set aside ({days:,}, the first on {first}).",
+    "To use them, move them to a file of their own and set its unit.",
+)
+WEATHER_REPEATS_SET_ASIDE = WarningType(
+    "weather_repeats_set_aside",
+    "medium",
+    "{count:,} rows share a station and a time but differ (the first on line {line}), and were set aside.",
+    "If the clocks went back then, check timezone in afr.toml. Otherwise delete the rows that are wrong.",
+)
+HUMIDITY_COLUMN_UNUSED = WarningType(
+    "humidity_column_unused",
+    "medium",
+    "column {header} looks like relative humidity, but was not read.",
+    FILE_RULE + 'columns = {{ {header} = "relative_humidity_pct" }}',
 )
 TEMPERATURES_TOO_HIGH = WarningType(
     "temperatures_too_high",

@@ -122,7 +122,12 @@ CASES = {
     "station_without_humidity": weather("temperature_c", "10", "11"),
     "humidity_impossible": weather("temperature_c,relative_humidity_pct", "10,60", "10,60", "11,140"),
     "temperature_unit_assumed": weather("temperature", "28", "31", "35"),
-    "temperatures_too_high": weather("temperature_c", *["20"] * 300, *["70"] * 13),
+    "temperatures_too_high": weather("temperature_c", *[*["20"] * 23, "70"] * 13),
+    "days_in_another_unit": weather("temperature_c", *["10"] * 72, *["50"] * 24),
+    "weather_repeats_set_aside": Case(
+        "weather/a.csv", "time,temperature_c\n" + "".join(f"2020-01-01 {n % 9}:00,{n}\n" for n in range(10))
+    ),
+    "humidity_column_unused": weather("temperature_c,Humedad del aire", "10,60", "11,65"),
     "weather_daily_records": weather("temperature_min_c,temperature_max_c", *["5,15"] * 3, step_hours=24),
     "weather_daily_means_only": weather("temperature_c", *["10"] * 3, step_hours=24),
     "weather_extremes_unpaired": Case(

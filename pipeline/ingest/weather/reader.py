@@ -77,7 +77,7 @@ class _ReadingChecks:
         )
         self.temperatures += int(np.count_nonzero(~np.isnan(temperature)))
         self.too_hot += int(
-            np.count_nonzero((temperature > 60) & (temperature < 450) & (temperature != 99.9))
+            np.count_nonzero((temperature > 60) & (temperature < 450) & (temperature != 99.9) & verdicts.good)
         )
         check_range(temperature, "temperature_c", *air.TEMPERATURE_RANGE_C, verdicts)
         possible = air.possible_humidity_pct(temperature, humidity, dew_point)

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,34 +16,52 @@ _MARKS = (
     *(-32768, 32744, 32766, 32767),
 )
 _HUMIDITY_MARKS = (-99, 999, 999.9)
-_HOTTEST_USUAL_C, _HOTTEST_MEDIAN_C, _COLDEST_USUAL_C = 52, 39, -65
-_FREEZING_IS_NEAR_F = 30
 
 
 @dataclass(frozen=True)
 class Scale:
     name: str
+    setting: str  # as `unit` gives it
     zero: float = 0
     steps: float = 1  # to the kelvin
 
     def celsius(self, values: Float64) -> Float64:
         marks = _MARKS if self.name.startswith("tenths") else (*_MARKS, -99)
-        return (_unmarked(values, marks) - self.zero) / self.steps
+        return (unmarked(values, marks) - self.zero) / self.steps
 
 
-CELSIUS, KELVIN = Scale("°C"), Scale("K", 273.15)
+CELSIUS, FAHRENHEIT, KELVIN = Scale("°C", "C"), Scale("°F", "F", 32, 1.8), Scale("K", "K", 273.15)
+TENTHS = Scale("tenths of °C", "0.1C", 0, 10)
 _SCALES = {
-    "c|celsius|centigrade|摄氏度|度": CELSIUS,
-    "f|fahrenheit|华氏度": Scale("°F", 32, 1.8),
+    "c|cel|celsius|centigrade|metric|摄氏度|度": CELSIUS,
+    "f|fahrenheit|imperial|华氏度": FAHRENHEIT,
     "k|kelvins?|开尔文": KELVIN,
-    "(01|110|tenths?(of)?)(c|celsius|摄氏度|度)?": Scale("tenths of °C", 0, 10),
-    "(01|110|tenths?(of)?)(f|fahrenheit)": Scale("tenths of °F", 320, 18),
+    "(01|110|tenths?(of)?)(c|celsius|摄氏度|度)?": TENTHS,
+    "(01|110|tenths?(of)?)(f|fahrenheit)": Scale("tenths of °F", "0.1F", 320, 18),
 }
+_IN_PROSE = re.compile(
+    r"(?i)((?:0[.,]1|1/10|tenths?(?: of)?(?: an?)?) ?)?"
+    r"(?:(?:[°º]|(?<![a-z])deg(?:rees?)?[ _.]?) ?([cfk])(?![a-z])|(?:degrees? |graden )?(celsius|fahrenheit|kelvin))"
+)
 
 
 def scale_named(unit: str | None) -> Scale | None:
     word = re.sub(r"deg(rees?)?|^in|^o|[\W_]", "", unicodedata.normalize("NFKC", unit or "").lower())
     return next((scale for names, scale in _SCALES.items() if re.fullmatch(names, word)), None)
+
+
+def scale_in_prose(text: str) -> Scale | None:
+    """Return the one unit that a line names beyond doubt, as in "temperatures in degrees F"."""
+    found = _IN_PROSE.findall(unicodedata.normalize("NFKC", text.replace("º", "°")))
+    scales = {scale_named(("0.1" if tenths else "") + letter + word) for tenths, letter, word in found}
+    return scales.pop() if len(scales) == 1 else None
+
+
+def scale_in_title(title: str) -> Scale | None:
+    """As `scale_in_prose`, and a header may also end in a bare letter: "OutTempF", "air_temp_c"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title.strip())
+    last = re.search(r"(?i)(?:temp|dew|bulb|air|\bt).*[ (\[]([CF])[)\]]?$", spaced)
+    return scale_in_prose(spaced) or (scale_named(last[1]) if last else None)
 
 
 def scale_set(source: Source) -> Scale | None:
@@ -58,43 +75,19 @@ def scale_set(source: Source) -> Scale | None:
     return scale
 
 
-def evident_scale(source: Source, values: Float64) -> tuple[Scale, bool]:
-    """Return the scale that temperatures show, and whether a cold season in °F would look the same."""
-    values = CELSIUS.celsius(values)
-    values = values[(np.abs(values) < 600) & (values != 99.9)]
-    if not len(values):
-        return CELSIUS, False
-    low, middle, high = np.percentile(values, [1, 50, 99], method="nearest")
-    whole = bool((values == np.round(values)).all())
-    # Whole numbers near 290 may as well be tenths of a degree in the tropics.
-    if low > 180 and high < 335 and not whole:
-        return KELVIN, False
-    if high > _HOTTEST_USUAL_C or middle > _HOTTEST_MEDIAN_C or low < _COLDEST_USUAL_C:
-        guess = "0.1C" if whole and (high > 135 or low < _COLDEST_USUAL_C) else "F"
-        raise source.error(
-            f"its temperatures have no unit, and from {low:g} to {high:g} they do not look like °C. "
-            "Set unit to F, K, 0.1C (tenths) or C. " + source.remedy(f'unit = "{guess}"')
-        )
-    return CELSIUS, bool(high > _FREEZING_IS_NEAR_F)
-
-
-def humidity_factor(sample: Float64, everything: Callable[[], Float64]) -> float:
-    """Return what turns a column's humidity into per cent. The whole column is read only when in doubt."""
-    known = sample[humidity_pct(sample, 1) >= 0]
-    if len(known) and 1.05 < np.median(known) <= 105:
-        return 1
-    values = everything()
-    known = values[humidity_pct(values, 1) > 0]
+def humidity_factor(values: Float64) -> float:
+    """Return what turns a column's humidity into per cent."""
+    known = values[(humidity_pct(values, 1) > 0) & np.isfinite(values)]
     if len(known) and np.percentile(known, 90, method="lower") <= 1.05:
         return 100
     return 0.1 if len(known) >= 24 and np.median(known) > 200 and np.percentile(known, 90) <= 1050 else 1
 
 
 def humidity_pct(values: Float64, factor: float) -> Float64:
-    return factor * _unmarked(values, _MARKS if factor < 1 else (*_MARKS, *_HUMIDITY_MARKS))
+    return factor * unmarked(values, _MARKS if factor < 1 else (*_MARKS, *_HUMIDITY_MARKS))
 
 
-def _unmarked(values: Float64, marks: tuple[float, ...]) -> Float64:
+def unmarked(values: Float64, marks: tuple[float, ...] = _MARKS) -> Float64:
     rows = np.flatnonzero((values <= -99) | (values >= 999))
     if len(rows):
         values = values.copy()
