@@ -9,7 +9,7 @@ from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.weather.units import CELSIUS, FAHRENHEIT, KELVIN, TENTHS, Scale
 
 _USUAL_C = (-65, 55)
-_WIDEST_DAY_K = 30
+_WIDEST_DAY_K, _SPIKE_K = 30, 15
 # Costs are in kelvin of change that weather does not explain.
 _SWITCH_COST, _IMPOSSIBLE_COST, _DAY_COST, _UNLIKELY_DAY_COST = 3.0, 5.0, 0.1, 3.0
 _FEWEST_READINGS = 3
@@ -23,6 +23,12 @@ def odd_days(time_s: Float64, written: Float64, scale: Scale) -> dict[int, Scale
     """
     if len(written) < 2:
         return {}
+    is_daily = 3 * len(np.unique(time_s // DAY_S)) >= len(time_s)  # a minimum, a mean and a maximum
+    if not is_daily:  # a lone spike is a bad reading, not a unit
+        rise = np.diff(written) / scale.steps
+        spikes = (np.minimum(np.abs(rise[:-1]), np.abs(rise[1:])) > _SPIKE_K) & (rise[:-1] * rise[1:] < 0)
+        kept = np.concatenate(([True], ~spikes, [True]))
+        time_s, written = time_s[kept], written[kept]
     scales = [scale, *(other for other in (CELSIUS, FAHRENHEIT, TENTHS, KELVIN) if other != scale)]
     day = (time_s // DAY_S).astype(np.int64)
     allowed_k = np.minimum(7 + 3 * np.sqrt(np.diff(time_s) / 3600), 80)
@@ -48,10 +54,8 @@ def odd_days(time_s: Float64, written: Float64, scale: Scale) -> dict[int, Scale
     choice = _cheapest(cost, joins + _SWITCH_COST * (1 - np.eye(len(scales))))
     _drop_unproven(choice, cost[0], joins)
     unit = np.repeat(choice, sizes)
-    # A lone spike is a bad reading, not a unit, unless it is all that its day has.
     runs = np.flatnonzero(np.append(True, np.diff(unit) != 0))
     lengths = np.diff(runs, append=len(unit))
-    is_daily = len(np.unique(day)) == len(day)
     rows = np.flatnonzero((unit > 0) & (np.repeat(lengths, lengths) >= (1 if is_daily else _FEWEST_READINGS)))
     return {d: scales[u] for d, u in zip(day[rows].tolist(), unit[rows].tolist(), strict=True)}
 
