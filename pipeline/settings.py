@@ -48,6 +48,9 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+ChannelRole = Literal["import", "export", "net", "reactive", "phase a", "phase b", "phase c", "ignore"]
+
+
 class FileRule(Section):
     """How to read the inbox files that `match`. Where rules overlap, the later one wins, key by key."""
 
@@ -65,6 +68,8 @@ class FileRule(Section):
     id_prefix: str | None = None
     start: datetime | None = None
     voltage_v: float | None = Field(default=None, gt=0, le=1e6)
+    channels: dict[str, ChannelRole] | None = None
+    repeats: Literal["sum", "last", "mean"] | None = None
 
 
 class Inputs(Section):

@@ -48,6 +48,8 @@ class Options:
     id_prefix: str | None = None
     start: str | None = None
     voltage_v: float | None = None
+    channels: tuple[tuple[str, str], ...] = ()
+    repeats: str | None = None
     scrap_reasons: tuple[tuple[str, str], ...] = ()
 
 

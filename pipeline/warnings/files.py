@@ -237,11 +237,17 @@ PHASE_CURRENTS_MISSING = WarningType(
     "has {count} of 3 currents, and is taken for a three-phase unit.",
     "If not, give kVA.",
 )
-REACTIVE_ROWS_UNUSED = WarningType(
-    "reactive_rows_unused",
+CONTRADICTIONS_LEFT_OUT = WarningType(
+    "contradictions_left_out",
     "medium",
-    "its rows of reactive power are not used.",
-    "Give them as a column, load_kvar.",
+    "times at which one id has different readings are left out ({count:,}).",
+    'If later rows correct earlier ones, set repeats = "last" for the file in afr.toml.',
+)
+EXPORT_WITHOUT_IMPORT = WarningType(
+    "export_without_import",
+    "high",
+    "has only the export of {ids}, which is taken for the whole load.",
+    "Put import and export in one file.",
 )
 REACTIVE_COLUMN_UNUSED = WarningType(
     "reactive_column_unused",

@@ -7,13 +7,6 @@ from pipeline.wording import counted, first_few
 
 # Reading a file
 
-METERS_AVERAGED = WarningType(
-    "meters_averaged",
-    "high",
-    "many rows share a unit and a time. If they are customers' meters, they must be summed and were not.",
-    "Name the column of meters. In afr.toml, add:\n    [[inputs.files]]\n    match = {pattern}\n"
-    '    columns = {{ "your header" = "meter_id" }}',
-)
 METERS_TOO_COARSE = WarningType(
     "meters_too_coarse",
     "medium",

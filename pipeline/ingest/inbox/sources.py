@@ -52,13 +52,15 @@ def options_for(name: str, kind: str, settings: Settings) -> Options:
     inputs = settings.inputs
     given: dict[str, Any] = {"date_order": inputs.date_order}
     columns: dict[str, str] = {}
+    channels: dict[str, str] = {}
     for rule in inputs.files or ():
         if matches(rule, name):
-            given |= rule.model_dump(mode="json", exclude_none=True, exclude={"match", "columns"})
+            given |= rule.model_dump(mode="json", exclude_none=True, exclude={"match", "columns", "channels"})
             columns |= rule.columns or {}
+            channels |= rule.channels or {}
     given["timezone_is_own"] = "timezone" in given
     if kind in ("ledger", "failures"):
         given["scrap_reasons"] = tuple((inputs.scrap_reasons or {}).items())
     elif kind in ("load", "weather"):  # dates have no zone, so a new one need not read them again
         given.setdefault("timezone", settings.timezone)
-    return Options(columns=tuple(columns.items()), **given)
+    return Options(columns=tuple(columns.items()), channels=tuple(channels.items()), **given)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import Description, Source, show
+from pipeline.ingest.load.registers import differences, is_register, mostly_registers
 from pipeline.ingest.series.hourly_means import SortedReadings, run_starts
 from pipeline.warnings.files import ENERGY_READ_AS_REGISTER, ENERGY_SINGLE_READING
 from pipeline.wording import first_few
@@ -34,23 +35,31 @@ class Spacing:
         edges = np.append(run_starts(readings.series), len(readings.series))
         time_s, values, weight = readings.time_s, readings.values, None
         if self.meters and self.energy and self._all_registers is None:
-            self._all_registers = _mostly_registers(np.split(values[:, 0], edges[1:-1])[:200])
+            self._all_registers = mostly_registers(np.split(values[:, 0], edges[1:-1])[:200])
         for first, end in pairwise(edges.tolist()):
             own = slice(first, end)
-            weights = self._series(names[readings.series[first]], time_s[own], values[own])
+            weights = self.series(
+                names[readings.series[first]],
+                time_s[own],
+                values[own],
+                bool(self._all_registers),
+                self.meters,
+            )
             if weights is not None:
                 weight = np.ones(len(time_s)) if weight is None else weight
                 weight[own] = weights
         return SortedReadings(readings.series, time_s, values, weight)
 
-    def _series(self, name: str, time_s: Integers, values: Float64) -> Float64 | None:
-        """Change one series in place. Return its weights, unless they are equal."""
+    def series(
+        self, name: str, time_s: Integers, values: Float64, register: bool, signed: bool
+    ) -> Float64 | None:
+        """Change one series in place. Return its weights, unless they are equal. `register` spares the test for one."""
         gaps = np.diff(time_s)
         step = usual_step(gaps)
         self.steps_s.add(step)
         grid = int(np.gcd(step, 900))
         even = len(gaps) and gaps.min() == gaps.max() == step and not time_s[0] % grid
-        if even and not (self.energy and (step not in USUAL_S or self._holds_register(values[:, 0]))):
+        if even and not (self.energy and (step not in USUAL_S or register or is_register(values[:, 0]))):
             time_s -= min(step, HOUR_S) * self.ending
             if self.energy:
                 values *= HOUR_S / step
@@ -64,10 +73,10 @@ class Spacing:
             time_s -= off
         starts = run_starts(time_s)
         times, repeats = time_s[starts], np.diff(np.append(starts, len(time_s)))
-        register = self.energy and self._holds_register(values[starts, 0])
+        register = self.energy and (register or is_register(values[starts, 0]))
         if register:
             self.registers.append(name)
-            values[:] = np.repeat(_differences(times, values[starts], self.meters), repeats, axis=0)
+            values[:] = np.repeat(differences(times, values[starts], signed), repeats, axis=0)
         elif self.energy or self.ending:
             lengths = interval_lengths(times, step or HOUR_S, self.ending)
             if self.energy:
@@ -99,7 +108,8 @@ class Spacing:
             description.notes.append("energy is divided by the length of its interval")
         if self.drifted:
             description.notes.append(f"{self.drifted:,} times that drift were moved to the nearest step")
-        for warning, ids in ((ENERGY_READ_AS_REGISTER, self.registers), (ENERGY_SINGLE_READING, self.lone)):
+        for warning, found in ((ENERGY_READ_AS_REGISTER, self.registers), (ENERGY_SINGLE_READING, self.lone)):
+            ids = dict.fromkeys(found)
             if ids:
                 description.warn(warning(ids=first_few(map(show, ids), 5)))
 
@@ -108,9 +118,6 @@ class Spacing:
             f"the energy of {show(name)} is read every {step / HOUR_S:.3g} hours, which hides the peaks "
             "that age a transformer. Supply hourly or finer readings, or mean_load_pu in the ledger."
         )
-
-    def _holds_register(self, energy: Float64) -> bool:
-        return bool(self._all_registers) or _is_register(energy)
 
     def _check_energy(self, name: str, step: int, values: Float64) -> None:
         if step > HOUR_S:
@@ -148,42 +155,3 @@ def interval_lengths(times: Integers, step: int, ending: bool) -> Integers:
         return np.full(len(times), step)
     latest = np.searchsorted(steady, np.arange(len(times)) - ending, side="right") - 1
     return gaps[steady[np.maximum(latest, 0)]]
-
-
-def _is_register(energy: Float64) -> bool:
-    """A register hardly ever falls. A short series must also stand far above its own rises."""
-    change = np.diff(energy)
-    rises, falls = np.count_nonzero(change > 0), np.count_nonzero(change < 0)
-    if rises >= 20:
-        return bool(falls * 15 <= rises)
-    return bool(rises >= 2 and not falls and energy[0] > 20 * np.nanmax(change))
-
-
-def _mostly_registers(series: list[Float64]) -> bool | None:
-    """An empty house's register stands still and a solar one runs back, so a file's meters are judged together."""
-    votes = [
-        _is_register(energy) or _is_two_way_register(energy, largest)
-        for energy in series
-        if (largest := np.fmax.reduce(np.abs(np.diff(energy)), initial=0))
-    ]
-    return bool(np.mean(votes) >= 0.5) if votes else None
-
-
-def _is_two_way_register(energy: Float64, largest_change: float) -> bool:
-    """It stands far above its changes, as a steady load does, but that only wavers about one level."""
-    if len(energy) < 20 or not np.median(np.abs(energy)) > 100 * largest_change:
-        return False
-    change = np.diff(energy)
-    return bool(np.ptp(energy) > 3 * largest_change or (change >= 0).all() or (change <= 0).all())
-
-
-def _differences(times: Integers, energy: Float64, signed: bool) -> Float64:
-    """Return the mean power up to the next reading; NaN across a gap, a reset, or the step after one."""
-    gaps, change = np.diff(times), np.diff(energy, axis=0)
-    fell = change[:, 0] < 0
-    if signed and fell.any():  # a fall like the other changes is export
-        sizes = np.abs(change[np.abs(change[:, 0]) > 0, 0])
-        fell = change[:, 0] < -10 * np.quantile(sizes, 0.75, method="lower") * (len(sizes) > 4)
-    unknown = fell | np.append(False, fell[:-1]) | (gaps > HOUR_S * 1.1)
-    power = np.where(unknown[:, None], np.nan, change * HOUR_S / gaps[:, None])
-    return np.vstack((power, np.full((1, energy.shape[1]), np.nan)))

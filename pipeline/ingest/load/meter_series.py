@@ -1,6 +1,6 @@
 """Load by meter: signed, and at its own step, for the warehouse to sum by whichever map it then holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -13,12 +13,13 @@ from pipeline.arrays import Float64, Integers
 from pipeline.ingest.contract import CanonicalRows, Description, Source
 from pipeline.ingest.files.streaming import prefetched
 from pipeline.ingest.load.intervals import HOUR_S, Spacing
+from pipeline.ingest.load.repeats import Repeats
 from pipeline.ingest.load.sheet import ENDING, ENERGIES, checked_values, quantities
 from pipeline.ingest.load.slots import Block, blocks
 from pipeline.ingest.meters.own_map import SEPARATOR, OwnMap, at_once
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.series.hourly_means import ReadingSorter, run_starts
-from pipeline.warnings.files import CONFLICTING_READINGS, LOAD_ALL_BLANK
+from pipeline.warnings.files import LOAD_ALL_BLANK
 from pipeline.warnings.meters import METER_ID_SHARED, METERS_TOO_COARSE, named
 
 Tables = Iterator[tuple[str, pa.Table]]
@@ -38,16 +39,18 @@ class _Series(NamedTuple):
 class MeterSeries:
     """Collects a file's readings, and gives them back as rows of `meter_blocks`."""
 
-    def __init__(self, source: Source, scratch: Path | None) -> None:
+    def __init__(self, source: Source, scratch: Path | None, repeats: Repeats) -> None:
         self._source, self._scratch, self._zone = source, scratch, source.options.timezone
         self._kinds: dict[tuple[str, ...], tuple[ReadingSorter, Spacing]] = {}
-        self._conflicts = 0
+        self._repeats = repeats
 
     def add(self, batch: pa.RecordBatch, verdicts: Verdicts) -> None:
-        names = quantities(batch) + (("load_export",) if "load_export" in batch.schema.names else ())
+        names = quantities(batch)
         if names not in self._kinds:
             energy = names[0] in ENERGIES
-            sorter = ReadingSorter("meter_id", self._scratch, precise=energy)
+            sorter = ReadingSorter(
+                "meter_id", self._scratch, precise=energy, repeats=self._source.options.repeats
+            )
             self._kinds[names] = sorter, Spacing(self._source, energy, meters=True)
         sorter, spacing = self._kinds[names]
         spacing.ending |= batch.schema.metadata == ENDING
@@ -103,8 +106,7 @@ class MeterSeries:
         description.notes.append(f"meters with readings: {len(meters):,}")
         if shared:
             description.warn(METER_ID_SHARED(meters=named("meter", shared)))
-        if self._conflicts:
-            description.warn(CONFLICTING_READINGS(count=self._conflicts))
+        self._repeats.describe(description)
         if not meters:
             description.warn(LOAD_ALL_BLANK())
 
@@ -113,21 +115,27 @@ class MeterSeries:
             ids = [name.partition(SEPARATOR) for name in sorter.names()]
             meters, quantity = [meter for meter, _, _ in ids], names[0].removesuffix("h")
             for readings, conflicts in sorter.in_order():
-                self._conflicts += conflicts
+                if conflicts:
+                    self._repeats.settle(meters, readings)
                 if not len(readings.series):
                     continue
                 spacing(meters, readings)
-                values = _net(readings.values) if "load_export" in names else readings.values
+                values = readings.values
                 for first, end in pairwise([*run_starts(readings.series).tolist(), len(values)]):
                     meter, _, unit = ids[readings.series[first]]
                     yield _Series(meter, unit, quantity, readings.time_s[first:end], values[first:end])
 
 
 def meter_tables(
-    reading: CanonicalRows, tally: RowCounts, scratch: Path | None, *, file_unit: str | None
+    reading: CanonicalRows,
+    tally: RowCounts,
+    scratch: Path | None,
+    *,
+    file_unit: str | None,
+    unused_titles: Sequence[str] = (),
 ) -> Tables:
     """Yield a file's rows of `meter_blocks` and `meters`. `file_unit` is the unit that its name suggests."""
-    with closing(MeterSeries(tally.source, scratch)) as series:
+    with closing(MeterSeries(tally.source, scratch, Repeats(tally.source, unused_titles))) as series:
         with closing(prefetched(reading.batches)) as batches:
             for batch in batches:
                 verdicts = Verdicts(batch)
@@ -135,14 +143,6 @@ def meter_tables(
                 tally.add(verdicts)
         tally.finish()
         yield from series.tables(reading.description, None if tally.source.options.unit_id else file_unit)
-
-
-def _net(values: Float64) -> Float64:
-    """Take the last column from the first. One of the two left blank is nil; export below nil is a reset."""
-    load, export = values[:, 0], values[:, -1]
-    load[np.isnan(load) & (export > 0)] = 0
-    load -= np.where(export < 0, np.nan, np.nan_to_num(export))
-    return values[:, :-1]
 
 
 def _tables(found: Iterator[tuple[str, str, Block]], *, is_copy: bool) -> Tables:

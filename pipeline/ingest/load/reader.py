@@ -1,11 +1,12 @@
 """Load: the choice of a layout, the checks on its readings, and its hourly blocks.
 
 Beyond the reader's contract, a batch may hold interval energy (`load_kwh` with `load_kvarh`, or
-`load_kvah`), a meter's `load_export`, and its schema's metadata says when its times end their intervals.
+`load_kvah`) or reactive power alone, and its schema's metadata says when its times end their intervals.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -20,50 +21,79 @@ from pipeline.ingest.files.table import CellTable
 from pipeline.ingest.load import column_per_unit, row_per_day, row_per_time
 from pipeline.ingest.load.intervals import Spacing
 from pipeline.ingest.load.meter_series import MeterSeries, meter_tables
+from pipeline.ingest.load.netting import Netting
+from pipeline.ingest.load.repeats import Repeats
 from pipeline.ingest.load.sheet import ENDING, ENERGIES, LoadSheet, checked_values, quantities
 from pipeline.ingest.meters.privacy import discreet
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.series.hourly_means import ReadingSorter
 from pipeline.warehouse.write import block_digest
 from pipeline.warnings.files import (
-    CONFLICTING_READINGS,
     LOAD_ALL_BLANK,
     LOAD_COARSER_THAN_HOURLY,
 )
-from pipeline.warnings.meters import METERS_AVERAGED
 
 BLOCK_HOURS = 1 << 13
-_MANY_CONFLICTS = 100  # more than a change of the clocks explains
+Store = Callable[[CanonicalRows, RowCounts, Path | None], Iterator[tuple[str, pa.Table]]]
 
 
 def read_load(source: Source, table: CellTable) -> CanonicalRows:
     sheet = LoadSheet(source, table)
     convert = row_per_day.reader(sheet) or row_per_time.reader(sheet) or column_per_unit.reader(sheet)
     batches = (part for batch in table.batches for part in convert(batch))
+    store: Store
     if sheet.by_meter:
         unit_by_name = sheet.id_position is None and sheet.meter_position is not None
-        store = partial(meter_tables, file_unit=sheet.clean_id(source.series_name) if unit_by_name else None)
-        return discreet(CanonicalRows(table.description, batches, table.settle_rejects, store))
-    # Series named by a column's title, a sheet or a file may turn out to be meters.
-    store = partial(load_blocks, keep_signed=not sheet.has_ids and not source.options.unit_id)
-    return CanonicalRows(table.description, batches, table.settle_rejects, store)
+        file_unit = sheet.own_name if unit_by_name else None
+        store = partial(meter_tables, file_unit=file_unit, unused_titles=sheet.unused_titles)
+    else:
+        # Series named by a column's title, a sheet or a file may turn out to be meters.
+        keep_signed = not sheet.has_ids and not source.options.unit_id
+        store = partial(load_blocks, keep_signed=keep_signed, unused_titles=sheet.unused_titles)
+    if sheet.has_channels:
+        store = partial(_netted, sheet, store)
+    rows = CanonicalRows(table.description, batches, table.settle_rejects, store)
+    return discreet(rows) if sheet.by_meter else rows
+
+
+def _netted(
+    sheet: LoadSheet, store: Store, reading: CanonicalRows, tally: RowCounts, scratch: Path | None
+) -> Iterator[tuple[str, pa.Table]]:
+    netting = Netting(
+        sheet.source, sheet.channels, Repeats(sheet.source, sheet.unused_titles), sheet.by_meter
+    )
+    joined = RowCounts(tally.source)
+    joined.accepted = 1  # the file's own rows are counted in `tally`
+    return store(replace(reading, batches=netting.batches(reading, tally, scratch)), joined, scratch)
 
 
 def load_blocks(
-    reading: CanonicalRows, tally: RowCounts, scratch: Path | None, *, keep_signed: bool = False
+    reading: CanonicalRows,
+    tally: RowCounts,
+    scratch: Path | None,
+    *,
+    keep_signed: bool = False,
+    unused_titles: Sequence[str] = (),
 ) -> Iterator[tuple[str, pa.Table]]:
     """Yield blocks of hourly RMS magnitudes, each with the name of its quantity."""
     description, stored = reading.description, False
-    conflicts = measured = adjacent = 0
+    source, measured, adjacent = tally.source, 0, 0
+    repeats = Repeats(source, unused_titles)
     kinds: dict[tuple[str, ...], tuple[ReadingSorter, Spacing]] = {}
     with ExitStack() as stack:
-        signed = stack.enter_context(closing(MeterSeries(tally.source, scratch))) if keep_signed else None
+        signed = (
+            stack.enter_context(closing(MeterSeries(source, scratch, Repeats(source))))
+            if keep_signed
+            else None
+        )
         for batch in stack.enter_context(closing(prefetched(reading.batches))):
             verdicts = Verdicts(batch)
             names = quantities(batch)
             if names not in kinds:
                 energy = names[0] in ENERGIES
-                sorter = stack.enter_context(closing(ReadingSorter("unit_id", scratch, precise=energy)))
+                sorter = stack.enter_context(
+                    closing(ReadingSorter("unit_id", scratch, precise=energy, repeats=source.options.repeats))
+                )
                 kinds[names] = sorter, Spacing(tally.source, energy)
             sorter, spacing = kinds[names]
             spacing.ending |= batch.schema.metadata == ENDING
@@ -74,9 +104,8 @@ def load_blocks(
         tally.finish()
         for names, (sorter, spacing) in kinds.items():
             quantity = "load_kva" if len(names) == 2 else names[0].removesuffix("h")
-            groups = prefetched(sorter.hourly(squared=True, adjust=spacing))
+            groups = prefetched(sorter.hourly(squared=True, adjust=spacing, settle=repeats.settle))
             for hours in stack.enter_context(closing(groups)):
-                conflicts += hours.conflicts
                 measured += int(np.count_nonzero(hours.series[1:] == hours.series[:-1]))
                 adjacent += int(np.count_nonzero(np.diff(hours.hour) == 1))
                 squares = hours.means.sum(axis=1) if spacing.energy else hours.means[:, 0]
@@ -97,10 +126,7 @@ def load_blocks(
             spacing.describe(description)
         if signed:
             yield from signed.copies()
-    if conflicts:
-        description.warn(CONFLICTING_READINGS(count=conflicts))
-    if conflicts > max(_MANY_CONFLICTS, tally.accepted // 5):
-        description.warn(METERS_AVERAGED(pattern=tally.source.pattern))
+    repeats.describe(description)
     if not stored:
         description.warn(LOAD_ALL_BLANK())
     if measured > 20 and adjacent * 10 < measured:

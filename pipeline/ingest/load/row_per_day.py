@@ -13,7 +13,8 @@ from pipeline.ingest.cells.date_spellings import DAY_S
 from pipeline.ingest.cells.timestamps import EARLIEST_S, LATEST_S, localize
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import table_batch
-from pipeline.ingest.load.row_times import date_position, day_clock
+from pipeline.ingest.load.row_channels import RowChannels
+from pipeline.ingest.load.row_times import INTERVALS_A_DAY, date_position, day_clock
 from pipeline.ingest.load.sheet import Convert, LoadSheet
 from pipeline.ingest.load.units import LoadUnit, split_unit
 from pipeline.ingest.rejects import Verdicts
@@ -24,7 +25,6 @@ _CLOCK = re.compile(
     rf"{_PREFIX}(?:(?:1899|1900)\S+ )?(\d\d?)[:h]?(\d\d)(?::00)?\s?([ap]m)?{_AGAIN}(\s?[-–~]\s?\d\d?:\d\d)?"
 )
 _ORDINAL = re.compile(rf"{_PREFIX}(\d{{1,4}})[时点]?{_AGAIN}")
-_COUNTS = (24, 48, 72, 96, 144, 288, 1440)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,12 @@ def reader(sheet: LoadSheet) -> Convert | None:
         f"a day in each row, in {zone}: {first} to {last} {'end' if slots.ending else 'start'} "
         f"intervals of {slots.step_s // 60} minutes"
     )
-    ids, units = sheet.id_reader(), sheet.unit_reader(slots.unit, "its load")
+    position = date_position(sheet)
+    dates = (
+        [position] if position is not None else [sheet.columns.positions[n] for n in ("year", "month", "day")]
+    )
+    channels = RowChannels(sheet, dates, slots.positions)
+    ids, units = sheet.id_reader(), sheet.unit_reader(slots.unit, "its load", channels.units)
     readers, titles = sheet.cell_readers(slots.positions), pa.array([header[p] for p in slots.positions])
 
     def convert(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
@@ -75,9 +80,13 @@ def reader(sheet: LoadSheet) -> Convert | None:
             titles.take(slot),
         )
         stamps = {"time": pa.array(time_s[keep], from_pandas=True).cast(pa.int64()), "fold_s": fold_s[keep]}
-        known, index = units(batch)
+        (known, index), (labels, label) = units(batch), channels.read(batch)
+        series = sheet.labelled(ids(batch), labels, label).take(row)
         yield from sheet.by_unit(
-            verdicts.batch({"unit_id": ids(batch).take(row), **stamps}), values[keep], known, index[row]
+            verdicts.batch({"unit_id": series, **stamps}),
+            values[keep],
+            (known, index[row]),
+            (labels, label[row]),
         )
 
     size = max(1, 1_000_000 // width)
@@ -114,7 +123,7 @@ def _slots(sheet: LoadSheet) -> _Slots | None:
         start_s = seconds - step * ending
     else:
         marks = np.unique(list(numbers.values()))
-        count = next((n for n in _COUNTS if len(marks) in (n, n + n // 24)), None)
+        count = next((n for n in INTERVALS_A_DAY if len(marks) in (n, n + n // 24)), None)
         if count is None or marks[0] > 1 or marks[-1] - marks[0] != len(marks) - 1:
             return None
         positions, step, ending = list(numbers), DAY_S // count, bool(marks[0] or given)

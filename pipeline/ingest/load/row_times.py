@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.date_spellings import DAY_S, clock_from_parts
-from pipeline.ingest.cells.timestamps import clock_parser, localize, time_parser, to_instants
+from pipeline.ingest.cells.time_columns import ClockColumn
+from pipeline.ingest.cells.timestamps import (
+    EARLIEST_S,
+    LATEST_S,
+    clock_parser,
+    localize,
+    time_parser,
+    to_instants,
+)
 from pipeline.ingest.cells.values import flags, floats, text
 from pipeline.ingest.contract import NotThisKind, show
 from pipeline.ingest.files.table import cells_at
@@ -25,7 +33,15 @@ _DATED = re.compile(
     r"\d{1,4}[-/.年 ]\s?(\d\d?|[a-z]{3,9})[-/.月 ]\s?\d|^\d\d[a-z]{3}\d\d|^(19|20)\d{6}", re.I
 )
 _CLOCK = re.compile(r"\d\d?([:.]\d\d){1,2}(\.\d+)?\s*([ap]m|z|[-+][\d:]+)?|\d{1,4}|0?\.\d+", re.I)
+_OF_DAY = re.compile(r"\d\d?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?(\s*[-–]\s*\d\d?:\d\d.*)?", re.I)
+_END = re.compile(r"(?<![a-z])(end|ending|ends|ende|fin|final|fim|bis|until|to)(?![a-z])|结束")
+INTERVALS_A_DAY = (24, 48, 72, 96, 144, 288, 1440)
 _PARTS = ("year", "month", "day")
+
+
+def _ends(title: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
+    return bool(_END.search(words)) and not re.search("start|begin|from|utc to|to utc", words)
 
 
 def date_position(sheet: LoadSheet) -> int | None:
@@ -38,7 +54,7 @@ def date_position(sheet: LoadSheet) -> int | None:
                 return columns.positions[name]
     if all(name in columns for name in _PARTS):
         return None
-    for position in (*([columns.positions["day"]] if "day" in columns else []), *list(columns.others)[:3]):
+    for position in (*([columns.positions["day"]] if "day" in columns else []), *list(columns.others)[:12]):
         cells = sheet.sample(position, 20)
         if cells and sum(bool(_DATED.match(cell)) for cell in cells) * 2 > len(cells):
             sheet.table.description.note(f"column {show(columns.header[position])} holds the time")
@@ -135,31 +151,106 @@ class RowTimes:
             stamp, of_day, hour = hour, at[hour], None
         if position is not None and any(re.search(r"[1-9]\d?:\d\d", c) for c in sheet.sample(position, 200)):
             of_day = hour = None
-        if (hour or stamp or "").endswith("_end"):
-            self._take_as_ending(f"the header says {show(sheet.columns.title(hour or stamp or ''))}")
-        self.used = {position} if position is not None else set()
-        if position is not None and hour is None:
+            dated_only = False
+        else:
+            dated_only = (
+                of_day is None and hour is None and (position is not None or all(n in at for n in _PARTS))
+            )
+        counter = at[hour] if hour else None
+        if dated_only:
+            of_day, counter = self._spare_clock(position)
+        self.used = {p for p in (position, of_day, counter) if p is not None}
+        self.used |= {at[name] for name in (*_PARTS, "minute") if name in at}
+        last = next((p for p in (counter, of_day, position) if p is not None), None)
+        if last is not None and (
+            last in (at.get("time_end"), at.get("hour_end")) or _ends(sheet.table.header[last])
+        ):
+            self._take_as_ending(f"the header says {show(sheet.table.header[last].strip())}")
+        if position is not None and counter is None:
             self._watched = position if of_day is None else of_day
             self._plain = time_parser(
                 sheet.source, sheet.table, position, timezone=self._zone, clock_position=of_day
             )
             return clock_parser(sheet.source, sheet.table, position, clock_position=of_day)
-        if (days := day_clock(sheet, position)) and hour:
-            return self._with_hours(days, hour)
+        if days := day_clock(sheet, position):
+            if counter is not None:
+                return self._with_hours(days, counter, is_named=hour is not None)
+            if of_day is not None:
+                return self._with_clock(days, of_day)
         return self._counted()
 
-    def _with_hours(self, days: Clock, hour: str) -> Clock:
-        at = self._sheet.columns.positions
-        names = [hour, "minute"] if "minute" in at else [hour]
-        readers, self._watched = self._sheet.number_readers([at[name] for name in names], names), at[hour]
+    def _spare_clock(self, date: int | None) -> tuple[int | None, int | None]:
+        """Return a column of times of day, or else one that counts each day's intervals, whatever its title."""
+        sheet = self._sheet
+        spare = {p: sheet.sample(p) for p in sheet.spare_positions[:12] if p != date}
+        clocks = [
+            p for p, cells in spare.items() if len(set(cells)) > 1 and all(map(_OF_DAY.fullmatch, cells))
+        ]
+        if clocks:
+            found = min(clocks, key=lambda p: _ends(sheet.table.header[p]))
+            sheet.notes.append(f"column {show(sheet.table.header[found])} holds the time of day")
+            return found, None
+        for position, cells in spare.items():
+            if len(cells) > 3 and all(cell.isdecimal() and len(cell) < 4 for cell in cells):
+                marks = sorted(set(map(int, cells)))
+                in_order = list(dict.fromkeys(map(int, cells))) in (marks, marks[::-1])
+                is_full = len(marks) >= 23 and marks[0] <= 1 and marks[-1] - marks[0] == len(marks) - 1
+                if position == sheet.columns.positions.get("interval") or (is_full and in_order):
+                    sheet.notes.append(
+                        f"column {show(sheet.table.header[position])} counts each day's intervals"
+                    )
+                    return None, position
+        return None, None
+
+    def _with_clock(self, days: Clock, position: int) -> Clock:
+        clocks, self._watched = ClockColumn(self._sheet.source, self._sheet.table, position), position
+
+        def read(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
+            of_day_s, offset_s = clocks.read(batch, verdicts)
+            return days(batch, verdicts)[0] + of_day_s, offset_s
+
+        return read
+
+    def _with_intervals(self, days: Clock, position: int) -> Clock:
+        """Numbered intervals count the time elapsed since midnight, so a long day has more of them."""
+        sheet, title = self._sheet, show(self._sheet.table.header[position])
+        [number] = sheet.number_readers([position], [f"column {title}:"])
+        seen = np.unique(np.concatenate([np.unique(number(b, Verdicts(b))) for b in sheet.table.rescan()]))
+        first, last = np.nanmin(seen), np.nanmax(seen)
+        count = next((n for n in INTERVALS_A_DAY if last - first + 1 in (n, n + n // 24)), None)
+        if count is None or first > 1:
+            raise sheet.source.error(
+                f"column {title} runs from {first:g} to {last:g}, which is no whole day of intervals. "
+                "Export the time of day, as 14:30."
+            )
+        self._ending = False
+
+        def read(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
+            day_s = days(batch, verdicts)[0]
+            midnights, index = np.unique(np.nan_to_num(day_s).clip(EARLIEST_S, LATEST_S), return_inverse=True)
+            begins_s = np.fmin(localize(midnights, self._zone)[0], localize(midnights + 3600, self._zone)[0])
+            return day_s + (number(batch, verdicts) - first) * DAY_S / count, (midnights - begins_s)[index]
+
+        return read
+
+    def _with_hours(self, days: Clock, position: int, *, is_named: bool) -> Clock:
+        at, title = self._sheet.columns.positions, self._sheet.table.header[position].strip()
+        if not is_named:
+            return self._with_intervals(days, position)
+        positions = [position, at["minute"]] if "minute" in at else [position]
+        readers, self._watched = (
+            self._sheet.number_readers(positions, ["hour", "minute"][: len(positions)]),
+            position,
+        )
 
         def read(batch: pa.RecordBatch, verdicts: Verdicts) -> tuple[Float64, Float64]:
             clock_s, offset_s = days(batch, verdicts)
             parts = [reader(batch, verdicts) for reader in readers]
             if (parts[0] > 25).any():
                 raise self._sheet.source.error(
-                    f"column {show(self._sheet.columns.title(hour))} goes to {np.nanmax(parts[0]):g}, so it is "
-                    "not the hour of the day. Export the time of day, as 14:30."
+                    f"column {show(title)} goes to {np.nanmax(parts[0]):g}, so it is "
+                    "not the hour of the day. If it counts each day's intervals, say so. "
+                    + self._sheet.columns.remedy((title, "interval"))
                 )
             of_day_s = clock_from_parts(1970, 1, 1, *parts)
             verdicts.refuse(

@@ -87,24 +87,27 @@ def choose_unit(source: Source, table: CellTable, own: LoadUnit | None, what: st
     own = own or (_UNITS["%"] if all_in_per_cent(table) else None)
     stated = own or (titled.pop() if len(titled) == 1 else None)
     given, in_name = given_unit(source), re.findall(r"[a-z]+", source.stem.lower())
-    unit = given or stated
-    named_reactive = not stated and {"kvar", "mvar"} & set(in_name) and not {"kw", "mw"} & set(in_name)
-    if named_reactive or any(each and each.quantity in REACTIVE for each in (given, stated)):
-        raise only_reactive(source)
+    named = [word for word in in_name if word in ("kvar", "mvar", "kvarh")]
+    if named and not stated and not {"kw", "mw", "kwh"} & set(in_name):
+        stated = unit_named(named[0])
+    # One rule may match a file of kW and its file of kvar.
+    unit = as_reactive(given) if given and stated and stated.quantity in REACTIVE else given or stated
     if unit is None:
         raise source.error(
             f"does not say what unit {what} is in (kW, kVA, MW, MVA, W, pu, %, kWh, Wh, MWh or A). "
             + source.remedy('unit = "kW"  # or whichever it is')
         )
-    note = f"load is in {unit.label}, from " + ("afr.toml" if given else "the header" if own else "the title")
-    if given and stated and given != stated:
+    note = f"load is in {unit.label}, from " + (
+        "afr.toml" if given else "the header" if own else "the title or the file's name"
+    )
+    if given and stated and unit != stated:
         note += f" (the file says {stated.label})"
     table.description.note(note)
+    if unit.quantity in REACTIVE:
+        table.description.note("reactive power joins the kW of the same ids and times, from any file")
     return unit
 
 
-def only_reactive(source: Source) -> Exception:
-    return source.error(
-        "holds only reactive power (kvar), which does not give the load. "
-        "Put it beside the kW in one table, as load_kvar, or take it out of the inbox."
-    )
+def as_reactive(unit: LoadUnit) -> LoadUnit:
+    """Return kvar for kW, Mvarh for MWh, and so on."""
+    return unit_named(unit.label.replace("W", "var")) or unit

@@ -45,13 +45,18 @@ class SortedReadings:
 
 
 Adjust = Callable[[list[str], SortedReadings], SortedReadings]
+Settle = Callable[
+    [list[str], SortedReadings], None
+]  # deals, in place, with readings that contradict each other
 
 
 class ReadingSorter:
     """Collects a file's readings; past a million rows they wait in a nameless scratch file."""
 
-    def __init__(self, id_column: str, scratch: Path | None, *, precise: bool = False) -> None:
-        self._id_column, self._scratch = id_column, scratch
+    def __init__(
+        self, id_column: str, scratch: Path | None, *, precise: bool = False, repeats: str | None = None
+    ) -> None:
+        self._id_column, self._scratch, self._repeats = id_column, scratch, repeats
         self._float = "f8" if precise else "f4"
         self._codes: dict[str, int] = {}
         self._waiting: list[SpillRecords] = []
@@ -85,10 +90,14 @@ class ReadingSorter:
         if sum(len(part.key) for part in self._waiting) >= RUN_ROWS:
             self._spill()
 
-    def hourly(self, *, squared: bool = False, adjust: Adjust | None = None) -> Iterator[HourlyMeans]:
+    def hourly(
+        self, *, squared: bool = False, adjust: Adjust | None = None, settle: Settle | None = None
+    ) -> Iterator[HourlyMeans]:
         """Yield each hour's mean (or mean square), about a million readings at a time."""
         names = self.names()
         for readings, conflicts in self.in_order():
+            if conflicts and settle:
+                settle(names, readings)
             adjusted = adjust(names, readings) if adjust and len(readings.series) else readings
             yield _reduce(names, adjusted, conflicts, squared)
 
@@ -106,7 +115,7 @@ class ReadingSorter:
         for key, fold_s, values in groups:
             if len(key):
                 ranked = key + moves[key >> _TIME_BITS] if moves.any() else key
-                yield _sort(ranked, fold_s, values)
+                yield _sort(ranked, fold_s, values, self._repeats)
 
     def close(self) -> None:
         if self._file is not None:
@@ -158,17 +167,26 @@ def run_starts(values: Integers) -> Integers:
     return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
 
 
-def _sort(key: Integers, fold_s: Integers, values: Float32) -> tuple[SortedReadings, int]:
+def _sort(
+    key: Integers, fold_s: Integers, values: Float32, repeats: str | None
+) -> tuple[SortedReadings, int]:
     if fold_s.any():
         key, values = _unfold(key, fold_s, values)
     if (key[1:] < key[:-1]).any():
-        order = np.argsort(key)
+        order = np.argsort(key, kind="stable" if repeats == "last" else None)
         key, values = key[order], values[order]
     blank = np.isnan(values).all(axis=1)
     if blank.any():
         key, values = key[~blank], values[~blank]
     conflicts = 0
-    if (key[1:] == key[:-1]).any():
+    if repeats in ("sum", "last") and len(key):
+        starts = run_starts(key)
+        lasts = np.append(starts[1:], len(key)) - 1
+        key, values = (
+            key[starts],
+            values[lasts] if repeats == "last" else np.add.reduceat(values, starts, dtype=float),
+        )
+    elif (key[1:] == key[:-1]).any():
         # Sorting by value too makes the sums the same for every order of rows.
         order = np.lexsort((*values.T, key))
         key, values = key[order], values[order]
