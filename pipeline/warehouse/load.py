@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Float32, Integers
 from pipeline.hourly import Hourly
+from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.site import EARLIEST_HOUR, Ratings
 from pipeline.warehouse.block_index import blocks_of
 from pipeline.warehouse.database import Connection, statement
@@ -21,6 +22,11 @@ _FILES_WORTH_AN_INDEX = 16
 def load_spans(con: Connection) -> pd.DataFrame:
     """Return each id's first and last measured hour, and their count (an upper bound where files overlap)."""
     return frame(con, "load_spans")
+
+
+def kvar_alone(con: Connection) -> list[str]:
+    """Return the ids that have reactive power and nothing else."""
+    return query(con, "kvar_alone")["id"].to_pylist()
 
 
 def load_digests(con: Connection, ends: Iterable[tuple[str, int]]) -> dict[tuple[str, int], int]:
@@ -80,7 +86,9 @@ def _series(
     wanted = np.flatnonzero(unit >= 0)
     if not len(wanted):
         return {}
-    order = wanted[np.lexsort((precedence[wanted], unit[wanted]))]
+    is_kvar = blocks["is_kvar"].to_numpy()
+    order = wanted[np.lexsort((precedence[wanted], is_kvar[wanted], unit[wanted]))]
+    is_kvar = is_kvar[order]
     unit, is_pu, is_kw = unit[order], blocks["is_pu"].to_numpy()[order], blocks["is_kw"].to_numpy()[order]
 
     rating = np.array([each.kva[-1] for each in ratings.values()], np.float64)[unit]
@@ -96,10 +104,29 @@ def _series(
             own *= np.float32(rating[block]) / stood.at(first_hour[block] + np.arange(len(own)))
 
     edges = [0, *(np.flatnonzero(np.diff(unit)) + 1).tolist(), len(unit)]
-    return {
-        ids[unit[a]]: _overlay(first_hour[a:b], offsets[a : b + 1], values, base[a:b])
-        for a, b in pairwise(edges)
-    }
+
+    def laid(a: int, b: int, readings: Float32 = values, over: Float32 = base) -> Hourly:
+        return _overlay(first_hour[a:b], offsets[a : b + 1], readings, over[a:b])
+
+    found = {}
+    in_kw = (
+        np.where(np.repeat(is_kw, np.diff(offsets)), values, -np.abs(values) - 1) if is_kvar.any() else values
+    )
+    for a, b in pairwise(edges):
+        if (real_end := b - int(is_kvar[a:b].sum())) > a:
+            found[ids[unit[a]]] = load = laid(a, real_end)
+            if real_end < b:
+                _add_reactive(load, laid(a, real_end, in_kw, rating.astype(np.float32)), laid(real_end, b))
+    return found
+
+
+def _add_reactive(load: Hourly, real: Hourly, reactive: Hourly) -> None:
+    """Replace the assumed power factor where there is kvar. `real` is negative where the load was not in kW.
+
+    Mean squares add, so this is exact for hourly root mean squares.
+    """
+    kvar = hours_between(reactive, load.first_hour, load.first_hour + len(load.values))
+    np.copyto(load.values, np.hypot(real.values, kvar), where=(real.values >= 0) & ~np.isnan(kvar))
 
 
 def _overlay(first_hour: Integers, offsets: Integers, values: Float32, base: Float32) -> Hourly:

@@ -30,6 +30,12 @@ STATION_REPLACED = WarningType(
     "There is no usable weather for station {stations}, so {count} took the nearest or only station ({ids}).",
     "Add that station's weather, or correct station_id in the ledger.",
 )
+KVAR_WITHOUT_KW = WarningType(
+    "kvar_without_kw",
+    "medium",
+    "There is reactive power but no kW for {ids}, so it is not used.",
+    "Add their kW, under the same ids.",
+)
 COMMISSIONED_LATER = WarningType(
     "commissioned_later",
     "medium",

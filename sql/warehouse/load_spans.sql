@@ -7,7 +7,7 @@ SELECT
     bool_or(own) AS has_own,
     bool_or(NOT own) AS has_meters
 FROM (
-    SELECT unit_id, first_hour, last_hour, hours, true AS own FROM load_blocks
+    SELECT unit_id, first_hour, last_hour, hours, true AS own FROM load_blocks WHERE quantity <> 'load_kvar'
     UNION ALL
     SELECT unit_id, first_hour, last_hour, hours, false FROM meter_sums
 )

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ import pyarrow as pa
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Source
 from pipeline.ingest.inbox.sources import options_for
-from pipeline.ingest.meters.preview import meter_preview_rows
+from pipeline.ingest.meters.preview import meter_preview_rows, summed_preview_rows
 from pipeline.ingest.read_file import Prepared, prepare
 from pipeline.settings import load_settings
 from pipeline.workspace import Workspace
 
 Row = dict[str, Any]
+_MOST_SUMMED_BYTES = 1 << 28
 _LEDGER_FIRST = ("unit_id", "commissioned_on", "rated_kva", "scrapped_on", "scrap_reason")
 
 
@@ -39,14 +40,24 @@ def preview_table(prepared: Prepared, most: int | None) -> tuple[list[str], Iter
     """Return the columns and the first rows. The whole file is read first, so that any fault shows."""
     kept: list[tuple[str, pa.Table]] = []
     maps: list[tuple[str, pa.Table]] = []
-    count = 0
+    blocks: list[pa.Table] = []
+    count = size = 0
     for name, table in prepared.tables:
+        if name == "meter_blocks" and (size := size + table.nbytes) < _MOST_SUMMED_BYTES:
+            blocks.append(table)
         if name == "meters":
             maps.append((name, table))
         elif name in _ROWS and (not kept or most is None or count < most) and any(_ROWS[name](table)):
             kept.append((name, table))
             count += len(table)
-    # A load file that is its own map is shown by its readings.
+    # A load file that is its own map is shown by its transformers' load, or else by its readings.
+    if maps and blocks and size < _MOST_SUMMED_BYTES:
+        summed = summed_preview_rows(pa.concat_tables(blocks), pa.concat_tables(table for _, table in maps))
+        if summed and (first := next(summed, None)):
+            prepared.description.note("shown is the sum of each transformer's meters that were read")
+            return list(first), (
+                [row.get(name) for name in first] for row in islice(chain([first], summed), most)
+            )
     kept = kept or maps
     # Parts of a file may differ: a sheet's own columns, or hours of load that lack their kvar.
     columns = list({column: None for name, table in kept for column in next(_ROWS[name](table), {})})

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from pipeline.ingest.cells.values import intact_ids
 from pipeline.ingest.contract import show
 from pipeline.ingest.files.table import table_batch
 from pipeline.ingest.load.channels import without_flow
@@ -92,6 +93,7 @@ def _titles(sheet: LoadSheet, used: set[int]) -> dict[int, str]:
     }
     if any(not _TEMPERATURE.fullmatch(title) for title in titles.values()):
         titles = {position: title for position, title in titles.items() if position not in forecast}
+    intact_ids(sheet.source, "its header", pa.array(titles.values(), pa.string()))
     if not titles:
         columns.require("load", *TOTALS[:-1])
     return titles

@@ -212,8 +212,9 @@ class Netting:
                 return _sum(whole[:1] + rest)
         labels = [series.label for series in given]
         raise self._ask(
-            f"has {first_few(map(show, labels), 8)} for {show(name.partition(SEPARATOR)[0])} at the same times, and does "
-            'not say how they combine. Call each "import" (added), "export", "net", "phase a" to "phase c", or "ignore".',
+            f"has {first_few(map(show, labels), 8)} for {show(name.partition(SEPARATOR)[0])} at the same times, "
+            'and does not say how they combine. Call each "import" (added), "export", "net", "reactive", '
+            '"phase a" to "phase c", or "ignore".',
             dict.fromkeys(labels, "import"),
         )
 

@@ -21,6 +21,7 @@ from pipeline.ingest.cells.timestamps import (
     to_instants,
 )
 from pipeline.ingest.cells.values import flags, floats, text
+from pipeline.ingest.cells.zones import find_zone_column, with_zone_column
 from pipeline.ingest.contract import NotThisKind, show
 from pipeline.ingest.files.table import cells_at
 from pipeline.ingest.load.sheet import ENDING, LoadSheet
@@ -92,6 +93,10 @@ class RowTimes:
         if self._ending:
             sheet.notes.append("times end their intervals, as afr.toml says")
         self._clock = self._find_clock()
+        spare = [p for p in sheet.spare_positions[:40] if p not in self.used] if self.used else []
+        if (zone := find_zone_column(sheet.source, sheet.table, spare)) is not None:
+            self._clock, self._plain = with_zone_column(self._clock, sheet.source, sheet.table, zone), None
+            self.used.add(zone)
 
     def stamp(self, batch: pa.RecordBatch, verdicts: Verdicts) -> dict[str, pa.Array]:
         if self._ending is None and self._watched is not None:
@@ -262,13 +267,18 @@ class RowTimes:
 
     def _counted(self) -> Clock:
         """Count hours from `start`, by line, so that a blank row is a gap."""
-        source, lines = self._sheet.source, floats(self._sheet.table.sample["line"])
+        sheet = self._sheet
+        source, lines = sheet.source, floats(self._sheet.table.sample["line"])
         if source.options.start is None:
             raise NotThisKind(
                 f"{source.name}: has no column time, which a load file needs. Its header has "
-                f"{first_few(map(show, self._sheet.table.header), 12)}. Map a header to time with `columns`, or, "
-                "if the rows are an hour apart, give the time of the first. "
-                + source.remedy('start = "2017-01-01T00:00"')
+                f"{first_few(map(show, self._sheet.table.header), 12)}. "
+                + (
+                    sheet.columns.offer([("time",)])
+                    if sheet.columns.candidates("time")
+                    else "If the rows are an hour apart, give the time of the first. "
+                    + source.remedy('start = "2017-01-01T00:00"')
+                )
             )
         start = datetime.fromisoformat(source.options.start)
         first_s = (start.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds()

@@ -8,7 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64, Integers
-from pipeline.ingest.cells.values import check_range, filled_text, floats, identifiers, number_parsers
+from pipeline.ingest.cells.values import (
+    check_range,
+    filled_text,
+    floats,
+    identifiers,
+    intact_ids,
+    number_parsers,
+)
+from pipeline.ingest.cells.zones import find_zone_column
 from pipeline.ingest.contract import Source, show
 from pipeline.ingest.files.headers import Columns, fold
 from pipeline.ingest.files.table import CellTable, cells_at
@@ -129,6 +137,8 @@ class LoadSheet:
             return True
         if fold(title) not in _VAGUE:
             return False
+        if find_zone_column(self.source, self.table, [position]) is not None:
+            return True
         stamps = [p for name, p in self.columns.positions.items() if name in ("time", "time_end")]
         counts_rows = len(cells) > 20 and any(len(set(self.sample(p))) > 0.9 * len(cells) for p in stamps)
         return counts_rows and len(set(cells)) == len(cells)
@@ -180,7 +190,7 @@ class LoadSheet:
 
     def _ids_at(self, position: int) -> Callable[[pa.RecordBatch], pa.DictionaryArray]:
         def read(batch: pa.RecordBatch) -> pa.DictionaryArray:
-            ids = identifiers(cells_at(batch, position))
+            ids = intact_ids(self.source, self.table.header[position], cells_at(batch, position))
             if not self.source.options.id_prefix:
                 return ids
             names = [name and self.clean_id(name) for name in ids.dictionary.to_pylist()]

@@ -100,7 +100,9 @@ def _model(
     measured: LogNormal | None,
     other_per_year: float | None,
 ) -> FailureModel:
-    scale = LogNormal(0.0, PRIOR_LOG_SD)
+    # Far below the wear that the fleet has survived, the prior could be met only by an absurd frailty.
+    survived = np.log(max(float(np.median(records.exit_life_used)), 1.0))
+    scale = LogNormal(max(survived - 2 * PRIOR_LOG_SD, 0.0), PRIOR_LOG_SD)
     if measured is not None:
         scale = LogNormal(-measured.log, math.hypot(measured.sd, THRESHOLD_LOG_SD))
     other = None

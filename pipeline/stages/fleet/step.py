@@ -9,9 +9,10 @@ from pipeline.stages.fleet.stations import assign_stations, usable_climates
 from pipeline.stages.fleet.units import Fleet, units_of
 from pipeline.warehouse import read
 from pipeline.warehouse.coarse import read_coarse_load
+from pipeline.warehouse.load import kvar_alone
 from pipeline.warehouse.meters.sums import update_meter_sums
 from pipeline.warehouse.register.build import read_register
-from pipeline.warnings.results import COMMISSIONED_LATER, UNIT_WITHOUT_STATION
+from pipeline.warnings.results import COMMISSIONED_LATER, KVAR_WITHOUT_KW, UNIT_WITHOUT_STATION
 from pipeline.warnings.types import WarningType
 from pipeline.wording import counted, first_few
 
@@ -75,6 +76,8 @@ def read_fleet(run: Run) -> Fleet:
     )
     coarse = read_coarse_load(run.con, sites, power_factor=inputs.power_factor, as_of=run.records_until)
     run.warnings.extend(meters.warnings + coarse.warnings)
+    if alone := kvar_alone(run.con):
+        run.warnings.append(KVAR_WITHOUT_KW(ids=first_few(map(repr, alone))))
     ledger["meter_coverage"] = ledger["site_id"].map(coarse.coverage | meters.coverage).astype(float)
     return Fleet(
         units=units_of(ledger, run.settings, run.as_of),

@@ -13,7 +13,7 @@ from pipeline.warehouse.meters.stored import Piece, StoredReadings
 from pipeline.warehouse.meters.usual_load import fit_usual, made_up
 
 QUANTITIES = ("load_kw", "load_kva", "load_pu")
-_KW, _KVA, _PU = range(3)
+_KW, _KVA, _PU, _KVAR = range(4)  # kvar may come in a file of its own
 
 
 class Link(NamedTuple):
@@ -41,12 +41,18 @@ class SiteMonth:
         """
         layers = list(self._summed(complete))
         layers += [self._whole(piece) for piece in self.pieces if self.links[piece.link].is_whole]
+        reactive = [values for quantity, values in layers if quantity == _KVAR]
+        layers = [layer for layer in layers if layer[0] != _KVAR]
         hours = np.full((len(QUANTITIES), self.end_hour - self.first_hour), np.nan, "<f4")
         for quantity, values in layers:
             known = ~np.isnan(values)
             hours[:, known] = np.nan
             hours[quantity, known] = values[known]
-        return ((QUANTITIES[quantity], hours[quantity]) for quantity in sorted({q for q, _ in layers}))
+        for kvar in reversed(reactive):
+            known = ~np.isnan(kvar + hours[_KW])
+            hours[_KVA, known], hours[_KW, known] = np.hypot(hours[_KW], kvar)[known], np.nan
+        found = {quantity for quantity, _ in layers} | ({_KVA} if reactive else set())
+        return ((QUANTITIES[quantity], hours[quantity]) for quantity in sorted(found))
 
     def usual(self) -> Float64:
         return fit_usual(self._by_day(self._grid.power))
@@ -69,9 +75,13 @@ class SiteMonth:
         days = -((self.first_hour - self.end_hour) // 24)
         shape = (1 + max(link.row for link in self.links.values()), days * 24 * self._per_hour)
         grid, filled = _Grid(np.full(shape, np.nan)), set()
-        for piece in self._customers:
+        for piece in sorted(self._customers, key=lambda piece: piece.quantity == _KVAR):
             row = self.links[piece.link].row
             where, values = self._cut(piece, self._per_hour)
+            if piece.quantity == _KVAR:
+                grid.reactive = np.full(shape, np.nan) if grid.reactive is None else grid.reactive
+                np.copyto(grid.reactive[row, where], values[0], where=~np.isnan(values[0]))
+                continue
             # A later gap hides nothing.
             known: Flags | bool = ~np.isnan(values[0]) if row in filled else True
             filled.add(row)
