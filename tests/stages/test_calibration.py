@@ -128,29 +128,31 @@ def test_exposure_ranks_a_fleet_that_has_no_weibull(tmp_path):
     assert (np.diff(out.unit_risk.failure_probability_1y) > 0).all()
 
 
-def burr_hazard(out, life_used, since):
-    """The published draws, put through SciPy's distribution. The fleet is of like units, so none has a multiplier."""
+def burr_hazard(out, *paths):
+    """The published draws, put through SciPy's distribution. Each path is a unit's wear with a typical unit's."""
     with np.load(out.directory / ".forecast-1.npz") as drawn:
-        shape, frailty = drawn["shape"], drawn["frailty"]
+        shape, frailty, [trust] = drawn["shape"], drawn["frailty"], drawn["trust"]
         law = burr12(shape, 1 / frailty, scale=np.exp(drawn["log_scale"]) / frailty ** (1 / shape))
-    return -np.log(
-        np.exp(law.logsf(life_used.to_numpy()[:, None]) - law.logsf(since.to_numpy()[:, None])).mean(axis=1)
+    start, end = (
+        own.to_numpy()[:, None] ** trust * usual.to_numpy()[:, None] ** (1 - trust) for own, usual in paths
     )
+    return -np.log(np.exp(law.logsf(end) - law.logsf(start)).mean(axis=1))
 
 
-def test_without_spread_the_exposure_hazard_has_a_closed_form(tmp_path):
-    spreads = ("load_growth_sd_pct", "load_sd_pct", "temperature_sd_k", "humidity_sd_pct")
-    out = run(
-        tmp_path, ledger(0, 4, mean_load_pu=0.33), settings=QUICK + "".join(f"{key} = 0\n" for key in spreads)
-    )
+def test_without_growth_or_spread_the_exposure_hazard_has_a_closed_form(tmp_path):
+    spreads = ("load_growth_pct", "load_growth_sd_pct", "load_sd_pct", "temperature_sd_k", "humidity_sd_pct")
+    out = run(tmp_path, ledger(0, 5), settings=QUICK + "".join(f"{key} = 0\n" for key in spreads))
     curve = out.unit_risk_curve.merge(out.lifetimes, on="unit_id", suffixes=("", "_now"))
-    assert curve.exposure_hazard.to_numpy() == pytest.approx(
-        burr_hazard(out, curve.life_used, curve.life_used_now), rel=1e-4
+    pace, age, now = (
+        (out.lifetimes.life_used / out.lifetimes.age_years).median(),
+        curve.age_years,
+        curve.life_used_now,
     )
-    new = burr_hazard(out, curve.life_used - curve.life_used_now, 0 * curve.life_used)
-    assert curve.replacement_hazard[19::20].to_numpy() == pytest.approx(
-        new[19::20], rel=0.5
-    )  # from fewer draws
+    expected = burr_hazard(out, (now, pace * age), (curve.life_used, pace * (age + curve.year)))
+    assert curve.exposure_hazard.to_numpy() == pytest.approx(expected, rel=1e-4)
+    new = burr_hazard(out, (0 * now + 1e-12,) * 2, (curve.life_used - now, pace * curve.year))
+    # From fewer draws.
+    assert curve.replacement_hazard[19::20].to_numpy() == pytest.approx(new[19::20], rel=0.5)
 
 
 def test_risk_follows_its_formulas(truth):

@@ -81,6 +81,13 @@ def cma(*cells):
 
 GOOD_LOAD = series("time,unit_id,load_kva", "T1,5", "T1,6")
 STATIONS_WITHOUT_HUMIDITY = [f"S{n:02},10" for n in range(13)]
+
+
+def with_a_second_reading(day):
+    rows = [f"T1,{day} 0{hour}:00,{kva}" for kva, hour in enumerate([0, 1, 2, 2, 3, 4, 5, 6])]
+    return Case("load/a.csv", "\n".join(["unit_id,time,load_kva", *rows]))
+
+
 CASES = {
     "file_still_arriving": Case("load/a.csv", "", beside={"load/a.csv.part": GOOD_LOAD}),
     "file_changed_after_reading": Case("load/a.csv", GOOD_LOAD, later={"load/a.csv": GOOD_LOAD + "\n"}),
@@ -93,7 +100,9 @@ CASES = {
     "mapped_column_missing": load("unit_id,load_kva", "T1,5", columns={"Q": "load_kvar"}),
     "file_parts_not_read": Case("load/a.zip", zipped(GOOD_LOAD, "name,town\nx,y\n")),
     "file_parts_overlap": Case("load/a.zip", zipped(GOOD_LOAD, GOOD_LOAD)),
-    "conflicting_readings": load("unit_id,load_kva", "T1,5", "T1,6", step_hours=0),
+    "conflicting_readings": with_a_second_reading("2021-10-31"),
+    "contradictions_left_out": with_a_second_reading("2021-07-01"),
+    "export_without_import": load("unit_id,direction,load_kw", "T1,export,5", "T1,export,6"),
     "more_file_warnings": weather("station_id,temperature_c", *STATIONS_WITHOUT_HUMIDITY),
     "ledger_number_impossible": ledger("latitude", "95"),
     "ledger_word_unknown": ledger("cooling", "{fans}"),
@@ -115,8 +124,7 @@ CASES = {
     "single_unit_assumed": load("Demand (kW),T2", "5,4"),
     "columns_not_taken_for_units": load("T1,T2,Total", "5,4,9", unit="kW"),
     "phase_currents_missing": load("unit_id,current_a", "T1,20", voltage_v=230),
-    "reactive_rows_unused": load("unit_id,load,unit", "T1,5,kW", "T1,2,kvar"),
-    "reactive_column_unused": load("T1 (kW),T2 (kvar)", "5,2"),
+    "reactive_column_unused": load("T1 (kW),T1 (kvarh)", "5,2"),
     "energy_read_as_register": load("unit_id,load (kWh)", "T1,9000", "T1,9005", "T1,9011"),
     "energy_single_reading": load("unit_id,load (kWh)", "T1,5"),
     "station_without_humidity": weather("temperature_c", "10", "11"),

@@ -36,10 +36,6 @@ def green_button(*directions):
 CASES = {
     "meters_export_only": ("'A'", {"load/A.xml": green_button(19)}),
     "meter_channels_unread": ("'A'", {"load/A.xml": green_button(20, 1)}),
-    "meters_averaged": (
-        "summed",
-        {"load/a.csv": "unit_id,time,load_kw\n" + "".join(rows("A", v) for v in (1, 2, 3))},
-    ),
     "meters_too_coarse": ("'m2'", {"load/a.csv": PLAIN + rows("A") + rows("m2", hours=[0])}),
     "meter_id_shared": ("'m1'", {"load/a.csv": OWN + rows("m1,A") + rows("m1,B")}),
     "meter_move_assumed": ("'m1'", {"meters/a.csv": MAP + "m1,A,2020-01-01\nm1,B,2021-01-01\n"}),
@@ -81,5 +77,5 @@ def test_a_warning_fires(tmp_path, code):
         )
         fired = dict(con.sql("SELECT code, message FROM file_warnings").fetchall())
     fired |= {warning.code: warning.message for warning in summary.warnings}
-    assert set(fired) - {"conflicting_readings"} == {code}
+    assert set(fired) == {code}
     assert named in fired[code]

@@ -162,6 +162,14 @@ def many_failures_of_new_paper(folder):
     return refreshed(workspace)
 
 
+def only_reactive_power(folder):
+    return run(
+        folder,
+        ledger(0, 1),
+        loads=load(["U000"], start="2021-12-01").rename(columns={"load_pu": "load_kvar"}),
+    )
+
+
 def a_table_that_may_not_be_refined(folder):
     """No settings were found that the usual limits fail on, so the limits are narrowed."""
     with patch.object(response, "_MOST_STEPS", response.Steps(load=1, shift=1, dry=1, wet=1)):
@@ -202,6 +210,7 @@ FIRED_BY = {
     one_sample_and_no_failures: "weak_calibration afr_disagrees_with_records models_differ",
     failures_the_paper_denies: "failures_far_from_paper_life",
     many_failures_of_new_paper: "risk_disagrees_with_records",
+    only_reactive_power: "kvar_without_kw",
     a_table_that_may_not_be_refined: "futures_inaccurate",
     a_list_of_failures_that_stops: "failure_records_stop factor_gives_outcome_away forecast_rough",
     a_damaged_last_run: "last_run_unreadable history_incomplete",

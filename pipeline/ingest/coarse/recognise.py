@@ -1,6 +1,7 @@
 """Tells coarse load from hourly or finer load, and leaves no trace on the table."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +19,10 @@ from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.headers import fold, split_title, titled
 from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.load import row_per_day
+from pipeline.ingest.load.row_times import RowTimes
 from pipeline.ingest.load.sheet import LoadSheet
 from pipeline.ingest.load.units import unit_named
+from pipeline.ingest.rejects import Verdicts
 
 STAMPS = ("period_start", "time", "date", "read_on", "period_end")
 _LEAST_STEP_S = 20 * 3600
@@ -44,6 +47,8 @@ def is_coarse(source: Source, table: CellTable) -> bool:
         return False
     if len(table.header) >= 24 and _has_a_day_in_each_row(source, quiet):
         return False
+    if _has_even_times_of_day(source, quiet):
+        return False
     if not stamp:
         return bool(label) and not fields.first("hour", "minute")
     return _has_long_steps(fields, stamp, peaks)
@@ -65,6 +70,20 @@ def _has_a_day_in_each_row(source: Source, table: CellTable) -> bool:
         return row_per_day.reader(LoadSheet(replace(source, options=options), table)) is not None
     except InputError:
         return not _own_mappings(source, table) and sum(title[-1:].isdigit() for title in table.header) >= 24
+
+
+def _has_even_times_of_day(source: Source, table: CellTable) -> bool:
+    """Whether a column beside the date steps evenly through each day."""
+    for order in (source.options.date_order, "dmy", "mdy"):  # either will do to see the times
+        with suppress(InputError):
+            times = RowTimes(
+                LoadSheet(replace(source, options=replace(source.options, date_order=order)), table)
+            )
+            if len(times.used) < 2:
+                return False
+            gaps = np.diff(np.unique(times.stamp(table.sample, Verdicts(table.sample))["time"].drop_null()))
+            return bool(len(gaps) > 2 and np.median(gaps) <= 3600 and np.mean(gaps == np.median(gaps)) > 0.8)
+    return False
 
 
 def _has_energy(fields: Fields) -> bool:

@@ -205,7 +205,9 @@ class Netting:
         whole = [series for series in given if not series.channel.part]
         tariffs = [series for series in given if series.channel.part == "tariff"]
         rest = [series for series in given if series.channel.part == "extra"]
-        if all(_alike(whole[0].values, other.values) for other in whole[1:]):
+        # Two titles for one quantity are told from two equal circuits by their words.
+        is_one = all(not s.channel.name and _alike(whole[0].values, s.values) for s in whole)
+        if len(whole) < 2 or is_one:
             if not whole or not tariffs:
                 return _sum(whole[:1] + tariffs + rest)
             if _alike(whole[0].values, _sum(tariffs)):

@@ -33,7 +33,9 @@ Clock = Callable[[pa.RecordBatch, Verdicts], tuple[Float64, Float64]]
 _DATED = re.compile(
     r"\d{1,4}[-/.年 ]\s?(\d\d?|[a-z]{3,9})[-/.月 ]\s?\d|^\d\d[a-z]{3}\d\d|^(19|20)\d{6}", re.I
 )
-_CLOCK = re.compile(r"\d\d?([:.]\d\d){1,2}(\.\d+)?\s*([ap]m|z|[-+][\d:]+)?|\d{1,4}|0?\.\d+", re.I)
+_CLOCK = re.compile(
+    r"(?!\d+\.\d+\.\d{4})\d\d?([:.]\d\d){1,2}(\.\d+)?\s*([ap]m|z|[-+][\d:]+)?|\d{1,4}|0?\.\d+", re.I
+)
 _OF_DAY = re.compile(r"\d\d?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?(\s*[-–]\s*\d\d?:\d\d.*)?", re.I)
 _END = re.compile(r"(?<![a-z])(end|ending|ends|ende|fin|final|fim|bis|until|to)(?![a-z])|结束")
 INTERVALS_A_DAY = (24, 48, 72, 96, 144, 288, 1440)
@@ -51,7 +53,8 @@ def date_position(sheet: LoadSheet) -> int | None:
     for name in ("date", "time", "time_end"):
         if name in columns:
             cells = sheet.sample(columns.positions[name], 20)
-            if not cells or not all(map(_CLOCK.fullmatch, cells)):
+            dotted = name == "date" and all(cell.count(".") == 2 for cell in cells)
+            if not cells or dotted or not all(map(_CLOCK.fullmatch, cells)):
                 return columns.positions[name]
     if all(name in columns for name in _PARTS):
         return None

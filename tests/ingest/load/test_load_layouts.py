@@ -69,7 +69,6 @@ def test_every_layout_gives_the_same_load(fleet, layout):
     ("table", "words"),
     [
         ({"time": HOURS, "load": KW}, "unit = "),
-        ({"time": HOURS, "kvar": KW}, "only reactive"),
         ({"A": KW, "B": KW}, "start = "),
         ({"time": HOURS, "Ia": KW, "Ib": KW, "Ic": KW}, "voltage_v = "),
         ({"time": HOURS[:18:6], "kWh": KW[:3]}, "every 6 hours"),

@@ -247,3 +247,10 @@ def test_a_steady_load_is_not_taken_for_a_register(metered):
     kwh = np.random.default_rng(5).uniform(9.97, 10.03, 96)
     metered.readings("pump", {"m1": kwh}, column="kWh", units={"m1": "A"})
     assert_allclose(metered.refresh().load(), kwh, rtol=1e-5)
+
+
+def test_meters_kvar_may_come_in_a_file_of_its_own(metered):
+    metered.map(m1="A", m2="A")
+    metered.readings("reactive", {"m1": [-1.0], "m2": [7.0]}, column="load_kvar")
+    metered.readings("real", {"m1": [3.0], "m2": [5.0]})
+    assert_allclose(metered.refresh().load(quantity="load_kva"), [10])
