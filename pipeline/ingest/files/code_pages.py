@@ -34,7 +34,7 @@ _COMMON_HANZI = re.compile(rb"([\xa1-\xa9\xb0-\xd7][\xa1-\xfe])|[\x81-\xfe].", r
 _INSIDE_A_WORD = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]{2}[A-Za-z]")
 # Polish and Slovak letters, as Windows-1252 shows them.
 _SIGN_IN_A_WORD = re.compile(
-    r"[a-zà-ÿ][³¹¿±¶¼¾][a-zà-ÿ]|[a-z]{2}[¹±¿]|[a-z]{2}[aeiouyó]³|"
+    r"[a-zà-ÿ][³¹¿±¶¼¾]+[a-zà-ÿ]|[a-z]{2}[¹±¿]|[a-z]{2}[aeiouyó]³|"
     r"[A-Z][£¥¯][A-Z]|[£¯¦][a-zó]{2}"
 )
 _ENOUGH_BYTES = 8
@@ -66,7 +66,10 @@ def guess_code_page(data: bytes, whole: bool) -> Guess:
         counted = None
     chosen, doubtful = _choose(words, counted, scores)
     text = words.decode(chosen, "replace") if chosen else None
-    return Guess(chosen, tuple(name for name in scores if words.decode(name, "replace") != text), doubtful)
+    rivals = [name for name in scores if words.decode(name, "replace") != text]
+    if chosen in _LATIN:
+        rivals.sort(key=lambda name: _misfits(words, name) if name in _LATIN else len(words))
+    return Guess(chosen, tuple(rivals), doubtful)
 
 
 def _choose(words: bytes, counted: str | None, scores: dict[str, float]) -> tuple[str | None, bool]:
@@ -85,7 +88,7 @@ def _choose(words: bytes, counted: str | None, scores: dict[str, float]) -> tupl
     if best is None or best == counted or (best in _LATIN and counted != "cp1252"):
         return counted, counted != "cp1252" and len(set(runs)) < 3 and min(b"".join(runs)) >= 0xC0
     # Hangul and the commoner half of the Chinese characters share their bytes, and Chinese soon leaves that half.
-    hangul = best == "cp949" and re.fullmatch(r"[\0-\x7f가-힣°℃·]*", words.decode(best, "replace"))
+    hangul = best == "cp949" and not re.search("[一-鿿豈-﫿]", words.decode(best, "replace"))
     if best == "cp949" and not hangul and counted == "gb18030":
         return counted, size < 3 * _ENOUGH_BYTES
     lead = 1 if hangul and size >= 3 * _ENOUGH_BYTES else _CLEAR_LEAD
@@ -106,7 +109,9 @@ def _latin(words: bytes, scores: dict[str, float], size: int) -> tuple[str | Non
     signs = bool(_SIGN_IN_A_WORD.search(words.decode("cp1252")))
     if misfits[rival] < western and (signs or (likelier and western >= max(2, 3 * misfits[rival]))):
         return rival, size < _ENOUGH_BYTES
-    return "cp1252", misfits[rival] < western or (likelier and misfits[rival] == western)
+    # Italian's accents end its words, and chardet takes them for Czech letters.
+    tied = likelier and misfits[rival] == western and re.search(rb"[\x80-\xff][A-Za-z]", words)
+    return "cp1252", misfits[rival] < western or signs or bool(tied)
 
 
 def _words(data: bytes) -> bytes:

@@ -93,7 +93,7 @@ class _Text:
         self.description.notes += [f"split at {split}", *self.layout.notes]
         self.first_line = next((line for line, _ in head if line > self.layout.last_line), None)
         rows = max(20, min(SAMPLE_ROWS, _BATCH_CELLS // self.layout.width))
-        with closing(self._rows()) as records:
+        with closing(self._rows(sampling=True)) as records:
             self.sample = self._batch(list(islice(records, rows)))
 
     def batches(self) -> Iterator[pa.RecordBatch]:
@@ -111,10 +111,10 @@ class _Text:
         """Yield what is below the header, rows of empty cells included."""
         return self._records(self.first_line - 1) if self.first_line else iter(())
 
-    def _rows(self) -> Generator[Record]:
+    def _rows(self, *, sampling: bool = False) -> Generator[Record]:
         held: list[Record] = []
         notes = self.description.notes
-        for record in self.joined.rows(self.every_record(), self.description):
+        for record in self.joined.rows(self.every_record(), self.description, sampling):
             if self.ends_early and len(record[1]) == self.layout.width - 1:
                 record[1].append("")
             if is_total(record[1]):

@@ -43,8 +43,11 @@ class JoinedExports:
             return len(bare) > 1 or self.width == 1
         return 2 * len(shared) >= max(2, len(self._words)) and not any(map(FIGURE.fullmatch, others))
 
-    def rows(self, records: Iterator[Record], description: Description) -> Iterator[Record]:
-        """Yield the rows of every export, with their cells in the order of the first."""
+    def rows(self, records: Iterator[Record], description: Description, sampling: bool) -> Iterator[Record]:
+        """Yield the rows of every export, with their cells in the order of the first.
+
+        A sample ends where another table starts, since the file may yet be passed over as of another kind.
+        """
         held: deque[Record] = deque()
         order: list[int] | None = None
         header_line = other_table = 0
@@ -68,6 +71,8 @@ class JoinedExports:
                     continue
                 other_table = line
             elif other_table and len(_bare(cells)) == self.width:
+                if sampling:
+                    break
                 raise self.source.error(
                     f"line {other_table} starts another table, whose columns or units differ from the first's. "
                     "Put each table in a file of its own."

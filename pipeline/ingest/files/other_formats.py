@@ -26,7 +26,7 @@ _TEXT = (
      "Ask for NEM12, or give the readings as a table of bills"),
     (r'(.*\n){0,9}\W*(100\W+NEM12|200[^\w.]+\w{10,11}\W.*(w|var?)h\W.*\s+"?300[^\w.]+\d{8}\W)', NEM12, None),
     (r"(?=<)[\s\S]*?(naesb\.org/espi|<(\w+:)?IntervalBlock\b)", GREEN_BUTTON_XML, None),
-    (r'(.*\n){0,60}"?Energy\s+\w+\s+time\s+period"?[,;\t] ?"?Usage.*\s+.*\d\s+to\s+\d', GREEN_BUTTON_CSV, None),
+    (r'(.*\n){0,60}"?Energy\s+\w+\s+time\s+period["\s]*[,;\t]["\s]*Usage.*\s+.*\d\s+to\s+\d', GREEN_BUTTON_CSV, None),
     (r"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|head|meta)\b", "a web page", _SAVE),
     (r"<\?xml|<!doctype|<[\w:]+(\s+[\w:]+=|>\s*<\w+[^>]*>[^<,;]*</)", "XML", _SAVE),
     (r'(\[\s*)*\{\s*"[^"\n]*"\s*:|\[\s*\[\s*["\d]', "JSON", _SAVE),

@@ -1,7 +1,9 @@
 """Text files as they arrive: joined, in any code page, with mixed line ends, or not tables at all."""
 
+import io
 import re
 import tomllib
+import zipfile
 
 import pytest
 
@@ -56,6 +58,15 @@ def test_a_later_table_in_other_units_stops_the_run(read, either_size, first, la
         read(first + lines(ROWS[:3]) + later + lines(ROWS[3:]))
 
 
+def test_several_tables_of_remarks_in_an_archive_are_passed_over(fleet):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr("load.csv", HEADER + lines(ROWS))
+        archive.writestr("remarks.csv", "who,what,why\nx,y,z\nwho,what,how\nx,y,z\n")
+    fleet.put("load/a.zip", data.getvalue())
+    fleet.ingest()
+    assert len(fleet.load().values) == len(ROWS)
+
+
 def test_a_later_table_of_other_units_stops_the_run(read, either_size):
     with pytest.raises(InputError, match="line 3 starts another table"):
         read("time,101,102\n2020-01-01 00:00,1,2\ntime,103,104\n2020-01-01 01:00,3,4\n")
@@ -76,6 +87,7 @@ def test_rows_that_end_before_an_empty_note(read, either_size):
     ("encoding", "places"),
     [
         ("cp949", "서울 강남구|부산 해운대|주상변압기|대전 유성구"),
+        ("cp949", "서울 강남구…|부산 해운대 ①|주상변압기|대전 유성구"),
         ("big5", "臺北市信義區|高雄變電所|桿上變壓器|新竹縣"),
         ("shift_jis", "東京都港区|柱上変圧器|大阪変電所|さいたま市"),
         ("shift_jis", "トランス|センター"),

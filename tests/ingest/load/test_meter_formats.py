@@ -219,9 +219,10 @@ def test_green_button_refusals(read, content, cause):
         read(content)
 
 
-def test_sections_of_delivered_and_received_energy_on_the_night_the_clocks_go_back(read):
+@pytest.mark.parametrize("repeated", ["01:00", "02:00"])
+def test_sections_of_delivered_and_received_energy_on_the_night_the_clocks_go_back(read, repeated):
     def section(direction, values):
-        clocks = ["00:00", "01:00", "01:00", "02:00", "03:00"]
+        clocks = ["00:00", "01:00", repeated, "02:00", "03:00"]
         rows = "".join(
             f'"2023-11-05 {start}:00\xa0 to 2023-11-05 {end}:00","{value}",""\n'
             for start, end, value in zip(clocks, clocks[1:], values, strict=False)

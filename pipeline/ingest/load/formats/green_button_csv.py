@@ -13,7 +13,7 @@ from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.encoding import open_text
 from pipeline.ingest.load.formats.channels import HOUR_S, Channel, Meter
 
-_HEADER = re.compile(r'(?i)"?Energy\s+(\w+)\s+time\s+period"?([,;\t])(.*)')
+_HEADER = re.compile(r'(?i)"?Energy\s+(\w+)\s+time\s+period"?\s*?([,;\t])(.*)')
 _SIGNS = {"consumption": 1, "delivered": 1, "net": 1, "received": -1}
 _UNIT = re.compile(r"(?i)real energy in (kilo)?watt-hours")
 _Row = tuple[int, float, float, float]  # line, start and length on the clock in seconds, kWh
@@ -38,7 +38,7 @@ def _places(source: Source) -> list[tuple[_Sections, list[tuple[int, str]]]]:
     place, delimiter, to_kwh, section = "", ",", 1.0, None
     with open_text(source) as file:
         for line, raw in enumerate(file, 1):
-            text = raw.strip("\ufeff \n")
+            text = raw.replace("\xa0", " ").strip("\ufeff \n")
             if re.match('(?i)"?For location', text):
                 place, section = text.strip('",;\t'), None
             elif header := _HEADER.match(text):
@@ -79,10 +79,14 @@ def _channel(source: Source, meter: Meter, sign: int, sections: list[Float64]) -
     line, clock_s, length_s, energy = np.concatenate(sections).T
     again = np.ones(len(line), bool)
     section = np.repeat(np.arange(len(sections)), [len(rows) for rows in sections])
-    again[np.unique(clock_s * len(sections) + section, return_index=True)[1]] = False
+    _, first, counts = np.unique(clock_s * len(sections) + section, return_index=True, return_counts=True)
+    again[first] = False
     start_s, fold_s = localize(clock_s, source.options.timezone)
     if (again & (fold_s == 0)).sum() > 12 * len(sections):
         raise source.error(f"line {int(line[again][0])} repeats a time of its section. Download it again.")
+    # When the clocks go back, some downloads repeat the hour from 02:00, not that from 01:00.
+    twice = first[counts > 1]
+    start_s[twice] -= localize(clock_s[twice] - HOUR_S, source.options.timezone)[1].clip(0)
     start_s, length_s = start_s + again * fold_s, np.rint(length_s / 60) * 60
     reason = f"its time does not exist in {source.options.timezone}, or its period has no length"
     kept = ~np.isnan(start_s) & (length_s > 0)
