@@ -214,7 +214,7 @@ LOAD_BLANK_LINES = WarningType(
 )
 SECOND_LOAD_COLUMN_UNUSED = WarningType(
     "second_load_column_unused",
-    "low",
+    "medium",
     "{column} is not used, because it also has {used}.",
     'Map the one that you do not want to "ignore" with `columns`.',
     remedy_in_text=False,

@@ -37,7 +37,7 @@ _CLOCK = re.compile(
     r"(?!\d+\.\d+\.\d{4})\d\d?([:.]\d\d){1,2}(\.\d+)?\s*([ap]m|z|[-+][\d:]+)?|\d{1,4}|0?\.\d+", re.I
 )
 _OF_DAY = re.compile(r"\d\d?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?(\s*[-–]\s*\d\d?:\d\d.*)?", re.I)
-_END = re.compile(r"(?<![a-z])(end|ending|ends|ende|fin|final|fim|bis|until|to)(?![a-z])|结束")
+_END = re.compile(r"(?<![a-z])(end|ending|ends|ende|fin|final|fim|bis|until|to|tot)(?![a-z])|结束")
 INTERVALS_A_DAY = (24, 48, 72, 96, 144, 288, 1440)
 _PARTS = ("year", "month", "day")
 
@@ -58,7 +58,8 @@ def date_position(sheet: LoadSheet) -> int | None:
                 return columns.positions[name]
     if all(name in columns for name in _PARTS):
         return None
-    for position in (*([columns.positions["day"]] if "day" in columns else []), *list(columns.others)[:12]):
+    starts_first = sorted(list(columns.others)[:12], key=lambda p: _ends(columns.header[p]))
+    for position in (*([columns.positions["day"]] if "day" in columns else []), *starts_first):
         cells = sheet.sample(position, 20)
         if cells and sum(bool(_DATED.match(cell)) for cell in cells) * 2 > len(cells):
             sheet.table.description.note(f"column {show(columns.header[position])} holds the time")

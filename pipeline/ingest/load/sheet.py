@@ -58,6 +58,12 @@ class LoadSheet:
         source = replace(source, options=replace(source.options, columns=mapping))
         self.source, self.table = source, table
         self.columns = Columns(source, table, _KNOWN)
+        for name in (*TOTALS, "load_export", *CURRENTS, *VOLTAGES, *POWERS, *REACTIVES):
+            if name in self.columns and self.columns.is_guessed(name):
+                position = self.columns.positions[name]
+                if not self.is_numeric(position):  # "Register" may head the names of registers
+                    self.columns.others[self.columns.positions.pop(name)] = table.header[position].strip()
+        self.columns.others = dict(sorted(self.columns.others.items()))
         self.notes, self.warnings = table.description.notes, table.description.warnings
         self.warnings[:] = [
             w for w in self.warnings if w != MAPPED_COLUMN_MISSING(column="'*'", name="meter_id")
@@ -74,6 +80,8 @@ class LoadSheet:
                 self.id_position = self.unit_position
                 self.notes.append("the unit column holds ids")
             self.unit_position = None
+        if self.unit_position is None:
+            self.unit_position = next(filter(self._holds_units, list(self.columns.others)[:20]), None)
         if self.by_meter and self.meter_position is None:
             self.meter_position, self.id_position = self.id_position, None
         self.by_meter |= self.meter_position is not None
@@ -129,6 +137,10 @@ class LoadSheet:
             self.notes.append(f"column {show(columns.title('site_id'))} may hold addresses, and is not used")
             return None
         return columns.positions[names[0]] if names else None
+
+    def _holds_units(self, position: int) -> bool:
+        cells = set(self.sample(position, 200))
+        return bool(cells) and all(len(cell) > 1 and unit_named(cell) for cell in cells)
 
     def _is_no_id(self, position: int) -> bool:
         """A rating is none, nor a time zone, nor the count of a single series' rows."""

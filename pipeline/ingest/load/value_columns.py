@@ -73,6 +73,13 @@ def check_unused(sheet: LoadSheet, position: int, unit: LoadUnit, unused: Collec
                 )
             )
         if not same and len(np.unique(theirs[~np.isnan(theirs)])) > 2:
+            flows = np.nan_to_num(theirs) != 0
+            known = np.nan_to_num(mine)
+            if flows.mean() < 0.7 and known[flows].mean() < known[~flows].mean() / 2:
+                raise sheet.source.error(
+                    f"has {show(rival)}, which runs when {show(title)} does not. Map it to load_export if it is "
+                    'export, or to "ignore". ' + sheet.columns.remedy((rival, "load_export"))
+                )
             sheet.warnings.append(SECOND_LOAD_COLUMN_UNUSED(column=rival, used=title))
 
 

@@ -15,7 +15,12 @@ def steps(minutes):
     """Yield each interval's start, end, and kWh taken and given."""
     for hour, kw in zip(HOURS, KW, strict=True):
         for start in pd.date_range(hour, periods=60 // minutes, freq=f"{minutes}min"):
-            yield start, start + pd.Timedelta(minutes=minutes), max(kw, 0) * minutes / 60, max(-kw, 0) * minutes / 60
+            yield (
+                start,
+                start + pd.Timedelta(minutes=minutes),
+                max(kw, 0) * minutes / 60,
+                max(-kw, 0) * minutes / 60,
+            )
 
 
 def comma(number):
@@ -77,6 +82,5 @@ def test_it_is_read_rightly_or_after_the_named_setting(tmp_path, export):
     path = tmp_path / "export.csv"
     path.write_text("\n".join(export()))
     outcome = follow(path, "load", '[[inputs.files]]\nmatch = "*"\nunit = "kWh"' * (export is sydney))
-    print(outcome.stops, outcome.warnings)
     assert outcome.column("time")[0] == HOURS[0].tz_localize("UTC") and not outcome.rejects
     assert_allclose(outcome.column("load_kw"), abs(KW), rtol=1e-5)
