@@ -34,3 +34,9 @@ def test_ppb_is_read_as_ppb(tmp_path, head, mapping, values, more):
 def test_a_dew_point_is_no_dp(tmp_path):
     read = follow(written(tmp_path, "unit_id,date,DP,2FAL (ppm)", *rows([12, 9], ",0.5")), "measurements")
     assert (read.column("dp"), read.column("furfural_ppm")) == ([None, None], [0.5, 0.5])
+
+
+def test_a_tap_changers_oil_is_not_averaged_with_the_main_tanks(tmp_path):
+    path = written(tmp_path, "unit_id,date,2FAL (ppm),tank", "A,2021-03-13,0.9,MAIN", "A,2021-03-13,0.1,LTC")
+    read = follow(path, "measurements")
+    assert (read.column("furfural_ppm"), list(read.rejects)) == ([0.9], [3])

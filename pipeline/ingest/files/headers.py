@@ -185,7 +185,7 @@ class Columns:
 
     def candidates(self, *names: str) -> list[Offer]:
         """Return the unused columns that could have one of these names, the likeliest first."""
-        return offers(self._table, list(self.others), names, list(self._known.values()))
+        return offers(self._table, list(self.others), names, list(self._known.values()), self.source.kind)
 
     def offer(self, needs: Sequence[Sequence[str]]) -> str:
         """Return the advice for a file that lacks a column from each group of names: a mapping, if one can help."""
@@ -223,13 +223,14 @@ class Columns:
         if not rivals:
             return ""
         titles = first_few((show(title) for title, _ in rivals), 8)
-        return f"{titles} could be {name} instead. {self.remedy(rivals[0])}"
+        unmapped = [(self.title(name), IGNORE)] if self._matches[name].rank == _MAPPED else []
+        return f"{titles} could be {name} instead. {self.remedy(rivals[0], *unmapped)}"
 
     def _explain_guess(self, reason: str) -> str:
         """Say which header was taken for the column that rows were refused for, unless it is our own name."""
         for word in re.findall(r"\w+", reason):
             name = word if word in self._matches else _STANDS_IN.get(word, "")
-            if name in self._matches and self.is_guessed(name):
+            if name in self._matches and self._matches[name].rank != _CANONICAL:
                 choice = (
                     self.other_choice(name) or "If that is wrong, choose another with `columns` in afr.toml."
                 )

@@ -26,14 +26,15 @@ _MEASURES = {
     "energy": r"[kmg]?(wh|vah)",
     "reactive": r"[km]?varh?|reactive|reactiva",
     "share": r"%|pct|percent|pu",
-    "volts": r"kv|volts?|voltage|tension|tensao|spannung",
-    "amperes": r"amps?|amperes?",
+    "volts": r"(rated)?kv|volts?|voltage|tension|tensao|spannung",
+    "amperes": r"(rated)?amps?|amperes?",
     "degrees": r"°[cf]?|deg[cf]|celsius|fahrenheit|temp\w*",
     "traces": r"pp[mb]|[mμu]g|furan\w*|furfur\w*|2?fal",
     "other": r"hz|h?pa|mbar|mm|kg|lat|latitude|lon|long|longitude|factor|pf|cost|price|[$€£]|year|age",
 }
-_ID = r"\b(id|no|nr|num|number|code|ref|key|tag)\b|id$|serial|c[oó]digo|n[uú]mero|编[号码]"
+_ID = r"\b(id|no|nr|num|number|code|ref|key|tag)\b|id$|num$|seri(al|e)|c[oó]digo|n[uú]mero|编[号码]"
 _PERSONAL = r"name|addr|street|owner|mail|phone|nombre|direcci|姓名|户名|地址"
+_KEYS = (("ledger", "unit_id"), ("meters", "meter_id"))  # these seldom repeat
 _END = re.compile(r"\b(end|ending|ends|to|until|bis|ende|fin|fim|hasta)\b|^end(time|date)|结束")
 
 
@@ -56,7 +57,12 @@ _WANTS = (
         r"time|date|stamp|start|when|fecha|dat[au]|zeit|时间|日期",
     ),
     _Want("meter_id", "ids", r"meter|mp[ar]n|nmi|cups|z[aä]hler|medidor|电表"),
-    _Want(r"(.*_)?id", "ids", r"transf|trafo|xfmr|\b(tx|dt)\b|asset|unit|equip|station|site|变压器|台区"),
+    _Want(
+        r"(.*_)?id",
+        "ids",
+        r"transform(er|ador|ateur|ator)|trafo|xfmr|\b(tx|dt)\b"
+        r"|asset|unit|equip|\bstation|site|变压器|台区",
+    ),
     _Want("rated_kva", "numbers", r"rat(ed|ing)|capac|size|power|\bpot|leistung|puiss|容量", ("apparent",)),
     _Want("dp", "numbers", r"\bdp|polym|聚合"),
     _Want("furfural_ppm", "numbers", r"fur[af]|fal\b|糠醛", ("traces",)),
@@ -75,7 +81,9 @@ class Offer(NamedTuple):
     name: str
 
 
-def offers(table: CellTable, free: Sequence[int], names: Sequence[str], known: Sequence[str]) -> list[Offer]:
+def offers(
+    table: CellTable, free: Sequence[int], names: Sequence[str], known: Sequence[str], kind: str
+) -> list[Offer]:
     """Return the columns among `free` that could have one of these names, the likeliest first."""
     # `load` takes its unit from the file, or asks for it. The other names would assert one.
     names = ["load"] if "load" in names else names
@@ -89,10 +97,19 @@ def offers(table: CellTable, free: Sequence[int], names: Sequence[str], known: S
         ]
         if fits:
             fit, name = max(fits, key=lambda each: each[0])
+            if name.endswith("id") and not _could_be_ids(table, position, unique=(kind, name) in _KEYS):
+                continue
             if name == "time" and _END.search(title):
                 fit, name = fit - 1, "time_end" if "time_end" in known else name
             found.append(Offer(fit, position, name))
-    return sorted(found, key=lambda offer: -offer.fit)
+    # Beside a column that its title speaks for, those that merely hold the right sort of cell are noise.
+    least = 1 if any(offer.fit > 1 for offer in found) else -1
+    return sorted((offer for offer in found if offer.fit >= least), key=lambda offer: -offer.fit)
+
+
+def _could_be_ids(table: CellTable, position: int, *, unique: bool) -> bool:
+    cells = first_cells(table, position, len(table.sample))
+    return 2 * len(set(cells) if unique else cells) > len(table.sample)
 
 
 def words_of(title: str) -> str:
@@ -131,12 +148,13 @@ def _fit(name: str, title: str, cells: list[str], preamble: list[str]) -> int | 
         )
     is_id = bool(re.search(_ID, title))
     if want.cells == "ids":
-        figures = _mostly(re.compile(r"-?\d+[.,]\d+|-\d+|\d\d?:\d\d.*"), cells)
+        measured = _mostly(re.compile(r"-?\d+[.,]\d+|-\d+|\d\d?:\d\d.*"), cells)
         personal = re.search(_PERSONAL, title) and not hinted
-        if dated or personal or ((said or figures or _mostly(_YEAR, cells)) and not is_id):
+        if dated or personal or ((said or measured or _mostly(_YEAR, cells)) and not is_id):
             return None
         return 2 * hinted + is_id + (len(set(cells)) == len(cells) and not _mostly(_NUMBER, cells))
-    if dated or not _mostly(_NUMBER, cells) or (is_id and not said & set(want.measures)):
+    figures = _mostly(_NUMBER, cells) or (name == "furfural_ppm" and any(map(_NUMBER.fullmatch, cells)))
+    if dated or not figures or (is_id and not said & set(want.measures)):
         return None
     if name == "dp" and hinted and not re.search(r"pp[mb]", title):
         return 2

@@ -175,7 +175,7 @@ def _ratings(sheet: SmallTable, numbers: dict[str, Float64]) -> Float64:
     given = numbers.get("rated_kva", np.full(len(models), np.nan))
     if "rated_kva" in sheet.columns:
         if not _header_unit(sheet, "rated_kva"):
-            check_ratings(sheet, given, implied, numbers.get("voltage_kv"))
+            check_ratings(sheet, given, implied, numbers)
         sheet.warn_about_units(RATING_DIFFERS_FROM_MODEL, np.abs(given - implied) > 0.05 * implied, models)
     taken = blank(sheet.words("rated_kva")) & ~np.isnan(implied)
     if taken.any():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Flags, Float64
 from pipeline.ingest.cells.number_spellings import normalise, to_plain
 from pipeline.ingest.cells.values import filled_text, floats
 from pipeline.ingest.contract import show
@@ -23,6 +23,8 @@ _SMALL_SIZES_KVA = (
 _MEGA = re.compile(r"(?<![a-z])m(va|w)(?![a-z])|兆[伏瓦]")
 _KILO = re.compile(r"kva|千伏安")
 _A_FIGURE = re.compile(r"\d\s*[km](va|w)\b")
+_ONLY_KV = {60, 63, 66, 69, 132, 138, 150, 154, 161}
+_UPSTREAM = re.compile("station|source|feeder|grid|supply|bil|impulse|test|breakdown|second|low|lv")
 _UNIT_COLUMN = re.compile(r"units?( of measure)?|uom|unidade?|einheit|unité|单位")
 
 
@@ -56,7 +58,7 @@ def row_factors(sheet: SmallTable) -> Float64 | None:
     return None
 
 
-def check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_kv: Float64 | None) -> None:
+def check_ratings(sheet: SmallTable, given: Float64, implied: Float64, numbers: dict[str, Float64]) -> None:
     """Refuse a column whose unit nothing states, if it does not look like kVA."""
     columns, title = sheet.columns, sheet.columns.title(_NAME)
     if columns.unit(_NAME) or "kva" in title.lower() or row_factors(sheet) is not None:
@@ -65,11 +67,18 @@ def check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_k
     given = np.where(bare & (given > 0), given, np.nan)
     if np.isnan(given).all():
         return
+    voltage_kv = numbers["voltage_kv"] if "voltage_kv" in numbers else _unread_kv(sheet)
     doubt = _by_other_columns(sheet, given) or _by_title_rows(sheet) or _by_size(given, implied, voltage_kv)
     if not doubt and columns.is_guessed(_NAME):
         doubt = _no_rating(sheet, given)
     if not doubt or not doubt.cause:
         return
+    if (
+        "codes" in doubt.cause
+        and columns.unit("no_load_loss_w")
+        and _mostly(numbers["no_load_loss_w"] < 40 * given)
+    ):
+        doubt = doubt._replace(units=())  # the losses are far too small for MVA
     problem = f"lacks a rating known to be in kVA. Column {show(title)} states no unit, and {doubt.cause}."
     if not doubt.units:
         raise sheet.source.error(
@@ -80,6 +89,26 @@ def check_ratings(sheet: SmallTable, given: Float64, implied: Float64, voltage_k
         f"If it holds {unit}, say so. {columns.remedy((title, f'{_NAME} ({unit})'))}" for unit in doubt.units
     )
     raise sheet.source.error(f"{problem} " + "\n".join(remedies))
+
+
+def _mostly(marked: Flags) -> bool:
+    return bool(marked.mean() > 0.5)
+
+
+def _unread_kv(sheet: SmallTable) -> Float64 | None:
+    """Return the highest voltage in an unused column, where it cannot be volts as 220/127 or 240 are."""
+    for position, title in sheet.columns.others.items():
+        if measures(title) == {"volts"} and not _UPSTREAM.search(words_of(title)):
+            cells = filled_text(cells_at(sheet.batch, position)).to_pylist()
+            found = [[float(n) for n in re.findall(r"\d+(?:\.\d+)?", (cell or "")[:80])] for cell in cells]
+            in_kv = "kv" in words_of(title)
+            return np.array(
+                [
+                    max(each) if each and max(each) < 800 and (in_kv or _ONLY_KV & {*each}) else np.nan
+                    for each in found
+                ]
+            )
+    return None
 
 
 def _figures(sheet: SmallTable, position: int) -> Float64:

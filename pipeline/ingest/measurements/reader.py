@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Float64
 from pipeline.ingest.cells.timestamps import date_parser
-from pipeline.ingest.cells.values import flags, number_parser
+from pipeline.ingest.cells.values import flags, number_parser, text
 from pipeline.ingest.contract import CanonicalRows, Source, show
-from pipeline.ingest.files.headers import Columns
+from pipeline.ingest.files.headers import Columns, fold
 from pipeline.ingest.files.offers import words_of
-from pipeline.ingest.files.table import CellTable
+from pipeline.ingest.files.table import CellTable, cells_at
 from pipeline.ingest.measurements.furfural import FURAN, SAYS_DP, SAYS_TOO_LITTLE, read_furfural
 from pipeline.ingest.rejects import RowCounts, Verdicts
 from pipeline.ingest.small_table import SmallTable, blank, small_tables
@@ -26,6 +26,13 @@ _LEAST_USUAL_DP = 50
 # Results often come a few to a file, where one bad row would be the majority.
 _SPARED_REJECTS = 20
 _NO_VALUE = "has neither dp nor furfural_ppm"
+_NOT_MAIN_TANK = "which is not the main tank"
+_COMPARTMENT = re.compile(
+    "tank|compart|appr|apparatus|component|(equip|asset|sampl).*(type|point|pt|location)|部位"
+)
+_OTHER_OIL = (
+    r"^(o?ltc|(on.?load )?tap.?changer|sel(ector)?|div(erter)?|bushing|o?cb|(circuit )?breaker)\b|分接|套管"
+)
 _ESTIMATED = re.compile("est|calc|deriv|predict|chendong|furan|furfural|推算|估算|计算")
 
 
@@ -41,6 +48,7 @@ def read_measurements(source: Source, table: CellTable) -> CanonicalRows:
 def _convert(sheet: SmallTable) -> pa.RecordBatch:
     verdicts = sheet.verdicts
     verdicts.refuse(blank(sheet.ids), "unit_id is empty")
+    _refuse_other_oil(sheet)
     table, cells = sheet.cleaned("measured_on", sheet.words("measured_on"))
     parse = date_parser(sheet.source, table, sheet.columns.positions["measured_on"], "measured_on")
     dates = parse(cells, verdicts)
@@ -53,6 +61,15 @@ def _convert(sheet: SmallTable) -> pa.RecordBatch:
         {"unit_id": pa.array(sheet.ids, pa.string()), "measured_on": dates}
         | {name: pa.array(numbers, from_pandas=True) for name, numbers in values.items()}
     )
+
+
+def _refuse_other_oil(sheet: SmallTable) -> None:
+    """A tap changer's or a bushing's oil is filed under its transformer, but never meets the windings."""
+    for position, title in sheet.columns.others.items():
+        if _COMPARTMENT.search(fold(title)):
+            cells = text(cells_at(sheet.batch, position))
+            other = flags(pc.match_substring_regex(cells, _OTHER_OIL, ignore_case=True))
+            sheet.verdicts.refuse(other, f"column {show(title)} says {{}}, {_NOT_MAIN_TANK}", cells)
 
 
 def _read_dp(sheet: SmallTable) -> Float64:
@@ -98,7 +115,10 @@ def measurement_rows(
     verdicts = Verdicts(batch)
     tally.add(verdicts)
     # An export of oil tests has many rows without a result, and is none the worse for them.
-    silent = sum(r == _NO_VALUE or r.endswith(SAYS_TOO_LITTLE) for r in tally.rejects["reason"].to_pylist())
+    silent = sum(
+        r == _NO_VALUE or r.endswith((SAYS_TOO_LITTLE, _NOT_MAIN_TANK))
+        for r in tally.rejects["reason"].to_pylist()
+    )
     tally.finish(spared=_SPARED_REJECTS + silent)
     good, keys = pa.table(batch).filter(verdicts.good), ["unit_id", "measured_on"]
     joins = {"dp": "min", "furfural_ppm": "mean", "furfural_limit_ppm": "max", "line": "min"}

@@ -16,6 +16,7 @@ RULE = '[[inputs.files]]\nmatch = "*"\n'
         ["unit_id,Plate kVA figure,Capacity", "A,50000,50", "B,25000,25"],
         ["Ratings are in MVA,", "unit_id,Rating", "A,50", "B,25"],
         ["unit_id,Rating,UoM", "A,50,MVA", "B,25000,kVA"],
+        ["unit_id,TENSION,POTENCIA", "A,220/60/10,50", "B,60/22.9,25"],
         ["unit_id,Rating (MW)", "A,50", "B,25"],
         ["unit_id,Summer MVA rating", "A,50", "B,25"],
         ["unit_id,Rating,No-load loss (W)", "A,50,30000", "B,25,18000"],
@@ -29,6 +30,7 @@ def test_mva_is_not_taken_for_kva(tmp_path, lines):
     "lines",
     [
         ["unit_id,Capacity,Peak (MVA)", "A,50,0.04", "B,25,0.01"],
+        ["unit_id,TENSION,POTENCIA", "A,220/127,50", "B,240/120,25"],
         ["Total 0.075 MVA,", "unit_id,Rating", "A,50", "B,25"],
         ["unit_id,Capacity,Voltage (kV)", "A,50,25", "B,25,25"],
     ],
@@ -49,6 +51,8 @@ def test_a_nearly_empty_guess_is_named_and_the_full_column_offered(tmp_path):
     path = written(tmp_path, "unit_id,POT. INSTALADA,POTENCIA", "A,500,500", "B,250,", "C,400,")
     read = follow(path, "ledger")
     assert "Column 'POTENCIA' was taken for rated_kva" in read.stops[0]
+    assert read.column("rated_kva") == [500, 250, 400]
+    read = follow(path, "ledger", RULE + 'columns = { POTENCIA = "rated_kva (kVA)" }\n')
     assert read.column("rated_kva") == [500, 250, 400]
 
 
@@ -97,3 +101,16 @@ def test_dry_types_are_found_by_their_cells(tmp_path, title, first, others, is_d
     read = preview(path, "ledger")
     assert read.column("unit_id") == ["A", "B", "C"][is_dry:]
     assert all("dry-type" in reason for reason in read.rejects.values())
+
+
+def test_codes_are_not_offered_as_mva_if_the_losses_deny_it(tmp_path):
+    rows = [f"U{n},{code},{150 + code}" for n, code in enumerate([8, 13, 19, 24])]
+    with pytest.raises(InputError, match="as codes do") as stop:
+        preview(written(tmp_path, "unit_id,POT_NOM,No-load loss (W)", *rows), "ledger")
+    assert not snippets(stop.value)
+
+
+def test_the_id_on_offer_is_filled_and_does_not_repeat(tmp_path):
+    rows = [f"{'dryer' * (n == 0)},North,{n}X7,50" for n in range(4)]
+    read = follow(written(tmp_path, "Equipment fitted,Asset area,SERIE,kVA", *rows), "ledger")
+    assert read.column("unit_id") == ["0X7", "1X7", "2X7", "3X7"]
