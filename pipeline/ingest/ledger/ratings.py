@@ -73,11 +73,9 @@ def check_ratings(sheet: SmallTable, given: Float64, implied: Float64, numbers: 
         doubt = _no_rating(sheet, given)
     if not doubt or not doubt.cause:
         return
-    if (
-        "codes" in doubt.cause
-        and columns.unit("no_load_loss_w")
-        and _mostly(numbers["no_load_loss_w"] < 40 * given)
-    ):
+    loss = "no_load_loss_w"
+    in_watts = loss in columns and (columns.unit(loss) or not columns.is_guessed(loss))
+    if "codes" in doubt.cause and in_watts and _mostly(numbers[loss] < 40 * given):
         doubt = doubt._replace(units=())  # the losses are far too small for MVA
     problem = f"lacks a rating known to be in kVA. Column {show(title)} states no unit, and {doubt.cause}."
     if not doubt.units:
