@@ -26,10 +26,30 @@ _OTHERS = (
     "cp874",
 )
 _SUPERSETS = {"big5": "cp950", "big5hkscs": "cp950", "euc_jis_2004": "euc_jp"}
-_WESTERN = ("äöüßé", "àâçéèêëîïôùûüœäö", "áéíóúñü", "áàâãçéêíóôõúü", "àèéìòù", "àçèéíïòóúü", "åäöé", "æøåé")
-_WESTERN += ("áéíóúýðþæö", "äöõüšž", "áéèëíïóöúü")
-_EASTERN = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľňóôšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ", "çğıöşüâî")
-_EASTERN += ("ąčęėįšųūž", "āčēģīķļņšūž")
+_WESTERN = (
+    "äöüßé",
+    "àâçéèêëîïôùûüœäö",
+    "áéíóúñü",
+    "áàâãçéêíóôõúü",
+    "àèéìòù",
+    "àçèéíïòóúü",
+    "åäöé",
+    "æøåé",
+    "áéíóúýðþæö",
+    "äöõüšž",
+    "áéèëíïóöúü",
+)
+_EASTERN = (
+    "ąćęłńóśźż",
+    "áčďéěíňóřšťúůýž",
+    "áäčďéíľňóôšťúýž",
+    "áéíóöőúüű",
+    "čćđšž",
+    "ăâîşţ",
+    "çğıöşüâî",
+    "ąčęėįšųūž",
+    "āčēģīķļņšūž",
+)
 _COMMON_HANZI = re.compile(rb"([\xa1-\xa9\xb0-\xd7][\xa1-\xfe])|[\x81-\xfe].", re.DOTALL)
 _INSIDE_A_WORD = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]{2}[A-Za-z]")
 # Polish and Slovak letters, as Windows-1252 shows them.
@@ -67,7 +87,7 @@ def guess_code_page(data: bytes, whole: bool) -> Guess:
     chosen, doubtful = _choose(words, counted, scores)
     text = words.decode(chosen, "replace") if chosen else None
     rivals = [name for name in scores if words.decode(name, "replace") != text]
-    if chosen in _LATIN:
+    if chosen in _LATIN and rivals and rivals[0] in _LATIN:
         rivals.sort(key=lambda name: _misfits(words, name) if name in _LATIN else len(words))
     return Guess(chosen, tuple(rivals), doubtful)
 
@@ -88,7 +108,7 @@ def _choose(words: bytes, counted: str | None, scores: dict[str, float]) -> tupl
     if best is None or best == counted or (best in _LATIN and counted != "cp1252"):
         return counted, counted != "cp1252" and len(set(runs)) < 3 and min(b"".join(runs)) >= 0xC0
     # Hangul and the commoner half of the Chinese characters share their bytes, and Chinese soon leaves that half.
-    hangul = best == "cp949" and not re.search("[一-鿿豈-﫿]", words.decode(best, "replace"))
+    hangul = best == "cp949" and not re.search(r"[\u4e00-\u9fff\uf900-\ufaff]", words.decode(best, "replace"))
     if best == "cp949" and not hangul and counted == "gb18030":
         return counted, size < 3 * _ENOUGH_BYTES
     lead = 1 if hangul and size >= 3 * _ENOUGH_BYTES else _CLEAR_LEAD
@@ -110,7 +130,11 @@ def _latin(words: bytes, scores: dict[str, float], size: int) -> tuple[str | Non
     if misfits[rival] < western and (signs or (likelier and western >= max(2, 3 * misfits[rival]))):
         return rival, size < _ENOUGH_BYTES
     # Italian's accents end its words, and chardet takes them for Czech letters.
-    tied = likelier and misfits[rival] == western and re.search(rb"[\x80-\xff][A-Za-z]", words)
+    tied = (
+        likelier
+        and misfits[rival] == western
+        and re.search("[^\0-\x7fàèéìòù]|[èìòù][a-z]", words.decode("cp1252"))
+    )
     return "cp1252", misfits[rival] < western or signs or bool(tied)
 
 

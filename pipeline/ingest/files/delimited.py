@@ -50,7 +50,7 @@ def open_delimited(source: Source, header_line: int | None, delimiter: str | Non
         big = LargeText(
             source, text.encoding, text.delimiter, layout, text.first_line, text.description.notes
         )
-        if not text.ends_early and not big.has_row(text.joined.words, text.joined.is_header):
+        if not text.ends_early and big.drop_repeated_headers(text.joined, text.description):
             batches = big.batches
             settle = partial(big.settle, records=text.every_record(), misfit=text.misfit)
     return CellTable(

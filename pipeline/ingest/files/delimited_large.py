@@ -1,13 +1,13 @@
 """Reads big delimited text with DuckDB, and accounts for every line afterwards."""
 
 import csv
+import mmap
 import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +15,10 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Integers
 from pipeline.duck import literal, path_pattern
-from pipeline.ingest.contract import Source
+from pipeline.errors import InputError
+from pipeline.ingest.contract import Description, Source
 from pipeline.ingest.files.encoding import HEAD_BYTES, open_text
+from pipeline.ingest.files.joined import JoinedExports
 from pipeline.ingest.files.streaming import prefetched, stream_query
 from pipeline.ingest.files.table import (
     TAIL_ROWS,
@@ -30,7 +32,7 @@ from pipeline.ingest.rejects import REJECTS
 from pipeline.warehouse.database import statement
 
 _MOST_BLANKS = 50_000_000
-_MOST_TRIES = 1000  # a title that is in more rows than this is part of their data
+_MOST_MISSES = 1000  # a title that is in more rows than this is part of their data
 
 
 class LargeText:
@@ -46,6 +48,7 @@ class LargeText:
         self.source, self.delimiter, self.layout = source, delimiter, layout
         self.first_line, self.notes = first_line, notes
         self.path, self.skipped, self._scanned = source.path, first_line - 1, 0
+        self._blanked: set[int] = set()
         with source.path.open("rb") as file:
             head = file.read(HEAD_BYTES)
         titles = head.split(b"\n")[: self.skipped]
@@ -53,25 +56,66 @@ class LargeText:
         if not encoding.startswith("utf-8") or stray_quote or not _ends_lines_alike(source.path):
             self._copy_rows(encoding)
 
-    def has_row(self, words: list[str], wanted: Callable[[list[str]], bool]) -> bool:
-        """Return whether a row is wanted, of those that hold the first of these words or the longest other."""
-        sought = [word.encode() for word in (*words[:1], *sorted(words[1:], key=len)[-1:])]
-        tries = dict.fromkeys(sought, _MOST_TRIES)
-        with self.path.open("rb") as file:
+    def drop_repeated_headers(self, joined: JoinedExports, description: Description) -> bool:
+        """Blank the lines between joined exports. Return False if more than that must be done."""
+        if not self.path.stat().st_size:
+            return True
+        with self.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
             next(islice(file, self.skipped, self.skipped), None)
-            for chunk in _whole_lines(file):
-                for word in sought:
-                    end = 0
-                    while tries[word] and (found := chunk.find(word, end)) >= 0:
-                        tries[word] -= 1
-                        start, end = (
-                            chunk.rfind(b"\n", 0, found) + 1,
-                            chunk.find(b"\n", found) + 1 or len(chunk),
-                        )
-                        line = chunk[start:end].decode(errors="replace").replace('"', "")
-                        if wanted([cell.strip() for cell in line.split(self.delimiter)]):
-                            return True
-        return False
+            dropped: dict[int, int] = {}  # where each line starts, and ends
+            for start in self._headers(text, file.tell(), joined):
+                # A header's titles, the footer above them, its units, and a row to show any new order.
+                first = start
+                for _ in range(len(joined.titles) * 2 + TAIL_ROWS):
+                    first = max(file.tell(), text.rfind(b"\n", 0, max(0, first - 1)) + 1)
+                text.seek(first)
+                lines: dict[int, bytes] = {}
+                while sum(place >= start for place in lines) < 4 and (line := text.readline()):
+                    lines[text.tell() - len(line)] = line
+                records = {place: self._cells(line) for place, line in lines.items() if line.strip()}
+                if not joined.repeats_header(records[start]):
+                    return False
+                try:
+                    kept = dict(joined.rows(iter(records.items()), description, False))
+                except InputError:
+                    return False
+                dropped |= {p: p + len(lines[p].rstrip(b"\r\n")) for p in records.keys() - kept.keys()}
+            if dropped:
+                self._copy_without(text, sorted(dropped.items()))
+        return True
+
+    def _headers(self, text: mmap.mmap, first: int, joined: JoinedExports) -> list[int]:
+        """Return where headers start, of the lines that hold the first title or the longest other."""
+        starts = set()
+        for word in (*joined.words[:1], *sorted(joined.words[1:], key=len)[-1:]):
+            end, misses = first, 0
+            while misses < _MOST_MISSES and (found := text.find(word.encode(), end)) >= 0:
+                start, end = text.rfind(b"\n", 0, found) + 1, text.find(b"\n", found) + 1 or len(text)
+                if joined.is_header(self._cells(text[start:end])):
+                    starts.add(start)
+                else:
+                    misses += 1
+        return sorted(starts)
+
+    def _cells(self, line: bytes) -> list[str]:
+        text = line[:100_000].decode(errors="replace").rstrip("\r\n")
+        return next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True), None) or [""]
+
+    def _copy_without(self, text: mmap.mmap, spans: list[tuple[int, int]]) -> None:
+        self.path, line, done = self._scratch_file(), self.first_line - self.skipped, 0
+        with self.path.open("wb") as copy:
+            for start, end in [*spans, (len(text), len(text))]:
+                for place in range(done, start, 1 << 22):
+                    copy.write(chunk := text[place : min(start, place + (1 << 22))])
+                    line += chunk.count(b"\n")
+                if end > start:
+                    self._blanked.add(line)
+                done = end
+
+    def _scratch_file(self) -> Path:
+        folder = tempfile.mkdtemp(prefix="unpacked-", dir=self.source.scratch)
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder, "rows")
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Number the rows as if each took one line and none was skipped; `settle` corrects that."""
@@ -113,6 +157,8 @@ class LargeText:
         true_line = dict.fromkeys(ordinals.tolist(), 0)
         lines, reasons, ordinal = [], [], 0
         for line, cells in records:
+            if line in self._blanked:
+                continue
             if len(cells) != self.layout.width and (reason := misfit(cells)):
                 if "".join(cells).strip():
                     lines.append(line)
@@ -132,9 +178,7 @@ class LargeText:
 
     def _copy_rows(self, encoding: str) -> None:
         """DuckDB gets the rows alone, in UTF-8 with line feeds."""
-        folder = tempfile.mkdtemp(prefix="unpacked-", dir=self.source.scratch)
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        self.path = Path(folder, "rows")
+        self.path = self._scratch_file()
         with (
             open_text(self.source, encoding) as file,
             self.path.open("w", encoding="utf-8", newline="") as copy,
@@ -179,16 +223,11 @@ class LargeText:
         return lines[(lines >= 0) & (lines < last_filled)]
 
 
-def _whole_lines(file: BinaryIO) -> Iterator[bytes]:
-    while chunk := file.read(1 << 18) + file.readline(1 << 22):
-        yield chunk
-
-
 def _ends_lines_alike(path: Path) -> bool:
     """Return whether every line ends in LF, or every line in CRLF: DuckDB takes nothing else."""
     ends = set()
     with path.open("rb") as file:
-        for chunk in _whole_lines(file):
+        while chunk := file.read(1 << 18) + file.readline(1 << 22):
             if b"\r" in chunk:
                 data = np.frombuffer(b" " + chunk + b" ", np.uint8)
                 if ((data[:-1] == ord("\r")) != (data[1:] == ord("\n"))).any():

@@ -14,7 +14,6 @@ from pipeline.ingest.files.table import (
     footer_length,
     is_units,
     known_titles,
-    note_left_out,
 )
 
 
@@ -43,6 +42,9 @@ class JoinedExports:
             return len(bare) > 1 or self.width == 1
         return 2 * len(shared) >= max(2, len(self._words)) and not any(map(FIGURE.fullmatch, others))
 
+    def repeats_header(self, cells: list[str]) -> bool:
+        return _bare(cells) == self.header
+
     def rows(self, records: Iterator[Record], description: Description, sampling: bool) -> Iterator[Record]:
         """Yield the rows of every export, with their cells in the order of the first.
 
@@ -62,12 +64,14 @@ class JoinedExports:
                 if bare == self.header or (
                     sorted(bare) == sorted(self.header) and len(set(bare)) == len(bare)
                 ):
-                    self._drop_titles(held, description)
+                    self._drop_titles(held)
                     yield from held
                     held.clear()
                     order = None if bare == self.header else [bare.index(title) for title in self.header]
                     header_line, other_table = line, 0
-                    description.note("the header comes again: read as exports joined end to end")
+                    description.note(
+                        "the header comes again: read as exports joined end to end, less their titles"
+                    )
                     continue
                 other_table = line
             elif other_table and len(_bare(cells)) == self.width:
@@ -82,8 +86,8 @@ class JoinedExports:
                 yield held.popleft()
         yield from held
 
-    def _drop_titles(self, held: deque[Record], description: Description) -> None:
-        """Take off the next export's titles, unquoted since they may name a customer, then this one's footer."""
+    def _drop_titles(self, held: deque[Record]) -> None:
+        """Take off the next export's titles and this one's footer. No note quotes them: they may name a customer."""
         labels = {_label(title) for title in self.titles} - {""}
         for title in reversed(self.titles):
             while held and not _bare(held[-1][1]):
@@ -97,7 +101,7 @@ class JoinedExports:
                 break
             held.pop()
         for _ in range(footer_length([cells for _, cells in held], self.width)):
-            note_left_out(description.notes, held.pop()[1])
+            held.pop()
 
 
 def _bare(cells: list[str]) -> list[str]:

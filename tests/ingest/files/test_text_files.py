@@ -58,6 +58,16 @@ def test_a_later_table_in_other_units_stops_the_run(read, either_size, first, la
         read(first + lines(ROWS[:3]) + later + lines(ROWS[3:]))
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_rows_refused_in_joined_exports_keep_their_lines(fleet, either_size, end, encoding):
+    export = f"Load report\n{HEADER}{lines(ROWS)}".replace("A,", "{0},").format
+    text = export("A") + export("B").replace(",3,9", ",x,9") + export("C").replace(",1,9", "")
+    fleet.put("load/a.csv", text.replace("\n", end).encode(encoding))
+    fleet.ingest()
+    assert sorted(fleet.rejects()) == [14, 20]
+
+
 def test_several_tables_of_remarks_in_an_archive_are_passed_over(fleet):
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
         archive.writestr("load.csv", HEADER + lines(ROWS))

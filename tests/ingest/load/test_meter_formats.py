@@ -4,15 +4,26 @@ import io
 import zipfile
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Options, Source
-from pipeline.ingest.meters.preview import meter_preview_rows
 from pipeline.ingest.read_file import prepare
 
 MIDNIGHT_AEST = datetime(2023, 12, 31, 14, tzinfo=UTC)
 NEW_YEAR = datetime(2024, 1, 1, tzinfo=UTC)
+
+
+def stored_readings(table):
+    for block in table.to_pylist():
+        real, reactive = (
+            np.frombuffer(block[name] or b"", "<f4").tolist() for name in ("readings", "reactive")
+        )
+        for slot in np.flatnonzero(~np.isnan(real)).tolist():
+            time = datetime.fromtimestamp(block["first_hour"] * 3600 + slot * block["step_s"], UTC)
+            row = {"meter_id": block["meter_id"], "time": time, block["quantity"]: real[slot]}
+            yield row | ({"load_kvar": reactive[slot]} if reactive else {})
 
 
 class Read:
@@ -20,7 +31,7 @@ class Read:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         prepared = prepare(Source(path, f"{kind}/site.dat", kind, Options(**options)))
         self.tables = list(prepared.tables)
-        self.rows = [r for name, t in self.tables if name == "meter_blocks" for r in meter_preview_rows(t)]
+        self.rows = [r for name, t in self.tables if name == "meter_blocks" for r in stored_readings(t)]
         self.rejects = dict(zip(*prepared.tally.rejects.to_pydict().values(), strict=True))
         self.codes = [warning.code for warning in prepared.description.warnings]
         self.stored = repr((self.rows, self.rejects, prepared.description))

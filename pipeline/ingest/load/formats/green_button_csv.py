@@ -15,7 +15,7 @@ from pipeline.ingest.load.formats.channels import HOUR_S, Channel, Meter
 
 _HEADER = re.compile(r'(?i)"?Energy\s+(\w+)\s+time\s+period"?\s*?([,;\t])(.*)')
 _SIGNS = {"consumption": 1, "delivered": 1, "net": 1, "received": -1}
-_UNIT = re.compile(r"(?i)real energy in (kilo)?watt-hours")
+_UNIT = re.compile(r"(?i)real energy in (kilo)?watt[- ]hours")
 _Row = tuple[int, float, float, float]  # line, start and length on the clock in seconds, kWh
 _Sections = dict[str, list[list[_Row]]]  # by direction
 
