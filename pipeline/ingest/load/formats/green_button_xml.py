@@ -3,8 +3,7 @@
 import re
 from bisect import bisect
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +43,8 @@ def meters(source: Source, description: Description) -> Iterator[Meter]:
     for block in blocks.entries:
         blocks_of.setdefault(id(readings.owner(block)), []).append(block)
     by_point: dict[str, list[tuple[Entry, list[Entry]]]] = {}
-    for reading in readings.entries or [None]:
+    owners: Sequence[Entry | None] = readings.entries
+    for reading in owners or [None]:
         point = points.owner(reading) if reading else next(iter(points.entries), None)
         own = blocks_of.get(id(reading), [])
         if point and _code(point, "kind"):
@@ -213,7 +213,8 @@ def _without_doubles(channels: dict[_Kind, list[Channel]], description: Descript
 def _joined(source: Source, parts: list[Channel]) -> Channel:
     """Join MeterReadings of one kind, such as one for each month."""
     names = ("line", "start_s", "length_s", "power")
-    whole = replace(parts[0], **{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
+    columns = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
+    whole = Channel(parts[0].quantity, parts[0].sign, *columns)
     order = np.lexsort((whole.start_s, whole.length_s))
     twice = (np.diff(whole.start_s[order]) == 0) & (np.diff(whole.length_s[order]) == 0)
     clashes = np.flatnonzero(
