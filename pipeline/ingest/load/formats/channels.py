@@ -46,9 +46,9 @@ def netted_batches(
         series = name + SEPARATOR + source.options.unit_id if source.options.unit_id else name
         if meter.rejects:
             found = True
-            lines, reasons = zip(*meter.rejects, strict=True)
-            blank = np.zeros(len(lines), np.int64)
-            yield _batch(series, np.array(lines), blank, {"load_kw": blank * np.nan}, reasons)
+            refused, reasons = zip(*meter.rejects, strict=True)
+            blank = np.zeros(len(refused), np.int64)
+            yield _batch(series, np.array(refused), blank, {"load_kw": np.full(len(blank), np.nan)}, reasons)
         fine = [channel for channel in meter.channels if (channel.length_s <= HOUR_S).any()]
         quantity = next((q for q in ("load_kw", "load_kva") if any(c.quantity == q for c in fine)), None)
         if not quantity:
