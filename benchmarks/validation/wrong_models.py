@@ -83,4 +83,4 @@ def _row(result: Result) -> tuple[object, ...]:
 
 def report(results: list[Result]) -> str:
     header = "Truth", "Failures on record", "Count", "AUC / by age", "Top 2 %", "Result"
-    return table((*header, "Count, wear only", "Paper's AFR: count / AUC"), map(_row, results))
+    return table((*header, "Count, wear only", "Huang's AFR: count / AUC"), map(_row, results))
