@@ -91,7 +91,8 @@ class PartJoiner:
             notes.append(f"no table in {first_few(empty)}")
         if others := [part for part, kind, _ in self._passed if kind is not NoTable]:
             unread = FILE_PARTS_NOT_READ(kind=self.source.kind, parts=first_few(others))
-            if {"CSV", "Parquet", "xlsx", "xls"}.issuperset(self.description.format.split(", ")):
+            plain = {"CSV", "Parquet", "xlsx", "xls"}.issuperset(self.description.format.split(", "))
+            if plain or self.source.kind != "weather":
                 warnings.append(unread)
             else:  # weather services pack their metadata beside the readings
                 notes.append(unread.message)
