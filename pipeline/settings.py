@@ -144,6 +144,8 @@ class Decisions(Section):
     inspection_max_years: float = Field(default=5.0, ge=0.01, le=20)
     spares_lead_time_days: float = Field(default=180.0, ge=0, le=1825)
     spares_service_level: float = Field(default=0.95, gt=0, le=0.999)
+    standard_kva: tuple[Annotated[float, Field(gt=0, le=1e7)], ...] | None = None
+    areas: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
