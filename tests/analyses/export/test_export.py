@@ -11,11 +11,11 @@ import pytest
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
-from pipeline.analyses.export.table import export_table
-from pipeline.analyses.export.text import write_csv
-from pipeline.analyses.export.workbook import write_xlsx
+from pipeline.analyses.export.table import export_rows, export_table
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
+from pipeline.publish.export.text import write_csv
+from pipeline.publish.export.workbook import write_xlsx
 from pipeline.publish.tables.registry import TABLES
 from pipeline.workspace import Workspace
 from tests.support import fleets
@@ -132,3 +132,25 @@ def test_refusals_write_nothing(fleet, table, name, message):
     with pytest.raises(InputError, match=message):
         export_table(fleet, table, fleet.root / name)
     assert set(fleet.root.rglob("*")) == before
+
+
+def test_any_rows_are_written_with_the_same_guards(tmp_path):
+    workspace = Workspace.at(tmp_path)
+    rows = pa.table(
+        {
+            "unit_id": ["=1", "007"],
+            "ratio": [float("nan"), 2.5],
+            "latitude": [1.0, None],
+            "longitude": 2 * [3.0],
+        }
+    )
+    for form in ("csv", "xlsx", "json", "parquet"):
+        assert export_rows(workspace, "plan", rows, tmp_path / f"p.{form}").rows == 2
+        assert export_rows(workspace, "plan", rows.slice(0, 0), tmp_path / f"none.{form}").rows == 0
+    sheet = openpyxl.load_workbook(tmp_path / "p.xlsx")["plan"]
+    assert list(sheet.values)[1:] == [("=1", None, 1, 3), ("007", 2.5, None, 3)]
+    assert "1 row of 2" in export_rows(workspace, "plan", rows, tmp_path / "p.geojson").warnings[0]
+    with pytest.raises(InputError, match="GeoJSON needs"):
+        export_rows(workspace, "plan", rows.select(["ratio"]), tmp_path / "p.geojson")
+    with pytest.raises(InputError, match="may not go into"):
+        export_rows(workspace, "plan", rows, tmp_path / "inbox/p.csv")

@@ -9,8 +9,8 @@ import pyarrow as pa
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from pipeline.analyses.export.text import as_json, rows_of
 from pipeline.errors import InputError
+from pipeline.publish.export.text import as_json, rows_of
 
 SHEET_ROWS = 1_048_575  # below the header
 _CELL_CHARACTERS = 32_767
