@@ -46,12 +46,13 @@ def write_demo(
     progress.start("Making a synthetic fleet", len(metered))
     with demo_folder(workspace, [workspace.settings_file, readme, ledger_file, *weather_files, *load_files]):
         settings = resource("data", "templates/afr.toml").read_text(encoding="utf-8")
-        workspace.settings_file.write_text(
-            settings.replace("# synthetic = false", "synthetic = true").replace(
-                "# inspection_cost =", "inspection_cost ="
-            ),
-            encoding="utf-8",
-        )
+        for default, chosen in (
+            ("# synthetic = false", "synthetic = true"),
+            ("# inspection_cost =", "inspection_cost ="),
+            ("# areas = []", 'areas = ["district"]'),
+        ):
+            settings = settings.replace(default, chosen)
+        workspace.settings_file.write_text(settings, encoding="utf-8")
         about = resource("data", "templates/demo-readme.md").read_text(encoding="utf-8")
         readme.write_text(
             about.format(scrapped=scrapped, in_service=in_service, seed=seed, as_of=AS_OF), encoding="utf-8"

@@ -1,26 +1,21 @@
 """Part of the calibrate step: what the failure model knows of each unit besides its wear."""
 
-import json
-from difflib import get_close_matches
-
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import InputError
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.failure_model import Covariates
 from pipeline.model.calibration.ledger_factors import LedgerTerm, ledger_factors
 from pipeline.stages.context import Run
+from pipeline.stages.fleet.named_columns import named_columns
 from pipeline.stages.fleet.units import Fleet
 from pipeline.warnings.results import FACTOR_GIVES_OUTCOME_AWAY
-from pipeline.wording import first_few
 
 _LOAD_CLASSES = {
     **dict.fromkeys(("measured", "meters"), "that was measured"),
     **dict.fromkeys(("energy", "peak", "ledger"), "from bills, peaks or the ledger"),
     **dict.fromkeys(("customers", "fleet", "default"), "that was assumed"),
 }
-_INTERNAL = ("file", "line", "extra", "ledger_id", "dated_by_failure")
 
 
 def covariates_of(
@@ -41,22 +36,6 @@ def covariates_of(
 
 
 def _columns(run: Run, fleet: Fleet) -> pd.DataFrame:
-    ledger, columns = fleet.ledger.drop(columns=list(_INTERNAL)), {}
-    wanted = run.settings.forecast.factors
-    extra = pd.DataFrame([json.loads(text) for text in fleet.ledger["extra"]] if wanted else [])
-    known = {
-        name.casefold(): table[name]
-        for table in (extra, ledger)
-        for name in table
-        if table[name].notna().any()
-    }
-    for name in ("rated_kva", "manufacturer", *wanted):
-        if (cells := known.get(name.casefold())) is not None:
-            columns[cells.name] = cells
-        elif name.casefold() not in {*ledger, *map(str.casefold, extra)}:
-            near = get_close_matches(name.casefold(), known, 1)
-            hint = f"Did you mean {near[0]}?" if near else f"Its columns are {first_few(sorted(known), 30)}."
-            raise InputError(
-                f"{run.workspace.settings_file}: forecast.factors names {name!r}, which the ledger lacks. {hint}"
-            )
-    return pd.DataFrame(columns)
+    wanted = named_columns(run, fleet, "forecast.factors", run.settings.forecast.factors)
+    columns = (fleet.ledger["rated_kva"], fleet.ledger["manufacturer"], *wanted.values())
+    return pd.DataFrame({cells.name: cells for cells in columns if cells.notna().any()})

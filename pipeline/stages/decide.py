@@ -22,6 +22,7 @@ from pipeline.model.decisions.reasons import Facts, reason
 from pipeline.model.forecast.hazards import Hazards
 from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.settings import Settings
+from pipeline.stages.areas import total_areas
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.warnings import about_costs, warn_about_units
@@ -85,6 +86,7 @@ def decide(
     median_cost = float(np.median(costs.failure))
     probability = -np.expm1(-hazards.chosen[:, 1])
     loss = probability * costs.failure
+    total_areas(run, fleet, probability, loss)
     columns = {
         "unit_id": np.array(ids, object),
         "failure_probability_1y": probability,

@@ -16,6 +16,7 @@ from pipeline.operation.log import recorded
 from pipeline.progress import SILENT, Progress
 from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import load_settings
+from pipeline.stages.areas import areas_of
 from pipeline.stages.calibrate import calibrate_fleet
 from pipeline.stages.check import check
 from pipeline.stages.cluster import cluster_fleet
@@ -116,6 +117,7 @@ def refresh(
             run = replace(run, parallel_map=parallel_map)
             with _waiting_for(intake):
                 fleet = step("fleet", read_fleet, run)
+                areas_of(run, fleet)  # a misspelt column must not wait for the simulation
                 simulated = step("simulate", simulate_fleet, run, fleet)
             observed, calibration = step("calibrate", calibrate_fleet, run, fleet, simulated)
             lives = step("restore", restore_fleet, run, fleet, simulated, calibration)

@@ -20,8 +20,8 @@ class PastUnits:
     ids: dict[str, str]  # what an id that did not yet exist stood for
 
 
-def past_units(units: pd.DataFrame, cutoff: date, factors: Sequence[str] = ()) -> PastUnits:
-    """Return the units that had come by the cutoff. Only the `factors` in `rows` can tell what became of them."""
+def past_units(units: pd.DataFrame, cutoff: date, kept: Sequence[str] = ()) -> PastUnits:
+    """Return the units that had come by the cutoff. Only the `kept` columns of `rows` can tell what became of them."""
     day = pd.Timestamp(cutoff)
     units = units.sort_values("scrapped_on", kind="stable")
     gone = units["scrapped_on"] < day
@@ -30,7 +30,7 @@ def past_units(units: pd.DataFrame, cutoff: date, factors: Sequence[str] = ()) -
     rows = _with_site_levels(units)[known].drop(columns="repaired_failures")
     fate = {name: rows[name].where(gone) for name in ("scrapped_on", "scrap_reason", "failure_cause")}
     # The other columns may tell a unit's fate, and so does a name that ends in its scrap date.
-    names = {name.casefold() for name in factors}
+    names = {name.casefold() for name in kept}
     extra = [_only(text, names) for text in rows["extra"]]
     rows = rows.assign(**fate, extra=extra, unit_id=rows["ledger_id"]).drop(columns="ledger_id")
     # A site's whole history of load may be filed under the number of its present unit.

@@ -74,7 +74,7 @@ def run_backtest(
             register = read_register(con)
             warnings = [each.text for each in intake.warnings + read.file_warnings(con) + register.warnings]
             _require_units(workspace, register.units, cutoff)
-            units = past_units(register.units, cutoff, settings.forecast.factors)
+            units = past_units(register.units, cutoff, settings.forecast.factors + settings.decisions.areas)
             window = choose_window(register.units, cutoff, until, settings.inputs.records_start, today)
             late, series_until = late_starts(con, cutoff), today if use_later_data else cutoff
             progress.start("Setting later data aside")

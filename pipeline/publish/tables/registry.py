@@ -1,11 +1,11 @@
 """Every published table, by name."""
 
-from pipeline.publish.tables import audit, decisions, evidence, fleet, groups, history, loading, rates
+from pipeline.publish.tables import areas, audit, decisions, evidence, fleet, groups, history, loading, rates
 from pipeline.publish.tables.schema import PublishedTable
 
 TABLES: dict[str, PublishedTable] = {
     table.name: table
-    for topic in (fleet, groups, rates, evidence, decisions, loading, history, audit)
+    for topic in (fleet, groups, rates, evidence, decisions, areas, loading, history, audit)
     for table in topic.TABLES
 }
 # All that can be queried: the tables, and the views that have no file.

@@ -35,7 +35,7 @@ def to_batch(table: PublishedTable, columns: Mapping[str, Any], carried: Mapping
         raise ValueError(f"{table.name}: undeclared columns {[name for name, _ in extra]}")
 
     given = [(name, columns[name], kind) for name, kind in types.items()]
-    names = _free_names([name for name, _ in extra], types)
+    names = free_names([name for name, _ in extra], types)
     given += [(name, values, pa.string()) for name, (_, values) in zip(names, extra, strict=True)]
     lengths = {name: len(values) for name, values, kind in given if not _is_scalar(values, kind)}
     if len(set(lengths.values())) > 1:
@@ -65,7 +65,7 @@ def neighbour_order(keys: pa.Table) -> tuple[bool, bool]:
     return pc.any(falls).as_py(), pc.any(tied).as_py()
 
 
-def _free_names(names: Sequence[str], declared: Iterable[str]) -> list[str]:
+def free_names(names: Sequence[str], declared: Iterable[str]) -> list[str]:
     """Rename the columns whose names are taken. SQL ignores case, so this does too."""
     taken = {name.casefold() for name in declared}
     reserved = {name.casefold() for name in names}
