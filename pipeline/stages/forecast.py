@@ -5,16 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.model.calibration.failure_fit import OtherCauses
+from pipeline.model.calibration.failure_model import SURVIVAL_UNIT_YEARS
+from pipeline.model.calibration.fleet_factor import Calibration
+from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.decisions.spares import spares_needed
+from pipeline.model.forecast.counts import clean_record_limit
 from pipeline.model.forecast.hazards import YEARS, Hazards
-from pipeline.model.forecast.renewals import forecast_failures
+from pipeline.model.forecast.renewals import LEVELS, forecast_failures
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import quantile_columns
 
 
-def forecast_fleet(run: Run, fleet: Fleet, hazards: Hazards, other: OtherCauses | None) -> None:
+def forecast_fleet(
+    run: Run, fleet: Fleet, records: ServiceRecords, calibration: Calibration, hazards: Hazards
+) -> None:
     """Publish `failure_forecast` and `spares`."""
     run.progress.start("Forecasting failures")
     chosen, kva = run.settings.decisions, fleet.ledger["rated_kva"].to_numpy(np.float64)
@@ -26,9 +31,13 @@ def forecast_fleet(run: Run, fleet: Fleet, hazards: Hazards, other: OtherCauses 
     )
     ageing = hazards.sites, hazards.best_sites
     expected, quantiles = forecast_failures(*ageing)
+    if calibration.evidence == "none" and not (records.any_failure & ~records.failed_otherwise).any():
+        # The prior alone would put nearly all its weight on "0 to 0", which no record has earned.
+        clean = SURVIVAL_UNIT_YEARS + records.unit_years
+        quantiles[:, -1] = np.maximum(quantiles[:, -1], clean_record_limit(len(kind), clean, LEVELS[-1]))
     in_lead_time, spares, level = spares_needed(hazards.sites, hazards.best_sites, *stock)
     all_expected, all_quantiles, all_spares = None, np.full(quantiles.shape, np.nan), None
-    if other:
+    if other := calibration.exposure.other:
         drawn, best = (replace(sites, other=other) for sites in ageing)
         # Other failures renew the fleet, which can lower a late year's count, but never below the ageing one.
         all_expected, all_quantiles = map(np.maximum, forecast_failures(drawn, best), (expected, quantiles))

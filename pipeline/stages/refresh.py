@@ -128,7 +128,7 @@ def refresh(
             )
             step("evidence", weigh_evidence, run, fleet, observed.records, calibration, lives, fit, rates)
             hazards = step("risk", assess_risk, run, fleet, simulated, calibration, lives, fit, rates)
-            step("forecast", forecast_fleet, run, fleet, hazards, calibration.exposure.other)
+            step("forecast", forecast_fleet, run, fleet, observed.records, calibration, hazards)
             step("decide", decide, run, fleet, simulated, calibration, lives, hazards)
             step("loading", assess_loading, run, fleet, simulated, calibration.factors)
             step("check", check, run, intake)

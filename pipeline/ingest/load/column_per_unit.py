@@ -65,7 +65,7 @@ def reader(sheet: LoadSheet) -> Convert:
             reported = np.ones(len(batch), bool)
             if not keep.all():
                 part, cells, index = part.filter(keep), cells[keep], index[keep]
-            yield from sheet.by_unit(part, cells, ([unit], zeros[: len(cells)]), (labels, index))
+            yield from sheet.by_unit(part, cells, ([unit], np.zeros(len(cells), np.int64)), (labels, index))
 
     return convert
 

@@ -169,7 +169,7 @@ class Netting:
             name.partition(SEPARATOR)[0],
             time_s,
             values,
-            register=rising,
+            register=bool(rising),
             signed=series.channel.flow in ("", "net"),
         )
         starts = run_starts(time_s)

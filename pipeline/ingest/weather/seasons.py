@@ -34,7 +34,7 @@ def _winter(latitude: float, time_s: Float64) -> float:
 def latitude_of_zone(zone: str) -> float | None:
     """Return the latitude of the city that a time zone is named after, from the time zone database."""
     package = find_spec("tzdata")
-    folders = [
+    folders: list[str | Path] = [
         *zoneinfo.TZPATH,
         *([Path(package.origin).parent / "zoneinfo"] if package and package.origin else []),
     ]

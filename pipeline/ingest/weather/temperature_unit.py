@@ -78,7 +78,8 @@ def settle_unit(
 
 def _odd_days(rows: pd.DataFrame, scale: Scale) -> tuple[dict[tuple[int, int], Scale], int]:
     """Return the unit of each station's odd days, and the count of all days."""
-    odd, days = {}, 0
+    odd: dict[tuple[int, int], Scale] = {}
+    days = 0
     for _, own in rows.groupby("station"):
         time_s, station = own["time_s"].to_numpy(), int(own["station"].iloc[0])
         days += len(np.unique(time_s // DAY_S))

@@ -29,7 +29,7 @@ TRUST_MEAN, TRUST_SD, _TRUST_BY_SOURCE_SD = 0.8, 0.3, 0.3
 GROWTH_TRUST_SD = 0.5
 WEAR_FACTOR_SD, OTHER_FACTOR_SD = 0.2, 0.3
 YEAR_LOG_SD = 0.2
-_SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
+SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
 _SURVIVAL_HALVED_AT = 30  # failures on record, which say better how many are about to
 _EARLIEST_FAILURE = 0.05  # of the typical life used
 AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with a normal's variance
@@ -134,7 +134,7 @@ class FailureModel:
             held(-1, records.entry_life_used, records.entry_years),
             held(1, end, age),
         )
-        unit_years = _SURVIVAL_UNIT_YEARS / (1 + (failed.sum() / _SURVIVAL_HALVED_AT) ** 2)
+        unit_years = SURVIVAL_UNIT_YEARS / (1 + (failed.sum() / _SURVIVAL_HALVED_AT) ** 2)
         each = _standing_for_all(records.in_service, end * relative) * unit_years
         ahead = spans(each, logs(end, age), logs(end + rate, age + 1))
         self._spans = watched.then(ahead)

@@ -45,6 +45,11 @@ class ServiceRecords:
     middle_years: Float64  # its age in the middle of the records
     survival_counts: bool  # False when nothing shows that a failure would have been recorded
 
+    @property
+    def unit_years(self) -> float:
+        """In which a failure would have been recorded."""
+        return float(np.maximum(self.exit_years - self.entry_years, 0).sum()) * self.survival_counts
+
 
 @dataclass(frozen=True)
 class Observed:

@@ -1,5 +1,7 @@
 """The number of failures among independent units, mixed over draws of what they have in common."""
 
+import math
+
 import numpy as np
 from scipy.special import betainc
 
@@ -27,3 +29,13 @@ def mixed_quantile(total: Float64, squares: Float64, level: float) -> tuple[Inte
         enough = covered(middle) >= level
         low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
     return high, covered(high)
+
+
+def clean_record_limit(units: int, clean_unit_years: float, level: float) -> int:
+    """Return the yearly count that so many unit-years without a failure cannot rule out at `level`.
+
+    With a flat prior on the rate, its posterior is exponential and the count geometric.
+    """
+    if not units:
+        return 0
+    return min(math.ceil(-math.log1p(-level) / math.log1p(clean_unit_years / units)) - 1, units)

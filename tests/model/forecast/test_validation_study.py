@@ -9,6 +9,7 @@ from scipy import stats
 
 from benchmarks.validation import end_to_end, estimators, few_failures, truth, wrong_models
 from benchmarks.validation.truth import Fleet
+from pipeline.model.forecast.counts import clean_record_limit
 
 
 def test_the_estimators_table_is_complete_and_repeats():
@@ -56,3 +57,19 @@ def test_a_heavily_loaded_fleet_without_records_needs_few_spares():
     )
     assert found.coverage > 0.85
     assert not found.absurd
+
+
+def test_a_fleet_without_records_is_not_promised_a_year_without_failures():
+    fleet = Fleet("mild", sites=150, simulated_life_years=80, life_years=70)
+    result = end_to_end.run(replace(fleet, scrapped_listed=False, records_start_set=False))
+    found = few_failures.scores(result)
+    assert found.truly_expected > 1
+    assert found.coverage > 0.85
+    assert result.next_year["failures_p95"] <= 0.04 * len(result.units)
+
+
+@pytest.mark.parametrize(("units", "unit_years"), [(52, 100), (150, 1600), (150, 5000), (10_000, 100)])
+def test_the_limit_of_a_clean_record_is_that_of_a_poisson_count_with_an_exponential_rate(units, unit_years):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(units * rng.exponential(1 / unit_years, 400_000))
+    assert clean_record_limit(units, unit_years, 0.95) == pytest.approx(np.quantile(counts, 0.95), rel=0.01)
