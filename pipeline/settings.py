@@ -4,7 +4,7 @@ import difflib
 import tomllib
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -46,6 +46,9 @@ Money = Annotated[float, Field(ge=0, le=1e15)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Kind = TypeVar("Kind", bound=Section)
 
 
 ChannelRole = Literal["import", "export", "net", "reactive", "phase a", "phase b", "phase c", "ignore"]
@@ -187,10 +190,13 @@ class Settings(Section):
 
 def load_settings(path: Path) -> Settings:
     """Read a settings file; without one, every key has its default."""
+    return load_toml(path, Settings) if path.exists() else Settings()
+
+
+def load_toml(path: Path, kind: type[Kind]) -> Kind:
+    """Return a TOML file as this kind of section, or refuse it with every key that is wrong."""
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except FileNotFoundError:
-        return Settings()
+        return kind.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
     except UnicodeDecodeError:
@@ -200,7 +206,9 @@ def load_settings(path: Path) -> Settings:
             f"{path}: is not valid TOML: {error}. Correct that line; text needs quotes."
         ) from None
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {problem}" for problem in _problems(error))) from None
+        raise InputError(
+            "\n".join(f"{path}: {problem}" for problem in _problems(error, setting_keys(kind)))
+        ) from None
 
 
 def setting_keys(section: type[Section] = Settings, prefix: str = "") -> list[str]:
@@ -219,8 +227,7 @@ def _sections(annotation: Any) -> list[type[Section]]:
     return [annotation] if isinstance(annotation, type) and issubclass(annotation, Section) else []
 
 
-def _problems(error: ValidationError) -> list[str]:
-    keys = setting_keys()
+def _problems(error: ValidationError, keys: list[str]) -> list[str]:
     problems: dict[str, str] = {}
     for item in error.errors():
         parts = [part for part in item["loc"] if isinstance(part, str)]

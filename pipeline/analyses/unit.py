@@ -1,10 +1,13 @@
-"""One unit, simulated again as the current publication had it, for studies of what might be."""
+"""Units simulated again as the current publication had them, for studies of what might be."""
 
 import heapq
 import json
 import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from pipeline.operation.lock import locked
 from pipeline.publish.factors import read_factors, read_forecast
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
+from pipeline.publish.read.standing import meters_to_check
 from pipeline.settings import Settings
 from pipeline.stages.fleet.sites import ledger_id_of
 from pipeline.stages.fleet.stations import station_climate
@@ -26,7 +30,7 @@ from pipeline.stages.fleet.units import units_of
 from pipeline.stages.simulate.load import SHAPE_CANDIDATES, Doubted, LoadReader, shape_order
 from pipeline.warehouse import read
 from pipeline.warehouse.coarse import read_coarse_load
-from pipeline.warehouse.database import open_warehouse
+from pipeline.warehouse.database import Connection, open_warehouse
 from pipeline.warehouse.register.types import Register
 from pipeline.wording import first_few
 from pipeline.workspace import Workspace
@@ -70,12 +74,12 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         row = require_unit(published, unit_id)
         made, exposure = record(published, "runs"), read_forecast(published, unit_id)
         life = record(published, "lifetimes", unit_id=unit_id)
-        settings = Settings.model_validate_json(made["settings"])
-        units, sites = _units(published, unit_id, settings, made["as_of"])
-        months = record(published, "meters_to_check", unit_id=unit_id).get("months", [])
-        doubted = {unit_id: np.array(months, "datetime64[M]").astype(int).tolist()}
+        fleet = read_fleet(published, [unit_id])
+        units, settings = fleet.units, fleet.settings
         fleet_factor, own = read_factors(published, unit_id, units[unit_id].ageing_failure)
-    batch, hashes = _read_batch(workspace, settings, made["as_of"], units, sites, row, doubted)
+    with batch_reader(workspace, fleet, "one unit") as reader:
+        batch = reader.batch([unit_id], Fallback(None, row["load_source"], row["mean_load_used_pu"]))
+        moved_on = reader.moved_on(json.loads(made["input_hashes"]))
     simulated, year = simulate_with_year(batch)
     life_used = simulated.outlook.history.life_used * own.factor.value
     return UnitInputs(
@@ -91,14 +95,27 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         settings=settings,
         as_of=made["as_of"],
         run_id=made["run_id"],
-        warnings=_moved_on(json.loads(made["input_hashes"]), hashes, life, life_used),
+        warnings=moved_on + _wear_differs(life, life_used),
     )
 
 
-def _units(
-    published: Published, unit_id: str, settings: Settings, as_of: date
-) -> tuple[dict[str, Unit], dict[str, str]]:
-    """Return this unit and those that the fleet's load shape came from, and the site of every id."""
+@dataclass(frozen=True)
+class PublishedFleet:
+    settings: Settings
+    as_of: date
+    units: dict[str, Unit]  # those asked for, and those that the fleet's load shape came from
+    sites: dict[str, str]  # of every id
+    doubted: Doubted
+
+
+def read_fleet(published: Published, unit_ids: Collection[str]) -> PublishedFleet:
+    """Return these units as the run had them."""
+    made = record(published, "runs")
+    settings, as_of = Settings.model_validate_json(made["settings"]), made["as_of"]
+    doubted = {
+        row["unit_id"]: np.array(row["months"], "datetime64[M]").astype(int).tolist()
+        for row in meters_to_check(published)
+    }
     rows = published.execute("FROM units").df()
     if "age_log_sd" not in rows:  # a run of the first release, where each unit was its own site
         rows = rows.assign(site_id=rows["unit_id"], age_log_sd=0.0, meter_coverage=None)
@@ -108,53 +125,70 @@ def _units(
     )
     # Some may prove to have too few sound readings.
     sample = heapq.nsmallest(4 * SHAPE_CANDIDATES, (i for (i,) in measured.fetchall()), key=shape_order)
-    units = units_of(rows, settings, as_of, only={unit_id, *sample})
-    return {unit.unit_id: unit for unit in units}, Register(rows).sites_by_id()
+    units = units_of(rows, settings, as_of, only={*unit_ids, *sample})
+    by_id = {unit.unit_id: unit for unit in units}
+    return PublishedFleet(settings, as_of, by_id, Register(rows).sites_by_id(), doubted)
 
 
-def _read_batch(
-    workspace: Workspace,
-    settings: Settings,
-    as_of: date,
-    units: dict[str, Unit],
-    sites: dict[str, str],
-    row: Record,
-    doubted: Doubted,
-) -> tuple[Batch, dict[str, str]]:
-    """Return the unit's inputs, and the hash of each file in the warehouse."""
-    if not workspace.warehouse.is_file():
-        raise InputError(f"{workspace.warehouse}: is missing, and has the hourly data. Run `afr refresh`.")
-    unit, station = units[row["unit_id"]], row["weather_station_id"]
-    try:
-        with locked(workspace, "(reading one unit)", brief=True), open_warehouse(workspace.warehouse) as con:
-            if station not in set(read.stations(con)["station_id"]):
-                raise InputError(f"The weather of {station} has left the warehouse since. Run `afr refresh`.")
-            power_factor = settings.inputs.power_factor
-            coarse = read_coarse_load(con, sites, power_factor=power_factor, as_of=as_of)
-            loads = LoadReader(con, settings, as_of, coarse.periods, as_of)
-            batch = Batch(
-                tasks=loads.tasks([unit], doubted),
-                climates={station: station_climate(con, settings, station)},
-                shape=loads.fleet_shape([units[i] for i in loads.digests(list(units.values()))]),
-                max_peak_pu=settings.futures.max_peak_pu,
-                power_factor=power_factor,
-                zeros_are_idle=loads.zeros_are_idle,
-                present_hour=loads.present_hour,
-                fallback=Fallback(None, row["load_source"], row["mean_load_used_pu"]),
-            )
-            files = read.files(con)
-    except Busy as error:
-        raise Busy(f"Simulating a unit needs the warehouse. {error}") from None
-    return batch, dict(zip(files["file"], files["sha256"], strict=True))
+class BatchReader:
+    """Reads the hourly inputs of a run's units from the warehouse."""
 
+    def __init__(self, con: Connection, fleet: PublishedFleet) -> None:
+        self._con, self._fleet, settings = con, fleet, fleet.settings
+        coarse = read_coarse_load(
+            con, fleet.sites, power_factor=settings.inputs.power_factor, as_of=fleet.as_of
+        )
+        self.loads = LoadReader(con, settings, fleet.as_of, coarse.periods, fleet.as_of)
+        self._shape = self.loads.fleet_shape(
+            [fleet.units[i] for i in self.loads.digests(list(fleet.units.values()))]
+        )
+        self._stations = set(read.stations(con)["station_id"])
+        self._climate = cache(partial(station_climate, con, settings))
 
-def _moved_on(then: dict[str, str], now: dict[str, str], life: Record, life_used: float) -> list[str]:
-    warnings = []
-    if changed := sorted(name for name in then | now if then.get(name) != now.get(name)):
-        warnings.append(
+    def batch(self, unit_ids: Sequence[str], fallback: Fallback | None) -> Batch:
+        units, settings = [self._fleet.units[unit_id] for unit_id in unit_ids], self._fleet.settings
+        if gone := sorted({unit.station_id for unit in units} - self._stations):
+            raise InputError(f"The weather of {gone[0]} has left the warehouse since. Run `afr refresh`.")
+        return Batch(
+            tasks=self.loads.tasks(units, self._fleet.doubted),
+            climates={unit.station_id: self._climate(unit.station_id) for unit in units},
+            shape=self._shape,
+            max_peak_pu=settings.futures.max_peak_pu,
+            power_factor=settings.inputs.power_factor,
+            zeros_are_idle=self.loads.zeros_are_idle,
+            present_hour=self.loads.present_hour,
+            fallback=fallback,
+        )
+
+    def moved_on(self, then: dict[str, str]) -> list[str]:
+        """Return a warning if the warehouse's files are not those of these hashes."""
+        files = read.files(self._con)
+        now = dict(zip(files["file"], files["sha256"], strict=True))
+        if not (changed := sorted(name for name in then | now if then.get(name) != now.get(name))):
+            return []
+        return [
             f"The warehouse has moved on since the publication ({first_few(changed, 3)}). The load and weather"
             " used here are the warehouse's; the rest is as published. Run `afr refresh`."
-        )
+        ]
+
+
+@contextmanager
+def batch_reader(workspace: Workspace, fleet: PublishedFleet, purpose: str) -> Iterator[BatchReader]:
+    """Yield a reader, with the workspace locked. Raises Busy during a refresh."""
+    if not workspace.warehouse.is_file():
+        raise InputError(f"{workspace.warehouse}: is missing, and has the hourly data. Run `afr refresh`.")
+    try:
+        with (
+            locked(workspace, f"(reading {purpose})", brief=True),
+            open_warehouse(workspace.warehouse) as con,
+        ):
+            yield BatchReader(con, fleet)
+    except Busy as error:
+        raise Busy(f"Simulating {purpose} needs the warehouse. {error}") from None
+
+
+def _wear_differs(life: Record, life_used: float) -> list[str]:
+    warnings = []
     if not math.isclose(life_used, life["life_used"], rel_tol=_SAME_WEAR):
         warnings.append(
             f"Simulated again, the unit has used {100 * life_used:.4g} % of its paper life, not the published"

@@ -19,6 +19,7 @@ COMMANDS = (
     "forget",
     "status",
     "plan",
+    "scenario",
     "export",
     "backtest",
     "weibull",

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import astuple, fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from pipeline.publish.read.records import Record, record
 
 _FILE = ".factors.json"
 _FORECAST_FILE = ".forecast-1.npz"
+_SITES = ("load_class", "factors", "path", "measured")
 
 
 class UnitFactor(NamedTuple):
@@ -50,9 +51,7 @@ def write_forecast(directory: Path, draws: FrailtyDraws, sites: Sites) -> None:
     """`sites` has a row for each row of `unit_risk`."""
     typical = np.concatenate([astuple(sites.typical.past), [sites.typical.year], sites.typical.yearly])
     with disk.atomic_write(directory / _FORECAST_FILE) as draft, draft.open("wb") as file:
-        np.savez_compressed(
-            file, load_class=sites.load_class, factors=sites.factors, typical=typical, **vars(draws)
-        )
+        np.savez(file, typical=typical, **{name: getattr(sites, name) for name in _SITES}, **vars(draws))
 
 
 def read_forecast(published: Published, unit_id: str) -> UnitModel:
@@ -70,6 +69,14 @@ def read_forecast(published: Published, unit_id: str) -> UnitModel:
             int(stored["load_class"][own].sum()),
             stored["factors"][own].sum(axis=0),
         )
+
+
+def read_paths(published: Published) -> tuple[UnitModel, dict[str, Any]] | None:
+    """Return the model, with `load_class`, `factors`, `path` and `measured` for each row of `unit_risk`."""
+    if not (path := published.directory / _FORECAST_FILE).is_file():
+        return None
+    with np.load(path) as stored:
+        return read_forecast(published, ""), {name: stored[name] for name in _SITES}
 
 
 def _migrated(calibration: Record, own: Record, failed: bool) -> tuple[Factor, UnitFactor]:

@@ -19,12 +19,16 @@ from pipeline.model.decisions.ranking import (
     urgency_order,
 )
 from pipeline.model.decisions.reasons import Facts, reason
+from pipeline.model.decisions.sizes import Sizes, recommended_kva, replacement_sizes
 from pipeline.model.forecast.hazards import Hazards
 from pipeline.model.history.evidence import HOURLY_SOURCES
+from pipeline.model.restoration.lifetimes import YEARS_AHEAD
+from pipeline.model.restoration.outlook import central_growth
 from pipeline.settings import Settings
 from pipeline.stages.areas import total_areas
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
+from pipeline.stages.rows import repeated
 from pipeline.stages.warnings import about_costs, warn_about_units
 from pipeline.warnings.results import AFR_MISSING_FOR_DECISIONS
 
@@ -37,7 +41,7 @@ def decide(
     lives: Lives,
     hazards: Hazards,
 ) -> None:
-    """Publish `priorities`."""
+    """Publish `priorities` and `larger_replacements`."""
     run.progress.start("Setting priorities")
     if not len(rows := np.flatnonzero(fleet.in_service)):
         return
@@ -49,7 +53,18 @@ def decide(
     if chosen.probability == "afr":
         run.warnings.extend(warn_about_units(AFR_MISSING_FOR_DECISIONS, compress(ids, hazards.uses_exposure)))
 
-    costs = _costs(run.settings, ledger, mean_pu)
+    costs, kva = _costs(run.settings, ledger, mean_pu), ledger["rated_kva"].to_numpy(np.float64)
+    sizes = replacement_sizes(
+        hazards,
+        kva=kva,
+        cost=costs.replacement,
+        standard_kva=chosen.standard_kva or kva.tolist(),
+        prices=prices_of(run.settings),
+        log_life_used=np.array([unit.loading.log_life_used for unit in units if unit.loading]),
+        peak_ahead_pu=peak_pu[:, None]
+        * np.array([central_growth(unit.outlook, YEARS_AHEAD) for unit in units]),
+    )
+    _publish_sizes(run, ids, sizes)
     policy = Inspection(
         chosen.inspection_cost,
         chosen.inspection_detection,
@@ -102,10 +117,36 @@ def decide(
         ),
         "load_assumed": ~np.isin(sources, HOURLY_SOURCES),
         "probability_model": np.where(hazards.uses_exposure, "exposure", "afr").astype(object),
+        "site_id": ledger["site_id"].to_numpy(object),
+        "rated_kva": kva,
+        "age_years": fleet.age_years[rows],
+        "recommended_kva": recommended_kva(
+            sizes, hazards.chosen[:, 1:], costs.failure, chosen.discount_rate_pct / 100
+        ),
     }
     order = urgency_order(loss, probability, lives.life_used[rows])
     ranked = {name: values[order] for name, values in columns.items()}
     run.writer.append("priorities", {"rank": np.arange(1, len(rows) + 1), **ranked})
+
+
+def _publish_sizes(run: Run, ids: list[str], sizes: Sizes) -> None:
+    row, size = np.nonzero(sizes.kva[:, 1:] > 0)
+    years = sizes.hazard.shape[-1]
+    run.writer.append(
+        "larger_replacements",
+        {
+            "unit_id": repeated([ids[i] for i in row], years),
+            "new_rated_kva": np.repeat(sizes.kva[row, size + 1], years),
+            "year": np.tile(np.arange(1, years + 1), len(row)),
+            "replacement_cost": np.repeat(sizes.cost[row, size + 1], years),
+            "replacement_hazard": sizes.hazard[row, size + 1].ravel(),
+        },
+    )
+
+
+def prices_of(settings: Settings) -> Prices:
+    """Return the prices under [decisions]."""
+    return Prices(**{field.name: getattr(settings.decisions, field.name) for field in fields(Prices)})
 
 
 def _costs(settings: Settings, ledger: pd.DataFrame, mean_load_pu: Float64) -> UnitCosts:
@@ -114,7 +155,7 @@ def _costs(settings: Settings, ledger: pd.DataFrame, mean_load_pu: Float64) -> U
         for name in ("rated_kva", "customers", "failure_cost", "replacement_cost")
     )
     return unit_costs(
-        Prices(**{field.name: getattr(settings.decisions, field.name) for field in fields(Prices)}),
+        prices_of(settings),
         kva=kva,
         mean_load_kw=mean_load_pu * kva * settings.inputs.power_factor,
         customers=customers,

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.rows import print_rows, rounded, table_lines
+from pipeline.cli.rows import print_rows, rounded, table_lines, write_rows
 from pipeline.cli.terminal import say, warn, wrapped, write_lines
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -22,23 +23,29 @@ def plan(
     years: Annotated[int, typer.Option(metavar="N", help="How many years to plan, up to 20.")] = 1,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.TABLE,
+    like_for_like: Annotated[bool, typer.Option("--like-for-like", help="Keep each unit's rating.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write it, as .xlsx or .csv.")
+    ] = None,
 ) -> None:
-    """Choose which units to replace in which year, within a budget.
+    """Choose which units to replace in which year, and with what rating, within a budget.
 
     Proposes only replacements that pay, and compares the plan with replacing the oldest first.
     """
     from pipeline.analyses.plan import Replacement, plan_replacements
 
     with _solver_silenced():
-        made = plan_replacements(Workspace.at(workspace), budget, years)
+        made = plan_replacements(Workspace.at(workspace), budget, years, like_for_like=like_for_like)
+    if output:
+        write_rows(Workspace.at(workspace), "plan", made.table, output)
     for warning in made.warnings:
         warn(warning)
-    summary = list(_summary(made, budget, years))
+    summary = [*_summary(made, budget, years), *_left_out(made)]
     if form is Format.TABLE:
         rows = [*table_lines(Replacement._fields, map(rounded, made.replacements)), ""]
         write_lines(rows + summary if made.replacements else summary)
     else:
-        print_rows(Replacement._fields, made.replacements, form)
+        print_rows(*made.table, form)
         say("\n".join(summary))
 
 
@@ -64,7 +71,13 @@ def _summary(made: "Plan", budget: float, years: int) -> Iterator[str]:
             f"and {budget:,.12g} a year buys {len(made.replacements):,}. Oldest first gets the money that the "
             f"plan spends. Benefits are expected values over 20 years, discounted at {made.discount_rate_pct:g} %."
         )
-        yield f"Optimality gap: {100 * made.gap:.3f} %."
+        yield f"No plan could be more than {100 * made.gap:.3f} % better."
+
+
+def _left_out(made: "Plan") -> Iterator[str]:
+    if made.left_out:
+        yield from ("", "High in the ranking, but not in the plan:")
+        yield from table_lines(made.left_out[0]._fields, made.left_out)
 
 
 @contextmanager

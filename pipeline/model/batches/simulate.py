@@ -14,7 +14,7 @@ from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.coarse import Level, Periods
-from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, load_record
+from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, LoadRecord, load_record
 from pipeline.model.history.measured import within
 from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
 from pipeline.model.history.reference import ReferenceYear
@@ -22,7 +22,7 @@ from pipeline.model.history.screening import Screening, screen_load, screen_rece
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.site import LoadId
 from pipeline.model.history.suspect import Months, Suspicion, by_month
-from pipeline.model.history.unit import AssumedLoad, unit_history
+from pipeline.model.history.unit import AssumedLoad, History, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
@@ -123,6 +123,14 @@ class TaskResult:
     table_reused: bool = False
 
 
+class Lived(NamedTuple):
+    history: History
+    year: ReferenceYear
+    load_source: str
+    record: LoadRecord | None
+    screening: Screening
+
+
 def simulate_batch(batch: Batch) -> list[TaskResult]:
     """Return a result for each task, with the settled part if that had to be simulated."""
     results = []
@@ -147,7 +155,8 @@ def simulate_with_year(batch: Batch) -> tuple[Simulated, ReferenceYear]:
     return _bring_up_to_date(task, settled, batch), year
 
 
-def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYear | None]:
+def live(task: Task, batch: Batch) -> Lived | Screening:
+    """Return the settled part of a unit's life, or only its screening if it has neither load nor a level."""
     unit, climate = task.unit, batch.climates[task.unit.station_id]
     readings, screening = screen_load(task.load, task.records_end_hour, zeros_are_idle=batch.zeros_are_idle)
     record = load_record(
@@ -162,7 +171,7 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         rated_kw=unit.rated_kva * batch.power_factor,
     )
     if not (best := (record.source, record) if record else _assumed(task, batch)):
-        return screening, None
+        return screening
     source, load = best
     history, year = unit_history(
         unit.model,
@@ -174,6 +183,14 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         growth_per_year=unit.scenario.past_growth_per_year,
         max_peak_pu=batch.max_peak_pu,
     )
+    return Lived(history, year, source, record, screening)
+
+
+def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYear | None]:
+    if isinstance(lived := live(task, batch), Screening):
+        return lived, None
+    unit, climate = task.unit, batch.climates[task.unit.station_id]
+    history, year, source, record, screening = lived
     earlier = task.saved.simulated.outlook if task.saved else None
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
     peak_is_known, months = _peak_is_known(task, source), None

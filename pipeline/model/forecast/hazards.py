@@ -178,7 +178,7 @@ def hazards_ahead(
         by_afr=by_afr,
         by_group=by_group,
         chosen=np.where(afr[:, None], by_afr, by_exposure),
-        of_replacement=mean_hazard(_renewed(best_sites)),
+        of_replacement=mean_hazard(renewed(best_sites)),
         exposure_sites=by_wear,
         sites=sites,
         best_sites=best_sites,
@@ -206,7 +206,7 @@ def _of_the_mean(yearly: Floats) -> Float64:
     return least - np.log1p(-chance_of(yearly - least[..., None]).mean(axis=2).astype(np.float64))
 
 
-def _renewed(sites: Sites) -> Sites:
+def renewed(sites: Sites) -> Sites:
     """Return a new unit at each site."""
     return replace(
         sites,

@@ -66,8 +66,11 @@ class FrailtyDraws:
     def without_frailty(self) -> "FrailtyDraws":
         return replace(self, frailty=np.full_like(self.frailty, NO_FRAILTY))
 
+    def take(self, draws: Integers | slice) -> "FrailtyDraws":
+        return FrailtyDraws(*(each[..., draws] for each in vars(self).values()))
+
     def every(self, step: int) -> "FrailtyDraws":
-        return FrailtyDraws(*(each[..., step // 2 :: step] for each in vars(self).values()))
+        return self.take(slice(step // 2, None, step))
 
     def log_power(self, kind: Integers, factors: Floats, at: LogPaths, age_error: Floats) -> Floats:
         """Return ln (wear / scale)^shape, as (units, moments, draws). An older unit has more wear, at the same pace."""

@@ -38,7 +38,7 @@ def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, 
     return Drivers(
         *_drivers(
             _rates(scenario).astype(np.float32),
-            _warming_k(scenario, lead_years).astype(np.float32),
+            warming_k(scenario, lead_years).astype(np.float32),
             np.array(spreads, np.float32),
             np.float32(lead_years),
             np.float32(scenario.past_growth_per_year),
@@ -58,12 +58,12 @@ def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
     # Before the reference year, faster growth means less load.
     grown = np.array([growth(scenario, lead, ceiling, draw) for lead in leads for draw in (-z, 0, z)])
     least, most = grown.min(), grown.max()
-    warming_k = np.concatenate([_warming_k(scenario, lead) for lead in leads])
+    warmer_k = np.concatenate([warming_k(scenario, lead) for lead in leads])
     return Domain(
         load_lo=float(least) * max(1 - scenario.load_sd * z, 0.0),
         load_hi=float(most) * (1 + scenario.load_sd * z),
-        shift_lo_k=float(warming_k.min()) - scenario.temperature_sd_k * z,
-        shift_hi_k=float(warming_k.max()) + scenario.temperature_sd_k * z,
+        shift_lo_k=float(warmer_k.min()) - scenario.temperature_sd_k * z,
+        shift_hi_k=float(warmer_k.max()) + scenario.temperature_sd_k * z,
         humidity_lo=max(1 - scenario.humidity_sd * z, 0.0),
         humidity_hi=1 + scenario.humidity_sd * z,
     )
@@ -76,7 +76,8 @@ def _rates(scenario: Scenario) -> Float64:
     return rates
 
 
-def _warming_k(scenario: Scenario, lead_years: float) -> Float64:
+def warming_k(scenario: Scenario, lead_years: float) -> Float64:
+    """Return how much warmer than the reference year the middle of each future year is."""
     return scenario.warming_k_per_year * (lead_years + 0.5 + np.arange(scenario.years, dtype=np.float64))
 
 

@@ -109,6 +109,12 @@ def central_years(outlook: Outlook, years: int) -> Float64:
     return annual[np.minimum(np.arange(years), len(annual) - 1), 0].astype(np.float64)
 
 
+def central_growth(outlook: Outlook, years: int) -> Float64:
+    """Return each coming year's load over the reference year's, in the central future."""
+    grown = growth(outlook.scenario, outlook.lead_years, outlook.ceiling)
+    return grown[np.minimum(np.arange(years), len(grown) - 1)]
+
+
 def _life_used(outlook: Outlook, draws: FutureDraws) -> tuple[Float32, Drivers]:
     scenario = outlook.scenario
     if outlook.table is not None:

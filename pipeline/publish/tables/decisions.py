@@ -50,6 +50,31 @@ PRIORITIES = PublishedTable(
             "`decisions.probability`; but `exposure` for a unit whose group has no fit.",
             choices=("exposure", "afr"),
         ),
+        Column("site_id", "VARCHAR", "Where it stands."),
+        quantity("rated_kva", "Its rating.", "kVA"),
+        quantity("age_years", "Its age.", "years"),
+        quantity(
+            "recommended_kva",
+            "The rating that, if it were replaced today, costs least with the failures of the next 20 years.",
+            "kVA",
+        ),
+    ),
+)
+
+LARGER_REPLACEMENTS = PublishedTable(
+    "larger_replacements",
+    "unit in service, larger rating and year ahead",
+    "The larger units that a plan may choose, where one of the same rating would wear out.",
+    key=("unit_id", "new_rated_kva", "year"),
+    references=(OF_UNITS,),
+    columns=(
+        UNIT_ID,
+        quantity("new_rated_kva", "The new unit's rating.", "kVA"),
+        count("year", "Years from the as-of date, 1 to 20."),
+        quantity("replacement_cost", "The cost at that rating.", _MONEY),
+        quantity(
+            "replacement_hazard", "Cumulative hazard to the end of that year, of such a unit put in today."
+        ),
     ),
 )
 
@@ -112,4 +137,4 @@ METERS_TO_CHECK = PublishedTable(
     ),
 )
 
-TABLES = (PRIORITIES, METERS_TO_CHECK, FAILURE_FORECAST, SPARES)
+TABLES = (PRIORITIES, LARGER_REPLACEMENTS, METERS_TO_CHECK, FAILURE_FORECAST, SPARES)

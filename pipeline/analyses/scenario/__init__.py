@@ -1,0 +1,1 @@
+"""`afr scenario`: vehicles, heat pumps, growth and warming, beside the published forecast."""

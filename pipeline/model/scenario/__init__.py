@@ -1,0 +1,1 @@
+"""What vehicles, heat pumps, growth and warming would do to each unit."""
