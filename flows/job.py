@@ -41,6 +41,7 @@ class Job:
                         self.workspace,
                         as_of=as_of,
                         full=full,
+                        export=True,
                         progress=self.progress,
                         run_stage=run_stage,
                         warnings=self.warnings,

@@ -46,7 +46,8 @@ def refresh(
 ) -> RefreshResult:
     """Return what was published after reading the inbox, as `afr refresh --direct` does.
 
-    `as_of` defaults to today, and `full` ignores saved work.
+    `as_of` defaults to today, and `full` ignores saved work. The `[[exports]]` of afr.toml are written too;
+    one that fails is among the `warnings`.
 
     >>> result = refresh("fleet", as_of="2022-01-01")
     >>> result.as_of
@@ -56,7 +57,7 @@ def refresh(
     """
     from pipeline.stages import refresh as stages
 
-    outcome = stages.refresh(Workspace.at(Path(workspace)), as_of=_date(as_of), full=full)
+    outcome = stages.refresh(Workspace.at(Path(workspace)), as_of=_date(as_of), full=full, export=True)
     return RefreshResult(
         run_id=outcome.run_id,
         as_of=outcome.as_of,

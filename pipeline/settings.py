@@ -166,6 +166,13 @@ class Operation(Section):
     overdue_hours: float = Field(default=26.0, gt=0)
 
 
+class Export(Section):
+    """The table's name and the file's format are checked where they are known: in publish/export."""
+
+    table: str
+    path: str = Field(min_length=1)
+
+
 class Settings(Section):
     timezone: Zone = "UTC"
     synthetic: bool = False
@@ -178,6 +185,7 @@ class Settings(Section):
     decisions: Decisions = Decisions()
     loading: Loading = Loading()
     operation: Operation = Operation()
+    exports: tuple[Export, ...] | None = None
 
     @property
     def past_growth_pct(self) -> float:

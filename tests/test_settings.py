@@ -24,9 +24,9 @@ def load(tmp_path):
 def flatten(table, prefix=""):
     for key, value in table.items():
         yield prefix + key, value
-        if key == "files" and value:
+        if key in ("files", "exports") and value:
             yield from flatten(value[0], f"{prefix}{key}.")
-        elif isinstance(value, dict) and key not in ("columns", "scrap_reasons"):
+        elif isinstance(value, dict) and key not in ("columns", "channels", "scrap_reasons"):
             yield from flatten(value, f"{prefix}{key}.")
 
 
@@ -44,7 +44,7 @@ def test_the_template_shows_the_defaults_and_valid_examples(load):
     examples = re.findall(r"(?m)^(\w+) = .*# example$", UNCOMMENTED)
     for key, default in defaults.items():
         if default is None:
-            assert key.rpartition(".")[2] in [*examples, "files"], key
+            assert key.rpartition(".")[2] in [*examples, "files", "exports"], key
         elif not isinstance(default, dict):
             assert shown[key] == default, key
 

@@ -17,6 +17,7 @@ from uuid import UUID
 from pipeline.errors import describe
 from pipeline.operation.child import end_with_parent, pipe_to_parent
 from pipeline.operation.log import SIGNALS
+from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -69,6 +70,8 @@ def main() -> None:
         report = f"ok: published {outcome.run_id}"
         if outcome.warnings:
             report += f"; warnings: {len(outcome.warnings)}"
+        if outcome.failed_exports:
+            report += f"; not exported (see `afr status`): {first_few(outcome.failed_exports, 3)}"
         if not recorded:
             report += "; ran without Prefect"
     except Exception as error:

@@ -7,6 +7,7 @@ from typing import Any
 from pipeline.analyses.results import Notes
 from pipeline.errors import InputError
 from pipeline.operation.status import LoggedRun, hours_since, logged_runs, trouble
+from pipeline.wording import first_few
 from pipeline.workspace import INPUT_KINDS, Workspace
 
 Row = dict[str, Any]
@@ -35,6 +36,8 @@ def read_status(workspace: Workspace, runs: int) -> WorkspaceStatus:
     workspace.require()
     logged, now, notes = logged_runs(workspace), datetime.now(UTC), Notes()
     problem = trouble(logged, now, _overdue_hours(workspace, notes))
+    for failed in next((run.failed_exports for run in logged[::-1] if run.outcome == "succeeded"), ()):
+        notes.warn(failed["warning"])
     return WorkspaceStatus(
         [_run_row(run) for run in logged[::-1][:runs]], _input_rows(logged, now), problem, notes
     )
@@ -44,7 +47,12 @@ def _overdue_hours(workspace: Workspace, notes: Notes) -> float:
     from pipeline.settings import Operation, load_settings
 
     try:
-        return load_settings(workspace.settings_file).operation.overdue_hours
+        settings = load_settings(workspace.settings_file)
+        if settings.exports:  # the writers take a while to import
+            from pipeline.publish.export.configured import planned_exports
+
+            planned_exports(workspace, settings)
+        return settings.operation.overdue_hours
     except InputError as error:
         notes.warn(f"The next run will fail, and overdue_hours has its default here. {error}")
         return Operation().overdue_hours
@@ -52,13 +60,14 @@ def _overdue_hours(workspace: Workspace, notes: Notes) -> float:
 
 def _run_row(run: LoggedRun) -> Row:
     seconds = round((run.ended_at - run.started_at).total_seconds(), 1) if run.ended_at else None
+    failed = [each["path"] for each in run.failed_exports]
     values = (
         run.started_at.replace(microsecond=0),
         run.outcome,
         seconds,
         run.warnings,
         run.run_id,
-        run.error,
+        run.error or (f"Not exported: {first_few(failed, 3)}" if failed else None),
     )
     return {"record": "run", **dict(zip(RUN_COLUMNS, values, strict=True))}
 

@@ -29,6 +29,7 @@ class Entry:
     run_id: str | None = None
     warnings: Sized = ()
     inputs: list[journal.Record] = field(default_factory=list)
+    failed_exports: list[journal.Record] = field(default_factory=list)  # path and warning
 
 
 _OPEN: ContextVar[Entry | None] = ContextVar("entry", default=None)
@@ -85,7 +86,7 @@ def _fail(workspace: Workspace, key: str, entry: Entry, error: BaseException) ->
 
 def _end(workspace: Workspace, key: str, entry: Entry, outcome: str, error: str | None) -> None:
     facts = {"run_id": entry.run_id, "warnings": len(entry.warnings), "inputs": entry.inputs}
-    _write(workspace, key, "end", outcome=outcome, error=error, **facts)
+    _write(workspace, key, "end", outcome=outcome, error=error, failed_exports=entry.failed_exports, **facts)
 
 
 def _write(workspace: Workspace, key: str, event: str, **facts: Any) -> None:

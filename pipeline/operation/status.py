@@ -22,6 +22,7 @@ class LoggedRun:
     warnings: int | None = None
     error: str | None = None
     inputs: tuple[journal.Record, ...] = ()
+    failed_exports: tuple[journal.Record, ...] = ()
 
 
 def logged_runs(workspace: Workspace) -> list[LoggedRun]:
@@ -49,6 +50,7 @@ def logged_runs(workspace: Workspace) -> list[LoggedRun]:
                     record["warnings"],
                     record["error"],
                     tuple(record["inputs"]),
+                    tuple(record.get("failed_exports", ())),
                 )
     return list(runs.values())
 

@@ -14,6 +14,7 @@ from pipeline.errors import InputError, system_faults
 from pipeline.ingest.inbox.sync import Intake
 from pipeline.operation.log import recorded
 from pipeline.progress import SILENT, Progress
+from pipeline.publish.export.configured import planned_exports
 from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import load_settings
 from pipeline.stages.areas import areas_of
@@ -27,6 +28,7 @@ from pipeline.stages.evidence import weigh_evidence
 from pipeline.stages.fit import fit_fleet
 from pipeline.stages.fleet.step import read_fleet
 from pipeline.stages.forecast import forecast_fleet
+from pipeline.stages.hand_over import hand_over
 from pipeline.stages.ingest import ingest
 from pipeline.stages.loading import assess_loading
 from pipeline.stages.parallel import ParallelMap, local_parallel_map
@@ -51,6 +53,7 @@ class PublishedRun:
     as_of: date
     directory: Path
     warnings: list[str]
+    failed_exports: tuple[str, ...] = ()  # their paths; `warnings` says why
 
 
 def call(name: str, work: Callable[[], None]) -> None:
@@ -63,6 +66,7 @@ def refresh(
     as_of: date | None = None,
     records_until: date | None = None,
     full: bool = False,
+    export: bool = False,
     progress: Progress = SILENT,
     run_stage: StageRunner = call,
     parallel_map: ParallelMap | None = None,
@@ -72,6 +76,7 @@ def refresh(
 
     `as_of` defaults to today. `warnings` are the caller's own, to be published with the run's.
     With `records_until`, a site that has too little load by `as_of` is back-cast from later load.
+    Only with `export` are the `[[exports]]` written: a scratch copy of a workspace has the same settings.
     """
     workspace.require()
     seconds: dict[str, float] = {}
@@ -89,6 +94,7 @@ def refresh(
 
     with recorded(workspace) as entry, system_faults():
         settings = load_settings(workspace.settings_file)
+        exports = planned_exports(workspace, settings) if export else []
         started_at = datetime.now(UTC)
         run_id = started_at.strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
         as_of = as_of or started_at.astimezone(ZoneInfo(settings.timezone)).date()
@@ -133,7 +139,9 @@ def refresh(
             step("loading", assess_loading, run, fleet, simulated, calibration.factors)
             step("check", check, run, intake)
             directory = step("publish", publish, run, started_at, seconds)
-    return PublishedRun(run_id, as_of, directory, [warning.text for warning in run.warnings])
+        hand_over(run, exports, entry)
+    failed = tuple(each["path"] for each in entry.failed_exports)
+    return PublishedRun(run_id, as_of, directory, [warning.text for warning in run.warnings], failed)
 
 
 @contextmanager

@@ -33,7 +33,8 @@ def export(
 ) -> None:
     """Write a published table as CSV, xlsx, JSON, Parquet or GeoJSON.
 
-    For Excel choose xlsx, which keeps ids such as 007 as they are.
+    For Excel choose xlsx, which keeps ids such as 007 as they are. As xlsx, CSV or GeoJSON,
+    priorities also has each unit's areas and coordinates.
     """
     from pipeline.analyses.export.table import export_table
 

@@ -43,10 +43,11 @@ def refresh_and_summarise(
     # Locked before anything slow, so that a second refresh is turned away at once.
     with recorded(workspace):
         from pipeline.cli.progress_bars import progress_bars
+        from pipeline.publish.export.configured import planned_exports
         from pipeline.settings import load_settings
 
         # Starting Prefect takes seconds and leaves files: neither should follow from a typing mistake.
-        load_settings(workspace.settings_file)
+        planned_exports(workspace, load_settings(workspace.settings_file))
         with progress_bars() as progress:
             progress.start("Starting" if direct else "Starting Prefect")
             if direct:

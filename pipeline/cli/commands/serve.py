@@ -33,9 +33,12 @@ def serve(
     """Refresh on a schedule, through Prefect, until stopped."""
     from flows.serve import service as serving
     from flows.serve.cron import Cron
+    from pipeline.publish.export.configured import planned_exports
     from pipeline.settings import load_settings
 
     place = Workspace.at(workspace)
     place.require()
-    schedule = Cron(" ".join(cron.split()), load_settings(place.settings_file).timezone)
+    settings = load_settings(place.settings_file)
+    planned_exports(place, settings)  # a mistake shows now, not at the first night's run
+    schedule = Cron(" ".join(cron.split()), settings.timezone)
     serving.serve(place, schedule, port=port, retry_delay_s=retry_delay, show=write_lines, say=say, dask=dask)

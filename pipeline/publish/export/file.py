@@ -1,5 +1,8 @@
 """Checks the format and the place, and puts the file there in one step."""
 
+import os
+import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,8 +53,12 @@ def write_file(
 ) -> Exported:
     """Write rows, under `name` where the format has one. On failure, an earlier file stays."""
     try:
-        with atomic_write(_target(workspace, path)) as draft:
-            return Exported(*_WRITERS[form](batches, draft, name))
+        target = _target(workspace, path)
+        with atomic_write(target) as draft:
+            written = Exported(*_WRITERS[form](batches, draft, name))
+            with suppress(OSError):  # whoever could read the earlier file can read this one
+                shutil.copymode(target, draft)
+        return written
     except OSError as error:
         raise system_fault(error) or InputError(
             f"{path}: cannot be written ({error.strerror or error}). "
@@ -59,13 +66,20 @@ def write_file(
         ) from error
 
 
-def _target(workspace: Workspace, path: Path) -> Path:
-    target = path.expanduser().resolve()
+def allowed_target(workspace: Workspace, path: Path) -> Path:
+    """Return the file that a path leads to, unless it is among the inputs or the workspace's own files."""
+    # Path's own methods raise on a loop of links, and on a name such as ~old.csv.
+    target = Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
     inputs = [workspace.inbox, *workspace.inbox.glob("*")]  # each may be a link to a share
     own = [workspace.published, workspace.state, workspace.warehouse, workspace.settings_file]
     for place in inputs + own:
         if target.is_relative_to(place.resolve()):
             raise InputError(f"{path}: an export may not go into {place}. Choose another place.")
+    return target
+
+
+def _target(workspace: Workspace, path: Path) -> Path:
+    target = allowed_target(workspace, path)
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: is not a file. Give a file's name, such as priorities.xlsx.")
     if not target.parent.is_dir():

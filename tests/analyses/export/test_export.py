@@ -21,13 +21,18 @@ from pipeline.workspace import Workspace
 from tests.support import fleets
 
 IDS = ["007", "城南1号", "=1+1", "+86", "-5", "@x", "<r>a&b</r>", 'a,"b"']
+AREAS = fleets.QUICK + '[decisions]\nareas = ["=feeder", "rank"]\n'
 
 
 @pytest.fixture(scope="module")
 def fleet(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
     places = {"latitude": [-33.5] * 7 + [None], "longitude": [-70.25] * 7 + [None]}
-    fleets.run(folder, fleets.ledger(in_service=8, unit_id=IDS, **places, **{"=feeder": "东"}))
+    fleets.run(
+        folder,
+        fleets.ledger(in_service=8, unit_id=IDS, **places, **{"=feeder": "东"}, Rank="B"),
+        settings=AREAS,
+    )
     return Workspace.at(folder)
 
 
@@ -154,3 +159,36 @@ def test_any_rows_are_written_with_the_same_guards(tmp_path):
         export_rows(workspace, "plan", rows.select(["ratio"]), tmp_path / "p.geojson")
     with pytest.raises(InputError, match="may not go into"):
         export_rows(workspace, "plan", rows, tmp_path / "inbox/p.csv")
+
+
+def test_priorities_open_in_excel_with_what_and_where_each_unit_is(fleet, tmp_path):
+    export_table(fleet, "priorities", tmp_path / "p.xlsx")
+    source = published(fleet, "priorities").to_pandas()
+    read = pd.read_excel(tmp_path / "p.xlsx", engine="calamine", dtype={"unit_id": str, "site_id": str})
+    assert list(read)[: source.shape[1]] == list(source)
+    assert [name.lower() for name in read][-4:] == ["=feeder", "ledger_rank", "latitude", "longitude"]
+    assert read["rank"].tolist() == list(range(1, 9)) and read.unit_id.tolist() == source.unit_id.tolist()
+    read = read.set_index("unit_id").loc[IDS]
+    ages = (pd.Timestamp(fleets.AS_OF) - fleets.ledger(in_service=8).commissioned_on).dt.days / 365.25
+    assert read.age_years.tolist() == pytest.approx(ages.tolist(), abs=0.01)
+    assert read.site_id.tolist() == IDS and set(read.rated_kva) == {50} and set(read["=feeder"]) == {"东"}
+    assert read.latitude.fillna(0).tolist() == [-33.5] * 7 + [0]
+
+
+def test_money_and_probabilities_are_readable_and_keep_their_digits(tmp_path):
+    shown = {
+        "expected_loss_per_year": (1234.5678, "#,##0.00"),
+        "replacement_cost": (3250.0, "#,##0.00"),
+        "failure_probability_1y": (0.123456, "0.00%"),
+        "top_tenth_probability": (0.00002, "0.0000%"),
+        "age_years": (23.456, "0.00"),
+        "load_loss_w": (870.5, "General"),
+        "benefit_cost_ratio": (1.5, "General"),
+        "share_pct": (15.0, "General"),
+        "latitude": (-33.123456, "General"),
+    }
+    rows = pa.table({name: [value] for name, (value, _) in shown.items()})
+    write_xlsx(rows.to_reader(), tmp_path / "t.xlsx", "t")
+    sheet = openpyxl.load_workbook(tmp_path / "t.xlsx")["t"]
+    assert {name.value: (cell.value, cell.number_format) for name, cell in sheet.columns} == shown
+    assert sheet.auto_filter.ref == "A1:I2"

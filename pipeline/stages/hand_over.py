@@ -1,0 +1,36 @@
+"""After the publication: the files that other systems pick up. No fault here fails the run."""
+
+import shlex
+
+from pipeline.errors import DiskFull, describe, system_fault
+from pipeline.operation.log import SIGNALS, Entry
+from pipeline.publish.export.configured import PlannedExport, write_export
+from pipeline.stages.context import Run
+from pipeline.warnings.exports import EXPORT_CAUTION, EXPORT_FAILED
+
+
+def hand_over(run: Run, exports: list[PlannedExport], entry: Entry) -> None:
+    """Write each export. One that fails is added to the run's warnings and to its log entry."""
+    if exports:
+        run.progress.start("Exporting")
+    for export in exports:
+        try:
+            cautions = write_export(run.workspace, export).warnings
+        except Exception as error:
+            if SIGNALS:
+                raise
+            command = ["afr", "export", export.table, "-o", str(export.path), "-w", str(run.workspace.root)]
+            warning = EXPORT_FAILED(
+                table=export.table, cause=_cause(export, error), command=shlex.join(command)
+            )
+            run.warnings.append(warning)
+            entry.failed_exports.append({"path": str(export.path), "warning": warning.text})
+        else:
+            run.warnings.extend(EXPORT_CAUTION(path=export.path, caution=text) for text in cautions)
+
+
+def _cause(export: PlannedExport, error: Exception) -> str:
+    if isinstance(system_fault(error), DiskFull):
+        return f"{export.path}: the disk is full, or a quota or size limit was reached. Free some space."
+    cause = describe(error)
+    return cause if str(export.path) in cause else f"{export.path}: {cause}"
