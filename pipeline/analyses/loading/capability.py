@@ -1,10 +1,12 @@
 """The load that reaches a given risk: for a spell of some hours, or as a multiple of a day's (Fu et al.)."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.analyses.loading.nightly import compare_multiplier
 from pipeline.analyses.loading.options import CapabilityOptions, RiskOptions, SubjectOptions
 from pipeline.analyses.loading.risk import asset_of, day_of, errors_of, warn_if_rough, warn_of_unused_rating
 from pipeline.analyses.loading.subject import subject_of
@@ -88,6 +90,8 @@ def study_capability(
         notes.warn("--duration-h and --preload-pu shape the curves, and have no effect on the multiplier.")
     if day is not None and (scale_day or for_figure):
         multipliers = [_point(day, errors, level, 24.0) for level in levels]
+    if scale_day:
+        compare_multiplier(subject, "is for one day, at a given risk")
     _warn_of(multipliers if scale_day else curves, notes)
     table = _multiplier_table(multipliers) if scale_day else _curve_table(curves)
     return CapabilityStudy(subject.name, table, curves, multipliers, day, errors, notes)
@@ -112,11 +116,30 @@ def _point(case: LoadCase, errors: ForecastErrors, level: RiskLevel, duration_h:
         multiplier = level.multiplier
         reached = reached._replace(multiplier=multiplier)
     hot_spot_c = float(case.forecast(multiplier).hot_spot_c.max())
-    outcome = (multiplier * case.peak_pu, hot_spot_c, case.loading_class(multiplier))
+    found = case.loading_class(multiplier)
+    if level.name in CLASSES and found != level.name:
+        reached = reached._replace(note=_why_another_class(case, level.name, found))
+    outcome = (multiplier * case.peak_pu, hot_spot_c, found)
     return CapabilityPoint(level, duration_h, reached, *outcome, case.risk(errors, multiplier)[1])
 
 
+def _why_another_class(case: LoadCase, level: str, found: str) -> str:
+    if CLASSES.index(found) < CLASSES.index(level):
+        return "same risk, but cooler"
+    if (limit := class_limits(case).get(level)) is None:
+        return "same risk, but too hot at any load"
+    return f"same risk, but hotter: {level} ends at {math.floor(100 * limit * case.peak_pu) / 100:g} pu"
+
+
 def _warn_of(points: list[CapabilityPoint], notes: Notes) -> None:
+    if any(
+        point.level.name in CLASSES and point.loading_class not in (None, point.level.name)
+        for point in points
+    ):
+        notes.remark(
+            "`level` names a risk: that of the whole day at the limit of that class. `loading_class` is the row's own,"
+            " by its temperatures. A short spell can be hotter for the same risk; to stay in the class, see `note`."
+        )
     if any(point.loading_class == CLASSES[-1] for point in points):
         notes.warn(
             f"Loads marked {CLASSES[-1]} break the temperature limits of every class, whatever their risk."

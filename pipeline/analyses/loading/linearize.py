@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pipeline.analyses.loading.nightly import compare_day
 from pipeline.analyses.loading.options import LinearizeOptions, SubjectOptions
 from pipeline.analyses.loading.subject import Subject, subject_of
 from pipeline.analyses.results import Notes, ResultTable
@@ -32,6 +33,7 @@ from pipeline.model.loading.linear_pieces import (
 )
 
 _NOTABLE_ERROR_PCT = 10
+_NOTABLE_K = 0.5
 _MAX_PIECES = 40_000
 _YOUNGEST_YEARS = 0.001  # at age 0 the hazard is 0, and has no relative error
 
@@ -154,6 +156,11 @@ def _model(subject: Subject, options: LinearizeOptions) -> StepModel:
     if (age_years := options.age_years) is None:
         unit = subject.unit
         age_years = float(law.equivalent_age_years(unit.life_used)) if unit else SOLEIMANI_AGE_YEARS
+    if subject.unit and (factor := subject.unit.factor.value) != 1:
+        subject.notes.remark(
+            f"Calibration multiplies this unit's ageing by {factor:.3g}. `risk` and `optimize` count that;"
+            " the ageing factor here is the standard's, without it."
+        )
     age_years = max(age_years, _YOUNGEST_YEARS)
     return StepModel(subject.thermal, law, subject.steady_ambient_c, subject.step_min, age_years)
 
@@ -203,7 +210,7 @@ def _fit_pieces(model: StepModel, options: LinearizeOptions, notes: Notes) -> tu
         )
     notes.remark(
         f"The pieces hold at {model.ambient_c:.3g} °C ambient, for steps of {model.step_min:g} min,"
-        f" B {model.law.activation_k:g} K and an age of {model.age_years:.3g} years."
+        f" B {model.law.activation_k:g} K and paper worn as by {model.age_years:.3g} years at 110 °C."
     )
     return pieces, met
 
@@ -217,6 +224,14 @@ def _charge(subject: Subject, model: StepModel, edges_pu: Float64, demand: Charg
     plans = {"none": np.zeros_like(base_pu), "on_arrival": on_arrival_pu, "scheduled": schedule.charging_pu}
     outcomes = {name: judge_day(model, base_pu + added_pu) for name, added_pu in plans.items()}
     scheduled = outcomes["scheduled"]
+    compare_day(subject, day, "ieee", outcomes["none"].peak_hot_spot_c)
+    load_pu = base_pu + schedule.charging_pu
+    stepped_c = float(model.hot_spot_c(np.roll(load_pu, 1), load_pu).max())
+    if abs(stepped_c - scheduled.peak_hot_spot_c) > _NOTABLE_K:
+        notes.remark(
+            f"The schedule's hot_spot_c peaks at {stepped_c:.1f} °C, by the paper's model, which remembers one step."
+            f" The check has {scheduled.peak_hot_spot_c:.1f} °C for the same load, by the full transient."
+        )
     notes.remark(
         f"Charging {demand.energy_pu_h:.3g} pu·h at up to {demand.power_pu:.3g} pu,"
         f" from hour {demand.arrival_hour:g} to hour {demand.departure_hour:g} after the day's first row."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.analyses.loading.nightly import compare_multiplier
 from pipeline.analyses.loading.options import DP_RANGE, OptimizeOptions, SubjectOptions
 from pipeline.analyses.loading.subject import Subject, subject_of
 from pipeline.analyses.results import Notes, ResultTable
@@ -86,6 +87,7 @@ def study_optimize(
         notes.remark(
             "hot_spot_c and load_pu are means over the load's cycle, which the plan scales by multiplier."
         )
+    compare_multiplier(subject, "pays best at --benefit over the horizon, with no growth")
     columns = ("year", "hot_spot_c", *_PlannedLoad._fields, "dp_start", "dp_end", "net_cost", "limited_by")
     rows = [
         (i, y.hot_spot_c, *loading(y.hot_spot_c), y.dp_start, y.dp_end, y.net_cost, y.limited_by)

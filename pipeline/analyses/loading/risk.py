@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.analyses.loading.nightly import compare_day
 from pipeline.analyses.loading.options import DEFAULT_DP, RiskOptions, SubjectOptions
 from pipeline.analyses.loading.subject import Subject, subject_of
 from pipeline.analyses.results import Notes, ResultTable
@@ -27,9 +28,11 @@ from pipeline.model.loading.risk import (
     risks,
 )
 from pipeline.model.physics.ageing import END_OF_LIFE_DP, life_used_from_dp
+from pipeline.model.physics.thermal import temperatures
 
 _RISK_COLUMNS = ["life_risk", "life_risk_se", "failure_risk", "failure_risk_se", "risk", "risk_se"]
 _BIN_K = 2.0
+_NOTABLY_HOTTER_K = 1.0
 _LARGEST_RELATIVE_ERROR = 0.1
 
 
@@ -178,7 +181,24 @@ def day_of(subject: Subject, options: RiskOptions) -> LoadCase:
                 f"--day {options.day} is beyond the {days} whole days of {subject.name}. Lower it."
             )
         day = slice((options.day - 1) * steps, options.day * steps)
-    return LoadCase(asset_of(subject, options), load_pu[day], ambient_c[day], subject.step_min)
+    case = LoadCase(asset_of(subject, options), load_pu[day], ambient_c[day], subject.step_min)
+    compare_day(subject, day, case.asset.thermal_model, float(case.forecast().hot_spot_c.max()))
+    if options.day is None:
+        _warn_of_hotter_day(subject, case)
+    return case
+
+
+def _warn_of_hotter_day(subject: Subject, case: LoadCase) -> None:
+    """A short peak can make a day the hottest when settled, while a long one heats lagging oil more."""
+    load_pu, ambient_c = (each.reshape(-1, len(case.load_pu)) for each in subject.series())
+    peaks_c = temperatures(
+        case.asset.thermal_model, subject.thermal, load_pu, ambient_c, step_min=case.step_min, cyclic=True
+    ).hot_spot_c.max(axis=1)
+    if peaks_c.max() > case.forecast().hot_spot_c.max() + _NOTABLY_HOTTER_K:
+        subject.notes.warn(
+            f"{subject.name}: as this study models the oil's lag, another day is hotter, at {peaks_c.max():.1f} °C."
+            f" --day {peaks_c.argmax() + 1} takes it."
+        )
 
 
 def warn_of_unused_rating(given: SubjectOptions, notes: Notes) -> None:

@@ -1,7 +1,7 @@
 """The transformer and the load that a study is of: a unit of the workspace, or the options and a profile."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Subject:
     unit: "UnitInputs | None"
     rated_kva: float | None
     notes: Notes  # of the study, beginning with those on its inputs
+    nightly: dict[str, Any]  # the unit's row of `unit_loading`, if it has one
+    as_published: bool  # a unit whose load, weather and thermal data no option has replaced
 
     def series(self) -> tuple[Float64, Float64]:
         """Return load and ambient, which this study cannot do without."""
@@ -38,18 +40,26 @@ class Subject:
         return self.load_pu, self.ambient_c
 
     def hottest_day(self) -> slice:
-        """Return the day of the series with the highest steady hot spot."""
-        load_pu, ambient_c = self.series()
-        steps = round(24 * 60 / self.step_min)
-        if not steps or abs(steps * self.step_min - 24 * 60) > 1 or len(load_pu) % steps:
+        """Return the hottest day of the series, and note which it is."""
+        day, steps = self.hottest_day_number(), self._steps_a_day()
+        if (days := len(self.series()[0]) // steps) > 1:
+            self.notes.remark(f"Taking the hottest of {days} days, day {day}.")
+        return slice((day - 1) * steps, day * steps)
+
+    def hottest_day_number(self) -> int:
+        """Count from 1. A unit's own year is judged by the fleet's thermal model, as in `unit_loading`."""
+        model = self.unit.unit.model.thermal_model if self.unit and self.as_published else "steady"
+        found = temperatures(model, self.thermal, *self.series(), step_min=self.step_min, cyclic=True)
+        return int(found.hot_spot_c.argmax()) // self._steps_a_day() + 1
+
+    def _steps_a_day(self) -> int:
+        rows, steps = len(self.series()[0]), round(24 * 60 / self.step_min)
+        if not steps or abs(steps * self.step_min - 24 * 60) > 1 or rows % steps:
             raise InputError(
-                f"The profile covers {len(load_pu) * self.step_min / 60:g} hours, and this study needs whole days."
+                f"The profile covers {rows * self.step_min / 60:g} hours, and this study needs whole days."
                 " Give 24 hourly rows, or a time, hour or minute column for another step."
             )
-        day = int(temperatures("steady", self.thermal, load_pu, ambient_c).hot_spot_c.argmax()) // steps
-        if len(load_pu) > steps:
-            self.notes.remark(f"Taking the hottest of {len(load_pu) // steps} days, day {day + 1}.")
-        return slice(day * steps, (day + 1) * steps)
+        return steps
 
 
 def subject_of(
@@ -88,9 +98,29 @@ def subject_of(
         ambient_c = np.full(len(load_pu), steady_c)
     overrides = {field.name: getattr(given, field.name, None) for field in fields(thermal)}
     thermal = replace(thermal, **{key: value for key, value in overrides.items() if value is not None})
+    own = unit is not None and thermal == unit.unit.model.thermal
     return Subject(
-        visible(name), thermal, load_pu, ambient_c, humidity_pct, step_min, steady_c, unit, rated_kva, notes
+        visible(name),
+        thermal,
+        load_pu,
+        ambient_c,
+        humidity_pct,
+        step_min,
+        steady_c,
+        unit,
+        rated_kva,
+        notes,
+        nightly={} if given.unit is None else _nightly(given.unit, Workspace.at(given.workspace)),
+        as_published=own and given.profile is None and given.ambient_c is None,
     )
+
+
+def _nightly(unit_id: str, workspace: Workspace) -> dict[str, Any]:
+    from pipeline.publish.read.query import open_published
+    from pipeline.publish.read.records import record
+
+    with open_published(workspace) as published:
+        return record(published, "unit_loading", unit_id=unit_id)
 
 
 def _unit(unit_id: str, workspace: Workspace, notes: Notes) -> "UnitInputs":

@@ -1,14 +1,26 @@
 """Every study on a unit of a real workspace, and the profile reader that they share."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
 
+from pipeline.analyses.loading.capability import study_capability
+from pipeline.analyses.loading.linearize import study_linearize
+from pipeline.analyses.loading.optimize import study_optimize
+from pipeline.analyses.loading.options import (
+    CapabilityOptions,
+    LinearizeOptions,
+    OptimizeOptions,
+    RiskOptions,
+    SubjectOptions,
+)
+from pipeline.analyses.loading.risk import study_risk
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
 from pipeline.ingest.studies.profile import read_profile
-from tests.support.fleets import ledger, load, run
+from tests.support.fleets import QUICK, ledger, load, run
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +45,51 @@ def test_overload_agrees_with_the_nightly_table(study, out):
     nightly = out.unit_loading.iloc[0]
     assert row.observed_share == pytest.approx(nightly.observed_overload_share) and row.observed_share > 0
     assert row.overload_probability == pytest.approx(nightly.overload_probability, rel=0.3)
+
+
+def unit_of(out, unit="U000", **options):
+    return SubjectOptions(unit=unit, workspace=out.directory.parents[2], **options)
+
+
+def priced(subject, **options):
+    """The day's peak hot spot, and the notes."""
+    found = study_risk(subject, RiskOptions(samples=100, **options))
+    return found.summary().rows[0][4], " ".join(note.text for note in found.notes)
+
+
+def test_risk_gives_the_nightly_peak_and_the_true_cause_of_the_gap(out):
+    nightly_c = out.unit_loading.peak_hot_spot_c[0]
+    peak_c, notes = priced(unit_of(out))
+    assert peak_c < nightly_c - 5
+    assert (
+        f"peaks at {peak_c:.1f} °C, and unit_loading has {nightly_c:.1f} °C" in notes and "oil lags" in notes
+    )
+    peak_c, notes = priced(unit_of(out, oil_time_constant_min=1, winding_time_constant_min=0))
+    assert peak_c == pytest.approx(nightly_c, abs=0.01) and "unit_loading" not in notes
+    assert "your options" in priced(unit_of(out, ambient_c=0))[1]
+    other_day = re.search(r"another day: --day (\d+)", priced(unit_of(out), day=1)[1])
+    assert priced(unit_of(out), day=int(other_day[1]))[0] == priced(unit_of(out))[0]
+
+
+@pytest.mark.parametrize("thermal", ["ieee", "iec"])
+def test_with_the_lag_in_the_fleets_model_risk_agrees_with_the_nightly_table(tmp_path, thermal):
+    loads = load(["U000"])
+    loads.loc[loads.time == "2021-07-10 19:00", "load_pu"] = 1.2  # the hottest hour, were it settled
+    loads.loc[loads.time.between("2021-07-20 08:00", "2021-07-20 19:00"), "load_pu"] = 1.1
+    units, settings = ledger(0, 1, commissioned_on="2019-01-01"), f'{QUICK}[ageing]\nthermal = "{thermal}"'
+    out = run(tmp_path, units, loads=loads, settings=settings)
+    assert priced(unit_of(out))[0] == pytest.approx(out.unit_loading.peak_hot_spot_c[0], abs=0.5)
+
+
+def test_the_other_studies_say_how_they_differ_from_the_nightly_table(out):
+    subject, nightly = unit_of(out), out.unit_loading.iloc[0]
+    day = study_capability(subject, RiskOptions(samples=100), CapabilityOptions(risk=[0.001]), scale_day=True)
+    for found in (day, study_optimize(subject, OptimizeOptions())):
+        assert any(f"load_multiplier of {nightly.load_multiplier:.3g}" in note.text for note in found.notes)
+    found = study_linearize(subject, LinearizeOptions())
+    notes = " ".join(note.text for note in found.notes)
+    assert f"unit_loading has {nightly.peak_hot_spot_c:.1f} °C" in notes
+    assert f"hot_spot_c peaks at {max(row[-1] for row in found.charging.steps().rows):.1f} °C" in notes
 
 
 def test_optimize_starts_from_the_published_dp(study, out):
