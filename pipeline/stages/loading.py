@@ -25,13 +25,16 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
         rows = in_service[start : start + _UNITS_AT_ONCE]
         units = [simulated[i] for i in rows]
         years = [unit.loading for unit in units if unit.loading]
-        mean_pu, peak_pu = np.array([(unit.mean_load_pu, unit.peak_load_pu) for unit in units]).T
+        peak_pu = np.array([unit.peak_load_pu for unit in units])
         above = np.array([unit.hours_above_rating for unit in units])
         factor = np.array([factors[i].value for i in rows])
         multiplier, notes = target_multipliers(
             [unit.outlook for unit in units], factor, years, peak_pu, target_years
         )
-        load_sd_pu = np.array([year.load_sd_pu for year in years])
+        # A Weibull has no mass at zero, so idle hours are left out of the fit, as in `fit_load`.
+        loaded_share, mean_pu, sd_pu = np.array(
+            [(year.loaded_hours / year.hours, year.loaded_mean_pu, year.loaded_sd_pu) for year in years]
+        ).T
         run.writer.append(
             "unit_loading",
             {
@@ -39,7 +42,7 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
                 "hours_above_rating": above,
                 "peak_load_pu": peak_pu,
                 "peak_hot_spot_c": [year.peak_hot_spot_c for year in years],
-                "overload_probability": exceedance(*moment_fit(mean_pu, load_sd_pu), 1.0),
+                "overload_probability": loaded_share * exceedance(*moment_fit(mean_pu, sd_pu), 1.0),
                 "observed_overload_share": above / [year.hours for year in years],
                 "loading_class": [CLASSES[year.worst_class] for year in years],
                 "load_assumed": [unit.load_source not in HOURLY_SOURCES for unit in units],

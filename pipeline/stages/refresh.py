@@ -31,6 +31,7 @@ from pipeline.stages.forecast import forecast_fleet
 from pipeline.stages.hand_over import hand_over
 from pipeline.stages.ingest import ingest
 from pipeline.stages.loading import assess_loading
+from pipeline.stages.moves.step import compare
 from pipeline.stages.parallel import ParallelMap, local_parallel_map
 from pipeline.stages.publish import publish
 from pipeline.stages.restore import restore_fleet
@@ -137,6 +138,7 @@ def refresh(
             step("forecast", forecast_fleet, run, fleet, observed.records, calibration, hazards)
             step("decide", decide, run, fleet, simulated, calibration, lives, hazards)
             step("loading", assess_loading, run, fleet, simulated, calibration.factors)
+            step("compare", compare, run, fleet, simulated, calibration, lives, hazards)
             step("check", check, run, intake)
             directory = step("publish", publish, run, started_at, seconds)
         hand_over(run, exports, entry)

@@ -445,7 +445,7 @@ ROWS_REJECTED = WarningType("rows_rejected", "medium", "{count} of {files} could
 LAST_RUN_UNREADABLE = WarningType(
     "last_run_unreadable",
     "low",
-    "The last run, {run_id}, cannot be read, so `changes` is empty.",
+    "The last run, {run_id}, cannot be read, so `changes` or `priority_changes` is empty.",
     "The next run is compared with this one. If you did not change that folder, check the disk.",
 )
 HISTORY_INCOMPLETE = WarningType(

@@ -170,3 +170,10 @@ def test_a_refresh_gives_the_same_units_and_life_used(refreshed, original, table
 def test_a_refresh_still_warns_of_what_was_wrong_in_a_file(refreshed):
     (warnings,) = published(refreshed, "runs")["warnings"]
     assert any("ledger/ledger.csv" in text and "impedance_pct" in text for text in warnings)
+
+
+def test_the_first_refresh_puts_its_moves_down_to_the_new_version(refreshed):
+    moves = published(refreshed, "priority_changes")
+    assert "version" in set(moves["cause"]) and set(moves["causes"].explode()) <= {"version", "other_units"}
+    (facts,) = rows("explain", UNIT, "-w", refreshed)
+    assert [run["run_id"] for run in facts["history"]] == run_ids(refreshed)

@@ -35,7 +35,11 @@ def test_costs_ranks_and_reasons(tmp_path):
     assert f"above rating {hours:,} h a year" in by_id.reason["U004"]
     assert out.warnings.count("placeholder defaults") == 1
     assert out.spares[["rated_kva", "units_in_service"]].to_numpy().tolist() == [[50, 4], [100, 1]]
-    assert_same_tables(out, run(tmp_path / "b", units[::-1], loads=loads), but=("runs", "changes", "rejects"))
+    assert_same_tables(
+        out,
+        run(tmp_path / "b", units[::-1], loads=loads),
+        but=("runs", "changes", "priority_changes", "rejects"),
+    )
 
 
 def test_the_papers_probability_by_setting(tmp_path):

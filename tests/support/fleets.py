@@ -102,7 +102,7 @@ def run(folder, units, as_of=AS_OF, **inputs):
     return Published(refresh(workspace_of(folder, units, **inputs), as_of=as_of))
 
 
-def assert_same_tables(one, other, but=("runs", "changes")):
+def assert_same_tables(one, other, but=("runs", "changes", "priority_changes")):
     for path in sorted(one.directory.glob("*.parquet")):
         if path.stem not in but:
             tables = [pd.read_parquet(each.directory / path.name) for each in (one, other)]

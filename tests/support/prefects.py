@@ -25,6 +25,7 @@ STAGES = {
     "forecast",
     "decide",
     "loading",
+    "compare",
     "check",
     "publish",
 }

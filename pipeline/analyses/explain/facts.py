@@ -3,6 +3,7 @@
 import math
 
 from pipeline.analyses.explain.drivers import Conditions, times_faster
+from pipeline.analyses.explain.history import risk_history
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import Record, record, require_unit
 from pipeline.settings import Settings
@@ -40,6 +41,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
         [(in_service,)] = published.execute("SELECT count(*) FROM unit_risk").fetchall()
         settings = Settings.model_validate_json(run["settings"])
         drivers = _drivers(published, settings, unit, rate["group_id"])
+        history = risk_history(workspace, published.directory, unit["unit_id"])
     applied = own and (calibration["evidence"] == "measurements" or life["method"] == "observed")
     hours = [weather.get(f"hours_{kind}", 0) for kind in ("measured", "interpolated", "backcast")]
     ends = {p: life[f"lifetime_years_{p}"] for p in PERCENTILES}
@@ -74,6 +76,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
         "fleet_rate_factor": calibration["rate_factor"],
         "measured_dp": own.get("measured_dp"),
         "drivers": drivers,
+        "history": history,
         "run_warnings": run["warnings"],
     }
 

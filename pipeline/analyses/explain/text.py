@@ -135,6 +135,24 @@ def driver_rows(f: Record) -> Iterator[tuple[str, ...]]:
     yield "Together", "", "", _pace(math.prod(times))
 
 
+def history_rows(f: Record) -> Iterator[tuple[str, ...]]:
+    """Yield a header, and a row for each kept run."""
+    yield "As of", "Rank", "Fails in a year", "Moved by"
+    for run in f["history"]:
+        yield (
+            str(run["as_of"]),
+            f"{run['rank']:,} of {run['units_in_service']:,}",
+            _chance(run["failure_probability_1y"]),
+            (run["cause"] or "").replace("_", " "),
+        )
+
+
+def last_move(f: Record) -> Iterator[Line]:
+    """Yield why it last moved, if a kept run says."""
+    for run in [run for run in f["history"] if run["detail"]][-1:]:
+        yield "Last move", f"{run['as_of']}: {run['detail']}"
+
+
 def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
     """Yield a header, and a row for each case of relief."""
     yield "", "Peak", "Remaining life, years", "Fails in 5 years"

@@ -49,6 +49,10 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     yield from _prose(text.heading(facts))
     yield from ("", "How it stands (in brackets: 90 % intervals)")
     yield from _labelled(text.standing(facts))
+    if len(facts["history"]) > 1:
+        yield from ("", "Its priority in the kept runs")
+        yield from _columns(text.history_rows(facts))
+        yield from _labelled(text.last_move(facts))
     yield from ("", "What drives its ageing, over its whole life")
     if facts["drivers"]:
         yield from _columns(text.driver_rows(facts))

@@ -23,7 +23,9 @@ _BELOW_ALL_LIMITS_C = 100.0
 
 class YearSummary(NamedTuple):
     hours: int
-    load_sd_pu: float
+    loaded_hours: int  # those that are not idle, whose mean and spread follow
+    loaded_mean_pu: float
+    loaded_sd_pu: float
     peak_hot_spot_c: float
     worst_class: int  # an index in CLASSES
     log_life_used: Float64  # in a year, at each of PEAKS_PU; uncalibrated, and without a sealed unit's A
@@ -45,9 +47,12 @@ def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) 
         np.ones(1),
     )
     logs = np.log(np.maximum(sums[:, :, 0], 1e-30))
+    loaded = np.abs(load[load != 0], dtype=np.float64)
     return YearSummary(
         hours=len(load),
-        load_sd_pu=float(load.std(dtype=np.float64)),
+        loaded_hours=len(loaded),
+        loaded_mean_pu=float(loaded.mean()) if len(loaded) else 0.0,
+        loaded_sd_pu=float(loaded.std()) if len(loaded) else 0.0,
         peak_hot_spot_c=float(peak_c),
         worst_class=int(worst),
         log_life_used=logs[:, 0].astype(np.float64),

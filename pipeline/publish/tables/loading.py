@@ -16,8 +16,9 @@ UNIT_LOADING = PublishedTable(
         Column("peak_hot_spot_c", "DOUBLE", "The highest simulated hourly hot spot of that year.", "°C"),
         share(
             "overload_probability",
-            "Chance that an hour's load is above the rating, by a Weibull with the load's mean and variance.",
-            "the load is constant, or no Weibull has those moments",
+            "Chance that an hour's load is above the rating, by a Weibull with the mean and variance of the hours "
+            "that are not idle, times their share, as in `afr loading overload`.",
+            "the load is constant while it is on, or no Weibull has those moments",
         ),
         share("observed_overload_share", "`hours_above_rating` over the hours of that year."),
         Column(

@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -66,6 +66,15 @@ class RunWriter:
             raise ValueError(f"table {table} is {'finished' if table in TABLES else 'not declared'}")
         self._open[table].append(to_batch(TABLES[table], columns, carried or {}))
 
+    def complete(self, tables: Collection[str]) -> Path:
+        """Return the folder in which these tables, which take no more rows, can now be read."""
+        self._close([name for name in self._open if name in tables])
+        return self.directory
+
+    def cannot_compare(self, previous: Path) -> None:
+        if (warning := LAST_RUN_UNREADABLE(run_id=previous.name)) not in self.warnings:
+            self.warnings.append(warning)
+
     def finish(self) -> Path:
         """Return the folder of the tables, now complete but for those that record the checks themselves."""
         if "changes" in self._open:
@@ -119,7 +128,7 @@ class RunWriter:
             return
         before, after = read_rates(previous), read_rates(self.directory)
         if before is None:
-            self.warnings.append(LAST_RUN_UNREADABLE(run_id=previous.name))
+            self.cannot_compare(previous)
         elif after is not None:
             self.append("changes", changes(before, after) | {"previous_run_id": previous.name})
 

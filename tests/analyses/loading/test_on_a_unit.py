@@ -26,7 +26,9 @@ from tests.support.fleets import QUICK, ledger, load, run
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     units = ledger(0, 4, commissioned_on="2019-01-01")
-    loads = pd.concat([load(["U000"], mean_pu=0.5), load(["U001"], mean_pu=0.25)])
+    pump = load(["U002"], mean_pu=0.7)
+    pump.loc[pump.time.dt.hour < 10, "load_pu"] = 0.0
+    loads = pd.concat([load(["U000"], mean_pu=0.5), load(["U001"], mean_pu=0.25), pump])
     return run(tmp_path_factory.mktemp("fleet"), units, loads=loads)
 
 
@@ -40,11 +42,12 @@ def study(out, capsys):
     return study
 
 
-def test_overload_agrees_with_the_nightly_table(study, out):
-    [row] = study("overload", "--level-pu", "1").itertuples()
-    nightly = out.unit_loading.iloc[0]
+@pytest.mark.parametrize("unit", ["U000", "U002"], ids=["always on", "idle at night"])
+def test_overload_agrees_with_the_nightly_table(study, out, unit):
+    [row] = study("overload", "--level-pu", "1", unit=unit).itertuples()
+    nightly = out.unit_loading.set_index("unit_id").loc[unit]
     assert row.observed_share == pytest.approx(nightly.observed_overload_share) and row.observed_share > 0
-    assert row.overload_probability == pytest.approx(nightly.overload_probability, rel=0.3)
+    assert row.overload_probability == pytest.approx(nightly.overload_probability, rel=1e-4)
 
 
 def unit_of(out, unit="U000", **options):

@@ -64,7 +64,7 @@ def test_peak_and_class_are_those_of_the_thermal_model(thermal):
         assert summary.peak_hot_spot_c == pytest.approx(hot.hot_spot_c.max(), abs=0.01)
         worst = loading_class(hot.top_oil_c.reshape(-1, 24), hot.hot_spot_c.reshape(-1, 24)).max()
         assert summary.worst_class == worst
-        assert summary.load_sd_pu == pytest.approx(year.load_pu.std(), rel=1e-4)
+        assert summary.loaded_sd_pu == pytest.approx(year.load_pu[year.load_pu > 0].std(), rel=1e-4)
         classes.add(worst)
     assert len(classes) >= 3
 
