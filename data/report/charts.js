@@ -86,7 +86,8 @@ const charts = (() => {
       xaxis: axis(AGE, { rangemode: "tozero" }), yaxis: axis("DP", { range: [0, 1050], hoverformat: ".0f" }),
       shapes: [today(u.age), rule({ xref: "paper", x0: 0, x1: 1, y0: 200, y1: 200 }, "end of life", AMBER, "end")],
     }),
-    density: (u) => !u.lifetimes ? "The paper outlasts every simulated future." : {
+    density: (u) => u.worn ? "By the simulation, it already has: see where its DP passed 200."
+      : !u.lifetimes ? "The paper outlasts every simulated future." : {
       traces: [line(u.lifetimes, u.density, BLUE, { fill: "tozeroy", fillcolor: `${BLUE}26` })],
       xaxis: axis(AGE, { hoverformat: ".1f" }), yaxis: axis("Density per year", { rangemode: "tozero", hoverformat: ".2~r" }),
       shapes: [today(u.age)],

@@ -1,27 +1,11 @@
 "use strict";
-// The priority table and the unit view. Users' text reaches the page through textContent alone.
+// The priority table and the unit view, and what joins them to the filters and the map.
 (() => {
-  const PAGE_ROWS = 15;
-  const byId = (id) => document.getElementById(id);
+  const PAGE_ROWS = 15, END_OF_LIFE_DP = 200;
   const data = JSON.parse(byId("data").textContent);
   const units = data.rows.map((row) => Object.fromEntries(data.columns.map((name, i) => [name, row[i]])));
 
-  const fixed = (value, digits = 0) =>
-    value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
-  const amount = (value) => value >= 10 ? fixed(value)
-    : value > 0 && value < 0.01 ? "< 0.01" : value.toLocaleString("en", { maximumSignificantDigits: 2 });
-  const percent = (share) => `${amount(share * 100)} %`;
-  const chance = (share) => (share > 0.995 ? "> 99 %" : percent(share));
-  const drawnChance = (share) => (share < 0.01 ? "< 1 %" : share > 0.995 ? "> 99 %" : `${fixed(share * 100)} %`);
-  const years = (value) => `${amount(value)} ${value === 1 ? "year" : "years"}`;
-  const interval = (value) => (Math.round(value * 12) > 1 && value < 1 ? `${fixed(value * 12)} months` : years(value));
-  const rate = (value) => (value < 1e-4 ? "< 0.0001" : value.toLocaleString("en", { maximumSignificantDigits: 2 }));
-
-  function add(parent, tag, text = "", className = "") {
-    return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
-  }
-
-  // The reverse of pipeline/report/curves.py.
+  // The reverse of _packed_curves in pipeline/analyses/report/units.py.
   function curvesOf(unit) {
     const packed = data.curves[unit.rank - 1];
     if (!packed) return null;
@@ -32,41 +16,67 @@
       return code ? floor * 10 ** ((code - 1) / steps) : null;
     });
     return {
-      age: unit.age_years, afrToday: unit.afr_per_year, ages: Array.from({ length: ages }, (_, i) => i + 1),
+      worn: unit.life_used >= 1, age: unit.age_years, afrToday: unit.afr_per_year, ages: Array.from({ length: ages }, (_, i) => i + 1),
       dp: part(0), afr: part(1), low: part(2), high: part(3), density: part(4, points),
       lifetimes: first === null ? null : Array.from({ length: points }, (_, i) => first + (last - first) * i / (points - 1)),
     };
   }
 
-  function factsOf(u) {
+  // 1 / DP grows evenly with the life used, so it is what can be interpolated.
+  function wornOutAge({ dp, age }) {
+    const path = [1000, ...dp], year = path.findIndex((value) => value <= END_OF_LIFE_DP);
+    if (year < 0) return null;
+    return Math.min(year - (1 / path[year] - 1 / END_OF_LIFE_DP) / (1 / path[year] - 1 / path[year - 1]), age);
+  }
+
+  // The published lifetime of a unit in service is never below its age, which says nothing of worn paper.
+  function lifetimeOf(u, curves) {
     const { lifetime_years_p05: low, lifetime_years_p50: life, lifetime_years_p95: high } = u;
+    if (u.life_used >= 1) {
+      const age = curves && wornOutAge(curves);
+      const doubt = high === null || high > u.age_years + 0.5
+        ? `; if it ages more slowly than estimated, it may last ${high === null ? "much longer" : `to ${amount(high)}`}` : "";
+      return [age === null ? "Used up" : `Used up at age ${amount(age)}`,
+        `by the simulation; still in service at ${amount(u.age_years)}${doubt}`];
+    }
+    const beyond = life > data.packing.ages ? `; the curves stop at ${data.packing.ages}` : "";
+    return [life === null ? "Beyond the simulation" : `${years(life)} from new`,
+      low !== null && `90 % range ${amount(low)} ${high === null ? "or more" : `to ${amount(high)}`}${beyond}`];
+  }
+
+  function factsOf(u, curves) {
+    const exposure = u.probability_model === "exposure";
+    const place = u.latitude === null ? null : `${u.latitude}, ${u.longitude}`;
     return [
-      ["Chance of failure", chance(u.failure_probability_1y), "within a year"],
+      ["Chance of failure", chance(u.failure_probability_1y), `of ageing, within a year, by ${exposure ? "the exposure model" : "its AFR"}`],
       ["Expected loss", amount(u.expected_loss_per_year), "a year"],
       ["Rank", fixed(u.rank), `${drawnChance(u.top_tenth_probability)} chance of top tenth`],
       ["Inspect every", interval(u.inspection_interval_years)],
       ["Load", ...(u.load_assumed ? ["Assumed", "not measured"] : ["Measured", `for ${percent(u.measured_share)} of its life`])],
-      ["Rating and age", `${u.rated_kva.toLocaleString("en")} kVA, ${years(u.age_years)}${u.age_estimated ? " (estimated)" : ""}`, u.manufacturer],
+      ["Rating and age", `${kva(u.rated_kva)}, ${years(u.age_years)}${u.age_estimated ? " (estimated)" : ""}`, u.manufacturer],
       ["Paper today", `DP ${fixed(u.dp)}`, `${percent(u.life_used)} of life used`],
-      ["Paper lifetime", life === null ? "Beyond the simulation" : years(life),
-        low !== null && `90 % range ${fixed(low)} ${high === null ? "or more" : `to ${fixed(high)}`}`],
-      ["AFR today", ...(u.afr_per_year === null ? ["No fit"]
-        : [`${rate(u.afr_per_year)} a year`, `90 % range ${rate(u.afr_p05)} to ${rate(u.afr_p95)}`])],
-      ["Group", u.group_id],
-    ];
+      ["Paper lifetime", ...lifetimeOf(u, curves)],
+      ["AFR today", ...(u.afr_per_year === null ? ["No fit"] : [`${rate(u.afr_per_year)} a year`,
+        `90 % range ${rate(u.afr_p05)} to ${rate(u.afr_p95)}${exposure ? ". Another model: not used for the chance or rank" : ""}`])],
+      ["Group", u.group_id || "Whole fleet"],
+      u.larger_kva && ["Replace with", kva(u.larger_kva), `larger than today's ${kva(u.rated_kva)}`],
+      ...data.areas.map(({ column }, i) => [column, u.areas[i] ?? BLANK]),
+      u.site_id && ["Site", u.site_id],
+      place && ["Latitude, longitude", place],
+    ].filter(Boolean);
   }
 
   function open(unit) {
+    const curves = curvesOf(unit);
     byId("unit-name").textContent = unit.unit_id;
     byId("unit-reason").textContent = unit.reason;
-    byId("unit-censored").textContent = unit.censored_share ? `${percent(unit.censored_share)} of them outlast the simulation.` : "";
+    byId("unit-censored").textContent = unit.censored_share && unit.life_used < 1 ? `${percent(unit.censored_share)} of them outlast the simulation.` : "";
     byId("unit-facts").replaceChildren();
-    for (const [name, value, detail] of factsOf(unit)) {
+    for (const [name, value, detail] of factsOf(unit, curves)) {
       const fact = add(byId("unit-facts"), "div");
       add(fact, "dt", name);
       add(add(fact, "dd", value), "small", detail || "");
     }
-    const curves = curvesOf(unit);
     byId("unit-missing").hidden = Boolean(curves);
     byId("unit-charts").hidden = !curves;
     byId("unit").showModal();
@@ -87,9 +97,7 @@
     ].map(([name, heading, format, direction, wide = ""]) => (
       { name, heading, format, direction, className: `${name} ${format ? "number" : ""} ${wide}` }));
     const table = byId("ranking"), collator = new Intl.Collator("en", { numeric: true });
-    const folded = (text) => text.normalize("NFKC").toLowerCase();
-    for (const u of units) u.words = folded([u.unit_id, u.manufacturer, u.reason, u.load_assumed ? "load assumed" : ""].join("\n"));
-    let sorted = units, found = units, sortedBy = null, direction = 1, page = 0;
+    let sorted = units, found = units, sortedBy = null, direction = 1, page = 0, passes = () => true;
 
     function show(wanted) {
       const pages = Math.max(1, Math.ceil(found.length / PAGE_ROWS)), body = table.tBodies[0];
@@ -105,6 +113,7 @@
             add(cell, "button", unit.unit_id, "unit");
             if (unit.load_assumed) add(cell, "small", "load assumed");
             if (unit.age_estimated) add(cell, "small", "age estimated");
+            if (unit.larger_kva) add(cell, "small", `replace with ${kva(unit.larger_kva)}`);
           }
         }
       }
@@ -115,9 +124,9 @@
       byId("next").setAttribute("aria-disabled", page === pages - 1);
     }
 
-    function search() {
-      const wanted = folded(byId("search").value).trim();
-      found = sorted.filter((unit) => unit.words.includes(wanted));
+    function narrow(test) {
+      passes = test;
+      found = sorted.filter(passes);
       show(0);
     }
 
@@ -128,7 +137,7 @@
       column.cell.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
       const compare = column.format ? (a, b) => a - b : collator.compare;
       sorted = [...units].sort((a, b) => direction * compare(a[column.name], b[column.name]));
-      search();
+      narrow(passes);
     }
 
     for (const column of columns) {
@@ -136,10 +145,10 @@
       column.cell.scope = "col";
       add(column.cell, "button", column.heading).addEventListener("click", () => sort(column));
     }
-    byId("search").addEventListener("input", search);
     byId("previous").addEventListener("click", () => show(page - 1));
     byId("next").addEventListener("click", () => show(page + 1));
     sort(columns[0]);
+    return narrow;
   }
 
   function drawFigures() {
@@ -155,6 +164,9 @@
     const chosen = target.closest("[data-rank]");
     if (chosen) open(units[chosen.dataset.rank - 1]);
   });
-  if (units.length) startTable();
+  if (units.length) {
+    const followers = [startTable(), ...(byId("map") ? [startMap(units, data.areas.length > 0, open)] : [])];
+    startFilters(units, data.areas, (passes) => followers.forEach((follow) => follow(passes)));
+  }
   drawFigures();
 })();

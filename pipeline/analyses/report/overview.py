@@ -14,16 +14,20 @@ _FLEET = """
            (SELECT count(*) FROM rejects) AS rejects,
            count(*) FILTER (NOT load_assumed) AS measured,
            avg(measured_share) AS measured_share,
-           count(*) FILTER (life_used > 1) AS worn,
-           count(*) FILTER (life_used > 0.75 AND life_used <= 1) AS nearly_worn,
-           median(age_years) AS median_age,
+           count(*) FILTER (life_used >= 1) AS worn,
+           count(*) FILTER (life_used > 0.75 AND life_used < 1) AS nearly_worn,
+           median(l.age_years) AS median_age,
            median(life_used) AS median_life_used,
+           sum(failure_probability_1y) AS failures,
            sum(expected_loss_per_year) AS loss,
            sum(expected_loss_per_year) FILTER (rank <= ceil((SELECT count(*) FROM priorities) / 10)) AS top_loss,
            CASE WHEN bool_or(probability_model = 'afr') THEN 'afr' ELSE 'exposure' END AS model
     FROM priorities
     JOIN (SELECT unit_id, measured_share FROM units) USING (unit_id)
-    JOIN lifetimes USING (unit_id)
+    JOIN lifetimes l USING (unit_id)
+"""
+_LEADING = """
+    SELECT p.*, u.rated_kva FROM priorities p JOIN units u USING (unit_id) ORDER BY p.rank LIMIT ?
 """
 
 
@@ -44,12 +48,12 @@ def overview(con: Published) -> Record:
         "standing": read_standing(con),
         "fleet": records(con, _FLEET)[0],
         "calibration": records(con, "FROM calibration")[0],
-        "leading": records(con, "FROM priorities ORDER BY rank LIMIT ?", [_LEADING_UNITS]),
+        "leading": records(con, _LEADING, [_LEADING_UNITS]),
         "meters_to_check": meters_to_check(con),
         "findings": findings(con, 10),
         "forecast": records(con, "FROM failure_forecast ORDER BY year"),
         "spares": records(con, "FROM spares ORDER BY rated_kva"),
-        "lead_time_days": json.loads(run["settings"])["decisions"]["spares_lead_time_days"],
+        "settings": json.loads(run["settings"]),
         "beyond": beyond,
         "poor_fits": [row["group_id"] for row in poor],
     }

@@ -9,6 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from pipeline.analyses.report.areas import area_totals
 from pipeline.analyses.report.figures import figures
 from pipeline.analyses.report.overview import overview
 from pipeline.analyses.report.units import embedded, unit_data
@@ -23,6 +24,7 @@ from pipeline.workspace import Workspace
 MAX_BYTES = 14_500_000
 _TEXT_BYTES = 300_000  # kept for the page's own words and style
 _MOST_WARNINGS, _WARNING_CHARACTERS = 50, 2000
+_SCRIPTS = ("text", "charts", "filters", "geography", "drawing", "map", "report")
 _NEEDED = ("priorities", "failure_forecast", "spares")
 
 
@@ -50,16 +52,21 @@ def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
             f"{con.directory}: this run predates the tables that the report needs. Run `afr refresh` first."
         )
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    scripts = [plotly, _shipped("charts.js"), _shipped("report.js")]
-    facts, charts = overview(con), figures(con)
-    used = _TEXT_BYTES + sum(len(text.encode()) for text in (*scripts, embedded(charts)))
+    scripts = [plotly, *(_shipped(f"{name}.js") for name in _SCRIPTS)]
+    facts, charts, areas = overview(con), figures(con), area_totals(con)
+    used = _TEXT_BYTES + sum(len(text.encode()) for text in (*scripts, embedded([charts, areas])))
     units = unit_data(con, max(max_bytes - used, 0))
+    latitude = units["columns"].index("latitude")
     warnings = facts["run"]["warnings"]
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(counted=counted, whole=_whole, amount=_amount, rough=_rough, percent=_percent)
+    environment.filters.update(
+        counted=counted, whole=_whole, amount=_amount, rough=_rough, percent=_percent, chance=_chance
+    )
     return environment.from_string(_shipped("report.html")).render(
         facts,
+        areas=areas,
+        mapped=any(row[latitude] is not None for row in units["rows"]),
         listed=len(units["rows"]),
         warnings=[
             text if len(text) <= _WARNING_CHARACTERS else f"{text[:_WARNING_CHARACTERS]}…"
@@ -71,7 +78,7 @@ def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
         policy=_policy(scripts),
         style=Markup(_shipped("report.css")),
         scripts=[Markup(script) for script in scripts],
-        data=Markup(embedded({**units, "figures": charts})),
+        data=Markup(embedded({**units, "figures": charts, "areas": areas})),
     )
 
 
@@ -92,7 +99,7 @@ def _left_out(in_service: int, rows: int, curves: int, warnings: int) -> list[st
     notes = []
     if rows < in_service:
         notes.append(
-            f"To keep the file small, the list and its search leave out {counted(in_service - rows, 'unit')} "
+            f"To keep the file small, the list, its search and the map leave out {counted(in_service - rows, 'unit')} "
             f"ranked below {rows:,}. The totals and the forecast count them."
         )
     if curves < rows:
@@ -126,3 +133,8 @@ def _rough(value: float) -> str:
 
 def _percent(share: float) -> str:
     return ("> 99" if 0.995 < share < 1 else _amount(share * 100)) + "\N{NO-BREAK SPACE}%"
+
+
+def _chance(share: float) -> str:
+    """No failure is certain."""
+    return _percent(min(share, 0.999))

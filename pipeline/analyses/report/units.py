@@ -3,29 +3,32 @@
 import json
 from base64 import b64encode
 from bisect import bisect_right
+from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
 
 from pipeline.analyses.report.reading import arrays, rounded
 from pipeline.arrays import Float64
+from pipeline.duck import identifier
+from pipeline.publish.read.places import area_columns, area_name
 from pipeline.publish.read.query import Published
-from pipeline.publish.read.records import Record
+from pipeline.publish.read.records import Record, record
 from pipeline.publish.read.standing import estimated_ages
 
 _MOST_ROWS = 25_000
 _ROWS_SHARE = 0.7
 _ROWS = """
     SELECT rank, unit_id, failure_probability_1y, expected_loss_per_year, inspection_interval_years, reason,
-           top_tenth_probability, load_assumed, rated_kva, manufacturer, measured_share, group_id,
-           age_years, dp, life_used, lifetime_years_p05, lifetime_years_p50, lifetime_years_p95, censored_share,
-           afr_per_year, afr_p05, afr_p95
-    FROM priorities
-    JOIN (SELECT unit_id, rated_kva, manufacturer, measured_share FROM units) USING (unit_id)
-    JOIN (SELECT unit_id, group_id, afr_per_year, afr_p05, afr_p95 FROM unit_afr) USING (unit_id)
-    JOIN lifetimes USING (unit_id)
+           top_tenth_probability, load_assumed, probability_model, u.rated_kva, u.manufacturer, u.measured_share,
+           a.group_id, l.age_years, l.dp, l.life_used, l.lifetime_years_p05, l.lifetime_years_p50,
+           l.lifetime_years_p95, l.censored_share, a.afr_per_year, a.afr_p05, a.afr_p95,
+           if({recommended} > u.rated_kva, {recommended}, NULL) AS larger_kva, nullif(u.site_id, unit_id) AS site_id
+    FROM priorities p JOIN (SELECT unit_id, rated_kva, manufacturer, measured_share, {site} AS site_id FROM units) u USING (unit_id)
+    JOIN unit_afr a USING (unit_id) JOIN lifetimes l USING (unit_id)
     ORDER BY rank LIMIT ?
 """
+_PLACES = "SELECT {columns} FROM priorities p JOIN units u USING (unit_id) ORDER BY p.rank LIMIT ?"
 
 # Curves are packed small: 16 bits a value on a logarithmic scale, in base64.
 AGES, POINTS = 80, 64
@@ -47,13 +50,35 @@ def embedded(value: object) -> str:
 def unit_data(con: Published, room_bytes: int) -> Record:
     """Return the rows and curves that fit the room."""
     undated = estimated_ages(con)
-    cursor = con.execute(_ROWS, [_MOST_ROWS])
-    columns = [*(column[0] for column in cursor.description), "age_estimated"]
-    rows = [[*map(rounded, row), row[1] in undated] for row in cursor.fetchall()]
+    # Earlier releases published neither.
+    recommended = "p.recommended_kva" if "recommended_kva" in record(con, "priorities") else "NULL"
+    site = "site_id" if "site_id" in record(con, "units") else "unit_id"
+    cursor = con.execute(_ROWS.format(recommended=recommended, site=site), [_MOST_ROWS])
+    columns = [
+        *(column[0] for column in cursor.description),
+        "age_estimated",
+        "latitude",
+        "longitude",
+        "areas",
+    ]
+    rows = [
+        [*map(rounded, row), row[1] in undated, *place]
+        for row, place in zip(cursor.fetchall(), _places(con), strict=True)
+    ]
     sizes = list(accumulate((len(embedded(row).encode()) + 1 for row in rows), initial=0))
     kept = bisect_right(sizes, room_bytes * _ROWS_SHARE) - 1
     curves = _packed_curves(con, min(kept, (room_bytes - sizes[kept]) // BYTES_A_UNIT))
     return {"columns": columns, "rows": rows[:kept], "curves": curves, "packing": PACKING}
+
+
+def _places(con: Published) -> Iterator[tuple[float | None, float | None, list[str | None]]]:
+    """Yield the latitude, longitude and areas of each rank."""
+    columns = ", ".join(f"u.{identifier(name)}" for name in ("latitude", "longitude", *area_columns(con)))
+    for north, east, *areas in con.execute(_PLACES.format(columns=columns), [_MOST_ROWS]).fetchall():
+        # 0, 0 is what a GIS writes for a place that it does not know.
+        known = north is not None and east is not None and (north, east) != (0, 0)
+        spot = (round(north, 6), round(east, 6)) if known else (None, None)
+        yield *spot, list(map(area_name, areas))
 
 
 def _packed_curves(con: Published, count: int) -> list[Packed]:

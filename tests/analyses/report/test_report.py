@@ -173,7 +173,7 @@ def test_rows_that_do_not_fit_are_counted(fleet):
     with open_published(fleet[0]) as con:
         text = render(con, max_bytes=0)
     assert json.loads(re.search(r'id="data">(.*?)</script>', text)[1])["rows"] == []
-    assert "the list and its search leave out 20 units" in text
+    assert "the list, its search and the map leave out 20 units" in text
 
 
 def test_the_demo_writes_a_report_that_is_called_synthetic(tmp_path):
