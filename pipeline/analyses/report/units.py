@@ -24,7 +24,8 @@ _ROWS = """
            a.group_id, l.age_years, l.dp, l.life_used, l.lifetime_years_p05, l.lifetime_years_p50,
            l.lifetime_years_p95, l.censored_share, a.afr_per_year, a.afr_p05, a.afr_p95,
            if({recommended} > u.rated_kva, {recommended}, NULL) AS larger_kva, nullif(u.site_id, unit_id) AS site_id
-    FROM priorities p JOIN (SELECT unit_id, rated_kva, manufacturer, measured_share, {site} AS site_id FROM units) u USING (unit_id)
+    FROM priorities p
+    JOIN (SELECT unit_id, rated_kva, manufacturer, measured_share, {site} AS site_id FROM units) u USING (unit_id)
     JOIN unit_afr a USING (unit_id) JOIN lifetimes l USING (unit_id)
     ORDER BY rank LIMIT ?
 """

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.rows import print_rows, rounded, table_lines, write_rows
+from pipeline.cli.output_file import write_rows
+from pipeline.cli.rows import print_rows, rounded, table_lines
 from pipeline.cli.terminal import say, warn, wrapped, write_lines
 from pipeline.wording import counted
 from pipeline.workspace import Workspace

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
-from pipeline.cli.rows import print_rows, rounded, write_rows
+from pipeline.cli.output_file import write_rows
+from pipeline.cli.rows import print_rows, rounded
 from pipeline.cli.terminal import say, warn
 from pipeline.workspace import Workspace
 
