@@ -155,7 +155,7 @@ def test_the_command_plans_within_budget_at_the_runs_own_rate(fleet):
     result = afr_plan(fleet, "--budget", "2500", "--years", "2", "--format", "json")
     rows = json.loads(result.stdout)
     assert [row["year"] for row in rows] == [1, 1, 2, 2]
-    assert len({row["unit_id"] for row in rows} - {"U000", "U001", "U002"}) == 4
+    assert len({row["unit_id"] for row in rows} - {"U012", "U001", "U002"}) == 4
     said = " ".join(result.stderr.split())
     assert all(words in said for words in ("oldest first", "0.000 % better", "at 7 %", "uncalibrated"))
     assert "placeholder" in said
@@ -189,7 +189,7 @@ def test_an_older_run_asks_for_a_refresh(fleet, tmp_path):
 
 @pytest.fixture(scope="module")
 def overloaded(tmp_path_factory):
-    """U000 has twice the load that its rating can bear."""
+    """U012 has twice the load that its rating can bear."""
     folder = tmp_path_factory.mktemp("sizes")
     units = fleets.ledger(0, 30, failed=12, district="<b>North</b>", failure_cost=50_000)
     units = units.iloc[np.r_[12:42, :12]].reset_index(drop=True)
@@ -216,19 +216,14 @@ def test_a_larger_unit_wears_as_the_hourly_sum_says():
 def test_an_overloaded_unit_is_upsized_or_the_plan_says_why_not(overloaded, tmp_path):
     workspace, out = overloaded
     assert set(out.larger_replacements.query("new_rated_kva == 100").replacement_cost) == {2000 + 25 * 100}
-    assert out.priorities.query("unit_id == 'U000'").recommended_kva.item() >= 100
+    assert out.priorities.query("unit_id == 'U012'").recommended_kva.item() >= 100
     afr_plan(workspace, "--budget", "1e6", "-o", str(tmp_path / "plan.xlsx"))
-    row = pd.read_excel(tmp_path / "plan.xlsx").set_index("unit_id").loc["U000"]
-    assert (row.rated_kva, row.district, row.site_id) == (
-        50,
-        "<b>North</b>",
-        "U000",
-    ) and row.new_rated_kva >= 100
+    row = pd.read_excel(tmp_path / "plan.xlsx", engine="openpyxl").set_index("unit_id").loc["U012"]
+    assert (row.rated_kva, row.district, row.site_id) == (50, "<b>North</b>", "U012")
+    assert row.new_rated_kva >= 100
     same = plan_replacements(workspace, 1e6, like_for_like=True)
     assert all(each.new_rated_kva == each.rated_kva for each in same.replacements)
     assert same.comparison[0].net_benefit < plan_replacements(workspace, 1e6).comparison[0].net_benefit
     poor = plan_replacements(workspace, 10)
     assert [each.rank for each in poor.left_out] == list(range(1, 11))
-    assert "more than a year's budget" in next(
-        each.reason for each in poor.left_out if each.unit_id == "U000"
-    )
+    assert "more than a year's budget" in poor.left_out[0].reason

@@ -1,4 +1,5 @@
 import io
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,10 @@ from pipeline.analyses.scenario.run import run_scenario
 from pipeline.analyses.unit import read_unit
 from pipeline.cli.app import build_app
 from pipeline.errors import InputError
-from pipeline.model.forecast.hazards import unit_hazard
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.scenario.added_load import chargers_kw
 from pipeline.model.scenario.unit import Site, Trend, simulate_site
+from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
 from tests.support import fleets
 
@@ -54,14 +55,14 @@ def test_a_scenario_with_nothing_in_it_is_the_forecast(fleet, scenario):
     assert years.units_above_rating.equals(years.units_above_rating_base)
 
 
-def test_growth_equals_the_same_setting_in_a_refresh(fleet, scenario):
-    unit = read_unit(fleet[0], "U012")
-    faster = replace(unit.outlook, scenario=replace(unit.outlook.scenario, growth_per_year=(0.03,)))
-    found = scenario("[growth]\nload_growth_pct = 3\n", tables.by_unit).set_index("unit_id").loc["U012"]
-    alone = -np.expm1(-unit_hazard(faster, unit.exposure, unit.relative_factor, 0)[5])
-    assert found.failure_probability_5y_base < alone
-    assert found.failure_probability_5y == pytest.approx(alone, rel=0.1)
-    assert found.peak_load_pu / found.peak_load_pu_base == pytest.approx((1.03 / 1.01) ** 19.5, rel=0.01)
+def test_growth_equals_the_same_setting_in_a_refresh(fleet, scenario, tmp_path):
+    copy = Workspace.at(shutil.copytree(fleet[0].root, tmp_path / "fleet", symlinks=True))
+    settings = copy.settings_file.read_text().replace("[decisions]", "load_growth_pct = [2]\n[decisions]")
+    copy.settings_file.write_text(settings)
+    faster = fleets.Published(refresh(copy, as_of=fleets.AS_OF)).failure_forecast.expected_failures
+    found = scenario("[growth]\nload_growth_pct = 2\n")
+    assert faster.sum() > 1.2 * found.expected_failures_base.sum()
+    np.testing.assert_allclose(found.expected_failures, faster, rtol=0.03)
 
 
 def one_vehicle_kw(ev, ambient_c, hour, rng):
@@ -154,7 +155,10 @@ def test_the_command_writes_its_files_and_leaves_the_workspace_as_it_was(fleet, 
     ]
     result = CliRunner().invoke(build_app("scenario"), arguments + files)
     assert result.exit_code == 0 and published() == before
-    printed, written = pd.read_csv(io.StringIO(result.stdout)), pd.read_excel(tmp_path / "s.xlsx")
+    printed, written = (
+        pd.read_csv(io.StringIO(result.stdout)),
+        pd.read_excel(tmp_path / "s.xlsx", engine="openpyxl"),
+    )
     pd.testing.assert_frame_equal(printed, written, check_dtype=False)
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
     assert "assumptions" in result.stderr and "no count of customers for 1 unit (U023)" in result.stderr

@@ -29,7 +29,7 @@ def test_the_fleet_is_as_described_and_says_it_is_synthetic(tmp_path):
     as_of = write(tmp_path, scrapped=100, in_service=50)
     ledger = pd.read_csv(tmp_path / "inbox/ledger/synthetic-ledger.csv", index_col="unit_id")
     load = pd.read_parquet(tmp_path / "inbox/load")
-    assert load_settings(tmp_path / "afr.toml") == Settings(synthetic=True)
+    assert load_settings(tmp_path / "afr.toml") == Settings(synthetic=True, decisions={"areas": ["district"]})
     assert all("synthetic" in path.name for path in contents(tmp_path / "inbox"))
     assert ledger.index.str.startswith("SYNTHETIC").all()
     assert (ledger.scrapped_on.count(), len(ledger)) == (100, 150)

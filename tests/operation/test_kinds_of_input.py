@@ -46,7 +46,7 @@ def test_every_kind_has_a_template_and_a_preview(filled):
             "load/bills.csv",
             {"period_start": date(2021, 1, 1), "period_end": date(2021, 1, 31), "energy_kwh": 900},
         ),
-        ("load/meters.csv", {"meter_id": "M2", "load_kw": -1.5}),
+        ("load/meters.csv", {"unit_id": "T1", "load_kw": 1.5, "net_kw": -1.5}),
     ],
 )
 def test_preview(filled, name, first):

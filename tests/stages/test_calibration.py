@@ -128,7 +128,7 @@ def test_exposure_ranks_a_fleet_that_has_no_weibull(tmp_path):
     assert (np.diff(out.unit_risk.failure_probability_1y) > 0).all()
 
 
-def burr_hazard(out, *paths):
+def burr_hazard(out, *paths, draws=slice(None)):
     """The published draws, put through SciPy's distribution. Each path is a unit's wear with a typical unit's."""
     with np.load(out.directory / ".forecast-1.npz") as drawn:
         shape, frailty, [trust] = drawn["shape"], drawn["frailty"], drawn["trust"]
@@ -136,7 +136,7 @@ def burr_hazard(out, *paths):
     start, end = (
         own.to_numpy()[:, None] ** trust * usual.to_numpy()[:, None] ** (1 - trust) for own, usual in paths
     )
-    return -np.log(np.exp(law.logsf(end) - law.logsf(start)).mean(axis=1))
+    return -np.log(np.exp(law.logsf(end) - law.logsf(start))[:, draws].mean(axis=1))
 
 
 def test_without_growth_or_spread_the_exposure_hazard_has_a_closed_form(tmp_path):
@@ -150,9 +150,9 @@ def test_without_growth_or_spread_the_exposure_hazard_has_a_closed_form(tmp_path
     )
     expected = burr_hazard(out, (now, pace * age), (curve.life_used, pace * (age + curve.year)))
     assert curve.exposure_hazard.to_numpy() == pytest.approx(expected, rel=1e-4)
-    new = burr_hazard(out, (0 * now + 1e-12,) * 2, (curve.life_used - now, pace * curve.year))
-    # From fewer draws.
-    assert curve.replacement_hazard[19::20].to_numpy() == pytest.approx(new[19::20], rel=0.5)
+    paths = (0 * now + 1e-12,) * 2, (curve.life_used - now, pace * curve.year)
+    new = burr_hazard(out, *paths, draws=slice(2, None, 5))  # a new unit's is from every fifth draw
+    assert curve.replacement_hazard[19::20].to_numpy() == pytest.approx(new[19::20], rel=1e-3)
 
 
 def test_risk_follows_its_formulas(truth):

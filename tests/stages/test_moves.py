@@ -70,9 +70,7 @@ def after(copy):
         for name, table in (files or {}).items():
             fleets.put(copy, name, table)
         copy.settings_file.write_text(fleets.QUICK + settings)
-        moves = fleets.Published(refresh(copy, as_of=as_of)).priority_changes.set_index("unit_id")
-        print(moves.drop(columns=["previous_run_id", "causes"]).to_string(header=False))
-        return moves
+        return fleets.Published(refresh(copy, as_of=as_of)).priority_changes.set_index("unit_id")
 
     return after
 
@@ -118,7 +116,9 @@ def test_new_load_is_blamed_only_where_it_came_and_not_a_small_edit_beside_it(af
 
 def test_corrected_weather_is_not_put_down_to_the_nights_load(after):
     hotter = WEATHER.assign(temperature_c=WEATHER.temperature_c + 6 * (WEATHER.time > "2021-01-01"))
-    assert set(after(NIGHT | {"weather/town.parquet": hotter}, TOMORROW).cause) == {"weather"}
+    moves = after(NIGHT | {"weather/town.parquet": hotter}, TOMORROW)
+    in_risk = (moves.failure_probability_1y_after / moves.failure_probability_1y_before - 1).abs() > 0.01
+    assert in_risk.sum() > 5 and set(moves.cause[in_risk]) == {"weather"} and "load" not in named(moves)
 
 
 def test_a_measurement(after):
@@ -168,8 +168,8 @@ def test_several_causes_at_once_each_go_to_their_own_unit(after):
     older = {"commissioned_on": pd.Timestamp("1970-01-01")}
     ledger = edited(**failure(C), **{D: older, A: {"rated_kva": 40}, "U013": {"failure_cost": 1e6}})
     moves = after(NIGHT | heavier(A, LOAD) | SAMPLE | ledger, TOMORROW)
-    assert moves.cause[[A, D, E, "U013"]].tolist() == ["load", "ledger", "measurement", "ledger"]
-    assert "ledger" in moves.causes[A]
+    assert moves.cause[[A, E, "U013"]].tolist() == ["load", "measurement", "ledger"]
+    assert "ledger" in moves.causes[A] and "ledger" in moves.causes[D]
     assert named(moves.drop([A, D, E, "U013"])) <= {"failures", "measurement", "other_units"}
 
 

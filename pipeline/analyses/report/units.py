@@ -19,7 +19,7 @@ from pipeline.publish.read.standing import estimated_ages
 _MOST_ROWS = 25_000
 _ROWS_SHARE = 0.7
 _ROWS = """
-    SELECT rank, unit_id, failure_probability_1y, expected_loss_per_year, inspection_interval_years, reason,
+    SELECT rank, unit_id, p.failure_probability_1y, expected_loss_per_year, inspection_interval_years, reason,
            top_tenth_probability, load_assumed, probability_model, u.rated_kva, u.manufacturer, u.measured_share,
            a.group_id, l.age_years, l.dp, l.life_used, l.lifetime_years_p05, l.lifetime_years_p50,
            l.lifetime_years_p95, l.censored_share, a.afr_per_year, a.afr_p05, a.afr_p95,
@@ -87,7 +87,7 @@ def _packed_curves(con: Published, count: int) -> list[Packed]:
     curves = arrays(
         con,
         """SELECT dp, afr_per_year, afr_p05, afr_p95 FROM unit_afr_curve JOIN priorities USING (unit_id)
-           WHERE rank <= ? ORDER BY rank, age_years""",
+           WHERE rank <= ? ORDER BY rank, unit_afr_curve.age_years""",
         [count],
     )
     density, ends = _densities(con, count)

@@ -35,6 +35,7 @@ from pipeline.workspace import INPUT_KINDS, Workspace
 
 # Raise this when a release reads the same bytes differently: files still in the inbox are then read again.
 READING_VERSION = 5
+_LATER_OPTIONS = ("channels", "repeats")
 
 
 StoredFile = dict[str, Any]  # a row of sql/ingest/known_files.sql
@@ -254,7 +255,9 @@ def _sha256(path: Path) -> str:
 
 
 def _settings_digest(options: Options, version: int | None = None) -> str:
-    described = json.dumps([version or READING_VERSION, asdict(options)], sort_keys=True)
+    # Settings that the first release lacked count only when set, so that its digests can still be made.
+    given = {name: value for name, value in asdict(options).items() if value or name not in _LATER_OPTIONS}
+    described = json.dumps([version or READING_VERSION, given], sort_keys=True)
     return hashlib.sha256(described.encode()).hexdigest()[:16]
 
 

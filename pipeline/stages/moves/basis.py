@@ -117,7 +117,7 @@ def read_basis(directory: Path, as_of: date, settings: dict[str, Any]) -> Basis:
     )
     return Basis(
         # The user's own columns may have any name.
-        units=units.join(added, lsuffix=" in the ledger"),
+        units=units.rename(columns={name: f"{name} in the ledger" for name in added}).join(added),
         as_of=as_of,
         settings=_dotted(Settings().model_dump(mode="json")) | _dotted(settings),
         build=build,

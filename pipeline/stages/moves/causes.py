@@ -82,6 +82,9 @@ def shares(
         general = np.where(quiet, own, np.clip(own, -reach, reach))
         parts["setting" if found.wear_settings else "version"] += general
         own = own - general
+    # A night's routine hours get no share beside larger news: the refit may cancel that, and leave them on top.
+    least = np.minimum(np.max(list(sizes.values()), axis=0) / 3, ROUTINE)
+    sizes = {cause: size * (size >= least) for cause, size in sizes.items()}
     total = sum(sizes.values()) + (_TIME_ALONE if years else TINY)
     for cause, size in sizes.items():
         parts[cause] += own * size / total

@@ -163,7 +163,7 @@ def _sizes(old: pd.DataFrame, new: pd.DataFrame, ledger: pd.DataFrame) -> dict[s
     known = old["load_digest"].notna().to_numpy()
     recorded = _from(old, *RECORDED_SOURCES) | _from(new, *RECORDED_SOURCES)
     stated = _any(ledger, [name for name in _LEVEL if name != "customers"])
-    stated |= ledger["customers"].to_numpy() & (_from(old, "customers") | _from(new, "customers"))
+    stated = stated | ledger["customers"].to_numpy() & (_from(old, "customers") | _from(new, "customers"))
     new_load = known & recorded & differs(old, new, "load_digest") & ~ledger["site_id"].to_numpy()
     # The level of a unit with no load of its own comes from the others, as does a doubt about its meter.
     borrowed = ~new_load & ~stated & (_from(new, "fleet", "customers") | differs(old, new, "load_source"))

@@ -98,7 +98,8 @@ def test_a_mark_leads_to_its_unit(fleet, visit, size):
         page.click("#map-all")
         assert "outside" not in page.inner_text("#map-count")
         page.click("#map-home")
-        page.press("#map", "+")
+        for _ in range(3):
+            page.press("#map", "+")
         page.wait_for_selector("#map-count:has-text('25 outside')")
 
 
@@ -112,8 +113,9 @@ def test_one_of_ten_thousand_units_can_be_found_on_the_map(fleet, tmp_path, visi
         for table in ("priorities", "units", "unit_afr", "lifetimes", "unit_afr_curve", "lifetime_density"):
             source = fleet[0].directory / f"{table}.parquet"
             con.execute(f"""
-                COPY (SELECT t.* REPLACE (unit_id || '/' || n || '.' AS unit_id {changed.get(table, "")})
-                      FROM '{source}' t, range(358) r(n)) TO '{run / source.name}'""")
+                COPY (SELECT t.* REPLACE (unit_id || if(n = 0, '', '/' || n || '.') AS unit_id {changed.get(table, "")})
+                      FROM '{source}' t, range(358) r(n)
+                      WHERE n = 0 OR unit_id NOT LIKE 'F%') TO '{run / source.name}'""")
     with visit(write_report(Workspace.at(tmp_path))) as page:
         assert page.inner_text("#map-count").startswith("9,666 units on the map")
         page.fill("#search", "U020/123.")

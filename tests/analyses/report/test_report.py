@@ -27,6 +27,7 @@ def fleet(tmp_path_factory):
     units = fleets.ledger(scrapped=28, failed=6, in_service=20, manufacturer="<b>Maker</b>")
     units.loc[49:, "unit_id"] = ODD_IDS
     units.loc[49:, ["mean_load_pu", "failure_cost"]] = 0.4, 1e6
+    units.loc[49, ["commissioned_on", "failure_cost"]] = pd.Timestamp("2016-01-01"), 1e9
     tables = fleets.run(folder, units)
     return Workspace.at(folder), tables, write_report(Workspace.at(folder))
 
@@ -101,6 +102,18 @@ def test_the_charts_draw_when_seen_and_show_the_published_numbers(fleet, visit):
         page.keyboard.press("Escape")
         assert not page.is_visible("#unit")
         assert page.evaluate("document.activeElement.textContent") == unit_id
+
+
+def test_the_card_of_worn_paper_agrees_with_its_curve(fleet, visit):
+    _, tables, path = fleet
+    unit_id = tables.lifetimes.query("unit_id in @ODD_IDS").nlargest(1, "life_used").unit_id.item()
+    curve = tables.unit_afr_curve.query("unit_id == @unit_id and dp <= 200")
+    with visit(path) as page:
+        page.fill("#search", unit_id)
+        page.get_by_role("button", name=unit_id, exact=True).last.click()
+        age = float(re.search(r"Used up at age ([\d.]+)", page.inner_text("#unit-facts"))[1])
+        assert curve.age_years.min() - 1 <= age <= curve.age_years.min()
+        assert "100\xa0% or more" not in page.inner_text("body")
 
 
 def test_a_phone_shows_the_state_the_first_unit_and_the_caveats_at_once(fleet, visit):

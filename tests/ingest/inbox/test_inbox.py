@@ -100,13 +100,13 @@ def test_files_of_blanks_are_warned_about(fleet):
 
 
 def test_only_a_file_with_uncoded_warnings_is_read_again_and_it_keeps_its_precedence(fleet):
-    fleet.put("load/a.csv", hours(1) + hours(3).partition("\n")[2])
+    fleet.put("load/a.csv", hours(1, 2, 3, 4) + "A,2020-01-01 03:00,9\n")
     fleet.put("load/b.csv", hours(7))
     fleet.ingest()
     fleet.con.execute("UPDATE file_warnings SET code = 'uncoded_file_warning'")
     assert [source.name for source, _ in fleet.ingest().read] == ["load/a.csv"]
-    assert [warning.code for warning in read.file_warnings(fleet.con)] == ["conflicting_readings"]
-    assert list(fleet.load().values) == [7] and not fleet.ingest().read
+    assert [warning.code for warning in read.file_warnings(fleet.con)] == ["contradictions_left_out"]
+    assert list(fleet.load().values) == [7, 2, 3] and not fleet.ingest().read
 
 
 def test_a_file_that_an_earlier_release_read_is_read_again_if_it_is_still_there(fleet):
