@@ -157,7 +157,7 @@ def plan_replacements(
         ],
         gap=choice.gap,
         in_service=len(ids),
-        paying=int(paying.any(axis=1).sum()),
+        paying=int(np.any(paying, axis=1).sum()),
         cheapest_paying=float(sizes.cost[paying].min()) if paying.any() else None,
         discount_rate_pct=rate_pct,
         warnings=warnings,

@@ -79,7 +79,7 @@ def _places(con: Published) -> Iterator[tuple[float | None, float | None, list[s
         # 0, 0 is what a GIS writes for a place that it does not know.
         known = north is not None and east is not None and (north, east) != (0, 0)
         spot = (round(north, 6), round(east, 6)) if known else (None, None)
-        yield *spot, list(map(area_name, areas))
+        yield spot[0], spot[1], list(map(area_name, areas))
 
 
 def _packed_curves(con: Published, count: int) -> list[Packed]:

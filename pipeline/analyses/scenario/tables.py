@@ -64,9 +64,13 @@ def by_area(result: ScenarioResult) -> ResultTable:
             np.array([result.overloads[i].probability[rows].max(axis=0) for _, _, rows in areas])
         )
 
+    named: Columns = {
+        "area_column": [name for name, _, _ in areas],
+        "area": [area for _, area, _ in areas],
+        "units_in_service": [len(rows) for _, _, rows in areas],
+    }
     return _table(
-        {"area_column": [name for name, _, _ in areas], "area": [area for _, area, _ in areas]}
-        | {"units_in_service": [len(rows) for _, _, rows in areas]}
+        named
         | _pair("expected_failures_5y", lambda i: summed(result.failures[i].probability[:, 4]))
         | _pair("expected_failures_20y", lambda i: summed(result.failures[i].probability[:, -1]))
         | _pair("units_above_rating", lambda i: summed(result.overloads[i].probability[:, -1]))

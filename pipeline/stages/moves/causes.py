@@ -51,7 +51,7 @@ def shares(
     """
     sizes = {cause: size[listed] for cause, size in found.sizes.items()}
     in_model, in_cost = found.in_model[listed], found.in_cost[listed]
-    quiet = sum(sizes.values()) <= ROUTINE
+    quiet = np.asarray(sum(sizes.values())) <= ROUTINE
     by_refit, by_time, own = _parts(old, new, hazards, rows, years, quiet & ~in_model)
     parts = pd.DataFrame(0.0, new.index, [*sizes, "failures", "setting", "version", "time"])
     parts["time"] += by_time

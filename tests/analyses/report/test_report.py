@@ -27,7 +27,7 @@ def fleet(tmp_path_factory):
     units = fleets.ledger(scrapped=28, failed=6, in_service=20, manufacturer="<b>Maker</b>")
     units.loc[49:, "unit_id"] = ODD_IDS
     units.loc[49:, ["mean_load_pu", "failure_cost"]] = 0.4, 1e6
-    units.loc[49, ["commissioned_on", "failure_cost"]] = pd.Timestamp("2016-01-01"), 1e9
+    units.loc[49, ["mean_load_pu", "failure_cost"]] = 0.22, 1e9
     tables = fleets.run(folder, units)
     return Workspace.at(folder), tables, write_report(Workspace.at(folder))
 
