@@ -80,12 +80,13 @@ const drawing = (() => {
     const seen = shown.filter((p) => inView(view, p));
     const size = Math.min(Math.max(Math.sqrt(view.width * view.height / (seen.length + 1)) / 22, 0.4), 1);
     const put = (kind, p, scale) => mark(pen, kind, left(view, p.x), top(view, p.y), scale);
+    const isHigh = (p) => RISKS.indexOf(p.risk) < 2;  // these go over the names
     pen.strokeStyle = "#fff";
     for (const p of filtered) if (inView(view, p)) put(FILTERED, p, 1);
-    for (const p of seen) if (p.risk !== RISKS[0]) put(p.risk, p, size);
+    for (const p of seen) if (!isHigh(p)) put(p.risk, p, size);
     names(pen, view, places);
     pen.lineWidth = 1;
-    for (const p of seen) if (p.risk === RISKS[0]) put(p.risk, p, Math.max(size, 0.6));
+    for (const p of seen) if (isHigh(p)) put(p.risk, p, Math.max(size, 0.6));
     for (const label of labels) write(pen, ...label);
     return seen.length;
   }

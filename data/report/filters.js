@@ -5,7 +5,7 @@ function startFilters(units, areas, changed) {
   const folded = (text) => text.normalize("NFKC").toLowerCase();
   const words = new Map(units.map((u) => [u, folded([
     u.unit_id, u.site_id, u.manufacturer, u.reason, ...u.areas,
-    u.load_assumed ? "load assumed" : "", u.larger_kva ? `replace with ${kva(u.larger_kva)}` : "",
+    u.load_assumed ? "load assumed" : "", u.larger_kva ? `upsize to ${kva(u.larger_kva)}` : "",
   ].join("\n"))]));
 
   // A choice is known by its place in the list, since an area may be called anything, "All" too.

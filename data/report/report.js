@@ -59,7 +59,7 @@
       ["AFR today", ...(u.afr_per_year === null ? ["No fit"] : [`${rate(u.afr_per_year)} a year`,
         `90 % range ${rate(u.afr_p05)} to ${rate(u.afr_p95)}${exposure ? ". Another model: not used for the chance or rank" : ""}`])],
       ["Group", u.group_id || "Whole fleet"],
-      u.larger_kva && ["Replace with", kva(u.larger_kva), `larger than today's ${kva(u.rated_kva)}`],
+      u.larger_kva && ["When replaced", kva(u.larger_kva), `larger than today's ${kva(u.rated_kva)}`],
       ...data.areas.map(({ column }, i) => [column, u.areas[i] ?? BLANK]),
       u.site_id && ["Site", u.site_id],
       place && ["Latitude, longitude", place],
@@ -113,7 +113,7 @@
             add(cell, "button", unit.unit_id, "unit");
             if (unit.load_assumed) add(cell, "small", "load assumed");
             if (unit.age_estimated) add(cell, "small", "age estimated");
-            if (unit.larger_kva) add(cell, "small", `replace with ${kva(unit.larger_kva)}`);
+            if (unit.larger_kva) add(cell, "small", `upsize to ${kva(unit.larger_kva)}`);
           }
         }
       }

@@ -1,5 +1,6 @@
 """A scenario's results by year, by unit and by area. Each figure stands beside the base forecast's."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -52,8 +53,8 @@ def by_area(result: ScenarioResult) -> ResultTable:
     areas = [
         (name, None if pd.isna(area) else str(area), np.flatnonzero(codes == code))
         for name in result.area_columns
-        for codes, found in [pd.factorize(result.units[name], sort=True, use_na_sentinel=False)]
-        for code, area in enumerate(found)
+        for codes, found in [pd.factorize(result.units[name], use_na_sentinel=False)]
+        for code, area in sorted(enumerate(found), key=lambda pair: _in_order(pair[1]))
     ]
 
     def summed(values: Float64) -> list[float]:
@@ -77,6 +78,11 @@ def by_area(result: ScenarioResult) -> ResultTable:
         | _pair("first_year_above_rating", first)
         | _pair("upsizing_cost", lambda i: map(money, summed(result.overloads[i].cost.sum(axis=1))))
     )
+
+
+def _in_order(area: object) -> tuple[bool, str]:
+    """Feeder 2 comes before feeder 10, and a blank last."""
+    return pd.isna(area), re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(area))
 
 
 def _first_years(probability: Float64) -> list[int | None]:

@@ -49,7 +49,7 @@ def scenario(
     if figure:
         from pipeline.analyses.figures.scenario import draw_scenario
 
-        title = file.stem + " (synthetic fleet)" * result.is_synthetic
+        title = f"Scenario: {file.stem}" + " (synthetic fleet)" * result.is_synthetic
         draw_scenario(figure, tables.by_year(result), title, result.notes)
     for note in result.notes:
         (warn if note.is_warning else say)(note.text)

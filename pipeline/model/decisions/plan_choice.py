@@ -123,7 +123,7 @@ def _near_prices(options: _Options) -> Float64:
         weight = np.exp(-np.minimum(regret / softness, 40))
         total = weight.sum(axis=1)
         spent = np.bincount(options.year, np.einsum("i,ij,ij->j", 1 / total, options.cost, weight))
-        return bound + softness * np.log(total).sum(), options.room - spent[:-1]
+        return bound + softness * np.log(total).sum(), options.room - spent[:-1].astype(float)
 
     prices = np.zeros(options.years)
     for softness in np.median(options.worth.max(axis=1)) * np.array([1e-1, 1e-2, 1e-3]):

@@ -16,7 +16,7 @@ from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.scenario.added_load import HeatPumps, Vehicles, arrivals, heat_pump_kw, vehicles_kw
 
 FUTURES = 50
-_MOST_NODES = 5
+_YEAR_NODES, _CAR_NODES, _HEATER_NODES = 3, 5, 3
 
 
 class Trend(NamedTuple):
@@ -66,11 +66,9 @@ def simulate_site(
 
     # With no growth and no warming, every year is alike.
     last = years - 1 if np.ptp([*site.base, *site.changed], axis=1).any() else 0
-    knots, car_nodes, heater_nodes = (
-        _nodes(last, 4),
-        _nodes(int(np.ceil(cars.max()))),
-        _nodes(int(np.ceil(heaters.max()))),
-    )
+    knots = _nodes(last, _YEAR_NODES, 1.0)
+    car_nodes = _nodes(int(np.ceil(cars.max())), _CAR_NODES, 1.7)  # the first charger moves the peak most
+    heater_nodes = _nodes(int(np.ceil(heaters.max())), _HEATER_NODES, 1.2)
     by_cars = np.array(
         [
             vehicles_kw(chargers, n, site.local_hour) if chargers is not None else 0 * year.load_pu
@@ -117,11 +115,11 @@ def _wear(site: Site, load_pu: Float32, ambient_c: Float32) -> float:
     )
 
 
-def _nodes(last: int, most: int = _MOST_NODES) -> tuple[int, ...]:
-    """Return whole numbers from 0 to `last`, closer together at the start."""
+def _nodes(last: int, most: int, power: float) -> tuple[int, ...]:
+    """Return whole numbers from 0 to `last`, closer together at the start if `power` is over 1."""
     if last < most:
         return tuple(range(last + 1))
-    spread = np.rint(last * np.linspace(0, 1, most) ** 1.3).astype(int)
+    spread = np.rint(last * np.linspace(0, 1, most) ** power).astype(int)
     return tuple(np.maximum(spread, np.arange(most)).tolist())
 
 
