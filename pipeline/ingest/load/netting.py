@@ -26,6 +26,7 @@ from pipeline.warnings.meters import METERS_TOO_COARSE, named
 from pipeline.wording import first_few
 
 _PREFERRED = ("load_pu", "load_kva", "load_kvah", "load_kw", "load_kwh", "phase_kva")
+_SELDOM = 0.1
 _SAME = 0.02
 
 
@@ -195,8 +196,12 @@ class Netting:
             if given[0].quantity in _PREFERRED:
                 self._only_export.append(name)
             return -given_back
-        # Of import and export, one left blank is nil.
-        return np.where(np.isnan(taken) & (given_back > 0), 0, taken) - np.nan_to_num(given_back)
+        if not outward:
+            return taken
+        taken, given_back = np.asarray(taken), np.asarray(given_back)
+        if _blank_is_nil(taken, given_back):
+            taken = np.where(np.isnan(taken) & (given_back > 0), 0, taken)
+        return taken - (np.nan_to_num(given_back) if _blank_is_nil(given_back, taken) else given_back)
 
     def _total(self, name: str, given: list[_Series]) -> Float64 | float:
         """Return the sum of the tariffs and circuits of one direction."""
@@ -263,8 +268,13 @@ def _sum(given: list[_Series]) -> Float64:
     """A blank is nil in a channel that is often blank, and a gap in one that seldom is."""
     values = np.array([series.values for series in given])
     blank = np.isnan(values)
-    unknown = blank.all(axis=0) | blank[blank.mean(axis=1) < 0.1].any(axis=0)
+    unknown = blank.all(axis=0) | blank[blank.mean(axis=1) < _SELDOM].any(axis=0)
     return np.where(unknown, np.nan, np.nansum(values, axis=0))
+
+
+def _blank_is_nil(values: Float64, other_way: Float64) -> bool:
+    """It is, if the meter often leaves one direction blank while the other flows. Otherwise it is a gap."""
+    return bool(np.isnan(values[other_way > 0]).sum() >= _SELDOM * (other_way > 0).sum())
 
 
 def _alike(one: Float64, other: Float64) -> bool:

@@ -37,11 +37,12 @@ def why_left_out(
             f"a new unit of {np.nanmax(kva):,g} kVA would wear out too ({100 * new:.0f} % within {_SOON_YEARS} years):"
             f" move load off it, or {remedy}"
         )
+    larger = f"; when it goes, put in {kva[best]:,g} kVA" if (best := benefits.best_size[0]) else ""
     if pays.any():
-        return f"waiting costs less: its replacement pays from year {pays.any(axis=1).argmax() + 1}"
+        return f"waiting costs less: its replacement pays from year {pays.any(axis=1).argmax() + 1}{larger}"
     return (
         f"running it until it fails costs less ({100 * own:.2g} % within {_SOON_YEARS} years, at"
-        f" {money(failure_cost):,.12g} against {money(cost[0]):,.12g} for a replacement)"
+        f" {money(failure_cost):,.12g} against {money(cost[0]):,.12g} for a replacement){larger}"
     )
 
 

@@ -219,3 +219,11 @@ def test_any_combination_of_layouts_is_right_or_a_stop(tmp_path):
                 table.head(),
             )
     assert stops < 25
+
+
+@pytest.mark.parametrize("lost", ["Import", "Export"])
+def test_a_rare_blank_in_one_direction_is_a_gap(tmp_path, lost):
+    flows = {"Import": np.full(48, 9.0), "Export": np.full(48, 2.0)}
+    flows[lost][5] = np.nan
+    outcome = preview(written(tmp_path, in_rows("Direction", **flows)), "load")
+    assert load_of(outcome).tolist() == [7] * 47
