@@ -19,7 +19,7 @@ def measure() -> Iterator[Ratio]:
         full = refresh(workspace, "--full")
         file.write_text(SCENARIO)
         start = time.perf_counter()
-        command = [sys.executable, "-m", "pipeline.cli", "scenario", file, "-w", workspace.root]
+        command = [sys.executable, "-m", "pipeline.cli", "scenario", str(file), "-w", str(workspace.root)]
         subprocess.run(command, check=True, capture_output=True)
         seconds = time.perf_counter() - start
     detail = f"{seconds:.1f} s; {full.seconds:.1f} s"
