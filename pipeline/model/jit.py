@@ -46,6 +46,7 @@ SHARED_SOURCES = (
     "model/physics/moisture.py",
     "model/physics/scalar.py",
     "model/physics/vector_math.py",
+    "model/restoration/scenario.py",
 )
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 _COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")

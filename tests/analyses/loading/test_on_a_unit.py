@@ -85,7 +85,7 @@ def test_with_the_lag_in_the_fleets_model_risk_agrees_with_the_nightly_table(tmp
 
 
 def test_the_other_studies_say_how_they_differ_from_the_nightly_table(out):
-    subject, nightly = unit_of(out), out.unit_loading.iloc[0]
+    subject, nightly = unit_of(out, "U001"), out.unit_loading.iloc[1]  # U000 is worn out: no multiplier
     day = study_capability(subject, RiskOptions(samples=100), CapabilityOptions(risk=[0.001]), scale_day=True)
     for found in (day, study_optimize(subject, OptimizeOptions())):
         assert any(f"load_multiplier of {nightly.load_multiplier:.3g}" in note.text for note in found.notes)

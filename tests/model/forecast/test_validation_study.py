@@ -60,7 +60,7 @@ def test_a_heavily_loaded_fleet_without_records_needs_few_spares():
 
 
 def test_a_fleet_without_records_is_not_promised_a_year_without_failures():
-    fleet = Fleet("mild", sites=150, simulated_life_years=80, life_years=70)
+    fleet = Fleet("mild", sites=150, simulated_life_years=80, life_years=65)
     result = end_to_end.run(replace(fleet, scrapped_listed=False, records_start_set=False))
     found = few_failures.scores(result)
     assert found.truly_expected > 1
