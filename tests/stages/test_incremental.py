@@ -178,6 +178,27 @@ def test_each_change_redoes_only_what_it_touches(tmp_path):
     assert nights.check()["lifetimes"] == 0
 
 
+@pytest.mark.parametrize("zone", ["UTC", "America/Chicago"])
+@pytest.mark.parametrize("months", [13, 24, 29, 41])
+def test_a_new_day_redoes_no_history_however_long_the_load_is(tmp_path, months, zone):
+    today = date(2022, 6, 2)
+    first = (pd.Timestamp("2022-06-01") - pd.DateOffset(months=months)).date()
+    workspace = workspace_of(
+        tmp_path,
+        ledger(0, 2),
+        loads=load(["U000"], first, today),
+        climate=weather("2018-01-01", today),
+        settings=f'timezone = "{zone}"\n{QUICK}[ageing]\nthermal = "iec"',
+    )
+    refresh(workspace, as_of=today)
+    span = today, today + timedelta(3)
+    put(workspace, "weather/new.csv", weather(*span, seed=1))
+    put(workspace, "load/new.csv", load(["U000"], *span))
+    night = Published(refresh(workspace, as_of=span[1]))
+    assert json.loads(night.runs.reused[0])["histories"] == 2
+    assert_same_tables(night, Published(refresh(workspace, as_of=span[1], full=True)))
+
+
 def test_saved_work_in_doubt_is_done_again(tmp_path, monkeypatch):
     workspace = workspace_of(tmp_path, ledger(3))
     first = Published(refresh(workspace, as_of=START))

@@ -71,10 +71,14 @@ class Climate:
         last_hour = self._first_hour + span.start + int(measured[-1]) if len(measured) else None
         return len(measured), known - len(measured), last_hour
 
-    def digest(self, end_months: Iterable[int], end_hour: int) -> bytes:
-        """Return a hash of the weather up to this hour, and of the years before these months."""
+    def digest(self, end_months: Iterable[int], last_end_month: int, end_hour: int) -> bytes:
+        """Return a hash of the weather up to this hour, and of the years before these months.
+
+        A year that runs past `last_end_month` counts only up to it, so that a new day changes nothing.
+        """
         days = min(max(-((self._first_hour - end_hour) // 24), 0), self.dated.shape[1])
-        return b"".join(map(self._year_digest, end_months)) + self._running_digests[days]
+        years = (self._year_digest(month, min(month, last_end_month)) for month in end_months)
+        return b"".join(years) + self._running_digests[days]
 
     def daily_mean_c(self, first_day: int, end_day: int) -> Float64:
         """Return these days' mean temperatures, or all 0 if the dated record lacks any."""
@@ -103,8 +107,11 @@ class Climate:
         first, last = (max((hour - self._first_hour) // 24, 0) for hour in (first_hour, end_hour))
         return self._weather(window, padded, slice(first, last + 1))
 
-    def _digest_year(self, end_month: int) -> bytes:
-        return digest(self.southern, self._year(end_month), self._typical)
+    def _digest_year(self, end_month: int, until_month: int) -> bytes:
+        window = calendar.window_before(end_month, self.timezone)
+        days = int(window.month_rows[max(12 + until_month - end_month, 0)])
+        used = slice(48 - max(window.lead_hours, 0), 48 + 24 * days - min(window.lead_hours, 0))
+        return digest(self.southern, self._year(end_month).reshape(2, -1)[:, used], self._typical)
 
     @cached_property
     def _running_digests(self) -> list[bytes]:

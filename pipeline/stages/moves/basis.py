@@ -48,7 +48,9 @@ def write_basis(
     run: Run, fleet: Fleet, simulated: list[Simulated], calibration: Calibration, lives: Lives
 ) -> None:
     hour, histories = hour_of(run.as_of), [unit.outlook.history for unit in simulated]
-    weather = {name: digest(each.digest([_ANY_MONTH], hour)) for name, each in fleet.climates.items()}
+    weather = {
+        name: digest(each.digest([_ANY_MONTH], _ANY_MONTH, hour)) for name, each in fleet.climates.items()
+    }
     sums = np.array([history.sums[:, 0] for history in histories])
     columns = (
         _load_digests(run, fleet, simulated),

@@ -56,7 +56,9 @@ class _Inputs:
             (settings.inputs.zeros, self.doubted.get(unit.unit_id)),
             (self.load_digests.get(unit.unit_id), records_end_hour),
             *(self.loads.periods(unit)[0] or ()),
-            self.fleet.climates[unit.station_id].digest(history.weather_end_months, records_end_hour),
+            self.fleet.climates[unit.station_id].digest(
+                history.weather_end_months, history.window_end_month, records_end_hour
+            ),
             self.shape_digest if history.used_shape else None,
             None if is_own else self.fallback,
             None if is_recorded or (is_own and not unit.level_is_present) else self.loads.present_hour,
