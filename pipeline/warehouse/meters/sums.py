@@ -124,9 +124,8 @@ def _outdated(summing: Summing, full: bool) -> pd.DataFrame:
     touched = pd.concat(found).astype(np.int64)
 
     # A night reaches only the months after it that borrow; an export, a loss or a bill may reach any that do.
-    reach = (
-        touched["month"].where(touched["block_hours"] < EXPORT_HOURS, -np.inf).groupby(touched["site"]).min()
-    )
+    since = touched["month"].astype(float).where(touched["block_hours"] < EXPORT_HOURS, -np.inf)
+    reach = since.groupby(touched["site"]).min()
     billed = months["site"].isin(same["site"][same["bills"] != same["bills_before"]])
     reached = months["borrows"] & (billed | (months["month"] > months["site"].map(reach)))
     wanted = pd.concat([touched[KEY], months[reached][KEY].astype(np.int64)]).drop_duplicates()
