@@ -11,7 +11,8 @@ from pipeline.analyses.results import ResultTable
 from pipeline.arrays import Float64, Integers
 from pipeline.duck import identifier
 from pipeline.errors import InputError
-from pipeline.model.decisions.left_out import money, why_left_out
+from pipeline.model.decisions.costs import money
+from pipeline.model.decisions.left_out import why_left_out
 from pipeline.model.decisions.plan_benefit import Benefits, replacement_benefits
 from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.model.decisions.sizes import Sizes
@@ -86,20 +87,21 @@ def plan_replacements(
         prices, run_warnings = _run(published)
         rate_pct = prices["discount_rate_pct"]
         units = published.execute(
-            """SELECT unit_id, rank, p.failure_probability_1y, p.failure_cost, p.replacement_cost, l.age_years,
+            """SELECT unit_id, p.failure_probability_1y, p.failure_cost, p.replacement_cost, l.age_years,
                       u.rated_kva
                FROM priorities p JOIN lifetimes l USING (unit_id) JOIN units u USING (unit_id) ORDER BY rank"""
         ).fetchnumpy()
-        ids, (_, _, probability, failure_cost, _, age, _) = (
-            units["unit_id"].tolist(),
-            map(np.asarray, units.values()),
-        )
         is_sized = has_table(published, "larger_replacements")
         hazard, sizes = _hazards_and_sizes(published, units, is_sized and not like_for_like)
         place_names = place_columns(published)
         place_of = {row[0]: row[1:] for row in _places(published, place_names)}
         warnings = cautions(published) + _cost_cautions(published, prices, run_warnings)
         undated = estimated_ages(published)
+    ids, failure_cost, age = (
+        units["unit_id"].tolist(),
+        np.asarray(units["failure_cost"]),
+        np.asarray(units["age_years"]),
+    )
     benefits = replacement_benefits(hazard, sizes.hazard, failure_cost, sizes.cost, rate_pct / 100)
     net, pays = benefits.net, benefits.pays[:, :years]
     choice = choose(np.where(pays, net[:, :years], 0), sizes.cost, budget)
@@ -113,7 +115,7 @@ def plan_replacements(
                 loss_avoided=money(benefits.loss_avoided[i, year, size]),
                 net_benefit=money(net[i, year, size]),
                 age_years=float(age[i]),
-                failure_probability_1y=float(probability[i]),
+                failure_probability_1y=float(units["failure_probability_1y"][i]),
                 rank=i + 1,
                 rated_kva=float(sizes.kva[i, 0]),
                 new_rated_kva=float(sizes.kva[i, size]),

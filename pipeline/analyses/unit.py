@@ -49,6 +49,7 @@ class UnitInputs:
     fleet_factor: Factor
     exposure: UnitModel
     relative_factor: float  # what the exposure model multiplies its uncalibrated life used by
+    nightly: Record  # its row of `unit_loading`, if it has one
     settings: Settings
     as_of: date
     run_id: str
@@ -72,18 +73,16 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
     """Return one unit as the current run simulated it. Raises Busy during a refresh, which holds the hourly data."""
     with open_published(workspace) as published:
         row = require_unit(published, unit_id)
-        made, exposure = record(published, "runs"), read_forecast(published, unit_id)
-        life = record(published, "lifetimes", unit_id=unit_id)
-        fleet = read_fleet(published, [unit_id])
-        units, settings = fleet.units, fleet.settings
-        fleet_factor, own = read_factors(published, unit_id, units[unit_id].ageing_failure)
+        life, nightly = (record(published, table, unit_id=unit_id) for table in ("lifetimes", "unit_loading"))
+        fleet, exposure = read_fleet(published, [unit_id]), read_forecast(published, unit_id)
+        fleet_factor, own = read_factors(published, unit_id, fleet.units[unit_id].ageing_failure)
     with batch_reader(workspace, fleet, "one unit") as reader:
         batch = reader.batch([unit_id], Fallback(None, row["load_source"], row["mean_load_used_pu"]))
-        moved_on = reader.moved_on(json.loads(made["input_hashes"]))
+        moved_on = reader.moved_on()
     simulated, year = simulate_with_year(batch)
     life_used = simulated.outlook.history.life_used * own.factor.value
     return UnitInputs(
-        unit=units[unit_id],
+        unit=fleet.units[unit_id],
         year=year,
         outlook=simulated.outlook,
         factor=own.factor,
@@ -92,9 +91,10 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
         fleet_factor=fleet_factor,
         exposure=exposure,
         relative_factor=own.relative,
-        settings=settings,
-        as_of=made["as_of"],
-        run_id=made["run_id"],
+        nightly=nightly,
+        settings=fleet.settings,
+        as_of=fleet.as_of,
+        run_id=fleet.run_id,
         warnings=moved_on + _wear_differs(life, life_used),
     )
 
@@ -103,6 +103,8 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
 class PublishedFleet:
     settings: Settings
     as_of: date
+    run_id: str
+    input_hashes: dict[str, str]
     units: dict[str, Unit]  # those asked for, and those that the fleet's load shape came from
     sites: dict[str, str]  # of every id
     doubted: Doubted
@@ -127,7 +129,15 @@ def read_fleet(published: Published, unit_ids: Collection[str]) -> PublishedFlee
     sample = heapq.nsmallest(4 * SHAPE_CANDIDATES, (i for (i,) in measured.fetchall()), key=shape_order)
     units = units_of(rows, settings, as_of, only={*unit_ids, *sample})
     by_id = {unit.unit_id: unit for unit in units}
-    return PublishedFleet(settings, as_of, by_id, Register(rows).sites_by_id(), doubted)
+    return PublishedFleet(
+        settings,
+        as_of,
+        made["run_id"],
+        json.loads(made["input_hashes"]),
+        by_id,
+        Register(rows).sites_by_id(),
+        doubted,
+    )
 
 
 class BatchReader:
@@ -146,23 +156,16 @@ class BatchReader:
         self._climate = cache(partial(station_climate, con, settings))
 
     def batch(self, unit_ids: Sequence[str], fallback: Fallback | None) -> Batch:
-        units, settings = [self._fleet.units[unit_id] for unit_id in unit_ids], self._fleet.settings
+        units = [self._fleet.units[unit_id] for unit_id in unit_ids]
         if gone := sorted({unit.station_id for unit in units} - self._stations):
             raise InputError(f"The weather of {gone[0]} has left the warehouse since. Run `afr refresh`.")
-        return Batch(
-            tasks=self.loads.tasks(units, self._fleet.doubted),
-            climates={unit.station_id: self._climate(unit.station_id) for unit in units},
-            shape=self._shape,
-            max_peak_pu=settings.futures.max_peak_pu,
-            power_factor=settings.inputs.power_factor,
-            zeros_are_idle=self.loads.zeros_are_idle,
-            present_hour=self.loads.present_hour,
-            fallback=fallback,
+        return self.loads.batch(
+            self.loads.tasks(units, self._fleet.doubted), self._climate, self._shape, fallback
         )
 
-    def moved_on(self, then: dict[str, str]) -> list[str]:
-        """Return a warning if the warehouse's files are not those of these hashes."""
-        files = read.files(self._con)
+    def moved_on(self) -> list[str]:
+        """Return a warning if the warehouse's files are not those of the run."""
+        files, then = read.files(self._con), self._fleet.input_hashes
         now = dict(zip(files["file"], files["sha256"], strict=True))
         if not (changed := sorted(name for name in then | now if then.get(name) != now.get(name))):
             return []

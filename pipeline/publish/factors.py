@@ -62,21 +62,23 @@ def read_forecast(published: Published, unit_id: str) -> UnitModel:
         return UnitModel(draws, typical_ahead(TypicalWear(1.0, 0.0, 0.0), 0.0, np.empty(0)), 0, np.zeros(0))
     own = published.execute("SELECT unit_id FROM unit_risk").fetchnumpy()["unit_id"] == unit_id
     with np.load(path) as stored:
-        past, [year], yearly = np.split(stored["typical"], [4, 5])
         return UnitModel(
-            FrailtyDraws(*(stored[field.name] for field in fields(FrailtyDraws))),
-            TypicalAhead(TypicalWear(*past), year, yearly),
-            int(stored["load_class"][own].sum()),
-            stored["factors"][own].sum(axis=0),
+            *_model(stored), int(stored["load_class"][own].sum()), stored["factors"][own].sum(axis=0)
         )
 
 
-def read_paths(published: Published) -> tuple[UnitModel, dict[str, Any]] | None:
+def read_paths(published: Published) -> tuple[FrailtyDraws, TypicalAhead, dict[str, Any]] | None:
     """Return the model, with `load_class`, `factors`, `path` and `measured` for each row of `unit_risk`."""
     if not (path := published.directory / _FORECAST_FILE).is_file():
         return None
     with np.load(path) as stored:
-        return read_forecast(published, ""), {name: stored[name] for name in _SITES}
+        return *_model(stored), {name: stored[name] for name in _SITES}
+
+
+def _model(stored: Mapping[str, Any]) -> tuple[FrailtyDraws, TypicalAhead]:
+    past, [year], yearly = np.split(stored["typical"], [4, 5])
+    draws = FrailtyDraws(*(stored[field.name] for field in fields(FrailtyDraws)))
+    return draws, TypicalAhead(TypicalWear(*past), year, yearly)
 
 
 def _migrated(calibration: Record, own: Record, failed: bool) -> tuple[Factor, UnitFactor]:

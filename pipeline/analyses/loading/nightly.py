@@ -8,7 +8,7 @@ _SAME_K = 0.05
 def compare_day(subject: Subject, day: slice, thermal_model: str, peak_hot_spot_c: float) -> None:
     """Note the table's peak, if it is not that of this day, repeated under `thermal_model`."""
     if (
-        not (subject.unit and (row := subject.nightly))
+        not (subject.unit and (row := subject.unit.nightly))
         or abs(row["peak_hot_spot_c"] - peak_hot_spot_c) < _SAME_K
     ):
         return
@@ -37,8 +37,9 @@ def compare_day(subject: Subject, day: slice, thermal_model: str, peak_hot_spot_
 
 def compare_multiplier(subject: Subject, meaning: str) -> None:
     """Note that the table's multiplier answers another question. `meaning` completes "This one ..."."""
-    if subject.as_published and (multiplier := subject.nightly.get("load_multiplier")) is not None:
+    row = subject.unit.nightly if subject.unit and subject.as_published else {}
+    if (multiplier := row.get("load_multiplier")) is not None:
         subject.notes.remark(
             f"unit_loading has a load_multiplier of {multiplier:.3g}, with which the paper lasts to an age of"
-            f" {subject.nightly['target_life_years']:g} years, load growth included. The multiplier here {meaning}."
+            f" {row['target_life_years']:g} years, load growth included. The multiplier here {meaning}."
         )

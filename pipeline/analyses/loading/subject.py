@@ -1,7 +1,7 @@
 """The transformer and the load that a study is of: a unit of the workspace, or the options and a profile."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,7 +30,6 @@ class Subject:
     unit: "UnitInputs | None"
     rated_kva: float | None
     notes: Notes  # of the study, beginning with those on its inputs
-    nightly: dict[str, Any]  # the unit's row of `unit_loading`, if it has one
     as_published: bool  # a unit whose load, weather and thermal data no option has replaced
 
     def series(self) -> tuple[Float64, Float64]:
@@ -110,17 +109,8 @@ def subject_of(
         unit,
         rated_kva,
         notes,
-        nightly={} if given.unit is None else _nightly(given.unit, Workspace.at(given.workspace)),
         as_published=own and given.profile is None and given.ambient_c is None,
     )
-
-
-def _nightly(unit_id: str, workspace: Workspace) -> dict[str, Any]:
-    from pipeline.publish.read.query import open_published
-    from pipeline.publish.read.records import record
-
-    with open_published(workspace) as published:
-        return record(published, "unit_loading", unit_id=unit_id)
 
 
 def _unit(unit_id: str, workspace: Workspace, notes: Notes) -> "UnitInputs":

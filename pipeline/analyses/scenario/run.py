@@ -1,6 +1,5 @@
 """Simulates a scenario on the units of the current run. It publishes nothing."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -24,7 +23,6 @@ from pipeline.progress import SILENT, Progress
 from pipeline.publish.factors import read_paths
 from pipeline.publish.read.places import area_columns
 from pipeline.publish.read.query import open_published
-from pipeline.publish.read.records import record
 from pipeline.publish.read.standing import cautions
 from pipeline.settings import Settings, load_toml
 from pipeline.stages.decide import prices_of
@@ -65,14 +63,13 @@ def run_scenario(workspace: Workspace, path: Path, progress: Progress = SILENT) 
         if units.empty:
             raise InputError("No unit is in service, so a scenario has nothing to act on.")
         fleet = read_fleet(published, units["unit_id"].tolist())
-        hashes = json.loads(record(published, "runs")["input_hashes"])
         for caution in cautions(published):
             notes.warn(caution)
-    settings, (model, rows) = fleet.settings, stored
+    settings, (draws, typical, rows) = fleet.settings, stored
     changes = changes_of(given, path, fleet.as_of)
     customers = _customers(units, given, settings, path, notes)
     _remark(given, settings, notes)
-    outcomes = _simulate(workspace, fleet, units, customers, changes, hashes, progress, notes)
+    outcomes = _simulate(workspace, fleet, units, customers, changes, progress, notes)
     ratio, peak, base_peak = (np.array(each) for each in zip(*outcomes, strict=True))
 
     progress.start("Forecasting failures")
@@ -86,7 +83,7 @@ def run_scenario(workspace: Workspace, path: Path, progress: Progress = SILENT) 
         load_class=rows["load_class"],
         factors=rows["factors"],
     )
-    sites = exposure_sites(in_service, model.draws, model.typical, settings.futures.seed)
+    sites = exposure_sites(in_service, draws, typical, settings.futures.seed)
     kva = units["rated_kva"].to_numpy(float)
     sizing = kva, units["cost_used"].to_numpy(float), np.unique(settings.decisions.standard_kva or kva)
     return ScenarioResult(
@@ -111,7 +108,6 @@ def _simulate(
     units: pd.DataFrame,
     customers: Integers,
     changes: Changes,
-    hashes: dict[str, str],
     progress: Progress,
     notes: Notes,
 ) -> list[Outcome]:
@@ -133,7 +129,7 @@ def _simulate(
         for part, done in zip(parts, parallel_map(work, jobs()), strict=True):
             found.update(zip(part, done, strict=True))
             progress.advance(len(part))
-        for warning in reader.moved_on(hashes):
+        for warning in reader.moved_on():
             notes.warn(warning)
     return [found[i] for i in range(len(ids))]
 

@@ -12,7 +12,7 @@ from pipeline.analyses.scenario.file import middle_years
 from pipeline.analyses.scenario.run import ScenarioResult
 from pipeline.arrays import Float64
 from pipeline.errors import InputError
-from pipeline.model.decisions.left_out import money
+from pipeline.model.decisions.costs import money
 
 Columns = dict[str, Iterable[Any]]
 

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import HERE, WorkspaceOption
-from pipeline.cli.terminal import say, warn
-from pipeline.wording import counted
+from pipeline.cli.output_file import say_written
 from pipeline.workspace import Workspace
 
 
@@ -38,7 +37,4 @@ def export(
     """
     from pipeline.analyses.export.table import export_table
 
-    exported = export_table(Workspace.at(workspace), table, output, form)
-    say(f"Wrote {counted(exported.rows, 'row')} to {output}.")
-    for warning in exported.warnings:
-        warn(warning)
+    say_written(export_table(Workspace.at(workspace), table, output, form), output)

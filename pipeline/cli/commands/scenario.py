@@ -9,7 +9,7 @@ import typer
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
 from pipeline.cli.output_file import write_rows
 from pipeline.cli.rows import print_rows, rounded
-from pipeline.cli.terminal import say, warn
+from pipeline.cli.terminal import print_notes
 from pipeline.workspace import Workspace
 
 
@@ -51,5 +51,4 @@ def scenario(
 
         title = f"Scenario: {file.stem}" + " (synthetic fleet)" * result.is_synthetic
         draw_scenario(figure, tables.by_year(result), title, result.notes)
-    for note in result.notes:
-        (warn if note.is_warning else say)(note.text)
+    print_notes(result.notes)

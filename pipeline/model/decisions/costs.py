@@ -55,3 +55,8 @@ def _driver(part: int, kva: float, lost_kwh: float, customers: float) -> str:
     if part == 2:
         return served
     return f"by the ledger, with {served}" if customers else "by the ledger"
+
+
+def money(amount: float) -> float:
+    """Return an estimate in whole units of currency, or to three digits if it is under 100."""
+    return float(round(amount)) if abs(amount) >= 100 else float(f"{amount:.3g}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.arrays import Float64
+from pipeline.model.decisions.costs import money
 from pipeline.model.decisions.plan_benefit import LEAST_BENEFIT, Benefits
 
 _SOON_YEARS = 5
@@ -44,8 +45,3 @@ def why_left_out(
         f"running it until it fails costs less ({100 * own:.2g} % within {_SOON_YEARS} years, at"
         f" {money(failure_cost):,.12g} against {money(cost[0]):,.12g} for a replacement){larger}"
     )
-
-
-def money(amount: float) -> float:
-    """Return an estimate in whole units of currency, or to three digits if it is under 100."""
-    return float(round(amount)) if abs(amount) >= 100 else float(f"{amount:.3g}")

@@ -1,7 +1,7 @@
 """Reads from the warehouse the load that units are simulated with."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import islice
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.hourly import HOURS_PER_YEAR, Hourly, hour_of
-from pipeline.model.batches.simulate import Task, Unit
+from pipeline.model.batches.simulate import Batch, Fallback, Task, Unit
 from pipeline.model.history import calendar
 from pipeline.model.history.coarse import Periods
 from pipeline.model.history.measured import FEWEST_READINGS, hours_known, without
@@ -18,6 +18,7 @@ from pipeline.model.history.screening import IMPOSSIBLE_MEAN_PU, IMPOSSIBLE_PU, 
 from pipeline.model.history.shape import LoadShape, built_in_shape, fleet_shape
 from pipeline.model.history.site import EARLIEST_HOUR, as_own, overlaid
 from pipeline.model.history.typical import YEARS_COMPARED
+from pipeline.model.history.weather import Climate
 from pipeline.settings import Settings
 from pipeline.warehouse import load as stored
 from pipeline.warehouse.database import Connection
@@ -37,6 +38,7 @@ class LoadReader:
     ) -> None:
         self._con, self._as_of_hour = con, hour_of(as_of)
         self._timezone, self._power_factor = settings.timezone, settings.inputs.power_factor
+        self._max_peak_pu = settings.futures.max_peak_pu
         self.zeros_are_idle = settings.inputs.zeros == "idle"
         self.present_hour = settled_hour(self._as_of_hour, self._timezone)
         self._until_hour = hour_of(records_until)
@@ -124,6 +126,25 @@ class LoadReader:
         ratings = {each.name: each.ratings for each in ids if each.name in self._metered}
         sums = stored.meter_sums_pu(self._con, ratings, self._power_factor, since_hour=since_hour)
         return [self._task(unit, own, sums, doubted.get(unit.unit_id, ())) for unit in units]
+
+    def batch(
+        self,
+        tasks: Sequence[Task],
+        climate_of: Callable[[str], Climate],
+        shape: LoadShape,
+        fallback: Fallback | None,
+    ) -> Batch:
+        """Return these tasks with all else that simulating them needs."""
+        return Batch(
+            tasks=tasks,
+            climates={task.unit.station_id: climate_of(task.unit.station_id) for task in tasks},
+            shape=shape,
+            max_peak_pu=self._max_peak_pu,
+            power_factor=self._power_factor,
+            zeros_are_idle=self.zeros_are_idle,
+            present_hour=self.present_hour,
+            fallback=fallback,
+        )
 
     def fleet_shape(self, metered: Sequence[Unit]) -> LoadShape:
         """Return the shape of a sample of these units that does not change from night to night."""

@@ -92,16 +92,8 @@ class _Inputs:
                 for unit in ended
             ),
         ]
-        return Batch(
-            tasks=[replace(task, saved=olds[task.unit.unit_id]) for task in tasks],
-            climates={unit.station_id: self.fleet.climates[unit.station_id] for unit in units},
-            shape=self.shape,
-            max_peak_pu=self.run.settings.futures.max_peak_pu,
-            power_factor=self.run.settings.inputs.power_factor,
-            zeros_are_idle=self.loads.zeros_are_idle,
-            present_hour=self.loads.present_hour,
-            fallback=self.fallback,
-        )
+        tasks = [replace(task, saved=olds[task.unit.unit_id]) for task in tasks]
+        return self.loads.batch(tasks, self.fleet.climates.__getitem__, self.shape, self.fallback)
 
 
 def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
