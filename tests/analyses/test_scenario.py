@@ -188,3 +188,14 @@ def test_the_users_own_profiles_replace_the_defaults(scenario, tmp_path):
 def test_a_bad_file_is_named(scenario, text, words):
     with pytest.raises(InputError, match=f"(?s){words}"):
         scenario(text)
+
+
+def test_areas_are_named_as_in_the_published_table(tmp_path):
+    units = fleets.ledger(0, 4, rated_kva=[100, 50, 50, 50], feeder=["F10", "F2", None, "F2"])
+    out = fleets.run(
+        tmp_path, units, settings=fleets.QUICK + '[decisions]\nareas = ["rated_kva", "feeder"]\n'
+    )
+    (tmp_path / "s.toml").write_text("")
+    rows = tables.by_area(run_scenario(Workspace.at(tmp_path), tmp_path / "s.toml")).rows
+    assert [row[1:3] for row in rows] == [("50", 3), ("100", 1), ("F2", 2), ("F10", 1), (None, 1)]
+    assert set(out.areas.area.dropna()) == {"50", "100", "F2", "F10"}

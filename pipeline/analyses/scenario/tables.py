@@ -13,6 +13,7 @@ from pipeline.analyses.scenario.run import ScenarioResult
 from pipeline.arrays import Float64
 from pipeline.errors import InputError
 from pipeline.model.decisions.costs import money
+from pipeline.publish.read.places import area_name
 
 Columns = dict[str, Iterable[Any]]
 
@@ -50,12 +51,10 @@ def by_area(result: ScenarioResult) -> ResultTable:
         raise InputError(
             'No areas are set. Add areas = ["district"] under [decisions] in afr.toml, and refresh.'
         )
-    areas = [
-        (name, None if pd.isna(area) else str(area), np.flatnonzero(codes == code))
-        for name in result.area_columns
-        for codes, found in [pd.factorize(result.units[name], use_na_sentinel=False)]
-        for code, area in sorted(enumerate(found), key=lambda pair: _in_order(pair[1]))
-    ]
+    areas = []
+    for column in result.area_columns:
+        names = np.array([area_name(cell) for cell in _plain(result.units[column])], object)
+        areas += [(column, area, np.flatnonzero(names == area)) for area in sorted(set(names), key=_in_order)]
 
     def summed(values: Float64) -> list[float]:
         return [float(values[rows].sum()) for _, _, rows in areas]
@@ -80,9 +79,9 @@ def by_area(result: ScenarioResult) -> ResultTable:
     )
 
 
-def _in_order(area: object) -> tuple[bool, str]:
+def _in_order(area: str | None) -> tuple[bool, str, str]:
     """Feeder 2 comes before feeder 10, and a blank last."""
-    return pd.isna(area), re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(area))
+    return area is None, re.sub(r"\d+", lambda digits: digits[0].zfill(20), area or ""), area or ""
 
 
 def _first_years(probability: Float64) -> list[int | None]:
