@@ -16,7 +16,8 @@ def sync(path: Path) -> None:
     folder, windows = path.is_dir(), os.name == "nt"
     if folder and windows:
         return
-    descriptor = os.open(path, os.O_RDWR if windows else os.O_RDONLY)
+    # Windows syncs only for a writer, and in text mode would cut a last byte of 0x1A off.
+    descriptor = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0) if windows else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     except OSError as error:

@@ -33,14 +33,16 @@ class ChildProcess:
                 stderr=stderr,
                 env={**env, "PYTHONPATH": import_path},
                 cwd=cwd,
-                start_new_session=True,  # Ctrl-C is for the parent, which stops the child when it is ready
+                # Ctrl-C is for the parent, which stops the child when it is ready. Each system ignores one of these.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         assert self._process.stdin and self._process.stdout
         self.stdin, self.stdout = self._process.stdin, self._process.stdout
         self._process.stdin = None  # or `communicate` would close it
 
     def exit_code(self) -> int | None:
-        """Return None while it runs, and minus the signal's number if one killed it."""
+        """Return None while it runs, and on Unix minus the signal's number if one killed it."""
         return self._process.poll()
 
     def output(self, timeout_s: float) -> str | None:
@@ -52,7 +54,8 @@ class ChildProcess:
     def stop(self, grace_s: float = 0) -> None:
         """Kill it, unless it ends by itself within `grace_s` of its input closing."""
         if grace_s:
-            self.stdin.close()
+            with suppress(OSError):
+                self.stdin.close()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(grace_s)
         self._process.kill()
@@ -70,9 +73,14 @@ class ChildProcess:
 
 def end_with_parent(clean_up: Callable[[], None] = lambda: None) -> None:
     """In the child: as soon as the parent has gone, call `clean_up` on another thread and exit."""
+    # On Windows, loading NumPy examines standard input, and would wait for ever behind a read of it.
+    pipe = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
 
     def watch() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        with suppress(OSError):
+            os.read(pipe, 1)
         clean_up()
         os._exit(1)
 

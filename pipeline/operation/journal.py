@@ -1,19 +1,20 @@
 """A durable, bounded file of JSON records, one a line, that can be read at any moment without a lock."""
 
-import fcntl
 import json
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk import atomic_write
+from pipeline.disk import atomic_write, sync
+from pipeline.operation.file_lock import file_lock
 
 Record = dict[str, Any]
 
 MOST_BYTES = 1_000_000
 # The file ends in blanks that later records overwrite, so that a full disk can still be recorded.
 _RESERVE_BYTES = 16_384
+_WAIT_S = 30.0
 
 
 def read(path: Path) -> list[Record]:
@@ -28,13 +29,13 @@ def read(path: Path) -> list[Record]:
 
 def append(path: Path, record: Record) -> None:
     path.parent.mkdir(exist_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # some network file systems cannot lock a folder
-            fcntl.flock(folder, fcntl.LOCK_EX)
+    with ExitStack() as held:
+        with suppress(OSError):  # a record matters more than its lock
+            held.enter_context(file_lock(path.with_name(".lock"), _WAIT_S))
         with suppress(OSError):
             _trim(path)
-        with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
+        path.open("ab").close()
+        with path.open("r+b", buffering=0) as file:
             content = file.read()
             end = len(content.rstrip(b" \n\0"))
             line = b"\n" * bool(end) + json.dumps(record).encode() + b"\n"
@@ -44,9 +45,7 @@ def append(path: Path, record: Record) -> None:
             with suppress(OSError):
                 file.write(b" " * _RESERVE_BYTES)
             os.fsync(file.fileno())
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    sync(path.parent)
 
 
 def _trim(path: Path) -> None:

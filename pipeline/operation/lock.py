@@ -1,11 +1,10 @@
 """One writer at a time in a workspace. The system drops the lock however its holder ends.
 
-`refresh.lock` decides who runs. `holder.json` names the winner, who keeps that file locked too, so that
-anyone may test it without getting in a refresh's way. That test needs a shared, read-only lock, which
-filelock lacks.
+`refresh.lock` decides who runs, and `holder.json` names whoever won it last. The only way to test a lock is to
+take it, so everyone does that behind `turn.lock`: one who only looks is then never taken for a refresh, and a
+winner has written its name before anyone can ask.
 """
 
-import fcntl
 import json
 import os
 import platform
@@ -18,8 +17,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from types import MappingProxyType
 
-from pipeline.disk import atomic_write
 from pipeline.errors import Busy
+from pipeline.operation.file_lock import file_lock
 from pipeline.workspace import Workspace
 
 
@@ -33,7 +32,9 @@ class Holder:
     brief: bool = False  # it only reads for a moment, so others wait for it
 
 
+_LOCK, _TURN, _NAME = "refresh.lock", "turn.lock", "holder.json"
 _WAIT_FOR_BRIEF_S = 20.0
+_WAIT_FOR_TURN_S = 5.0  # then go on without: one who was suspended in its turn must not stop the night
 _HELD: ContextVar[Mapping[Path, Holder]] = ContextVar("held", default=MappingProxyType({}))
 
 
@@ -47,32 +48,21 @@ def locked(workspace: Workspace, what: str = "refresh", *, brief: bool = False) 
         yield _HELD.get()[workspace.root]
         return
     workspace.state.mkdir(parents=True, exist_ok=True)
-    with _exclusive(workspace):
-        now = datetime.now(UTC).isoformat(timespec="seconds")
-        me = Holder(
-            token=os.urandom(8).hex(),
-            pid=os.getpid(),
-            host=platform.node(),
-            started_at=now,
-            command=f"afr {what}",
-            brief=brief,
-        )
-        with _announced(me, workspace.state / "holder.json"):
-            outer = _HELD.set({**_HELD.get(), workspace.root: me})
-            try:
-                yield me
-            finally:
-                _HELD.reset(outer)
+    deadline = time.monotonic() + _WAIT_FOR_BRIEF_S
+    with ExitStack() as held:
+        while not (me := _try_to_take(workspace, held, f"afr {what}", brief, deadline)):
+            time.sleep(0.05)
+        held.callback(_HELD.reset, _HELD.set({**_HELD.get(), workspace.root: me}))
+        yield me
 
 
 def holder(workspace: Workspace) -> Holder | None:
-    """Return who holds the workspace now, if anyone. It writes nothing and blocks nobody."""
-    with suppress(OSError, ValueError, TypeError), (workspace.state / "holder.json").open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            found = json.load(file)
-            return Holder(**{f.name: found[f.name] for f in fields(Holder) if f.name in found})
+    """Return who holds the workspace now, if anyone. It writes nothing and turns nobody away."""
+    with suppress(OSError), ExitStack() as held:
+        with suppress(FileNotFoundError):  # the first release takes no turns
+            held.enter_context(file_lock(workspace.state / _TURN, _WAIT_FOR_TURN_S, create=False))
+        if not held.enter_context(file_lock(workspace.state / _LOCK, create=False)):
+            return _last_winner(workspace)
     return None
 
 
@@ -82,49 +72,34 @@ def require_free(workspace: Workspace) -> None:
         raise _busy(workspace, found)
 
 
-@contextmanager
-def _exclusive(workspace: Workspace) -> Iterator[None]:
-    from filelock import FileLock, Timeout  # here, because `afr sql` loads this module and must start at once
-
-    lock = FileLock(workspace.state / "refresh.lock", blocking=False)
-    deadline, times_unnamed = time.monotonic() + _WAIT_FOR_BRIEF_S, 0
-    while True:
-        with suppress(Timeout):
-            lock.acquire()
-            break
-        found = _wait_for_holder(workspace)
-        times_unnamed = 0 if found else times_unnamed + 1  # once is a holder that has just left
-        if (found and not found.brief) or times_unnamed > 1 or time.monotonic() > deadline:
+def _try_to_take(
+    workspace: Workspace, held: ExitStack, command: str, brief: bool, deadline: float
+) -> Holder | None:
+    """Return this process as the holder, with the lock put in `held`, or None if it is worth waiting."""
+    with file_lock(workspace.state / _TURN, _WAIT_FOR_TURN_S), ExitStack() as attempt:
+        if not attempt.enter_context(file_lock(workspace.state / _LOCK)):
+            found = _last_winner(workspace)
+            if found and found.brief and time.monotonic() < deadline:
+                return None
             raise _busy(workspace, found)
-        time.sleep(0.05)
-    try:
-        yield
-    finally:
-        lock.release()
+        me = Holder(
+            token=os.urandom(8).hex(),
+            pid=os.getpid(),
+            host=platform.node(),
+            started_at=datetime.now(UTC).isoformat(timespec="seconds"),
+            command=command,
+            brief=brief,
+        )
+        with suppress(OSError):  # on a full disk, go on far enough to log the failure
+            (workspace.state / _NAME).write_bytes(json.dumps(asdict(me)).encode())
+        held.push(attempt.pop_all())
+        return me
 
 
-@contextmanager
-def _announced(me: Holder, path: Path) -> Iterator[None]:
-    """Keep `me` in a file that is already whole and locked when it gets its name."""
-    with ExitStack() as open_files:
-        with atomic_write(path, sole_writer=True) as draft:
-            file = open_files.enter_context(draft.open("wb", buffering=0))
-            fcntl.flock(file, fcntl.LOCK_EX)
-            with suppress(OSError):  # on a full disk, go on far enough to log the failure
-                file.write(json.dumps(asdict(me)).encode())
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                path.unlink()
-
-
-def _wait_for_holder(workspace: Workspace) -> Holder | None:
-    # Of two that start together, the winner needs a moment to write its name.
-    for _ in range(25):
-        if found := holder(workspace):
-            return found
-        time.sleep(0.01)
+def _last_winner(workspace: Workspace) -> Holder | None:
+    with suppress(OSError, ValueError, TypeError):
+        found = json.loads((workspace.state / _NAME).read_bytes())
+        return Holder(**{f.name: found[f.name] for f in fields(Holder) if f.name in found})
     return None
 
 

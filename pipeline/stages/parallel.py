@@ -123,7 +123,7 @@ def _run_worker() -> None:
     gc.set_threshold(100_000)
     parent = pipe_to_parent()
     _preload()
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             work, job = _receive(sys.stdin.buffer)
             try:

@@ -1,5 +1,4 @@
 import errno
-import fcntl
 import json
 import os
 import shutil
@@ -89,6 +88,7 @@ def test_the_lock_names_its_holder_to_others(workspace):
 
 
 def test_the_lock_is_the_flock_that_the_first_release_takes(workspace):
+    fcntl = pytest.importorskip("fcntl", reason="the first release ran on Unix only")
     workspace.state.mkdir()
     with (workspace.state / "refresh.lock").open("ab") as theirs:
         with locked(workspace), pytest.raises(BlockingIOError):
