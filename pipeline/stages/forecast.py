@@ -1,7 +1,5 @@
 """The forecast step: how many units will fail each year, and the spares that calls for."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pipeline.hourly import HOURS_PER_YEAR
@@ -29,7 +27,7 @@ def forecast_fleet(
         chosen.spares_lead_time_days * 24 / HOURS_PER_YEAR,
         chosen.spares_service_level,
     )
-    ageing = hazards.sites, hazards.best_sites
+    ageing, *any_cause = hazards.failures
     expected, quantiles = forecast_failures(*ageing)
     if calibration.evidence == "none" and not (records.any_failure & ~records.failed_otherwise).any():
         # The prior alone would put nearly all its weight on "0 to 0", which no record has earned.
@@ -37,11 +35,10 @@ def forecast_fleet(
         quantiles[:, -1] = np.maximum(quantiles[:, -1], clean_record_limit(len(kind), clean, LEVELS[-1]))
     in_lead_time, spares, level = spares_needed(hazards.sites, hazards.best_sites, *stock)
     all_expected, all_quantiles, all_spares = None, np.full(quantiles.shape, np.nan), None
-    if other := calibration.exposure.other:
-        drawn, best = (replace(sites, other=other) for sites in ageing)
+    for drawn, best in any_cause:
         # Other failures renew the fleet, which can lower a late year's count, but never below the ageing one.
         all_expected, all_quantiles = map(np.maximum, forecast_failures(drawn, best), (expected, quantiles))
-        all_spares = np.maximum(spares_needed(drawn, best, *stock)[1], spares)
+        all_spares = np.maximum(spares_needed(drawn.sites, best.sites, *stock)[1], spares)
     run.writer.append(
         "failure_forecast",
         {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.arrays import blocks
 from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.batches.restore import Lives
 from pipeline.model.batches.simulate import Simulated
@@ -14,7 +15,7 @@ from pipeline.stages.context import Run
 from pipeline.stages.decompose import Rates
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.meters_to_check import list_meters_to_check
-from pipeline.stages.parallel import batches
+from pipeline.stages.parallel import in_parallel
 from pipeline.stages.rows import quantile_columns, repeated
 from pipeline.stages.warnings import about_hazards
 
@@ -50,15 +51,13 @@ def assess_risk(
     prefer_afr, seed = run.settings.decisions.probability == "afr", run.settings.futures.seed
     year = 1970 + hour_of(run.as_of) / HOURS_PER_YEAR
     hazards = hazards_ahead(
-        units, calibration.exposure, by_group, year=year, prefer_afr=prefer_afr, seed=seed
+        units, calibration.exposure, by_group, year=year, prefer_afr=prefer_afr, seed=seed, spread=in_parallel
     )
     write_forecast(run.writer.directory, calibration.exposure.wear, hazards.exposure_sites)
     factor = np.array([calibration.factors[i].value for i in rows])
-    life_used = (
-        np.cumsum(np.column_stack([units.life_used, lives.life_used_ahead[rows]]), axis=1) * factor[:, None]
-    )
     rate, capped, quantiles = next_year(hazards.exposure_sites)
-    for part in batches(range(len(rows))):
+    for part in blocks(len(rows)):
+        life_used = np.column_stack([units.life_used[part], lives.life_used_ahead[rows[part]]])
         ids, hazard = [fleet.ids[i] for i in rows[part]], hazards.by_exposure[part]
         run.writer.append(
             "unit_risk",
@@ -75,20 +74,20 @@ def assess_risk(
             },
         )
         curves = {
-            "life_used": life_used,
-            "exposure_hazard": hazards.by_exposure,
-            "afr_hazard": hazards.by_afr,
-            "group_hazard": hazards.by_group,
-            "hazard": hazards.chosen,
-            "replacement_hazard": hazards.of_replacement,
-            "any_hazard": hazards.of_any_cause,
+            "life_used": np.cumsum(life_used, axis=1) * factor[part, None],
+            "exposure_hazard": hazard,
+            "afr_hazard": hazards.by_afr[part],
+            "group_hazard": hazards.by_group[part],
+            "hazard": hazards.chosen[part],
+            "replacement_hazard": hazards.of_replacement[part],
+            "any_hazard": hazards.of_any_cause[part],
         }
         run.writer.append(
             "unit_risk_curve",
             {
                 "unit_id": repeated(ids, len(YEARS) - 1),
                 "year": np.tile(YEARS[1:], len(ids)),
-                **{name: curve[part, 1:].ravel() for name, curve in curves.items()},
+                **{name: curve[:, 1:].ravel() for name, curve in curves.items()},
             },
         )
     list_meters_to_check(run, fleet, simulated, calibration, hazards)

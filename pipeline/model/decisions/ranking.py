@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.forecast.sites import Sites
 from pipeline.model.physics.ageing import NEW_DP
+from pipeline.model.reliability.ahead import chance_of
 from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.restoration.outlook import Factor
 
@@ -93,17 +95,18 @@ def top_tenth_probability(
     # A unit's id says where it starts to read the normals, so no other unit affects its draws.
     normals = np.random.default_rng((seed, 1)).standard_normal(_NORMALS + 2 * count, np.float32)
     start = np.array([zlib.crc32(unit_id.encode()) for unit_id in ids]) % _NORMALS
-    loss = np.empty((count, units))
+    runs = sliding_window_view(normals, count)
+    wear_sd, year_sd = (each.astype(np.float32)[:, None] for each in (uncertainty.wear, uncertainty.year))
+    loss = np.empty((count, units), np.float32)
     for rows, draws in sites.chunks(1):
-        own, year = (normals[start[rows, None] + np.arange(count) + shift] for shift in (0, count))
-        on_path = uncertainty.scales_path[rows, None]
-        wear = uncertainty.wear[rows, None] * own
-        hazard = sites.yearly_hazard(rows, draws, 1, wear * on_path)[:, 0] * np.exp(
-            wear + uncertainty.year[rows, None] * year
-        )
-        loss[:, rows] = -np.expm1(-np.minimum(hazard, MAX_RATE)).T * cost[rows]
-    edge = np.partition(loss, units - places, axis=1)[:, units - places, None]
-    above, tied = loss > edge, loss == edge
-    # Units that tie at the edge share the places left.
-    wins = above.sum(axis=0) + ((places - above.sum(axis=1)) / tied.sum(axis=1)) @ tied
+        wear, year = wear_sd[rows] * runs[start[rows]], year_sd[rows] * runs[start[rows] + count]
+        hazard = sites.yearly_hazard(rows, draws, 1, wear * uncertainty.scales_path[rows, None])[:, 0]
+        chance = chance_of(np.minimum(hazard * np.exp(wear + year), MAX_RATE))
+        loss[:, rows] = (chance * cost[rows, None].astype(np.float32)).T
+    wins = np.zeros(units)
+    for drawn in loss:
+        edge = np.partition(drawn, units - places)[units - places]
+        above, tied = drawn > edge, np.flatnonzero(drawn == edge)
+        wins += above
+        wins[tied] += (places - np.count_nonzero(above)) / len(tied)  # they share the places left
     return np.minimum(wins / count, 1.0)

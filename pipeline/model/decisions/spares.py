@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.arrays import Float64, Integers
 from pipeline.model.forecast.counts import mixed_quantile
 from pipeline.model.forecast.sites import Sites
+from pipeline.model.reliability.ahead import chance_of
 
 
 def spares_needed(
@@ -22,7 +23,10 @@ def _sums(sites: Sites, kind: Integers, years: float) -> tuple[Float64, Float64]
     part = np.clip(years - np.arange(max(math.ceil(years), 1)), 0, 1)
     total, squares = np.zeros((2, kind.max(initial=-1) + 1, sites.draw_count))
     for rows, draws in sites.chunks(len(part)):
-        chance = -np.expm1(-np.einsum("uyd,y->ud", sites.yearly_hazard(rows, draws, len(part)), part))
-        np.add.at(total, kind[rows], chance)
-        np.add.at(squares, kind[rows], chance**2)
+        hazard = np.einsum("uyd,y->ud", sites.yearly_hazard(rows, draws, len(part)), part.astype(np.float32))
+        order = np.argsort(kind[rows], kind="stable")
+        kinds, starts = np.unique(kind[rows][order], return_index=True)
+        chance = chance_of(hazard[order]).astype(np.float64)
+        total[kinds] += np.add.reduceat(chance, starts)
+        squares[kinds] += np.add.reduceat(chance**2, starts)
     return total, squares

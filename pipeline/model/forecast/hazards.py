@@ -1,23 +1,19 @@
 """Each unit's hazard in the years ahead, by the exposure model and by Huang's AFR."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Flags, Float32, Float64, Integers
+from pipeline.arrays import Flags, Float32, Float64, Integers, blocks
 from pipeline.model.calibration.failure_fit import DRAWS, FailureFit
 from pipeline.model.calibration.typical_wear import TypicalWear
+from pipeline.model.forecast.first_failures import FirstFailures, Map, first_failures, under_causes
 from pipeline.model.forecast.sites import Sites, TypicalAhead
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.reliability.ahead import (
-    Floats,
-    FrailtyDraws,
-    chance_of,
-    hazard_ahead,
-    relative_at,
-)
+from pipeline.model.reliability.ahead import FrailtyDraws, hazard_ahead, relative_at
 from pipeline.model.reliability.decomposition import MAX_RATE, ParameterDraws, parameter_draws
 from pipeline.model.reliability.results import GroupFit
 from pipeline.model.restoration.lifetimes import QUANTILES, YEARS_AHEAD
@@ -67,6 +63,8 @@ class Hazards:
     sites: Sites  # by the model that decisions use
     best_sites: Sites  # the same, with a group's best parameters in place of its draws
     uses_exposure: Flags
+    # Of `sites` and of `best_sites`: from ageing, and then from any cause if others are counted.
+    failures: list[tuple[FirstFailures, FirstFailures]]
 
 
 class UnitModel(NamedTuple):
@@ -100,12 +98,17 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalA
 
     A replacement has the site's load, weather and factors, the fleet's calibration, and paper as dry as a new unit's.
     """
-    wear = units.life_used_ahead.copy()
-    wear_by_age, relative, new_relative = np.ones((3, *wear.shape))
+    wear = units.life_used_ahead
+    ones = wear_by_age = np.broadcast_to(1.0, wear.shape)
+    sealed: dict[AgeingModel, list[int]] = defaultdict(list)
     for row, model in enumerate(units.models):
         if model.moisture_model == "sealed":
-            wear[row] /= sealed_weight(model, units.age_years[row] + YEARS[1:] - 0.5)
-            wear_by_age[row] = sealed_weight(model, YEARS[1:] - 0.5)
+            sealed[model].append(row)
+    if sealed:
+        wear, wear_by_age = wear.copy(), ones.copy()
+    for model, rows in sealed.items():
+        wear[rows] /= sealed_weight(model, units.age_years[rows, None] + YEARS[1:] - 0.5)
+        wear_by_age[rows] = sealed_weight(model, YEARS[1:] - 0.5)
     return Sites(
         models=(wear_draws.as_float32(),),
         model=np.zeros(len(wear), np.int64),
@@ -113,10 +116,10 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalA
         age_years=units.age_years,
         measured=units.relative_factor,
         typical=typical,
-        relative=relative,
+        relative=ones,
         wear=wear,
         wear_by_age=wear_by_age,
-        new_relative=new_relative,
+        new_relative=ones,
         load_class=units.load_class,
         factors=units.factors,
         age_log_sd=units.age_log_sd,
@@ -124,12 +127,9 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalA
     )
 
 
-def mean_hazard(sites: Sites, years: int = YEARS_AHEAD) -> Float64:
+def mean_hazard(sites: Sites, years: int = YEARS_AHEAD, *, spread: Map = map) -> Float64:
     """Return the cumulative hazard, (units, years + 1), whose probabilities are the means over the draws."""
-    hazard = np.zeros((len(sites), years + 1))
-    for rows, draws in sites.chunks(years):
-        hazard[rows, 1:] = _of_the_mean(sites.yearly_hazard(rows, draws, years))
-    return np.maximum.accumulate(hazard, axis=1)
+    return first_failures(sites, years, spread=spread).hazard
 
 
 def unit_hazard(outlook: Outlook, model: UnitModel, relative_factor: float, seed: int) -> Float64:
@@ -148,42 +148,61 @@ def unit_hazard(outlook: Outlook, model: UnitModel, relative_factor: float, seed
 
 
 def hazards_ahead(
-    units: InService, fit: FailureFit, rates: GroupRates, *, year: float, prefer_afr: bool, seed: int
+    units: InService,
+    fit: FailureFit,
+    rates: GroupRates,
+    *,
+    year: float,
+    prefer_afr: bool,
+    seed: int,
+    spread: Map = map,
 ) -> Hazards:
     """Return the hazards. Decisions use the exposure model, or with `prefer_afr` the AFR where there is one."""
-    ages = units.age_years[:, None] + YEARS
-    relative = relative_at(rates.relative_ageing, ages[:, 1:] - 0.5)
-    by_afr, by_group = np.full((2, *ages.shape), np.nan)
-    for group in rates.groups[1:]:
-        if group.weibull:
-            own = rates.group_id == group.group_id
-            by_group[own] = hazard_ahead(group.weibull, ages[own])
-            by_afr[own] = hazard_ahead(group.weibull, ages[own], relative[own])
-    # The first year is known more finely, and must agree with unit_afr.
-    first = -np.log1p(-rates.probability_1y)
-    relative[:, 0] *= np.divide(first, by_afr[:, 1], out=np.ones(len(ages)), where=by_afr[:, 1] > 0)
-    by_afr[:, 1:] += (first - by_afr[:, 1])[:, None]
-
+    by_afr, by_group, relative = _by_groups(units.age_years, rates)
     typical = typical_ahead(fit.typical, year, units.life_used_ahead)
     sites = best_sites = by_wear = exposure_sites(units, fit.wear, typical, seed)
-    by_exposure, afr = mean_hazard(by_wear), np.isfinite(by_afr).all(axis=1) & prefer_afr
-    if afr.any():
-        sites, best_sites = _with_groups(by_wear, rates, afr, ages, relative)
-    of_any_cause = np.full(ages.shape, np.nan)
+    causes = [None, fit.other] if fit.other else [None]
+    drawn = best = exposed = under_causes(by_wear, causes, spread=spread)
+    chosen = by_exposure = exposed[0].hazard
+    if (afr := np.isfinite(by_afr).all(axis=1) & prefer_afr).any():
+        sites, best_sites = _with_groups(by_wear, rates, afr, units.age_years[:, None] + YEARS, relative)
+        drawn, best = (under_causes(each, causes, spread=spread) for each in (sites, best_sites))
+        chosen = np.where(afr[:, None], by_afr, by_exposure)
+    of_any_cause = np.broadcast_to(np.nan, by_afr.shape)
     if fit.other:
-        of_any_cause = np.maximum(mean_hazard(replace(by_wear, other=fit.other)), by_exposure)
+        of_any_cause = np.maximum(exposed[1].hazard, by_exposure, out=exposed[1].hazard)
     return Hazards(
         by_exposure=by_exposure,
         of_any_cause=of_any_cause,
         by_afr=by_afr,
         by_group=by_group,
-        chosen=np.where(afr[:, None], by_afr, by_exposure),
-        of_replacement=mean_hazard(renewed(best_sites)),
+        chosen=chosen,
+        of_replacement=mean_hazard(renewed(best_sites), spread=spread),
         exposure_sites=by_wear,
         sites=sites,
         best_sites=best_sites,
         uses_exposure=~afr,
+        failures=list(zip(drawn, best, strict=True)),
     )
+
+
+def _by_groups(age_years: Float64, rates: GroupRates) -> tuple[Float64, Float64, Float64]:
+    """Return the cumulative hazards by each unit's AFR and by its group's, and each year's ratio of the two."""
+    by_afr, by_group = np.full((2, len(age_years), len(YEARS)), np.nan)
+    relative = np.empty((len(age_years), YEARS_AHEAD))
+    for rows in blocks(len(age_years)):
+        ages = age_years[rows, None] + YEARS
+        relative[rows] = relative_at(rates.relative_ageing[rows], ages[:, 1:] - 0.5)
+        for group in rates.groups[1:]:
+            if group.weibull:
+                own = rates.group_id[rows] == group.group_id
+                by_group[rows][own] = hazard_ahead(group.weibull, ages[own])
+                by_afr[rows][own] = hazard_ahead(group.weibull, ages[own], relative[rows][own])
+    # The first year is known more finely, and must agree with unit_afr.
+    first = -np.log1p(-rates.probability_1y)
+    relative[:, 0] *= np.divide(first, by_afr[:, 1], out=np.ones(len(first)), where=by_afr[:, 1] > 0)
+    by_afr[:, 1:] += (first - by_afr[:, 1])[:, None]
+    return by_afr, by_group, relative
 
 
 def next_year(sites: Sites) -> tuple[Float64, Flags, Float64]:
@@ -195,15 +214,15 @@ def next_year(sites: Sites) -> tuple[Float64, Flags, Float64]:
             sites.yearly_hazard(rows, draws, 1, share=_INSTANT_YEARS)[:, 0].mean(axis=1) / _INSTANT_YEARS
         )
         hazard = dated.yearly_hazard(rows, draws, 1, np.outer(sites.age_log_sd[rows], sites.normals[-1]))
-        quantiles[rows] = np.quantile(hazard[:, 0], QUANTILES, axis=1).T
+        quantiles[rows] = _of_sorted(np.sort(hazard[:, 0]), QUANTILES)
     return np.minimum(rate, MAX_RATE), rate > MAX_RATE, -np.expm1(-np.sort(quantiles))
 
 
-def _of_the_mean(yearly: Floats) -> Float64:
-    for year in range(1, yearly.shape[1]):
-        yearly[:, year] += yearly[:, year - 1]
-    least = yearly.min(axis=2)
-    return least - np.log1p(-chance_of(yearly - least[..., None]).mean(axis=2).astype(np.float64))
+def _of_sorted(rows: Float32, levels: Sequence[float]) -> Float64:
+    """Return each row's quantiles. NumPy sorts several times as fast as it selects."""
+    place = np.multiply(levels, rows.shape[1] - 1)
+    low, high = (rows[:, each(place).astype(np.int64)] for each in (np.floor, np.ceil))
+    return np.asarray(low + place % 1 * (high - low))
 
 
 def renewed(sites: Sites) -> Sites:

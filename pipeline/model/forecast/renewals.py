@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.arrays import Float64, Integers
 from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.first_failures import FirstFailures
 from pipeline.model.forecast.sites import Sites
 from pipeline.model.reliability.ahead import Floats, FrailtyDraws, chance_of
 
@@ -11,25 +12,19 @@ LEVELS = (0.05, 0.5, 0.95)
 SAMPLED_SITES = 128
 
 
-def forecast_failures(sites: Sites, best_sites: Sites) -> tuple[Float64, Integers]:
-    """Return each year's expected failures, by `best_sites`, and the count's LEVELS, (years, 3)."""
-    total, squares = _sums(sites)
-    expected = (total if best_sites.models is sites.models else _sums(best_sites)[0]).mean(axis=1)
+def forecast_failures(drawn: FirstFailures, best: FirstFailures) -> tuple[Float64, Integers]:
+    """Return each year's expected failures, by `best`, and the count's LEVELS, (years, 3)."""
+    total, squares = _sums(drawn)
+    expected = (total if best is drawn else _sums(best)[0]).mean(axis=1)
     return expected, np.column_stack([mixed_quantile(total, squares, level)[0] for level in LEVELS])
 
 
-def _sums(sites: Sites) -> tuple[Float64, Float64]:
+def _sums(first: FirstFailures) -> tuple[Float64, Float64]:
     """Return the sums over the sites of the chance of a failure, and of its square, as (years, draws)."""
-    years = sites.wear.shape[1]
-    total, squares = np.zeros((2, years, sites.draw_count))
-    first = np.empty((len(sites), years))
-    for rows, draws in sites.chunks(years):
-        chances = _first_failure(sites.yearly_hazard(rows, draws, years))
-        first[rows] = chances.mean(axis=2)
-        total += chances.sum(axis=0)
-        squares += np.einsum("uyd,uyd->yd", chances, chances)
+    sites, total, squares = first.sites, first.total.copy(), first.squares.copy()
+    years = len(total)
     # The replacements' failures are a small part and costly to work out, so a sample of the sites gives them.
-    picked, weight = _sample(first)
+    picked, weight = _sample(first.hazard)
     sample = sites.take(picked)
     for rows, draws in sample.chunks(years):
         own = _first_failure(sample.yearly_hazard(rows, draws, years))
@@ -69,12 +64,12 @@ def _first_failure(yearly_hazard: Floats) -> Floats:
     return chances
 
 
-def _sample(chances: Float64) -> tuple[Integers, Float64]:
+def _sample(hazard: Float64) -> tuple[Integers, Float64]:
     """Pick sites evenly along the order of risk, the risky ones more often, and return their weights."""
-    count = len(chances)
+    count = len(hazard)
     if count <= SAMPLED_SITES:
         return np.arange(count), np.ones(count)
-    sizes = (chances[:, :10].sum(axis=1), chances.sum(axis=1), np.ones(count))
+    sizes = (-np.expm1(-hazard[:, 10]), -np.expm1(-hazard[:, -1]), np.ones(count))
     share = np.sum([size / size.sum() for size in sizes if size.sum() > 0], axis=0)
     share /= share.sum()
     order = np.argsort(share, kind="stable")

@@ -6,15 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.arrays import Float64, Integers
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.calibration.failure_fit import OtherCauses
 from pipeline.model.calibration.failure_model import AGE_NODES
 from pipeline.model.calibration.typical_wear import TypicalWear
-from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths, frailty_hazard
+from pipeline.model.calibration.wear_hazard import wear_hazard
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths
 from pipeline.model.reliability.decomposition import MAX_RATE
 from pipeline.model.restoration.hypercube import latin_normals
 
-_CELLS = 2**16  # worked at once, which keeps the arrays in the cache
+_CELLS, _MOST_ROWS = 2**20, 512  # worked at once, which keeps the arrays in the cache
 _PER_UNIT = (
     *("model", "path", "age_years", "measured", "relative", "wear", "wear_by_age", "new_relative"),
     *("load_class", "factors", "age_log_sd"),
@@ -62,7 +63,7 @@ class Sites:
 
     def chunks(self, years: int) -> Iterator[tuple[Integers, FrailtyDraws]]:
         """Yield a few rows at a time that share a model, with its draws."""
-        size = max(_CELLS // (years * self.draw_count), 1)
+        size = min(max(_CELLS // (years * self.draw_count), 1), _MOST_ROWS)
         for model, draws in enumerate(self.models):
             if draws is not None:
                 rows = np.flatnonzero(self.model == model)
@@ -75,16 +76,20 @@ class Sites:
         years: int,
         log_error: Floats | float = 0.0,
         share: float = 1.0,
-    ) -> Floats:
+    ) -> Float32:
         """Return the present units' hazard in each of the first years, or in a `share` of one: (rows, years, draws)."""
         path, relative = self._logs(rows, years, share), self.relative[rows, :years]
-        if not (log_sd := self.age_log_sd[rows, None]).any():
-            return self.along(rows, draws, path, relative, log_error)
-        # Over the same likely ages as in the fit. Each unit's error is its own, so it does not widen the count.
-        younger, likeliest, older = (
-            self.along(rows, draws, path, relative, log_error + z * log_sd) for z in AGE_NODES
-        )
-        return (younger + likeliest + older) / 3
+        hazard = self._by_wear(rows, draws, path, relative, log_error)
+        if len(own := np.flatnonzero(self.age_log_sd[rows])):
+            # Over the same likely ages as in the fit. Each unit's error is its own, so it does not widen the count.
+            error = np.broadcast_to(log_error, hazard[:, 0].shape)[own]
+            log_sd, undated = (
+                self.age_log_sd[rows[own], None],
+                (rows[own], draws, path.take(own), relative[own]),
+            )
+            younger, older = (self._by_wear(*undated, error + z * log_sd) for z in AGE_NODES[::2])
+            hazard[own] = (younger + hazard[own] + older) / 3
+        return self.with_other(rows, hazard)
 
     def _logs(self, rows: Integers, years: int, share: float) -> LogPaths:
         past, age, path = self.typical.past, self.age_years[rows, None], self.path[rows, : years + 1]
@@ -95,25 +100,34 @@ class Sites:
         return past.logs(own, typical, ages, self.measured[rows, None])
 
     def along(
+        self, rows: Integers, draws: FrailtyDraws, logs: LogPaths, relative: Float64, first_year: int
+    ) -> Float32:
+        """Return each year's hazard along any path at these sites."""
+        return self.with_other(rows, self._by_wear(rows, draws, logs, relative, 0.0), first_year)
+
+    def _by_wear(
         self,
         rows: Integers,
         draws: FrailtyDraws,
         logs: LogPaths,
         relative: Float64,
-        age_error: Floats | float = 0.0,
-        first_year: int = 0,
-    ) -> Floats:
-        """Return each year's hazard along any path at these sites."""
-        precision, kind, factors = draws.shape.dtype, self.load_class[rows], self.factors[rows]
+        age_error: Floats | float,
+    ) -> Float32:
         starts, ends = (logs.take((slice(None), own)) for own in (slice(-1), slice(1, None)))
-        stretches = ends.astype(precision), ends.minus(starts).astype(precision)
-        over = draws.over(kind, factors.astype(precision), *stretches, np.asarray(age_error, precision))
-        hazard = frailty_hazard(draws, *over)
-        hazard = np.minimum(hazard * relative[..., None].astype(precision), MAX_RATE)
-        if (other := self.other) is not None:
-            rate = np.exp(other.log_rate + factors @ other.effects).astype(precision)
-            year = np.exp(other.year_log_sd * self.normals[first_year:][: hazard.shape[1]])
-            hazard += rate[:, None] * (year / year.mean(axis=1, keepdims=True))
+        units = self.load_class[rows], self.factors[rows]
+        return wear_hazard(
+            draws, *units, ends, ends.minus(starts), age_error, relative=relative, most=MAX_RATE
+        )
+
+    def with_other(self, rows: Integers, ageing: Float32, first_year: int = 0) -> Float32:
+        """Return these rows' yearly hazards with that of the other causes added, if they count."""
+        if (other := self.other) is None:
+            return ageing
+        # Not a matrix product: its threads would spin beside ours.
+        log_rate = other.log_rate + np.einsum("uf,fd->ud", self.factors[rows], other.effects)
+        year = np.exp(np.float32(other.year_log_sd) * self.normals[first_year:][: ageing.shape[1]])
+        hazard = np.exp(log_rate.astype(np.float32))[:, None] * (year / year.mean(axis=1, keepdims=True))
+        hazard += ageing
         return hazard
 
     @property

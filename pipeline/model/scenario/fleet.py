@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.arrays import Float32, Float64
 from pipeline.model.decisions.costs import Prices
 from pipeline.model.decisions.sizes import cost_at, next_rating
-from pipeline.model.forecast.hazards import mean_hazard
+from pipeline.model.forecast.first_failures import first_failures
 from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.forecast.sites import Sites
 
@@ -31,7 +31,8 @@ class Overloads(NamedTuple):
 def failures(sites: Sites, wear_ratio: Float32 | None = None) -> Failures:
     """Return the ageing failures, with each future's wear (units, futures, years) multiplied so."""
     if wear_ratio is None or (wear_ratio == 1).all():
-        return Failures(forecast_failures(sites, sites)[0], -np.expm1(-mean_hazard(sites)[:, 1:]))
+        first = first_failures(sites)
+        return Failures(forecast_failures(first, first)[0], -np.expm1(-first.hazard[:, 1:]))
     [draws], futures = sites.models, wear_ratio.shape[1]
     assert draws is not None
     typical = replace(

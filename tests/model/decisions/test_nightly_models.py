@@ -12,6 +12,7 @@ from pipeline.model.decisions.inspection import Inspection, best_interval_years
 from pipeline.model.decisions.ranking import UnitUncertainty, top_tenth_probability, urgency_order
 from pipeline.model.decisions.spares import spares_needed
 from pipeline.model.forecast.counts import mixed_quantile
+from pipeline.model.forecast.first_failures import first_failures
 from pipeline.model.forecast.hazards import typical_ahead
 from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.forecast.sites import Sites
@@ -69,7 +70,7 @@ def yearly_counts(sites):
 @pytest.mark.parametrize("count", [60, 500])
 def test_the_forecast_matches_an_event_simulation(count):
     sites = sites_of(count)
-    expected, quantiles = forecast_failures(sites, sites)
+    expected, quantiles = forecast_failures(*[first_failures(sites)] * 2)
     assert expected.sum() > 1.3 * count  # so replacements fail too
     assert expected == pytest.approx(yearly_counts(sites).mean(axis=0), rel=0.06)
     simulated = np.quantile(yearly_counts(sites), (0.05, 0.5, 0.95), axis=0).T
@@ -80,7 +81,7 @@ def test_other_causes_add_their_rate_and_a_storm_year_widens_the_count():
     other = OtherCauses(np.full(200, np.log(0.04)), np.zeros((0, 200)), 0.2)
     sites = sites_of(5000, other=other)
     unworn = replace(sites, path=sites.path / 1e3, wear=sites.wear / 1e3)
-    expected, quantiles = forecast_failures(unworn, unworn)
+    expected, quantiles = forecast_failures(*[first_failures(unworn)] * 2)
     rng = np.random.default_rng(0)
     counts = rng.binomial(5000, 1 - np.exp(-0.04 * rng.lognormal(-0.02, 0.2, 20_000)))
     assert expected == pytest.approx(counts.mean(), rel=0.02)
