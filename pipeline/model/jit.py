@@ -38,6 +38,7 @@ f32 = np.float32
 # The files, under pipeline/, whose code or constants reach a kernel in another file. A test derives the list.
 SHARED_SOURCES = (
     "hourly.py",
+    "model/calibration/wear_hazard.py",
     "model/history/calendar.py",
     "model/history/zeros.py",
     "model/jit.py",

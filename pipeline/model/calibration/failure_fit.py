@@ -38,6 +38,7 @@ class FailureFit:
     from_wear: Float64  # how many of the recorded failures each draw puts down to wear
     implied_failures: float  # of ageing, in the years on record
     effective_draws: float
+    best_log_posterior: float
 
     @property
     def log_median_threshold(self) -> Float64:
@@ -59,9 +60,10 @@ def fit_failures(
     """Return the posterior. `measured` is the fleet's factor from paper or oil, and `other_per_year` the user's λ0."""
     model = _model(records, relative, covariates, measured, other_per_year)
     with threadpool_limits(1):  # so that sums come out the same on any number of cores
-        points, effective = sample(model.target(), DRAWS, seed)
+        found = modes(target := model.target())
+        points, effective = sample(target, found, DRAWS, seed)
         drawn = model.parameters(points)
-        from_wear, implied = model.failures_from_wear(drawn), model.implied_failures(drawn)
+        from_wear, implied = model.failures_from_wear(points), model.implied_failures(drawn)
     other = None
     if drawn.log_other is not None:
         other = OtherCauses(drawn.log_other, drawn.other_effects, model.year_log_sd)
@@ -77,6 +79,7 @@ def fit_failures(
         from_wear=from_wear,
         implied_failures=implied,
         effective_draws=effective,
+        best_log_posterior=found[0][0],
     )
 
 

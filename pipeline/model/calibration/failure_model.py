@@ -9,18 +9,22 @@ docs/forecast.md has the priors.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, logsumexp
 
-from pipeline.arrays import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers, blocks
 from pipeline.model.calibration.measured import LogNormal
 from pipeline.model.calibration.observed import ServiceRecords
 from pipeline.model.calibration.sampling import Target
+from pipeline.model.calibration.survival_term import SurvivalTerm
 from pipeline.model.calibration.typical_wear import typical_wear
-from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths, frailty_hazard
+from pipeline.model.calibration.wear_hazard import wear_hazard
+from pipeline.model.reliability.ahead import Floats, FrailtyDraws, LogPaths
 
 SHAPE_PRIOR = LogNormal(math.log(5), 0.5)
 FRAILTY_PRIOR = LogNormal(math.log(0.3), 1.0)
@@ -36,7 +40,7 @@ AGE_NODES = np.array([-1.2247, 0.0, 1.2247])  # three equally likely values with
 _INSTANT = 0.02  # of a life
 _FITTED_YEARS = 15
 _SAMPLED_UNITS = 300
-_CELLS = 2**16
+_CELLS = 2**17  # worked at once
 _TINY = 1e-12
 
 
@@ -66,7 +70,7 @@ class _Spans(NamedTuple):
     """Stretches of wear whose hazard counts against the model, each with a weight."""
 
     kind: Integers
-    factors: Float64
+    pattern: Integers  # of ledger factors
     end: LogPaths  # (spans, 1), like the next
     rise: LogPaths  # from the start to the end
     age_error: Float64
@@ -93,6 +97,7 @@ class FailureModel:
         other: LogNormal | None,
     ) -> None:
         self._classes, factors = covariates.classes, covariates.factors.shape[1]
+        self._patterns, pattern = _distinct_rows(covariates.factors)
         self.typical = typical_wear(records, covariates.wear_growth_per_year)
         rate, end, age = (
             np.maximum(records.life_used_per_year, _TINY),
@@ -116,7 +121,7 @@ class FailureModel:
             error[undated[row]] = np.tile(AGE_NODES, np.count_nonzero(undated & rows))
             return _Spans(
                 covariates.load_class[row],
-                covariates.factors[row],
+                pattern[row],
                 last.take(row),
                 last.minus(first).take(row),
                 error * records.age_log_sd[row],
@@ -140,6 +145,7 @@ class FailureModel:
         self._spans = watched.then(ahead)
         self._is_ahead = np.arange(len(self._spans.weight)) >= len(watched.weight)
         self._weight = self._spans.weight * (self._is_ahead | records.survival_counts)
+        self._survival = SurvivalTerm(*self._spans._replace(weight=self._weight))
 
         used, at_age = np.where(undated, middle, end), np.where(undated, middle_age, age)
         # One mislabelled failure of unaged paper would otherwise flatten the whole curve.
@@ -161,13 +167,12 @@ class FailureModel:
         self._not_wear, self._not_other = (
             np.where(each[failed], -np.inf, 0) for each in (records.failed_otherwise, records.failed)
         )
-        self._factors = covariates.factors
-        self._exposure, self._failure_year = _by_year(records)
+        self._exposure, self._failure_year = _by_year(records, pattern)
         self.year_log_sd = _year_log_sd(
             self._exposure[:, 1:].sum(axis=0), self._failure_year[~records.failed[failed]] - 1
         )
 
-        blocks = {
+        priors = {
             "scale": ([scale.log], scale.sd),
             "shape": ([SHAPE_PRIOR.log], SHAPE_PRIOR.sd),
             "frailty": ([FRAILTY_PRIOR.log], FRAILTY_PRIOR.sd),
@@ -182,11 +187,11 @@ class FailureModel:
                 self.year_log_sd,
             ),
         }
-        self._mean = np.concatenate([means for means, _ in blocks.values()])
-        self._sd = np.concatenate([[sd] * len(means) for means, sd in blocks.values()])
-        ends = np.cumsum([len(means) for means, _ in blocks.values()])
+        self._mean = np.concatenate([means for means, _ in priors.values()])
+        self._sd = np.concatenate([[sd] * len(means) for means, sd in priors.values()])
+        ends = np.cumsum([len(means) for means, _ in priors.values()])
         self._at = {
-            name: slice(stop - len(blocks[name][0]), stop) for name, stop in zip(blocks, ends, strict=True)
+            name: slice(stop - len(priors[name][0]), stop) for name, stop in zip(priors, ends, strict=True)
         }
         self._precision = self._sd**-2.0
         self._precision[self._at["trust"]] = 0
@@ -231,16 +236,25 @@ class FailureModel:
             wear, part["other"][0] if self._has_other else None, part["other factors"], log_years
         )
 
-    def failures_from_wear(self, parameters: Parameters) -> Float64:
-        """Return how many of the recorded failures each draw puts down to wear."""
-        by_wear, _, total = self._log_rates(parameters)
-        return np.exp(logsumexp(by_wear, axis=0) - total).sum(axis=0)
+    def failures_from_wear(self, points: Float64) -> Float64:
+        """Return how many of the recorded failures each point puts down to wear."""
+        return np.concatenate(
+            [
+                np.exp(logsumexp(by_wear, axis=0) - total).sum(axis=0)
+                for by_wear, _, total in self._rates_at(points)
+            ]
+        )
 
     def implied_failures(self, parameters: Parameters) -> float:
         """Return the ageing failures that the model expects in the years on record."""
         return float(
             self._summed_hazard(parameters.wear, (self._spans.weight * ~self._is_ahead)[None]).mean()
         )
+
+    def _rates_at(self, points: Float64) -> Iterator[tuple[Float64, Float64, Float64]]:
+        """Yield `_log_rates` of so few points at a time that many failures take little memory."""
+        for own in blocks(len(points), max(_CELLS // max(len(self._failed_kind), 1), 16)):
+            yield self._log_rates(self.parameters(points[own]))
 
     def _log_rates(self, p: Parameters) -> tuple[Float64, Float64, Float64]:
         """Return each failure's log rate by wear (for each likely age), by other causes, and in all."""
@@ -263,15 +277,12 @@ class FailureModel:
         return wear.log_power(*failures)[:, :, 0]
 
     def _summed_hazard(self, wear: FrailtyDraws, weights: Float64) -> Float64:
-        """In float32 and a few rows at a time, since this is most of the work."""
-        wear, total = wear.as_float32(), np.zeros((len(weights), len(wear.shape)))
-        step, counted = max(_CELLS // len(wear.shape), 1), np.flatnonzero(weights.any(axis=0))
-        for start in range(0, len(counted), step):
-            rows = counted[start : start + step]
-            kind, factors, end, rise, age_error, _ = self._spans
-            end, rise = (each.take(rows).astype(np.float32) for each in (end, rise))
-            factors, age_error = factors[rows].astype(np.float32), age_error[rows, None].astype(np.float32)
-            hazard = frailty_hazard(wear, *wear.over(kind[rows], factors, end, rise, age_error))
+        total, counted = np.zeros((len(weights), len(wear.shape))), np.flatnonzero(weights.any(axis=0))
+        kind, pattern, end, rise, age_error, _ = self._spans
+        for block in blocks(len(counted), max(_CELLS // len(wear.shape), 1)):
+            rows = counted[block]
+            paths = end.take(rows), rise.take(rows), age_error[rows, None]
+            hazard = wear_hazard(wear, kind[rows], self._patterns[pattern[rows]], *paths)
             total += weights[:, rows].astype(np.float32) @ hazard[:, 0]
         return total
 
@@ -281,76 +292,56 @@ class FailureModel:
         return on_trust - 0.5 * (points - self._mean) ** 2 @ self._precision
 
     def _values(self, points: Float64) -> tuple[Float64, Float64]:
-        values, next_year = np.empty((2, len(points)))
-        for start in range(0, len(points), 256):
-            own = slice(start, start + 256)
-            p = self.parameters(points[own])
-            hazard, next_year[own] = self._summed_hazard(
-                p.wear, np.array([self._weight, self._weight * self._is_ahead])
-            )
-            if p.log_other is not None:
-                exposure = self._exposure.T @ np.exp(self._factors @ p.other_effects)
+        p = self.parameters(points)
+        hazard, next_year = self._summed_hazard(
+            p.wear, np.array([self._weight, self._weight * self._is_ahead])
+        )
+        if p.log_other is not None:
+            for rows in blocks(len(self._patterns), max(_CELLS // len(points), 1)):
+                exposure = self._exposure[rows].T @ np.exp(self._patterns[rows] @ p.other_effects)
                 hazard += np.exp(p.log_other) * (exposure * np.exp(p.log_years)).sum(axis=0)
-            values[own] = self._log_rates(p)[2].sum(axis=0) - hazard + self._log_prior(points[own])
-        return values, next_year
+        failures = np.concatenate([total.sum(axis=0) for _, _, total in self._rates_at(points)])
+        return failures - hazard + self._log_prior(points), next_year
 
     def _value_and_gradient(self, point: Float64) -> tuple[float, Float64]:
-        p, at, spans = self.parameters(point[None]), self._at, self._spans
+        p, at = self.parameters(point[None]), self._at
         shape, frailty = float(p.wear.shape[0]), float(p.wear.frailty[0])
         trust, growth_trust = p.wear.trust[:, 0], float(p.wear.growth_trust[0])
-        gradient, by_trust = -(point - self._mean) * self._precision, np.zeros(self._classes)
+        value, slopes = self._survival.at(p.wear, self._patterns)
+        gradient, by_trust = -(point - self._mean) * self._precision, slopes.trust
+        gradient[:3] += slopes.core
+        gradient[at["growth trust"]] += slopes.growth_trust
+        gradient[at["wear factors"]] += slopes.log_wear @ self._patterns
 
-        def blend(slope: Float64, kind: Integers, logs: LogPaths) -> None:
+        def blend(slope: Float64, logs: LogPaths) -> None:
             """Add a term's slope in a blend of the paths to the gradient."""
-            own, steady, drift = (each[:, 0] for each in logs)
+            kind, (own, steady, drift) = self._failed_kind, (each[:, 0] for each in logs)
             by_trust[:] += np.bincount(kind, slope * (own - steady - growth_trust * drift), self._classes)
             gradient[at["growth trust"]] += (slope * (1 - trust[kind])) @ drift
 
-        def pull(
-            slope: Float64, logit: Floats, error: Float64, kind: Integers, x: Float64, logs: LogPaths
-        ) -> None:
-            """Add a term's slope in ln θz to the gradient."""
-            gradient[0] -= shape * slope.sum()
-            gradient[1] += (slope * (logit - math.log(frailty) + error)).sum()
-            gradient[2] += slope.sum()
-            gradient[at["wear factors"]] += shape * slope.sum(axis=0) @ x
-            blend(shape * slope.sum(axis=0), kind, logs)
-
-        over = p.wear.over(spans.kind, spans.factors, spans.end, spans.rise, spans.age_error[:, None])
-        at_end, growth, least = (each[:, 0, 0] for each in (*over, spans.rise.least_growth))
-        logit = np.array([at_end, at_end - shape * growth]) + math.log(frailty)
-        signed, tail = np.array([-self._weight, self._weight]) / frailty, np.exp(-np.abs(logit))
-        value = float((signed * (np.maximum(logit, 0) + np.log1p(tail))).sum())
-        slope = signed * np.where(logit > 0, 1, tail) / (1 + tail)
-        pull(slope, logit, spans.age_error, spans.kind, spans.factors, spans.end)
-        blend(-shape * (slope[1] + slope[0] * (growth <= least)), spans.kind, spans.rise)
-        gradient[2] -= value
-
         by_wear, other, total = (each[..., 0] for each in self._log_rates(p))
         logit, share = self._failed_log_power(p.wear)[..., 0] + math.log(frailty), np.exp(by_wear - total)
-        pull(
-            share * expit(-logit),
-            logit,
-            self._age_errors,
-            self._failed_kind,
-            self._failed_factors,
-            self._at_failure,
-        )
+        slope = share * expit(-logit)  # in ln θz
+        gradient[0] -= shape * slope.sum()
+        gradient[1] += (slope * (logit - math.log(frailty) + self._age_errors)).sum()
+        gradient[2] += slope.sum()
+        gradient[at["wear factors"]] += shape * slope.sum(axis=0) @ self._failed_factors
+        blend(shape * slope.sum(axis=0), self._at_failure)
         growth = p.wear.log_growth(self._failed_kind, self._pace)[:, 0, 0]
         is_free = growth > self._pace.least_growth[:, 0, 0]
-        blend(share.sum(axis=0) * is_free / growth, self._failed_kind, self._pace)
+        blend(share.sum(axis=0) * is_free / growth, self._pace)
         gradient[1:3] += share.sum() * np.array([1, -1])
         value += float(total.sum())
 
         if p.log_other is not None:
             rate, year = (
-                np.exp(p.log_other + self._factors @ p.other_effects[:, 0]),
+                np.exp(p.log_other + self._patterns @ p.other_effects[:, 0]),
                 np.exp(p.log_years[:, 0]),
             )
             expected, share = rate * (self._exposure @ year), np.exp(other - total)
             value -= float(expected.sum())
             gradient[at["other"]] += share.sum() - expected.sum()
-            gradient[at["other factors"]] += share @ self._failed_factors - expected @ self._factors
+            gradient[at["other factors"]] += share @ self._failed_factors - expected @ self._patterns
             gradient[at["years"]] += (
                 np.bincount(self._failure_year, share, len(year)) - rate @ self._exposure * year
             )[1:]
@@ -371,17 +362,27 @@ def _standing_for_all(in_service: Flags, wear: Float64) -> Float64:
     return weight / max(len(order), 1)
 
 
-def _by_year(records: ServiceRecords) -> tuple[Float64, Integers]:
-    """Return each unit's time on record by calendar year, and each failure's year. Year 0 is all the early ones."""
+def _distinct_rows(factors: Float64) -> tuple[Float64, Integers]:
+    """Return the distinct rows, and which each unit has. Most fleets have few, which makes sums over them quick."""
+    if not factors.shape[1]:
+        return factors[:1], np.zeros(len(factors), np.int64)
+    rows = np.ascontiguousarray(factors).view(f"V{factors[0].nbytes}").ravel()
+    _, first, pattern = np.unique(rows, return_index=True, return_inverse=True)
+    return factors[first], pattern
+
+
+def _by_year(records: ServiceRecords, pattern: Integers) -> tuple[Float64, Integers]:
+    """Return each pattern's time on record by calendar year, and each failure's year. Year 0 is all the early ones."""
     first, last = (records.commissioned_year + each for each in (records.entry_years, records.exit_years))
     watched = (last > first) | records.any_failure
     if not watched.any():
-        return np.zeros((len(first), 1)), np.zeros(0, np.int64)
+        return np.zeros((pattern.max() + 1, 1)), np.zeros(0, np.int64)
     end = math.ceil(last[watched].max() - 0.01)
     edges = np.array(
         [-np.inf, *range(max(math.floor(first[watched].min() + 0.01), end - _FITTED_YEARS), end), np.inf]
     )
-    exposure = np.diff(np.clip(edges, first[:, None], last[:, None]), axis=1)
+    years = (np.clip(stop, first, last) - np.clip(start, first, last) for start, stop in pairwise(edges))
+    exposure = np.column_stack([np.bincount(pattern, each) for each in years])
     return exposure, np.searchsorted(edges, last[records.any_failure], "right") - 1
 
 

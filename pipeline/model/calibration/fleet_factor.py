@@ -65,6 +65,8 @@ def calibrate(
         total = factors.log_likelihood if factors and factors.fleet else 0.0
         if not _shows_wear(fit):
             return total
+        if other is observed:
+            return total + fit.best_log_posterior
         return total + best_log_posterior(
             other.records,
             times,

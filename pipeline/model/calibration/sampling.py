@@ -23,6 +23,8 @@ _NEGLIGIBLE = 15.0  # below the highest log density
 _WIDENING = 1.2
 _LEAST_SHARE = 0.08
 
+Modes = list[tuple[float, Float64]]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Target:
@@ -49,14 +51,14 @@ class _Normal(NamedTuple):
         return -0.5 * (self.standardised(points) ** 2).sum(axis=1) - np.log(np.diag(self.factor)).sum()
 
 
-def modes(target: Target) -> list[tuple[float, Float64]]:
+def modes(target: Target) -> Modes:
     """Return the log density and place of the mode that each start leads to, the highest first."""
     return sorted((_climb(target, start) for start in target.starts), key=lambda found: -found[0])
 
 
-def sample(target: Target, count: int, seed: int) -> tuple[Float64, float]:
+def sample(target: Target, found: Modes, count: int, seed: int) -> tuple[Float64, float]:
     """Return equally likely draws, in rising order of the stratified quantity, and the effective size behind them."""
-    normals = _first_normals(target)
+    normals = _first_normals(target, found)
     shares = np.full(len(normals), 1 / len(normals))
     sobol = Sobol(len(target.scale), seed=seed)
     points, log_mixture = np.empty((0, len(target.scale))), np.empty(0)
@@ -112,8 +114,7 @@ def _laplace(target: Target, place: Float64) -> _Normal:
     return _Normal(place, factor)
 
 
-def _first_normals(target: Target) -> list[_Normal]:
-    found = modes(target)
+def _first_normals(target: Target, found: Modes) -> list[_Normal]:
     highest, best = found[0]
     normals = [_laplace(target, best)]
     for value, place in found[1:]:

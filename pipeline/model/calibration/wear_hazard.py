@@ -23,7 +23,8 @@ def wear_hazard(
 ) -> Float32:
     """Return the rise of ln(1 + θz) / θ over stretches of wear, as (units, stretches, draws).
 
-    ln z at the `end` of each, and the growth of ln wear over it, are those of `FrailtyDraws.over`.
+    ln z is `log_power` at the `end` of each, and wear grows by `log_growth` of its `rise`. Wear that would have
+    fallen goes on from its start, or a fit could gain by making it fall.
     The hazard is multiplied by `relative`, and then held to `most`.
     """
     hazard = np.empty((*end.own.shape, len(draws.shape)), np.float32)

@@ -32,9 +32,6 @@ class LogPaths(NamedTuple):
     def minus(self, other: "LogPaths") -> "LogPaths":
         return LogPaths._make(mine - theirs for mine, theirs in zip(self, other, strict=True))
 
-    def astype(self, precision: Any) -> "LogPaths":
-        return LogPaths._make(each.astype(precision) for each in self)
-
 
 @dataclass(frozen=True)
 class FrailtyDraws:
@@ -81,36 +78,10 @@ class FrailtyDraws:
         """Return the growth of ln wear, as (units, stretches, draws). Wear never falls."""
         return np.maximum(self._blend(kind, rise), rise.least_growth)
 
-    def over(
-        self, kind: Integers, factors: Floats, end: LogPaths, rise: LogPaths, age_error: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return `log_power` at the end of each stretch, and `log_growth` over it.
-
-        Wear that would have fallen goes on from its start, or a fit could gain by making it fall.
-        """
-        blend = self._blend(kind, rise)
-        growth = np.maximum(blend, rise.least_growth)
-        return self.log_power(kind, factors, end, age_error) + self.shape * (growth - blend), growth
-
     def _blend(self, kind: Integers, logs: LogPaths) -> Floats:
         doubt = 1 - self.trust[kind, None]
         typical = (logs.steady - logs.own)[..., None] + logs.drift[..., None] * self.growth_trust
         return logs.own[..., None] + doubt * typical
-
-
-def frailty_hazard(draws: FrailtyDraws, log_power: Floats, log_growth: Floats) -> Floats:
-    """Return the rise of ln(1 + θz) / θ over a stretch that ends at ln z = `log_power`, and over which ln path grew so.
-
-    It is worked as a share of the later total, so that neither huge nor tiny totals cancel.
-    """
-    odds = np.exp(-np.clip(log_power + np.log(draws.frailty), -70, 70))
-    exponent = np.minimum(draws.shape * log_growth, 70)
-    share = chance_of(exponent) / (1 + odds)
-    left = (np.exp(-exponent) + odds) / (1 + odds)
-    return (
-        np.where(share < 0.01, share * (1 + share * (0.5 + share * (1 / 3 + share / 4))), -np.log(left))
-        / draws.frailty
-    )
 
 
 def chance_of(hazard: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 from scipy.stats import poisson_binom
 
 from pipeline.model.calibration.failure_fit import OtherCauses
@@ -18,6 +19,7 @@ from pipeline.model.forecast.renewals import forecast_failures
 from pipeline.model.forecast.sites import Sites
 from pipeline.model.reliability.ahead import FrailtyDraws
 from pipeline.model.restoration.hypercube import latin_normals
+from pipeline.stages.parallel import in_parallel
 
 RUNS = 2000
 
@@ -155,3 +157,20 @@ def test_ties_go_to_probability_then_wear_then_order():
         np.array([0, 0, 0, 0, 1.0]), np.array([0, 0, 0, 0.5, 0]), np.array([1, 1, 2.0, 0, 0])
     )
     assert order.tolist() == [4, 3, 2, 0, 1]
+
+
+def test_first_failures_are_those_of_the_yearly_hazards_on_any_threads():
+    """Enough sites for two chunks, some so worn that their survival is too small for a float32."""
+    other = OtherCauses(np.linspace(-4, -3, 200), np.zeros((0, 200)), 0.2)
+    sites = sites_of(300, other=other)
+    sites = replace(sites, path=sites.path * np.geomspace(0.01, 30, 300)[:, None])
+    rows = np.arange(300)
+    yearly = sites.yearly_hazard(rows, sites.models[0], 20).astype(float)
+    cumulative = yearly.cumsum(axis=1)
+    chance = np.exp(yearly - cumulative) * -np.expm1(-yearly)
+    found = first_failures(sites)
+    assert found.hazard.max() > 150
+    np.testing.assert_allclose(found.hazard[:, 1:], -logsumexp(-cumulative, axis=2, b=1 / 200), rtol=1e-5)
+    np.testing.assert_allclose([found.total, found.squares], [chance.sum(0), (chance**2).sum(0)], rtol=1e-5)
+    threaded = first_failures(sites, spread=in_parallel)
+    assert (threaded.hazard == found.hazard).all() and (threaded.total == found.total).all()
