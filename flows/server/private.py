@@ -50,8 +50,13 @@ def _isolated_environment(home: Path, empty_folder: Path, full: bool) -> dict[st
         # The default is inside the installation, which a service may not write to.
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        # Or it would import every installed Prefect plug-in, Dask with them, to look for blocks.
+        "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(full),  # automations, which are made in the UI
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
     }
+    # A library of Prefect's would otherwise rewrite its modules to check their types, at every start.
+    settings["PY_KEY_VALUE_DISABLE_BEARTYPE"] = "true"
     return inherited | NO_TELEMETRY | NO_EPHEMERAL_SERVER | settings
 
 

@@ -1,0 +1,76 @@
+"""What Prefect adds to a refresh, beside an earlier release.
+
+python -m benchmarks.prefect_overhead PATH_OF_THE_RELEASE'S_CHECKOUT [--repeats N]
+"""
+
+import argparse
+import compileall
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.ratios import Ratio, best_seconds, report
+
+HERE = Path(__file__).resolve().parents[1]
+# In this order, so that the last finds the database that the one before it made.
+DIRECT, NEW, USED = "--direct", "the first time in a workspace", "in a used workspace"
+
+
+class Build:
+    """A checkout with a small fleet of its own, so that little of Prefect's time can hide behind the work."""
+
+    def __init__(self, checkout: Path, folder: Path) -> None:
+        folder.mkdir()
+        self._folder = folder
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+        self._env = inherited | {"PYTHONPATH": str(checkout)}
+        self.seconds = dict.fromkeys((DIRECT, NEW, USED), float("inf"))
+        for package in ("pipeline", "flows"):
+            compileall.compile_dir(checkout / package, quiet=2)
+        self._afr("demo", ".", "--units", "25", "--in-service", "10", "--direct")
+        self._afr("refresh", "--direct")
+
+    def time_each_way(self) -> None:
+        shutil.rmtree(self._folder / ".afr" / "prefect", ignore_errors=True)
+        for way, best in self.seconds.items():
+            self.seconds[way] = min(best, self._refresh_seconds(direct=way == DIRECT))
+
+    def added_seconds(self, way: str) -> float:
+        return self.seconds[way] - self.seconds[DIRECT]
+
+    def _refresh_seconds(self, *, direct: bool) -> float:
+        return best_seconds(lambda: self._afr("refresh", *["--direct"] * direct), repeats=1)
+
+    def _afr(self, *arguments: str) -> None:
+        command = [sys.executable, "-P", "-m", "pipeline.cli", *arguments]
+        result = subprocess.run(command, cwd=self._folder, env=self._env, capture_output=True, text=True)
+        if result.returncode or "without it" in result.stderr or "without Prefect" in result.stderr:
+            raise RuntimeError(result.stderr)
+
+
+def measure(release: Path, repeats: int = 3) -> Iterator[Ratio]:
+    with tempfile.TemporaryDirectory() as scratch:
+        now, then = Build(HERE, Path(scratch, "now")), Build(release.resolve(), Path(scratch, "then"))
+        for build in (now, then) * repeats:  # in turn, so that a busy spell falls on both
+            build.time_each_way()
+    for way in (USED, NEW):
+        ours, theirs = now.added_seconds(way), then.added_seconds(way)
+        detail = f"{ours:.1f} s on {now.seconds[DIRECT]:.1f} s; the release {theirs:.1f} s on {then.seconds[DIRECT]:.1f} s"
+        yield Ratio(f"What Prefect adds {way}, over the release", ours / theirs, 0.5, False, detail)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="What Prefect adds to a refresh, beside an earlier release.")
+    parser.add_argument("release", type=Path, help="the release's checkout")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    # Python would otherwise import the installed build, and compare it with itself.
+    if not (options.release / "pipeline" / "cli").is_dir():
+        parser.error(
+            f"{options.release}: is not a checkout of transformer-afr. Make one with `git worktree add`."
+        )
+    sys.exit(report(measure(options.release, options.repeats)))
