@@ -42,6 +42,9 @@ class Build:
     def added_seconds(self, way: str) -> float:
         return self.seconds[way] - self.seconds[DIRECT]
 
+    def describe(self, way: str) -> str:
+        return f"{self.added_seconds(way):.1f} s on top of {self.seconds[DIRECT]:.1f} s"
+
     def _refresh_seconds(self, *, direct: bool) -> float:
         return best_seconds(lambda: self._afr("refresh", *["--direct"] * direct), repeats=1)
 
@@ -59,7 +62,7 @@ def measure(release: Path, repeats: int = 3) -> Iterator[Ratio]:
             build.time_each_way()
     for way in (USED, NEW):
         ours, theirs = now.added_seconds(way), then.added_seconds(way)
-        detail = f"{ours:.1f} s on {now.seconds[DIRECT]:.1f} s; the release {theirs:.1f} s on {then.seconds[DIRECT]:.1f} s"
+        detail = f"{now.describe(way)}; the release {then.describe(way)}"
         yield Ratio(f"What Prefect adds {way}, over the release", ours / theirs, 0.5, False, detail)
 
 

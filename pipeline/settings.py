@@ -164,6 +164,7 @@ class Loading(Section):
 class Operation(Section):
     keep_runs: int = Field(default=30, ge=1, le=100_000)
     overdue_hours: float = Field(default=26.0, gt=0)
+    run_limit_hours: float = Field(default=12.0, gt=0)
 
 
 class Export(Section):

@@ -10,10 +10,12 @@ from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
 from prefect.client.schemas.responses import FlowRunResponse
-from prefect.states import Cancelled, Crashed
+from prefect.states import Cancelled, Crashed, Failed
 
 from flows.serve.cron import Cron
 from flows.serve.deployment import Deployment
+from flows.serve.family import Family
+from flows.serve.time_limit import TIMED_OUT, limit_hours, record_timeout
 from flows.server.private import PrivateServer
 from pipeline.errors import AfrError
 from pipeline.operation.child import ChildProcess
@@ -116,6 +118,8 @@ class Scheduler:
                 with suppress(Exception):
                     if report.startswith("stopped"):
                         self.deployment.end(run_id, Cancelled(message=report), even_if_ended=True)
+                    elif report.startswith(f"failed: {TIMED_OUT}"):
+                        self.deployment.end(run_id, Failed(name="TimedOut", message=report))
                     else:
                         self.deployment.end(run_id, Crashed(message=report))
 
@@ -123,14 +127,22 @@ class Scheduler:
         """Return the run's line for the log."""
         log = self._workspace.state / "serve-run.log"
         arguments = [str(self._workspace.root), str(self._retry_delay_s), self._dask or "", str(run_id or "")]
+        hours, start = limit_hours(self._workspace), time.monotonic()
         process = ChildProcess("flows.serve.run_process", *arguments, log=log)
+        family = Family(process.pid)
         try:
             while (report := process.output(_POLL_S)) is None:
+                family.look()
+                if time.monotonic() - start > hours * 3600:
+                    family.kill()
+                    return f"failed: {record_timeout(self._workspace, hours, family.pids, self._last_run_at)}"
                 with suppress(Exception):
                     if run_id and self.deployment.is_cancelled(run_id):
                         return "stopped: cancelled in Prefect."
         finally:
+            family.look()
             process.stop(_STOP_S)
+            family.kill()
         code = process.exit_code() or 0
         ending = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
         return report or self._record_crash(f"The run's process {ending}. Check free memory, and see {log}.")

@@ -37,6 +37,7 @@ class ChildProcess:
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
+        self.pid = self._process.pid
         assert self._process.stdin and self._process.stdout
         self.stdin, self.stdout = self._process.stdin, self._process.stdout
         self._process.stdin = None  # or `communicate` would close it

@@ -62,12 +62,12 @@ def recorded(workspace: Workspace) -> Iterator[Entry]:
             _OPEN.reset(outer)
 
 
-def record_failure(workspace: Workspace, error: BaseException) -> None:
+def record_failure(workspace: Workspace, error: BaseException, key: str | None = None) -> None:
     """Log a run that failed before it could log itself. One already logged, or refused as Busy, is left out."""
     if isinstance(error, Busy) or hasattr(error, _LOGGED) or _OPEN.get():
         return
     if workspace.inbox.is_dir() or workspace.warehouse.is_file():
-        _fail(workspace, os.urandom(8).hex(), Entry(workspace.root), error)
+        _fail(workspace, key or os.urandom(8).hex(), Entry(workspace.root), error)
 
 
 def _start(workspace: Workspace, key: str, lock: str) -> None:

@@ -1,35 +1,9 @@
-import fcntl
 import json
-import os
-import shutil
 import socket
-import subprocess
-import sys
-import tempfile
+import sqlite3
+from contextlib import closing
 
 import pytest
-
-from tests.support.prefects import CLEAN
-
-OLD_RUNS = """
-import asyncio, datetime
-from prefect.server import models, schemas
-from prefect.server.database import provide_database_interface
-
-async def fill():
-    database = provide_database_interface()
-    await database.create_db()
-    then = datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC)
-    async with database.session_context(begin_transaction=True) as session:
-        flow = await models.flows.create_flow(session, schemas.core.Flow(name="billing"))
-        for _ in range(3):
-            state = schemas.states.Completed(timestamp=then)
-            run = schemas.core.FlowRun(flow_id=flow.id, state=state, start_time=then, end_time=then)
-            await models.flow_runs.create_flow_run(session, run)
-    await (await database.engine()).dispose()
-
-asyncio.run(fill())
-"""
 
 
 @pytest.fixture(scope="session")
@@ -47,13 +21,15 @@ def dead_proxy(dead_port):
 
 
 class ForeignPrefect:
-    """The user's own Prefect home, whose database holds another flow's old runs."""
+    """The user's own Prefect home, whose database any Prefect server would change by migrating it."""
 
     def __init__(self, home, dead_port):
         self.home, self._dead_port = home, dead_port
         self._url = f"sqlite+aiosqlite:///{home}/prefect.db"
         self._profiles = f'active = "a"\n[profiles.a]\nPREFECT_API_DATABASE_CONNECTION_URL = "{self._url}"\n'
         (home / "profiles.toml").write_text(self._profiles)
+        with closing(sqlite3.connect(home / "prefect.db")) as con:
+            con.execute("CREATE TABLE billing AS SELECT 1")
         self._files = self._read()
 
     def configure(self, workspace):
@@ -87,21 +63,6 @@ class ForeignPrefect:
         return {path.name: path.is_file() and path.read_bytes() for path in self.home.iterdir()}
 
 
-def home_with_old_runs(folder):
-    """Prefect takes seconds to make a database, so the first worker to ask makes it for all."""
-    home = folder / "old-runs"
-    with (folder / "old-runs.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not home.exists():
-            draft = tempfile.mkdtemp(dir=folder)
-            env = CLEAN | {"PREFECT_HOME": draft, "DO_NOT_TRACK": "1"}
-            subprocess.run([sys.executable, "-c", OLD_RUNS], env=env, cwd=draft, check=True)
-            shutil.move(draft, home)
-    return home
-
-
-@pytest.fixture(scope="session")
+@pytest.fixture
 def foreign(tmp_path_factory, dead_port):
-    own = tmp_path_factory.getbasetemp()
-    made = home_with_old_runs(own.parent if "PYTEST_XDIST_WORKER" in os.environ else own)
-    return ForeignPrefect(shutil.copytree(made, own / "foreign"), dead_port)
+    return ForeignPrefect(tmp_path_factory.mktemp("foreign"), dead_port)

@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -23,7 +22,7 @@ from flows.dask.parallel_map import dask_parallel_map
 from pipeline.errors import InputError, PassingFault
 from pipeline.stages.refresh import refresh
 from tests.support.fleets import AS_OF, Published, assert_same_tables, ledger, load, workspace_of
-from tests.support.prefects import until
+from tests.support.prefects import alive, until
 
 ROOT = Path(pipeline.__file__).parents[1]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -196,12 +195,6 @@ def afr_local(workspace, *options):
     command = [sys.executable, "-m", "pipeline.cli", "refresh", "-w", workspace.root, "--as-of", str(AS_OF)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return psutil.Popen([*command, "--dask", "local", *options], text=True, **pipes)
-
-
-def alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def test_the_command_with_a_local_cluster(alone, tmp_path):

@@ -27,6 +27,8 @@ def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy, 
     with closing(sqlite3.connect(workspace.state / "prefect/prefect.db")) as history:
         assert history.execute("SELECT state_type FROM flow_run").fetchall() == [("COMPLETED",)]
         assert history.execute("SELECT key FROM artifact").fetchall() == [("afr-summary",)]
+        assert history.execute("SELECT 1 FROM task_run WHERE name LIKE 'ingest-%'").fetchone()
+    assert not (workspace.state / "prefect/server.log").read_text(), "a short cut no longer fits Prefect"
 
 
 def test_our_clients_send_no_telemetry_and_start_no_server(tmp_path, foreign):

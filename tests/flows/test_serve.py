@@ -1,5 +1,4 @@
 import os
-import signal
 import socket
 import time
 from types import SimpleNamespace
@@ -7,9 +6,10 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+from pipeline.analyses.status import read_status
 from pipeline.operation.lock import locked
 from tests.support.fleets import QUICK, ledger, workspace_of
-from tests.support.prefects import CLEAN, STAGES, Api, Serve, afr, processes, until
+from tests.support.prefects import CLEAN, STAGES, Api, Serve, afr, alive, until
 
 ODD_ID = "<b>`[x](y)*"
 
@@ -25,11 +25,16 @@ def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy, f
     workspace = fleet(tmp_path / "a/fleet")
     env = CLEAN | dead_proxy | foreign.configure(workspace)
     (workspace.state / "prefect-serve/prefect.db").write_bytes(b"not a database" * 1000)
+    sound_settings = workspace.settings_file.read_text()
+    workspace.settings_file.write_text(f"{sound_settings}[operation]\nrun_limit_hours = 0.0001\n")
     options = ("--cron", "* * * * * */2", "--port", "0", "--retry-delay", "1")
     with Serve(workspace, *options, env=env) as serve:
         assert not foreign.changed_files()
         scene = SimpleNamespace(workspace=workspace, serve=serve, api=Api(serve))
-        a_scheduled_run_outlasts_a_busy_workspace(scene)
+        with locked(workspace):
+            a_hung_run_is_killed_and_logged_as_failed(scene, sound_settings)
+            run = the_next_run_waits_for_a_busy_workspace(scene)
+        it_then_publishes_with_its_tasks_and_summary(scene, run)
         the_ui_is_private(scene)
         second = afr("serve", "-w", workspace.root, "--port", "0")
         assert second.returncode == 3 and "Another `afr serve`" in second.stderr
@@ -45,7 +50,7 @@ def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy, f
             children = serve.children()
             serve.process.kill()
             assert len(children) == 2
-            until(lambda: not children & processes().keys(), 30)
+            until(lambda: not any(map(alive, children)), 30)
             # The guest has lost its server, and keeps its schedule.
             until(lambda: any("ok: " in line and "without Prefect" in line for line in guest.log()))
             guest.process.terminate()
@@ -53,17 +58,33 @@ def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy, f
     assert not foreign.changed_files()
 
 
-def a_scheduled_run_outlasts_a_busy_workspace(scene):
+def a_hung_run_is_killed_and_logged_as_failed(scene, sound_settings):
+    [process] = until(lambda: scene.serve.children("run_process"))
+    process.suspend()
+    draft = scene.workspace.root / "draft"
+    draft.write_text(sound_settings)
+    draft.replace(scene.workspace.settings_file)
+    until(lambda: not alive(process) and scene.serve.log())
+    assert " failed: The run was stopped " in scene.serve.log()[0]
+    assert "raise operation.run_limit_hours" in read_status(scene.workspace, 1).problem
+    until(lambda: scene.api.runs("TimedOut"))
+
+
+def the_next_run_waits_for_a_busy_workspace(scene):
     api, serve = scene.api, scene.serve
     assert api.deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
     assert serve.shown["Next run"].endswith("+05:30")
-    with locked(scene.workspace):
-        [run] = until(lambda: api.runs("Running"))
-        time.sleep(2)
-        assert len(serve.children("run_process")) == 1
-        api.post(f"/deployments/{api.deployment['id']}/pause_deployment")
-        assert not api.runs("Scheduled", "Late")
-    [line] = until(serve.log)
+    [run] = until(lambda: api.runs("Running"), poll_s=0.5)
+    time.sleep(2)
+    assert len(serve.children("run_process")) == 1
+    api.post(f"/deployments/{api.deployment['id']}/pause_deployment")
+    assert not api.runs("Scheduled", "Late")
+    return run
+
+
+def it_then_publishes_with_its_tasks_and_summary(scene, run):
+    api, serve = scene.api, scene.serve
+    [line] = until(lambda: [line for line in serve.log() if "run_limit_hours" not in line])
     assert " ok: published " in line and "(attempt " in line and "without Prefect" not in line
     assert run["auto_scheduled"] and api.state(run) == "Completed"
     until(lambda: {task["name"].partition("-")[0] for task in api.of_run("task_runs", run)} == STAGES)
@@ -90,12 +111,13 @@ def a_killed_run_blocks_nothing_and_bad_input_is_not_retried(scene):
     api, serve = scene.api, scene.serve
     (scene.workspace.inbox / "ledger/odd.csv").write_text("colour,size\nred,3\n")
     os.utime(scene.workspace.inbox / "ledger/odd.csv", (1e9, 1e9))
+    earlier = len(serve.log())
     killed, bad = api.trigger(), api.trigger()
-    [pid] = until(lambda: serve.children("run_process"))
-    os.kill(pid, signal.SIGKILL)
-    until(lambda: len(serve.log()) == 3)
-    assert "killed by signal 9" in serve.log()[1] and api.state(killed) == "Crashed"
-    assert "odd.csv" in serve.log()[2] and "attempt" not in serve.log()[2]
+    [process] = until(lambda: serve.children("run_process"))
+    process.kill()
+    until(lambda: len(serve.log()) == earlier + 2)
+    assert "killed by signal 9" in serve.log()[-2] and api.state(killed) == "Crashed"
+    assert "odd.csv" in serve.log()[-1] and "attempt" not in serve.log()[-1]
     assert api.state(bad) == "Failed" and "odd.csv" in api.summary(bad)
 
 
@@ -123,7 +145,7 @@ def another_workspace_shares_the_server(scene, workspace):
         assert [api.state(run) for run in (abandoned, *missed[:2])] == ["Crashed", "Skipped", "Skipped"]
         again.process.terminate()
         assert again.process.wait(60) == 143
-        assert not children & processes().keys()
+        assert not any(map(alive, children))
         assert api.state(missed[2]) == "Cancelled" and api.get(deployment)["paused"]
 
 

@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
+import psutil
 
 AFR = [sys.executable, "-m", "pipeline.cli"]
 CLEAN = {k: v for k, v in os.environ.items() if not k.upper().startswith(("PREFECT_", "DO_NOT_TRACK"))}
@@ -44,13 +46,10 @@ def until(condition, seconds=180, poll_s=0.1):
     return found
 
 
-def processes():
-    """Each live process's parent and command line."""
-    table = subprocess.check_output(
-        ["ps", "-Aww", "-o", "pid=,ppid=,stat=,args="], text=True, errors="replace"
-    )
-    rows = (line.split(None, 3) for line in table.splitlines())
-    return {int(pid): (int(parent), command) for pid, parent, state, command in rows if state[0] != "Z"}
+def alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 class Serve:
@@ -80,8 +79,12 @@ class Serve:
         return self._log.read_text().splitlines()
 
     def children(self, named=""):
-        mine = self.process.pid
-        return {pid for pid, (parent, command) in processes().items() if parent == mine and named in command}
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if alive(child) and named in " ".join(child.cmdline()):
+                    found.append(child)
+        return found
 
 
 class Api:
