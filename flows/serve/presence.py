@@ -21,7 +21,7 @@ def serve_lock(workspace: Workspace) -> Iterator[None]:
     except Timeout:
         raise Busy(f"Another `afr serve` is running in {workspace.root}. Stop that one first.") from None
     try:
-        _port_file(workspace).unlink(missing_ok=True)
+        _port_file(workspace).write_text("")  # not deleted, since a refresh may be reading it
         yield
     finally:
         lock.release()

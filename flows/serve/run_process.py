@@ -5,9 +5,10 @@ and the flow run's id (empty: without Prefect).
 It sends its parent one line, which begins with `ok` or `failed`.
 """
 
-import os
+import gc
 import signal
 import sys
+import threading
 import time
 import traceback
 from contextlib import suppress
@@ -29,7 +30,10 @@ _BACKOFF = (1, 4, 16)
 
 
 def _interrupt_run() -> None:
-    os.kill(os.getpid(), signal.SIGTERM)
+    if hasattr(signal, "pthread_kill"):  # which also wakes the main thread from a wait
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    else:  # on Windows, os.kill would end the process before it could log why
+        signal.raise_signal(signal.SIGTERM)
     time.sleep(_UNWIND_S)
 
 
@@ -53,6 +57,7 @@ def main() -> None:
         SIGNALS.append(signal.SIGTERM)
         raise SystemExit(128 + signal.SIGTERM)
 
+    gc.set_threshold(100_000)  # as the command line does
     signal.signal(signal.SIGTERM, stop)
     end_with_parent(_interrupt_run)
     parent = pipe_to_parent()

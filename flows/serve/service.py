@@ -92,5 +92,5 @@ def _free_port(asked: int | None) -> int:
     except OSError as error:
         if asked is None:
             return _free_port(0)
-        cause = os.strerror(error.errno or 0).lower()
+        cause = str(error.strerror).partition(" (while")[0].lower()
         raise InputError(f"--port {asked} cannot be used: {cause}. Choose another.") from None

@@ -103,7 +103,7 @@ class PrivateServer:
             database.set_aside(self._home)
         empty_folder = self._home / "empty"
         remove(empty_folder)
-        empty_folder.mkdir()
+        empty_folder.mkdir(exist_ok=True)  # Windows keeps a folder that a dying server is still in
         self._process = ChildProcess(
             "flows.server.process",
             str(self.port),
