@@ -18,7 +18,6 @@ from transformer_thermal_model.transformer import PaperInsulationType, PowerTran
 from benchmarks.ratios import Ratio, best_seconds, report
 from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR
-from pipeline.model.jit import f32
 from pipeline.model.physics import direct, kernel
 from pipeline.model.physics.parameters import THERMAL_MODELS, AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.physics.scalar import constants
@@ -95,11 +94,7 @@ def library_model(model: AgeingModel, load_pu: Float32, ambient_c: Float32) -> M
 
 
 def kernel_hot_spot_c(model: AgeingModel, load_pu: Float32, ambient_c: Float32) -> Float32:
-    c = constants(model)
-    top_oil_c, hot_spot_c = np.empty_like(load_pu), np.empty_like(load_pu)
-    state = kernel.settled_state(c, load_pu[:1], f32(1), ambient_c[:1])
-    kernel.heat(c, load_pu, f32(1), ambient_c, state, top_oil_c, hot_spot_c)
-    return hot_spot_c
+    return kernel.temperatures(constants(model), load_pu, ambient_c, cyclic=False)[1][0, : len(load_pu)]
 
 
 def beside_thermal_library() -> Ratio:

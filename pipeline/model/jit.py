@@ -1,83 +1,45 @@
-"""How kernels are compiled, and kept on disk so that only the first run pays.
+"""How kernels are compiled. docs/architecture.md says how to write one that compiles quickly."""
 
-numba's cache (`cache=True`) does the saving and loading. Left alone, it misses a change to a helper or a constant
-in another file, raises on a damaged file or a full disk, and lets two writers cross its index. So it only ever
-sees a private temporary folder. What it wrote there is kept as one zip file for each kernel, checked when read
-and replaced in one step, in a folder named by a digest of the sources. A fault costs a compilation, no more.
-"""
-
-import os
-import stat
-import sys
-import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import update_wrapper
-from inspect import unwrap
+from contextlib import contextmanager, suppress
+from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
-from zipfile import ZipFile
 
-import llvmlite
 import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-import pipeline
 from pipeline.arrays import Float32
-from pipeline.disk import atomic_write, remove
-from pipeline.fingerprint import digest
+from pipeline.model.kernel_cache import Archive
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # In a kernel a bare Python number is a float64, and would widen all that it touches.
 f32 = np.float32
 
-# The files, under pipeline/, whose code or constants reach a kernel in another file. A test derives the list.
-SHARED_SOURCES = (
-    "hourly.py",
-    "model/calibration/wear_hazard.py",
-    "model/history/calendar.py",
-    "model/history/zeros.py",
-    "model/jit.py",
-    "model/physics/ageing.py",
-    "model/physics/kernel.py",
-    "model/physics/moisture.py",
-    "model/physics/scalar.py",
-    "model/physics/vector_math.py",
-    "model/restoration/scenario.py",
-)
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-_COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
-_CACHE_NAME = "transformer-afr-kernels"
-_KEPT_UNUSED_SECONDS = 90 * 86_400
-_PACKAGE = Path(pipeline.__file__).parent
-_LOADING = threading.Lock()
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ANY_ORDER = {"fastmath": {"contract", "reassoc", "nsz"}}
+_WRITTEN_ORDER = {"fastmath": {"contract"}}
+# A plain call would leave two copies, optimised once and twice, whose last bits differ.
+_HELPER = {"forceinline": True, "no_cpython_wrapper": True}
+_LOADING = threading.RLock()
 
 
 def compiled(function: Function) -> Function:
     """Return a kernel that Python calls: cached, free of the GIL. Sums may be reordered; NaN and infinity survive."""
-    return cast(Function, Kernel(unwrap(function)))
+    return cast(Function, Kernel(function, _ANY_ORDER, cached=True))
 
 
 def merged(function: Function) -> Function:
-    """Return a kernel that other kernels call, merged into them before they are optimised.
-
-    A plain call would leave two copies, optimised once and twice, whose last bits differ.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-def separate(function: Function) -> Function:
-    """Return a kernel that other kernels call without merging it. Only for one that does no float arithmetic."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Return a helper with loops, which is merged into the kernels that call it. Sums may be reordered."""
+    return cast(Function, Kernel(function, _ANY_ORDER))
 
 
 def inlined(function: Function) -> Function:
     """Return a scalar helper for kernels. Its arithmetic keeps the order written."""
-    return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function))
+    return cast(Function, Kernel(function, _WRITTEN_ORDER))
 
 
 def kernel_array(values: ArrayLike) -> Float32:
@@ -89,54 +51,51 @@ def kernel_array(values: ArrayLike) -> Float32:
 class Kernel:
     """A function compiled, or loaded, at its first call with each set of argument types."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], order: dict[str, Any], *, cached: bool = False) -> None:
         update_wrapper(self, function)
-        self._function = function
-        self._sources = [Path(function.__code__.co_filename), *(_PACKAGE / name for name in SHARED_SOURCES)]
-        self._stamps = _stamps(self._sources)
+        self._function, self._options = function, _OPTIONS | order
+        self._archive = Archive(Path(function.__code__.co_filename), function.__name__) if cached else None
         self._by_quick_types: dict[tuple[Any, ...], Any] = {}
         self.by_types: dict[tuple[Any, ...], Any] = {}  # numba's dispatchers
 
     def __call__(self, *arguments: Any) -> Any:
         quick_types = _quick_types(arguments)
-        if (dispatcher := self._by_quick_types.get(quick_types)) is not None:
-            return dispatcher(*arguments)
-        types = tuple(map(numba.typeof, arguments))
-        with _LOADING:
-            if types in self.by_types:
-                result = self.by_types[types](*arguments)
-            else:
-                self.by_types[types], result = self._first_call(arguments)
-            self._by_quick_types[quick_types] = self.by_types[types]
-        return result
+        if (dispatcher := self._by_quick_types.get(quick_types)) is None:
+            dispatcher = self._by_quick_types[quick_types] = self.prepare(tuple(map(numba.typeof, arguments)))
+        return dispatcher(*arguments)
 
-    def _first_call(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
-        """Return a dispatcher for these arguments, and its result. An OSError comes before the kernel has run."""
-        with suppress(OSError), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-            draft, name = Path(temporary), self._archive_name()
-            if name and (dispatcher := _caching_in(draft, self._function)):
-                _unpack(name, draft)
-                loaded = _files(draft)
-                result = dispatcher(*arguments)
-                with suppress(OSError):
-                    if (files := _files(draft)) != loaded:
-                        _pack(name, files)
-                return dispatcher, result
-        dispatcher = separate(self._function)
-        return dispatcher, dispatcher(*arguments)
+    def prepare(self, types: tuple[Any, ...]) -> Any:
+        """Return a dispatcher that is ready for arguments of these numba types."""
+        with _LOADING, _configured("DISABLE_JIT", 0):
+            if types not in self.by_types:
+                self.by_types[types] = self._through_cache(types) or numba.njit(types, **self._options)(
+                    self._function
+                )
+            return self.by_types[types]
 
-    def _archive_name(self) -> Path | None:
-        """Return MODULE.INSTALL-GENERATION/KERNEL-SETTINGS.zip, or None if the files may not be the loaded code."""
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        generation = digest(versions, *(path.read_bytes() for path in self._sources)).hex()
-        stamps = _stamps(self._sources)
-        if not stamps or stamps != self._stamps or max(stamps)[0] >= pipeline._IMPORTED_AT:
+    def _through_cache(self, types: tuple[Any, ...]) -> Any:
+        if not self._archive:
             return None
-        install = digest(sys.prefix, self._sources[0]).hex()[:12]
-        settings = digest([getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]).hex()[:12]
-        return Path(
-            f"{self._sources[0].stem}.{install}-{generation}", f"{self._function.__name__}-{settings}.zip"
-        )
+        # numba raises RuntimeError if it finds no folder for its cache.
+        with suppress(OSError, RuntimeError), self._archive.unpacked() as draft:
+            if draft:
+                with _configured("CACHE_DIR", str(draft)):  # which is read when decorating
+                    dispatcher = numba.njit(cache=True, **self._options)(self._function)
+                if Path(dispatcher.stats.cache_path).is_relative_to(draft):
+                    _spare_the_registries(dispatcher)
+                    dispatcher.compile(types)
+                    return dispatcher
+        return None
+
+    @property
+    def _numba_type_(self) -> Any:
+        """numba looks this up when it meets the function in a kernel."""
+        return numba.typeof(self._helper)
+
+    @cached_property
+    def _helper(self) -> Any:
+        with _LOADING, _configured("DISABLE_JIT", 0):
+            return numba.njit(**self._options, **_HELPER)(self._function)
 
 
 def _quick_types(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -153,104 +112,27 @@ def _quick_types(values: tuple[Any, ...]) -> tuple[Any, ...]:
     )
 
 
-def _stamps(paths: list[Path]) -> list[tuple[float, int]]:
-    """Return when each file last changed, and which file it is. Nothing if one is missing."""
-    try:
-        found = [path.stat() for path in paths]
-    except OSError:
-        return []
-    return [(status.st_mtime if os.name == "nt" else status.st_ctime, status.st_ino) for status in found]
+@contextmanager
+def _configured(setting: str, value: object) -> Iterator[None]:
+    """Change a setting of numba's for our kernels, and leave it to the user's own code as it was.
 
-
-def _caching_in(folder: Path, function: Callable[..., Any]) -> Any:
-    """Return a dispatcher whose cache is in this empty folder, or None if numba would keep it elsewhere."""
-    users_choice = getattr(numba.config, "CACHE_DIR", "")  # NUMBA_CACHE_DIR, which is read when decorating
-    numba.config.CACHE_DIR = str(folder)
+    That holds for NUMBA_DISABLE_JIT too: as plain Python the kernels would take days, and round otherwise.
+    """
+    users_choice = getattr(numba.config, setting)
+    setattr(numba.config, setting, value)
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return None
+        yield
     finally:
-        numba.config.CACHE_DIR = users_choice
-    return dispatcher if any(folder.iterdir()) else None
+        setattr(numba.config, setting, users_choice)
 
 
-def _files(folder: Path) -> dict[str, bytes]:
-    found = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+def _spare_the_registries(dispatcher: Any) -> None:
+    """Before it loads code numba imports all that it can compile, in vain. That is private, hence the version."""
+    if numba.__version__.startswith("0.68."):
+        cache = dispatcher._cache
 
+        def load(signature: Any, context: Any) -> Any:
+            numba.core.runtime.rtsys.initialize(context)
+            return cache._load_overload(signature, context)
 
-def _unpack(name: Path, draft: Path) -> None:
-    for cache in _cache_folders():
-        if files := _read(cache / name):
-            for member, content in files.items():
-                (draft / member).parent.mkdir(parents=True, exist_ok=True)
-                (draft / member).write_bytes(content)
-            with suppress(OSError):
-                os.utime(cache / name.parent)
-            return
-
-
-def _read(path: Path) -> dict[str, bytes]:
-    with suppress(Exception):  # a damaged zip file can raise almost anything
-        if _trusted(path.parent) and _trusted(path):
-            with ZipFile(path) as archive:
-                return {member: archive.read(member) for member in archive.namelist()}
-    return {}
-
-
-def _pack(name: Path, files: dict[str, bytes]) -> None:
-    for cache in filter(_writable, _cache_folders()):
-        _clear_old(cache, name.parent.name)
-        (cache / name.parent).mkdir(0o755, exist_ok=True)
-        with atomic_write(cache / name) as draft:
-            draft.touch(0o644)
-            with ZipFile(draft, "w") as archive:
-                for member, content in files.items():
-                    archive.writestr(member, content)
-
-
-def _clear_old(cache: Path, current: str) -> None:
-    """Remove this module's other generations, and whatever has long gone unused."""
-    module = current.rpartition("-")[0]
-    for path in cache.iterdir():
-        with suppress(OSError):
-            replaced = path.name != current and path.name.startswith(f"{module}-")
-            if replaced or not _trusted(path) or time.time() - path.stat().st_mtime > _KEPT_UNUSED_SECONDS:
-                remove(path)
-
-
-def _candidates() -> Iterator[tuple[Path, int]]:
-    """Yield the places for a cache, best first, each with the mode to create it with."""
-    if users_choice := getattr(numba.config, "CACHE_DIR", ""):
-        yield Path(users_choice, _CACHE_NAME), 0o755
-    yield Path(__file__).parent / "__pycache__" / _CACHE_NAME, 0o755
-    with suppress(RuntimeError):  # a user with no home
-        base = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME", "")
-        yield (Path(base) if Path(base).is_absolute() else Path.home() / ".cache") / _CACHE_NAME, 0o700
-    yield Path(tempfile.gettempdir(), _CACHE_NAME + ("" if os.name == "nt" else f"-{os.geteuid()}")), 0o700
-
-
-def _cache_folders() -> Iterator[Path]:
-    """Yield the trusted folders up to the first writable one: a read-only image may come with a full cache."""
-    for folder, mode in _candidates():
-        try:
-            folder.mkdir(mode, parents=True, exist_ok=True)
-            trusted = _trusted(folder)
-        except OSError:
-            continue
-        if trusted:
-            yield folder
-            if _writable(folder):
-                return
-
-
-def _writable(folder: Path) -> bool:
-    return os.access(folder, os.W_OK | os.X_OK)
-
-
-def _trusted(path: Path) -> bool:
-    """Loading a kernel runs it, so nobody but this user and root may have been able to write it."""
-    status = path.lstat()
-    private = os.name == "nt" or (status.st_uid in (0, os.geteuid()) and not status.st_mode & 0o022)
-    return private and not stat.S_ISLNK(status.st_mode)
+        cache.load_overload = load

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.disk import atomic_write, sync
-from pipeline.operation.file_lock import file_lock
+from pipeline.file_lock import file_lock
 
 Record = dict[str, Any]
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from pipeline.errors import Busy
-from pipeline.operation.file_lock import file_lock
+from pipeline.file_lock import file_lock
 from pipeline.workspace import Workspace
 
 

@@ -34,7 +34,7 @@ def toy(x):
 }
 # Starting numba takes most of a second, so one process does that and forks a child for each run.
 LAUNCHER = """
-import encodings.cp437, json, os, resource, sys, tempfile, time, traceback
+import encodings.cp437, filelock, json, os, resource, sys, tempfile, time, traceback
 import numba
 from numba.core.config import reload_config
 numba.njit(lambda x: x * 2 + 1)(1)
@@ -53,8 +53,8 @@ for line in sys.stdin:
             sys.path.insert(0, job["install"])
             time.sleep(0.02)  # file times are coarse
             exec(job["first"])
-            import pipeline.model.jit
-            pipeline.model.jit.SHARED_SOURCES = ("../figures.py", "../helper.py")
+            import pipeline.model.kernel_cache
+            pipeline.model.kernel_cache.SHARED_SOURCES = ("../figures.py", "../helper.py")
             from toy import toy
             exec(job["before"])
             value = toy(job["x"])
@@ -233,9 +233,8 @@ def test_a_full_disk_does_not_stop_the_run(machine):
     assert [machine.run(full), machine.run()] == [(21, "compiled"), (21, "cached")]
 
 
-def test_processes_may_compile_at_once(machine):
-    for _ in range(2):  # the last writer's file stands, so one type may have to be compiled again
-        assert [value for value, _ in machine.together([10, 10, 0.25])] == [1.5, 21, 21]
+def test_of_processes_that_want_a_kernel_at_once_one_compiles_it(machine):
+    assert machine.together([10, 10, 0.25]) == [(1.5, "compiled"), (21, "cached"), (21, "compiled")]
     assert machine.together([10, 0.25]) == [(1.5, "cached"), (21, "cached")]
 
 
@@ -252,6 +251,7 @@ def test_a_cache_that_numba_would_keep_elsewhere_is_not_used(machine):
     assert machine.run(**in_tree) == (31, "compiled")
 
 
-def test_the_compiler_can_be_switched_off(machine):
-    assert machine.run(NUMBA_DISABLE_JIT="1") == (21, "compiled")
-    assert not machine.files()
+def test_a_compiler_that_is_switched_off_stays_so_for_other_code_only(machine):
+    check = "toy(10); assert numba.njit(toy.__wrapped__) is toy.__wrapped__"
+    runs = [machine.run(check, NUMBA_DISABLE_JIT="1") for _ in range(2)]
+    assert runs == [(21, "compiled"), (21, "cached")]

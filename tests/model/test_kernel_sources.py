@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import pipeline
-from pipeline.model import jit
+from pipeline.model import jit, kernel_cache
 
 ROOT = Path(pipeline.__file__).parents[1]
 PRODUCT = sorted([*ROOT.glob("pipeline/**/*.py"), *ROOT.glob("flows/**/*.py")])
@@ -69,10 +69,12 @@ def test_the_digest_covers_the_files_that_reach_a_kernel_and_no_others():
     for path, name in kernels:
         reach(path, name, seen := set())
         shared |= {other for other, _ in seen} - {path}
-    assert sorted(path.relative_to(ROOT / "pipeline").as_posix() for path in shared) == [*jit.SHARED_SOURCES]
+    assert sorted(path.relative_to(ROOT / "pipeline").as_posix() for path in shared) == [
+        *kernel_cache.SHARED_SOURCES
+    ]
 
 
-def test_only_jit_imports_numba_and_only_its_top_level():
+def test_only_jit_and_its_cache_import_numba_and_only_its_top_level():
     imports = {
         (path.relative_to(ROOT).as_posix(), module)
         for path in PRODUCT
@@ -82,4 +84,4 @@ def test_only_jit_imports_numba_and_only_its_top_level():
         for module in ([node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names])
         if module.partition(".")[0] == "numba"
     }
-    assert imports == {("pipeline/model/jit.py", "numba")}
+    assert imports == {("pipeline/model/jit.py", "numba"), ("pipeline/model/kernel_cache.py", "numba")}

@@ -1,5 +1,7 @@
 """Lays out every hour of a life: measured where there is a reading, from alike days elsewhere."""
 
+import math
+
 import numpy as np
 
 from pipeline.arrays import Float32
@@ -43,15 +45,9 @@ def life_hours(
         ceiling,
     )
     if load is not None and len((load := within(load, first_hour, end_hour)).values):
-        _overlay(hours[0, start + load.first_hour - first_hour :], load.values)
+        at = start + load.first_hour - first_hour
+        np.copyto(hours[0, at : at + len(load.values)], load.values, where=~np.isnan(load.values))
     return hours[:, start:stop]
-
-
-@compiled
-def _overlay(hours: Float32, readings: Float32) -> None:
-    for hour in range(len(readings)):
-        reading, fallback = readings[hour], hours[hour]
-        hours[hour] = fallback if np.isnan(reading) else reading
 
 
 @compiled
@@ -80,13 +76,13 @@ def _gather_days(
             for variable in range(2):
                 for hour in range(np.uint64(24)):
                     value, fallback = dated[variable, row, hour], undated[variable, slot, hour]
-                    hours[variable + 1, start + np.uint64(hour)] = fallback if np.isnan(value) else value
+                    hours[variable + 1, start + np.uint64(hour)] = fallback if math.isnan(value) else value
         else:
             alike = undated_alike[slot]
             for variable in range(2):
                 for hour in range(np.uint64(24)):
                     hours[variable + 1, start + np.uint64(hour)] = undated[variable, slot, hour]
-        growth = np.exp(log_growth_per_day * (day - first_reference_day - alike))
-        factor = np.float32(min(growth, ceiling))
+        growth = math.exp(log_growth_per_day * (day - first_reference_day - alike))
+        factor = np.float32(ceiling if ceiling < growth else growth)
         for hour in range(np.uint64(24)):
             hours[0, start + np.uint64(hour)] = factor * reference[alike, hour]

@@ -31,6 +31,7 @@ _REFINE = CubicSpline(PEAKS_PU, np.eye(len(PEAKS_PU)), bc_type=("clamped", "not-
     np.arange(0, PEAKS_PU[-1] + _STEP_PU / 2, _STEP_PU)
 ).T
 _NORMALS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_WEIGHTS /= _WEIGHTS.sum()
 
 
 def target_multipliers(
@@ -56,7 +57,8 @@ def target_multipliers(
     grown = np.minimum(grown * ((1 + past_rate) ** lead)[:, None], ceiling[:, None])
     weights = np.clip((target_years - age)[:, None] - years, 0, 1)
     weights *= _sealed_weights(outlooks, age[:, None] + years + 0.5)
-    peaks = _target_peaks(
+    peaks = np.full(len(age), -1.0)
+    _find_peaks(
         np.array([year.log_life_used for year in summaries]) @ _REFINE,
         np.array([year.log_slope_per_k for year in summaries]) @ _REFINE,
         load_sd,
@@ -66,6 +68,8 @@ def target_multipliers(
         weights,
         1 / factor - used,
         np.where(peak_pu < IDLE_PEAK_PU, 0.0, np.maximum(peak_pu, MOST_PEAK_PU)),
+        np.empty((2, _REFINE.shape[1])),
+        peaks,
     )
     note = np.select(
         [age >= target_years, peaks < 0, np.isinf(peaks)], [PAST_TARGET, UNREACHABLE, NOT_LIMITED], SOLVED
@@ -90,7 +94,7 @@ def _sealed_weights(outlooks: Sequence[Outlook], age_years: Float64) -> Float64:
 
 
 @compiled
-def _target_peaks(
+def _find_peaks(
     log_life_used: Float64,
     log_slope_per_k: Float64,
     load_sd: Float64,
@@ -100,55 +104,57 @@ def _target_peaks(
     weights: Float64,
     life_left: Float64,
     most_pu: Float64,
-) -> Float64:
-    """Return the peak that uses up `life_left`: -1 if no load is too much, inf if `most_pu` is too little."""
-    peaks = np.full(len(life_left), -1.0)
+    curves: Float64,
+    peaks: Float64,
+) -> None:
+    """Set the peak that uses up `life_left`: inf if `most_pu` is too little, and none if no load is too much."""
     for u in range(len(peaks)):
         if life_left[u] <= 0 or weights[u, 0] == 0:
             continue
-        curves = _with_spread(log_life_used[u], log_slope_per_k[u], load_sd[u], ambient_sd_k[u])
-        ahead, goal = (grown[u], warming_k[u], weights[u]), math.log(life_left[u])
-        low, high = 0.0, most_pu[u]
-        below, above = _log_median(low, curves, ahead) - goal, _log_median(high, curves, ahead) - goal
-        if below > 0:
-            continue
-        if above <= 0:
-            peaks[u] = math.inf
-            continue
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            excess = _log_median(middle, curves, ahead) - goal
-            if excess > 0:
-                high, above = middle, excess
+        slope = log_slope_per_k[u]
+        _add_spread(log_life_used[u], slope, load_sd[u], ambient_sd_k[u], curves)
+        low, high, below, above = 0.0, most_pu[u], 0.0, 0.0
+        for trial in range(2 + _HALVINGS):  # both ends, then the middles
+            peak = low if trial == 0 else high if trial == 1 else (low + high) / 2
+            log_median = _log_median(peak, curves, slope, grown[u], warming_k[u], weights[u])
+            excess = log_median - math.log(life_left[u])
+            if trial == 0 and excess > 0:
+                break
+            if trial == 1 and excess <= 0:
+                peaks[u] = math.inf
+                break
+            if excess > 0 or trial == 1:
+                high, above = peak, excess
             else:
-                low, below = middle, excess
-        peaks[u] = low + (high - low) * below / (below - above)
-    return peaks
+                low, below = peak, excess
+        else:
+            peaks[u] = low + (high - low) * below / (below - above)
 
 
 @merged
-def _with_spread(log_life_used: Float64, slope: Float64, load_sd: float, ambient_sd_k: float) -> Float64:
-    """Return as rows the log of a year's mean damage, its variance over its squared mean, and the slope."""
-    curves, total = np.empty((3, len(slope))), _WEIGHTS.sum()
+def _add_spread(
+    log_life_used: Float64, slope: Float64, load_sd: float, ambient_sd_k: float, curves: Float64
+) -> None:
+    """Fill in as rows the log of a year's mean damage, and its variance over its squared mean."""
     for i in range(len(slope)):
         mean = square = 0.0
         for k in range(len(_NORMALS)):
-            drawn = _at(log_life_used, i * _STEP_PU * max(1 + load_sd * _NORMALS[k], 0.0))
+            scale = 1 + load_sd * _NORMALS[k]
+            drawn = _at(log_life_used, i * _STEP_PU * (scale if scale > 0 else 0.0))
             relative = math.exp(drawn - log_life_used[i])
-            mean += _WEIGHTS[k] / total * relative
-            square += _WEIGHTS[k] / total * relative**2
-        by_weather = (slope[i] * ambient_sd_k) ** 2
+            mean += _WEIGHTS[k] * relative
+            square += _WEIGHTS[k] * relative * relative
+        by_weather = slope[i] * ambient_sd_k * slope[i] * ambient_sd_k
         curves[0, i] = log_life_used[i] + math.log(mean) + by_weather / 2
-        curves[1, i] = square / mean**2 * math.exp(by_weather) - 1
-        curves[2, i] = slope[i]
-    return curves
+        curves[1, i] = square / (mean * mean) * math.exp(by_weather) - 1
 
 
 @merged
-def _log_median(peak_pu: float, curves: Float64, ahead: tuple[Float64, Float64, Float64]) -> float:
+def _log_median(
+    peak_pu: float, curves: Float64, slope: Float64, grown: Float64, warming_k: Float64, weights: Float64
+) -> float:
     """Of the life used up to the target age."""
-    grown, warming_k, weights = ahead
-    log_mean, relative_variance, slope = curves[0], curves[1], curves[2]
+    log_mean, relative_variance = curves[0], curves[1]
     mean = variance = 0.0
     for j in range(len(weights)):
         if weights[j] == 0:
@@ -156,13 +162,15 @@ def _log_median(peak_pu: float, curves: Float64, ahead: tuple[Float64, Float64, 
         peak = peak_pu * grown[j]
         used = weights[j] * math.exp(_at(log_mean, peak) + _at(slope, peak) * warming_k[j])
         mean += used
-        variance += used**2 * _at(relative_variance, peak)
-    return math.log(mean) - math.log1p(variance / mean**2) / 2
+        variance += used * used * _at(relative_variance, peak)
+    return math.log(mean) - math.log1p(variance / (mean * mean)) / 2
 
 
 @merged
 def _at(curve: Float64, peak_pu: float) -> float:
     """Interpolate, and hold the last value."""
-    position = min(peak_pu / _STEP_PU, len(curve) - 1.0)
-    i = min(int(position), len(curve) - 2)
-    return float(curve[i] + (position - i) * (curve[i + 1] - curve[i]))
+    position, last = peak_pu / _STEP_PU, len(curve) - 1
+    if not position < last:
+        return curve[last] if position >= last else math.nan
+    i = math.floor(position)
+    return curve[i] + (position - i) * (curve[i + 1] - curve[i])

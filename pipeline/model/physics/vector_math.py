@@ -1,8 +1,12 @@
 """A float32 exp and log that vectorise (calls into libm do not)."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from pipeline.model.jit import f32, inlined
+
+Number = TypeVar("Number", np.float32, float, int)
 
 _LOG2_E = f32(1.4426950408889634)
 _LN2_HIGH = f32(0.693359375)  # few bits, so that its product with an exponent is exact
@@ -14,13 +18,13 @@ _SMALLEST = f32(1e-37)
 
 
 @inlined
-def at_least(x: np.float32, bound: np.float32) -> np.float32:
+def at_least(x: Number, bound: Number) -> Number:
     """Return the larger value in one instruction. A NaN `x` stays NaN."""
     return bound if x < bound else x
 
 
 @inlined
-def at_most(x: np.float32, bound: np.float32) -> np.float32:
+def at_most(x: Number, bound: Number) -> Number:
     """Return the smaller value in one instruction. A NaN `x` stays NaN."""
     return bound if x > bound else x
 

@@ -65,7 +65,7 @@ def test_other_array_types_need_no_more_compiling(model):
     humidity.flags.writeable = False
     damage = kernel.hourly_damage(model, load.astype(float), np.repeat(ambient, 2)[::2], humidity)
     np.testing.assert_array_equal(damage, expected)
-    assert len(kernel._damage.by_types) == 1
+    assert len(kernel._run.by_types) == 1
 
 
 def test_unequal_lengths_are_refused(model):
