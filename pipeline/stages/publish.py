@@ -11,7 +11,7 @@ from pipeline.stages.context import Run
 from pipeline.warehouse import read
 from pipeline.warnings.types import SEVERITIES
 
-_LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy")
+_LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy")
 
 
 def publish(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> Path:
@@ -25,6 +25,7 @@ def publish(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> 
     run.writer.append("warnings", {"position": list(range(1, len(worst_first) + 1)), **columns})
     files = read.files(run.con)
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    versions["scikit-learn"] = "not used"  # a released key
     run.writer.append(
         "runs",
         {

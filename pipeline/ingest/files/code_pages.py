@@ -9,8 +9,6 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-import chardet
-
 HIGH = re.compile(rb"[\x80-\xff]+")
 _LATIN = ("cp1252", "cp1250", "iso8859-2", "cp1254", "cp1257")
 _OTHERS = (
@@ -129,6 +127,8 @@ def _words(data: bytes) -> bytes:
 
 
 def _scores(words: bytes) -> dict[str, float]:
+    import chardet  # here, because few files need it
+
     found = chardet.detect_all(words, ignore_threshold=True, include_encodings=_LATIN + _OTHERS)
     names = ((codecs.lookup(each["encoding"]).name, each["confidence"]) for each in found if each["encoding"])
     scores = {_SUPERSETS.get(name, name): score for name, score in names}

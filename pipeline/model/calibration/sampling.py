@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 from scipy.special import logsumexp, ndtri
-from scipy.stats.qmc import Sobol
 
 from pipeline.arrays import Float64
+from pipeline.model.calibration.sobol import sobol_points
 
 _POINTS_A_ROUND = 512
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
@@ -60,12 +60,12 @@ def sample(target: Target, found: Modes, count: int, seed: int) -> tuple[Float64
     """Return equally likely draws, in rising order of the stratified quantity, and the effective size behind them."""
     normals = _first_normals(target, found)
     shares = np.full(len(normals), 1 / len(normals))
-    sobol = Sobol(len(target.scale), seed=seed)
+    sobol = np.split(sobol_points(_MOST_ROUNDS * _POINTS_A_ROUND, len(target.scale), seed), _MOST_ROUNDS)
     points, log_mixture = np.empty((0, len(target.scale))), np.empty(0)
     log_target, order_by = np.empty((2, 0))
     used: list[tuple[int, _Normal]] = []
-    for done in range(1, _MOST_ROUNDS + 1):
-        z = np.split(ndtri(np.clip(sobol.random(_POINTS_A_ROUND), 1e-9, 1 - 1e-9)), _edges(shares))
+    for done, uniform in enumerate(sobol, 1):
+        z = np.split(ndtri(np.clip(uniform, 1e-9, 1 - 1e-9)), _edges(shares))
         fresh = [(len(part), normal) for part, normal in zip(z, normals, strict=True)]
         new = np.vstack(
             [normal.mean + part @ normal.factor.T for part, normal in zip(z, normals, strict=True)]

@@ -1,14 +1,14 @@
 """Groups of alike units: weighted k-means, the elbow, and the minimum group size."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.errors import InputError
+from pipeline.model.clustering.kmeans import kmeans
 from pipeline.model.clustering.weights import entropy_weights, fill_missing, min_max_scale, relevance_weights
 from pipeline.warnings.results import FEATURES_ALIKE, FEWER_GROUPS
 from pipeline.warnings.types import RunWarning
@@ -83,25 +83,11 @@ def _centres_by_count(points: Float64, largest: int, seed: int) -> list[Float64]
         points = points[np.sort(rng.choice(len(points), MAX_FITTED_UNITS, replace=False))]
     # Rounded, because k-means cannot separate points that differ in their last bits.
     distinct = points[np.unique(points.round(6), axis=0, return_index=True)[1]]
-    counts = range(2, min(largest + 1, len(distinct)))
-    if counts:
-        from sklearn.cluster import KMeans
-
-        # Threads would add up in a different order on each run.
-        with _thread_pools().limit(limits=1):
-            for count in counts:
-                # Counts between the elbow's and a fixed one only fill in the published curve.
-                starts = 1 if ELBOW_COUNTS < count < largest else STARTS
-                centres.append(KMeans(count, n_init=starts, random_state=state).fit(points).cluster_centers_)
+    with threadpool_limits(1):  # threads would add up in a different order on each run
+        for count in range(2, min(largest + 1, len(distinct))):
+            # Counts between the elbow's and a fixed one only fill in the published curve.
+            centres.append(kmeans(points, count, 1 if ELBOW_COUNTS < count < largest else STARTS, state))
     return centres + [distinct] * (largest - len(centres))
-
-
-@cache
-def _thread_pools() -> Any:
-    """Finding them searches every loaded library, so it is done once, after scikit-learn's are loaded."""
-    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped, unused-ignore]
-
-    return ThreadpoolController()
 
 
 def _nearest(points: Float64, centres: Float64) -> Integers:

@@ -8,8 +8,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
 from pipeline.errors import InputError
 from pipeline.publish.export.text import as_json, rows_of
@@ -31,6 +29,9 @@ def write_xlsx(
     batches: pa.RecordBatchReader, path: Path, table: str, sheet_rows: int = SHEET_ROWS
 ) -> tuple[int, list[str]]:
     """Write typed cells, going on to further sheets when one is full."""
+    from xlsxwriter import Workbook  # here, because every refresh loads this module
+    from xlsxwriter.exceptions import FileCreateError
+
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     names, count = batches.schema.names, 0
     try:

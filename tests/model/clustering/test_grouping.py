@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import spearmanr
+from sklearn.cluster import KMeans
 
 from pipeline.model.clustering import grouping
 from pipeline.model.clustering.grouping import elbow, group_units
+from pipeline.model.clustering.kmeans import _lloyd, kmeans
 from pipeline.model.clustering.weights import entropy_weights, min_max_scale
 
 
@@ -29,6 +31,22 @@ def blobs(sizes, centres=((0, 0), (10, 0), (0, 10))):
 
 def same_partition(a, b):
     return len(set(zip(a, b, strict=True))) == len(set(a)) == len(set(b))
+
+
+@pytest.mark.parametrize(("units", "starts"), [(12, 20), (207, 20), (3000, 1)])
+def test_kmeans_gives_scikit_learns_centres(units, starts):
+    points = np.random.default_rng(units).lognormal(size=(units, 4))
+    points[:, 0] = points[:, 0].round()
+    for count in (2, 5, 10):
+        expected = KMeans(count, n_init=starts, random_state=count).fit(points).cluster_centers_
+        np.testing.assert_allclose(kmeans(points, count, starts, count), expected, atol=1e-12)
+
+
+def test_a_centre_that_loses_its_points_moves_as_in_scikit_learn():
+    points = blobs([30, 30, 30])[0]
+    points -= points.mean(axis=0)
+    first = np.array([points[0], [99, 99], points[40]])
+    np.testing.assert_allclose(_lloyd(points, first)[1], KMeans(3, init=first).fit(points).cluster_centers_)
 
 
 def test_entropy_weights_of_the_worked_example():
