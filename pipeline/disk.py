@@ -4,16 +4,18 @@ import errno
 import os
 import shutil
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+PATIENCE_S = 2.0
 
 
 def sync(path: Path) -> None:
     """Force a file, or a folder's list of names, on to the disk. Windows and some shares cannot, for a folder."""
-    folder, windows = path.is_dir(), os.name == "nt"
+    folder, windows = path.is_dir(), sys.platform == "win32"
     if folder and windows:
         return
     # Windows syncs only for a writer, and in text mode would cut a last byte of 0x1A off.
@@ -27,6 +29,17 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def rename(source: Path, target: Path) -> None:
+    """Rename, over any file that is there. Windows refuses while a reader or a virus scanner has either open."""
+    deadline = time.monotonic() + PATIENCE_S
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.005)
+    source.replace(target)
+
+
 @contextmanager
 def atomic_write(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
     """Yield a draft to write, which then replaces `path` in one step. After an error `path` is as it was.
@@ -38,7 +51,7 @@ def atomic_write(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
     try:
         yield draft
         sync(draft)
-        draft.replace(path)
+        rename(draft, path)
     finally:
         remove(draft)
 
@@ -71,6 +84,23 @@ def exchange(one: Path, other: Path) -> bool:
     if swap is None:
         return False
     return swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
+
+
+def swap_by_two_renames(new: Path, target: Path, aside: Path) -> None:
+    """Put `new` in the place of `target`, which is absent for an instant, and is put back after an error."""
+    rename(target, aside)
+    try:
+        rename(new, target)
+    finally:
+        if not os.path.lexists(target):
+            rename(aside, target)
+
+
+def discard(path: Path, bin_folder: Path) -> None:
+    """Free a name in one step, though a file under it may be open. `remove(bin_folder)` does the deleting."""
+    if os.path.lexists(path):
+        bin_folder.mkdir(exist_ok=True)
+        path.rename(bin_folder / os.urandom(4).hex())
 
 
 def remove(path: Path) -> None:

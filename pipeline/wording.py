@@ -1,6 +1,8 @@
 """Small helpers for messages."""
 
 import re
+import shlex
+import sys
 from collections.abc import Iterable
 
 # C0 and C1 controls, line separators, the marks that reverse a line, and undecodable bytes of file names.
@@ -22,3 +24,10 @@ def first_few(names: Iterable[object], most: int = 8) -> str:
     listed = [str(name) for name in names]
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+def shell_word(text: str) -> str:
+    """Return an argument as it must be typed. The command prompt of Windows knows no single quotes."""
+    if sys.platform == "win32":
+        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
+    return shlex.quote(text)

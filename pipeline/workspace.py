@@ -58,6 +58,20 @@ class Workspace:
         return self.published / "current"
 
     @property
+    def current_run_file(self) -> Path:
+        """Holds the current run's id, for readers that cannot resolve a link."""
+        return self.published / "current_run.txt"
+
+    @property
+    def discarded(self) -> Path:
+        return self.published / ".discarded"
+
+    @property
+    def catalog_files(self) -> Path:
+        """A folder for each run that a session of the catalog may still be reading."""
+        return self.published / ".catalog"
+
+    @property
     def catalog(self) -> Path:
         return self.published / "catalog.duckdb"
 

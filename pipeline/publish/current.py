@@ -1,7 +1,8 @@
-"""The pointer to the current run: how it is read, and switched in one step."""
+"""The pointers to the current run: how they are read, and switched in one step."""
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,14 +37,16 @@ def read_stamp(directory: Path) -> Stamp | None:
 def find_current(workspace: Workspace) -> Path | None:
     """Return the current run's own folder, which a later refresh does not change."""
     # `current` twice: a switch by two renames may end between the first two looks.
-    for pointer in (workspace.current, workspace.published / _ASIDE, workspace.current):
-        target = pointer.resolve()
-        stamp = read_stamp(target)
-        # By name, so that a link which a copying tool made absolute does not lead to the original.
-        for directory in (workspace.runs / (stamp.run_id if stamp else target.name), target):
-            if directory.is_dir():
-                return directory
-    return None
+    targets = [
+        each.resolve() for each in (workspace.current, workspace.published / _ASIDE, workspace.current)
+    ]
+    # By name, so that a link which a copying tool made absolute does not lead to the original.
+    names = [stamp.run_id if (stamp := read_stamp(target)) else target.name for target in targets]
+    with suppress(OSError, ValueError):  # it is ahead where a reader kept `current` from being switched
+        names += workspace.current_run_file.read_text(encoding="utf-8").split()
+    if runs := [workspace.runs / name for name in dict.fromkeys(names) if (workspace.runs / name).is_dir()]:
+        return max(runs, key=lambda run: stamp.sequence if (stamp := read_stamp(run)) else 0)
+    return next(filter(Path.is_dir, targets), None)
 
 
 def current_run(workspace: Workspace) -> Path:
@@ -57,7 +60,7 @@ def current_run(workspace: Workspace) -> Path:
 
 
 def make_current(workspace: Workspace, run: Path, scratch: Path) -> None:
-    """Switch to `run`, or raise with the last run still current."""
+    """Switch the folder `current` to `run`, or raise with it as it was."""
     current, pointer = workspace.current, scratch / "current"
     try:
         # Relative, so that the workspace can be moved.
@@ -66,19 +69,17 @@ def make_current(workspace: Workspace, run: Path, scratch: Path) -> None:
         disk.duplicate(run, pointer)
     try:
         pointer.replace(current)
-    except OSError:  # one of the two is a real folder
-        if disk.exchange(pointer, current):
-            return
-        current.rename(workspace.published / _ASIDE)
-        try:
-            pointer.rename(current)
-        finally:
-            settle_switch(workspace)
+    except OSError:  # one of the two is a real folder, or this is Windows
+        if not os.path.lexists(current):
+            disk.rename(pointer, current)
+        elif not disk.exchange(pointer, current):
+            disk.swap_by_two_renames(pointer, current, workspace.published / _ASIDE)
 
 
 def settle_switch(workspace: Workspace) -> None:
     """Undo a switch that stopped between its two renames, or tidy up after one that ended."""
     aside = workspace.published / _ASIDE
     if os.path.lexists(aside) and not os.path.lexists(workspace.current):
-        aside.rename(workspace.current)
-    disk.remove(aside)
+        disk.rename(aside, workspace.current)
+    with suppress(OSError):
+        disk.discard(aside, workspace.discarded)

@@ -14,3 +14,9 @@ EXPORT_CAUTION = WarningType(
     "{path} was written. {caution}",
     "If that matters, choose another format under [[exports]] in afr.toml.",
 )
+NOT_RENEWED = WarningType(
+    "not_renewed",
+    "high",
+    "The run is published, but {path} could not be replaced ({cause}), and still gives an earlier run.",
+    "Close the programs that have it open, check its permissions, and refresh again. `afr sql` has the new run.",
+)

@@ -17,8 +17,10 @@ from pipeline.publish.tables.registry import TABLES
 from pipeline.workspace import Workspace
 from tests.support import fleets
 from tests.support.prefects import until
+from tests.support.systems import needs_linux
 
-STAGES = ("start", "ingest", "simulate", "cluster", "fit", "decompose", "check", "publish")
+# benchmarks/kills.py goes through every step. These are the ones that write something lasting.
+STAGES = ("ingest", "simulate", "publish")
 
 
 def assert_whole(workspace, sound):
@@ -35,7 +37,9 @@ def assert_whole(workspace, sound):
 
 def files_beside_runs(workspace):
     names = (path.relative_to(workspace.root) for path in workspace.root.rglob("*"))
-    return {name for name in names if name.parts[:2] != ("published", "runs")}
+    return {
+        name for name in names if name.parts[:2] not in (("published", "runs"), ("published", ".catalog"))
+    }
 
 
 def assert_recovers(forked, workspace):
@@ -57,12 +61,8 @@ def test_kills_at_seeded_points_lose_nothing(forked, counts, workspace, status):
     [draft] = workspace.root.glob(".warehouse*")
     os.truncate(draft, 4096)  # as if the kill had come between two of DuckDB's headers
     assert_recovers(forked, workspace)
-    points = [
-        [stage, rng.randint(counts[stage] // 4, counts[stage] * 3 // 4)] for stage in (*STAGES, "ingest")
-    ]
-    points += [
-        [f"{when} {name}", 1] for name in ("current", "catalog.duckdb") for when in ("before", "after")
-    ]
+    points = [[stage, rng.randint(counts[stage] // 4, counts[stage] * 3 // 4)] for stage in STAGES]
+    points += [["before current", 1], ["after current", 1]]
     for point in points:
         result = forked(workspace, "--full", at=point, signal=signal.SIGKILL)
         assert result.code == -signal.SIGKILL, (point, result.said)
@@ -78,7 +78,7 @@ def test_kills_at_seeded_points_lose_nothing(forked, counts, workspace, status):
 
 def test_ctrl_c_and_sigterm_clean_up_and_are_logged(forked, counts, workspace, status):
     assert_recovers(forked, workspace)
-    for number, stage in ((signal.SIGINT, "ingest"), (signal.SIGTERM, "decompose")):
+    for number, stage in ((signal.SIGINT, "ingest"), (signal.SIGTERM, "simulate")):
         result = forked(workspace, "--full", at=[stage, counts[stage] // 2], signal=number)
         assert (result.code, result.said) == (128 + number, "Interrupted.\n")
         assert_whole(workspace, forked.sound)
@@ -141,7 +141,7 @@ def children(pid):
     return found
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@needs_linux
 def test_a_second_refresh_names_one_that_is_starting_prefect(workspace, status):
     command = ["-m", "pipeline.cli", "refresh", "-w", workspace.root]
     with subprocess.Popen([sys.executable, *command]) as first:

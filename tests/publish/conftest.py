@@ -1,3 +1,4 @@
+import os
 from datetime import UTC, date, datetime
 from itertools import product
 
@@ -59,7 +60,9 @@ def publish():
 @pytest.fixture(scope="session")
 def published(tmp_path_factory, publish):
     """A workspace to read only, in a folder that SQL, globs and Hive partitioning could all misread."""
-    workspace = Workspace.at(tmp_path_factory.mktemp("p") / "status=x" / """o'b "q" [1]*""")
+    workspace = Workspace.at(
+        tmp_path_factory.mktemp("p") / "status=x" / ("""o'b "q" [1]*""" if os.name == "posix" else "o'b [1]")
+    )
     tables = {name: small_table(name) for name in TABLES if name != "changes"}
     tables["unit_afr"].update(afr_per_year=[0.1, None, 0.3], failure_probability_1y=[0.125, None, 0.25])
     tables["lifetimes"].update(

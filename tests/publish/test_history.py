@@ -1,12 +1,14 @@
 """Which runs are kept, their history, and what changed between two."""
 
 import shutil
+import sys
 
 import pandas as pd
 import pytest
 
 from pipeline import duck
 from pipeline.publish.read.query import open_published
+from pipeline.publish.write import writer
 from pipeline.publish.write.changes import changes
 from pipeline.publish.write.writer import RunWriter
 
@@ -25,33 +27,38 @@ def history(workspace):
 def test_the_last_runs_are_kept_though_the_clock_goes_back(workspace, night):
     night("r9", keep_runs=2)
     shutil.copytree(workspace.runs / "r9", workspace.runs / "audit copy")
-    with duck.connect(workspace.catalog, read_only=True) as early:
-        night("r8", keep_runs=2)
-        night("r7", keep_runs=2)
-        assert dict(early.execute(HISTORY).fetchall()) == history(workspace) == {"r7": 3, "r8": 3}
+    night("r8", keep_runs=2)
+    night("r7", keep_runs=2)
+    with duck.connect(workspace.catalog, read_only=True) as con:
+        assert dict(con.execute(HISTORY).fetchall()) == history(workspace) == {"r7": 3, "r8": 3}
     assert folders(workspace) == ["audit copy", "r7", "r8"]
 
 
-def test_a_run_that_never_became_current_is_not_history(workspace, night, tmp_path):
+def kill_at(monkeypatch, *step):
+    """Stop a publication there, and clean nothing up."""
+    monkeypatch.setattr(*step, lambda *_: sys.exit())
+    monkeypatch.setattr(RunWriter, "__exit__", lambda *_: None)
+
+
+def test_a_run_that_never_became_current_is_not_history(workspace, night, monkeypatch):
     night("r1")
-    night("r2")
-    # What a kill just before the switch leaves.
-    workspace.current.unlink()
-    workspace.current.symlink_to("runs/r1")
-    (workspace.published / ".staging").mkdir()
-    (workspace.published / ".staging/pending").write_text("r2")
+    with monkeypatch.context() as patched, pytest.raises(SystemExit):
+        kill_at(patched, writer, "make_current")
+        night("r2")
+    assert folders(workspace) == ["r1", "r2"]
     assert history(workspace) == {"r1": 3}
     night("r3")
     assert folders(workspace) == list(history(workspace)) == ["r1", "r3"]
 
 
-def test_a_run_that_cannot_be_removed_fails_nothing(workspace, night):
+def test_a_run_killed_after_its_switch_is_finished_even_by_one_that_fails(workspace, night, monkeypatch):
     night("r1")
-    (workspace.published / ".discarded").touch()
-    night("r2", keep_runs=1)
-    assert (folders(workspace), history(workspace)) == (["r1", "r2"], {"r2": 3})
-    night("r3", keep_runs=1)
-    assert folders(workspace) == ["r3"]
+    with monkeypatch.context() as patched, pytest.raises(SystemExit):
+        kill_at(patched, RunWriter, "_follow_switch")
+        night("r2")
+    with RunWriter(workspace, "r3"), duck.connect(workspace.catalog, read_only=True) as con:
+        assert dict(con.execute(HISTORY).fetchall()) == {"r1": 3, "r2": 3}
+    assert workspace.current_run_file.read_text() == "r2"
 
 
 def test_a_run_by_an_earlier_version_joins_by_column_name(workspace, night):
@@ -75,10 +82,10 @@ def test_changes_compare_with_the_last_run(night):
 
 def test_an_unreadable_last_run_stops_nothing(workspace, night, tables):
     (night("r1") / "unit_afr.parquet").write_bytes(b"PAR1")
-    with RunWriter(workspace, "r2") as writer:
-        writer.append("unit_afr", tables["unit_afr"])
-        assert pd.read_parquet(writer.publish() / "changes.parquet").empty
-    assert ["r1" in warning.text for warning in writer.warnings] == [True, True]
+    with RunWriter(workspace, "r2") as run:
+        run.append("unit_afr", tables["unit_afr"])
+        assert pd.read_parquet(run.publish() / "changes.parquet").empty
+    assert ["r1" in warning.text for warning in run.warnings] == [True, True]
     assert history(workspace) == {"text": 3}
 
 

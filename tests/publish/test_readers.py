@@ -4,37 +4,28 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from benchmarks import readers
 from pipeline import disk, duck
 from pipeline.publish.read.query import open_published
+from pipeline.publish.write.writer import RunWriter
 from pipeline.workspace import Workspace
+from tests.support.systems import needs_unix
 
 RUN = "SELECT DISTINCT run_id FROM unit_afr"
 SESSION = """
 import sys, duckdb
-con = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "True", config={"autoinstall_known_extensions": False})
+con = duckdb.connect(sys.argv[1], config={"autoinstall_known_extensions": False})
 for line in sys.stdin:
-    print(con.execute(line).fetchall(), flush=True)
-"""
-LOOP = """
-import os, sys, pyarrow.parquet as pq
-from pipeline import duck
-from pipeline.publish.read.query import Workspace, open_published
-workspace, seen = Workspace.at(sys.argv[1]), None
-while seen != 4:
-    with open(workspace.current / "unit_afr.parquet", "rb") as file:
-        rows = pq.ParquetFile(file).read()
-    assert set(rows["dp"].to_pylist()) == {len(rows)}
-    with open_published(workspace) as con:
-        [(count, seen)] = con.execute("SELECT count(*), max(dp) FROM unit_afr").fetchall()
-    assert count == seen
-    with duck.connect(workspace.pinned_catalog, read_only=True) as con:
-        assert all(con.execute("SELECT count(*) = max(dp) FROM unit_afr").fetchone()[0] for _ in range(50))
-    print(flush=True)
+    try:
+        print(con.execute(line).fetchall(), flush=True)
+    except duckdb.Error as error:
+        print(repr(error), flush=True)
 """
 CLIENTS = [sys.executable, *filter(None, [os.environ.get("AFR_OLD_DUCKDB_PYTHON")])]
 
@@ -42,6 +33,7 @@ CLIENTS = [sys.executable, *filter(None, [os.environ.get("AFR_OLD_DUCKDB_PYTHON"
 def seen_by_all(workspace):
     with open_published(workspace) as con, duck.connect(workspace.catalog, read_only=True) as catalog:
         found = con.execute(RUN).fetchall() + catalog.execute(RUN).fetchall()
+    found.append((workspace.current_run_file.read_text(),))
     return {run for (run,) in found} | set(pd.read_parquet(workspace.current / "unit_afr.parquet").run_id)
 
 
@@ -52,11 +44,11 @@ def forbid_links(monkeypatch):
     monkeypatch.setattr(Path, "symlink_to", refuse)
 
 
+@needs_unix
 @pytest.mark.parametrize("python", CLIENTS)
-@pytest.mark.parametrize("read_only", [True, False])
-def test_a_held_catalog_blocks_nothing_and_follows(workspace, publish, night, tables, python, read_only):
+def test_a_session_keeps_its_run_for_the_grace_and_is_then_refused(workspace, publish, night, tables, python):
     publish(workspace, units=tables["units"] | {"feeder": "north"})
-    command = [python, "-c", SESSION, workspace.catalog, str(read_only)]
+    command = [python, "-c", SESSION, workspace.catalog]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd="/"
     ) as client:
@@ -65,16 +57,24 @@ def test_a_held_catalog_blocks_nothing_and_follows(workspace, publish, night, ta
             print(sql, file=client.stdin, flush=True)
             return client.stdout.readline().strip()
 
-        assert ask("SELECT DISTINCT feeder FROM units") == "[('north',)]"
-        if not read_only:
-            ask("DROP VIEW elbow")
+        ask("DROP VIEW elbow")  # leaves a log, which must not reach the next catalog
         night("r2", keep_runs=1)
-        assert ask(RUN) == ask(f"{RUN}_history") == "[('r2',)]"
-        assert ask("SELECT count(feeder) FROM units") == "[(0,)]"
+        assert ask("SELECT DISTINCT feeder FROM units") == "[('north',)]"
+        [mark] = workspace.catalog_files.glob("*/expires.*")
+        assert int(mark.suffix[1:]) == pytest.approx(time.time() + 3600, abs=600)
+        mark.rename(mark.with_suffix(f".{int(time.time()) - 1}"))
+        for sql in (
+            "SELECT count(*) FROM units",
+            "FROM units LIMIT 1",
+            "SELECT max(dp) FROM unit_afr_history",
+        ):
+            assert "a newer one is published" in ask(sql)
         client.kill()
     assert seen_by_all(workspace) == {"r2"}
     with duck.connect(workspace.catalog, read_only=True) as con:
         assert con.execute("FROM elbow").fetchall() == []
+    with RunWriter(workspace, "r3"):
+        assert [path.name for path in workspace.catalog_files.iterdir()] == ["r2"]
 
 
 @pytest.mark.parametrize("python", CLIENTS)
@@ -84,26 +84,17 @@ def test_the_catalog_can_be_attached(published, python):
     assert subprocess.check_output([python, "-c", script, sql], text=True) == "[(3,)]\n"
 
 
-def test_a_looping_reader_sees_whole_tables_only(workspace, publish, tables):
-    def publish_units(count):
-        row = {name: values[0] for name, values in tables["unit_afr"].items()}
-        units = row | {"unit_id": list("abcd"[:count]), "dp": count}
-        publish(workspace, f"r{count}", unit_afr=units)
-
-    publish_units(1)
-    with subprocess.Popen([sys.executable, "-c", LOOP, workspace.root], stdout=subprocess.PIPE) as reader:
-        reader.stdout.readline()
-        for count in (2, 3, 4):
-            publish_units(count)
-        reader.communicate()
-    assert reader.returncode == 0
+@needs_unix
+@pytest.mark.filterwarnings("ignore:Arrow output")
+def test_every_way_of_reading_sees_one_whole_run(tmp_path):
+    tallies, warned = readers.measure(tmp_path, "no links", queries=10, publications=2)
+    del tallies[readers.UNSAFE]
+    assert not warned and all(tally.queries and not tally.faults for tally in tallies.values()), tallies
 
 
-@pytest.mark.parametrize("exchange", [True, False])
-def test_without_symbolic_links(workspace, night, monkeypatch, exchange):
+def test_a_switch_by_two_renames(workspace, night, monkeypatch):
     forbid_links(monkeypatch)
-    if not exchange:
-        monkeypatch.setattr(disk, "exchange", lambda *_: False)
+    monkeypatch.setattr(disk, "exchange", lambda *_: False)
     night("r1")
     night("r2", keep_runs=1)
     assert not workspace.current.is_symlink()

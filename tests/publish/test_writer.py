@@ -1,4 +1,3 @@
-import shutil
 from datetime import UTC, date, datetime
 
 import duckdb
@@ -13,7 +12,6 @@ from pipeline.publish.tables.registry import RELATIONS, TABLES
 from pipeline.publish.write.batches import to_batch
 from pipeline.publish.write.table_file import ROW_GROUP_ROWS, TableFile
 from pipeline.publish.write.writer import RunWriter
-from pipeline.workspace import Workspace
 
 
 def elbow(error):
@@ -122,6 +120,8 @@ def test_the_next_run_clears_what_a_killed_one_left(workspace, publish):
     assert {path.name for path in workspace.published.iterdir()} == {
         "runs",
         "current",
+        "current_run.txt",
+        ".catalog",
         "catalog.duckdb",
         "pinned.duckdb",
     }
@@ -134,23 +134,6 @@ def test_only_runs_can_be_appended_after_finish(workspace, tables):
             writer.append("elbow", elbow(1.0))
         writer.append("runs", tables["runs"])
         assert pq.read_metadata(writer.publish() / "runs.parquet").num_rows == 1
-
-
-def test_a_copy_that_lost_its_link_publishes_again(workspace, publish, tmp_path):
-    publish(workspace, elbow=elbow(1.0))
-    copy = Workspace.at(shutil.copytree(workspace.root, tmp_path / "copy"))
-    publish(copy, "r2", elbow=elbow(2.0))
-    assert (current_error(workspace), current_error(copy)) == (1.0, 2.0)
-    with duck.connect(copy.catalog, read_only=True) as con:
-        assert con.execute("SELECT squared_error FROM elbow").fetchall() == [(2.0,)]
-
-
-def test_a_client_holding_the_catalog_does_not_block_and_sees_the_new_run(workspace, publish):
-    publish(workspace, elbow=elbow(1.0))
-    with duck.connect(workspace.catalog, read_only=True) as con:
-        assert con.execute("SELECT squared_error FROM elbow").fetchall() == [(1.0,)]
-        publish(workspace, "r2", elbow=elbow(2.0))
-        assert con.execute("SELECT squared_error FROM elbow").fetchall() == [(2.0,)]
 
 
 def test_the_catalog_has_the_declared_types_and_comments(published):

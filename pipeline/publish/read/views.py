@@ -15,12 +15,9 @@ def scan(path: Path) -> str:
     return f"read_parquet({duck.literal(duck.path_pattern(path))}, hive_partitioning = false)"
 
 
-def sources(directory: Path, seen_at: Path | None = None) -> dict[str, str]:
-    """Return the SQL that reads each of a run's views. A run by another version may have other tables.
-
-    `seen_at` is the path by which readers will reach the folder, if it is another.
-    """
-    folder = duck.path_pattern(seen_at or directory)
+def sources(directory: Path) -> dict[str, str]:
+    """Return the SQL that reads each of a run's views. A run by another version may have other tables."""
+    folder = duck.path_pattern(directory)
 
     def read(pattern: str, options: str = "") -> str:
         return f"read_parquet({duck.literal(f'{folder}/{pattern}')}, hive_partitioning := false{options})"

@@ -1,58 +1,75 @@
-"""Catalogs: commented views of a run, for any DuckDB client."""
+"""Catalogs: commented views of one run, for any DuckDB client.
 
-from collections.abc import Mapping
+DuckDB opens each file of a query anew, twice over, so views of `current` could mix two runs. These name files
+that never change. A session thus stays on its run, and `catalog.duckdb` refuses once that run is out of date.
+"""
+
+import time
+from contextlib import suppress
 from pathlib import Path
 
-import duckdb
-
-from pipeline import duck
-from pipeline.disk import sync
+from pipeline import disk, duck
 from pipeline.publish.read.views import add_comments, sources
-from pipeline.publish.tables.registry import RELATIONS
+from pipeline.workspace import Workspace
+
+GRACE_S = 3600  # for work that began before a newer run came
+_EXPIRES = "expires."  # followed by the time, in seconds since 1970
 
 
-def build_catalogs(run: Path, drafts: Mapping[Path, Path]) -> None:
-    """Write catalogs of a run. Each draft comes with the path where its readers will find the run, not yet there."""
-    columns: dict[str, list[str]] = {}
+def draft_catalogs(workspace: Workspace, run: Path, scratch: Path) -> None:
+    """Write both catalogs of a run into `scratch`, under their own names."""
+    # Second names for the files, so that the grace holds however few runs are kept.
+    files = workspace.catalog_files / run.name
+    workspace.catalog_files.mkdir(exist_ok=True)
+    disk.discard(files, workspace.discarded)
+    disk.duplicate(run, files)
+    disk.sync(workspace.catalog_files)
+    catalogs = [(workspace.catalog, files, _unless_expired(files)), (workspace.pinned_catalog, run, "")]
     with duck.connect(threads=1) as con:
-        for draft, seen_at in drafts.items():
-            # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-            current = seen_at.absolute()
+        for catalog, folder, condition in catalogs:
+            draft = scratch / catalog.name
             con.execute(f"ATTACH {duck.literal(str(draft))} AS draft; USE draft")
-            _redirect_reads(con, current, run)
             con.begin()
-            for name, source in sources(run, current).items():
-                if name not in columns:
-                    columns[name] = con.sql(f"SELECT * FROM {source}").columns
-                select = _steady_select(name, columns[name], source)
-                con.execute(f"CREATE VIEW {duck.identifier(name)} AS {select}")
+            # Absolute, because DuckDB resolves a view's path against the reader's working directory.
+            for name, source in sources(folder.absolute()).items():
+                con.execute(f"CREATE VIEW {duck.identifier(name)} AS SELECT * FROM {source} {condition}")
                 add_comments(con, name)
             con.commit()
             con.execute("CHECKPOINT draft; USE memory; DETACH draft")
-            sync(draft)
+            disk.sync(draft)
 
 
 def install_catalog(draft: Path, catalog: Path) -> None:
     """Swap the file in: a client that holds the old one then blocks nothing."""
     # A client that wrote to the old file leaves a log, which DuckDB would replay on to the new one.
     Path(f"{catalog}.wal").unlink(missing_ok=True)
-    draft.replace(catalog)
+    try:
+        disk.rename(draft, catalog)
+    except PermissionError:
+        # Windows replaces no open file, but lets one be moved if its holder agrees, as newer DuckDBs do.
+        disk.swap_by_two_renames(draft, catalog, draft.with_suffix(".held"))
 
 
-def _redirect_reads(con: duckdb.DuckDBPyConnection, current: Path, run: Path) -> None:
-    """DuckDB reads a view's files to create it, so on this connection `current` must mean the new run."""
-    path = f"{duck.literal(duck.path_pattern(run))} || substr(path, {len(duck.path_pattern(current)) + 1})"
-    con.execute(f"""
-        CREATE OR REPLACE TEMP MACRO read_parquet(path, hive_partitioning := false, union_by_name := false) AS TABLE
-        FROM parquet_scan({path}, hive_partitioning := false, union_by_name := true)
-    """)
+def expire_catalogs(workspace: Workspace, current: Path | None) -> None:
+    """Start the grace of every catalog but that of the current run, and clear those whose grace is over."""
+    for files in list(workspace.catalog_files.glob("*")):
+        if current and files.name != current.name:
+            with suppress(OSError, ValueError):
+                ends = [int(mark.name.removeprefix(_EXPIRES)) for mark in files.glob(f"{_EXPIRES}*")]
+                if not ends:
+                    (files / f"{_EXPIRES}{int(time.time()) + GRACE_S}").touch()
+                elif min(ends) < time.time():
+                    disk.discard(files, workspace.discarded)
 
 
-def _steady_select(name: str, names: list[str], source: str) -> str:
-    """Select the same columns whatever later runs hold: older clients refuse a view whose columns changed."""
-    table = RELATIONS[name]
-    declared = {column.name for column in table.columns}
-    if table.carries_columns and (carried := [name for name in names if name not in declared]):
-        blanks = ", ".join(f"NULL::VARCHAR AS {duck.identifier(name)}" for name in carried)
-        source = f"(SELECT * FROM {source} UNION ALL BY NAME (SELECT {blanks} LIMIT 0))"
-    return f"SELECT {', '.join(map(duck.identifier, names))} FROM {source}"
+def _unless_expired(files: Path) -> str:
+    """Return a clause that keeps every row, or fails. It only lists names, so no file can change under it."""
+    message = (
+        f"This session reads run {files.name}, and a newer one is published. Close every connection to "
+        "catalog.duckdb and connect again. If this message stays, close them and run `afr refresh`."
+    )
+    marks = f"{duck.path_pattern(files.absolute())}/{_EXPIRES}*"
+    return f"""WHERE (
+        SELECT error({duck.literal(message)}) FROM glob({duck.literal(marks)})
+        WHERE regexp_extract(file, '[0-9]+$')::BIGINT * 1000 < epoch_ms(now())
+    ) IS NULL"""

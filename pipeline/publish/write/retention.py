@@ -12,7 +12,6 @@ from pipeline.publish.read.views import HISTORY_FOLDER
 from pipeline.workspace import Workspace
 
 _RATES = "unit_afr.parquet"
-_DISCARDED = ".discarded"
 
 
 def published_runs(workspace: Workspace) -> list[Stamp]:
@@ -33,7 +32,6 @@ def link_history(directory: Path, earlier: list[Path]) -> list[str]:
     """Give a new run the rates of every kept run, and return the runs that cannot be read.
 
     History then switches together with the run, and neither pruning nor an unfinished run can disturb it.
-    Files are numbered, not named by run, so that a name which a reader has listed outlasts the switch.
     """
     history = directory / HISTORY_FOLDER
     history.mkdir()
@@ -53,10 +51,9 @@ def _is_readable(path: Path) -> bool:
 
 def discard(workspace: Workspace, run_ids: list[str]) -> None:
     """Remove runs, but never the current one. Whatever will not go is tried again by the next run."""
-    current, discarded = find_current(workspace), workspace.published / _DISCARDED
+    current = find_current(workspace)
     for run in (workspace.runs / run_id for run_id in run_ids):
         if run != current:
             with suppress(OSError):
-                discarded.mkdir(exist_ok=True)
-                run.rename(discarded / run.name)  # first, so that `runs` never holds part of a run
-    disk.remove(discarded)
+                disk.discard(run, workspace.discarded)  # so that `runs` never holds part of a run
+    disk.remove(workspace.discarded)

@@ -1,7 +1,5 @@
 """Writes a run out of readers' sight, then makes it current in one step."""
 
-import logging
-import shutil
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +10,7 @@ from pipeline.publish.current import Stamp, find_current, make_current, settle_s
 from pipeline.publish.tables.registry import TABLES, WRITTEN_LAST
 from pipeline.publish.write import retention
 from pipeline.publish.write.batches import to_batch
-from pipeline.publish.write.catalog import build_catalogs, install_catalog
+from pipeline.publish.write.catalog import draft_catalogs, expire_catalogs, install_catalog
 from pipeline.publish.write.changes import changes, read_rates
 from pipeline.publish.write.table_file import TableFile
 from pipeline.warnings.results import HISTORY_INCOMPLETE, LAST_RUN_UNREADABLE
@@ -25,6 +23,7 @@ class RunWriter:
 
     def __init__(self, workspace: Workspace, run_id: str, keep_runs: int = 30) -> None:
         self.warnings: list[RunWarning] = []  # about earlier runs; complete after `finish`
+        self.not_renewed: dict[Path, OSError] = {}  # what `publish` had to leave on an earlier run
         self._keep_runs = keep_runs
         self._workspace = workspace
         self._destination = workspace.runs / run_id
@@ -42,8 +41,7 @@ class RunWriter:
         self._recover()
         if self._destination.exists():
             raise ValueError(f"run {self._destination.name} is already published")
-        if self._staging.exists():
-            shutil.rmtree(self._staging)
+        self._clear_staging()
         self.directory.mkdir(parents=True)
         return self
 
@@ -52,7 +50,7 @@ class RunWriter:
             file.abandon()
         with suppress(OSError):  # left for the next run
             self._recover()
-            disk.remove(self._staging)
+            self._clear_staging()
 
     def append(
         self, table: str, columns: Mapping[str, Any], *, carried: Mapping[str, Any] | None = None
@@ -89,39 +87,64 @@ class RunWriter:
         workspace = self._workspace
         self.finish()
         self._close(list(self._open))
-        catalog = self._staging / workspace.catalog.name
-        pinned = self._staging / workspace.pinned_catalog.name
-        build_catalogs(self.directory, {catalog: workspace.current, pinned: self._destination})
         disk.write_synced(self._pending, self._destination.name)
+        disk.write_synced(self._draft(workspace.current_run_file), self._destination.name)
         disk.sync(self._staging)
         workspace.runs.mkdir(exist_ok=True)
-        self.directory.rename(self._destination)
+        disk.rename(self.directory, self._destination)
         disk.sync(workspace.runs)
-        # An earlier catalog serves both runs, so it stays until the switch. A first one must not lag behind it.
-        if first := not workspace.catalog.exists():
-            install_catalog(catalog, workspace.catalog)
-        make_current(workspace, self._destination, self._staging)
+        draft_catalogs(workspace, self._destination, self._staging)
+        if not workspace.catalog.exists():  # a first one must not lag behind the switch
+            install_catalog(self._draft(workspace.catalog), workspace.catalog)
         try:
-            disk.sync(workspace.published)
-            if not first:
-                install_catalog(catalog, workspace.catalog)
-            install_catalog(pinned, workspace.pinned_catalog)
-            retention.discard(workspace, self._expired)
-        except OSError as error:
-            logging.getLogger(__name__).warning(
-                "The run is published, but a catalog in %s was not renewed (%s). The next refresh tries again.",
-                workspace.published,
-                error,
-            )
+            make_current(workspace, self._destination, self._staging)
+        except PermissionError as error:  # Windows moves no folder in which a file is open
+            disk.rename(self._draft(workspace.current_run_file), workspace.current_run_file)
+            self.not_renewed[workspace.current] = error
+        self.not_renewed |= self._follow_switch()
+        retention.discard(workspace, self._expired)
         return self._destination
 
+    def _draft(self, target: Path) -> Path:
+        return self._staging / target.name
+
+    def _follow_switch(self) -> dict[Path, OSError]:
+        """Bring the other ways in up to the current run, and return those that could not be."""
+        workspace, failed = self._workspace, {}
+        with suppress(OSError):
+            disk.sync(workspace.published)
+        expire_catalogs(workspace, find_current(workspace))
+        for target in (workspace.current_run_file, workspace.catalog, workspace.pinned_catalog):
+            install = disk.rename if target == workspace.current_run_file else install_catalog
+            try:
+                if self._draft(target).exists():
+                    install(self._draft(target), target)
+            except OSError as error:
+                failed[target] = error
+        with suppress(OSError):
+            disk.sync(workspace.published)
+            self._pending.unlink()
+        return failed
+
     def _recover(self) -> None:
-        """Take back whatever a run did that stopped short of the switch."""
-        settle_switch(self._workspace)
+        """Take back a run that stopped short of the switch, or finish one that stopped after it."""
+        workspace = self._workspace
+        settle_switch(workspace)
+        current = find_current(workspace)
         if self._pending.is_file():
             run_id = self._pending.read_text(encoding="utf-8", errors="replace")
-            runs = retention.published_runs(self._workspace)
-            retention.discard(self._workspace, [run.run_id for run in runs if run.run_id == run_id])
+            if current and current.name == run_id:
+                self._follow_switch()
+            elif run_id in (run.run_id for run in retention.published_runs(workspace)):
+                with suppress(OSError):
+                    disk.discard(workspace.catalog_files / run_id, workspace.discarded)
+                retention.discard(workspace, [run_id])
+        expire_catalogs(workspace, current)
+
+    def _clear_staging(self) -> None:
+        disk.remove(self._staging)
+        disk.discard(self._staging, self._workspace.discarded)  # Windows keeps every name of an open file
+        disk.remove(self._workspace.discarded)
 
     def _compare(self) -> None:
         if (previous := find_current(self._workspace)) is None:

@@ -1,7 +1,6 @@
 """The [[exports]] of afr.toml."""
 
 import json
-import resource
 import shlex
 import shutil
 from datetime import date
@@ -99,10 +98,13 @@ def test_the_command_warns_and_its_remedy_works(copy):
 
 @pytest.mark.parametrize("form", ["csv", "xlsx", "json", "parquet"])
 def test_a_full_disk_leaves_the_earlier_file(first, tmp_path, form):
+    resource = pytest.importorskip("resource", reason="the full disk is a limit that only Unix has")
     large, small = tmp_path / f"curves.{form}", tmp_path / "rejects.json"
     large.write_text("earlier")
     exports = [PlannedExport("unit_afr_curve", large, form), PlannedExport("rejects", small, "json")]
-    run = SimpleNamespace(workspace=first[0], progress=SILENT, warnings=[])
+    run = SimpleNamespace(
+        workspace=first[0], progress=SILENT, warnings=[], writer=SimpleNamespace(not_renewed={})
+    )
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
     try:
