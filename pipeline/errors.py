@@ -2,6 +2,8 @@
 
 import errno
 import os
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -38,6 +40,11 @@ class DiskFull(AfrError):
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PASSING = (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EHOSTDOWN)
+# Windows has codes of its own: for a full disk or quota, and for a share or device that stopped answering.
+_ON_WINDOWS: dict[tuple[int, ...], tuple[int, ...]] = {
+    _NO_ROOM: (39, 112, 1295),
+    _PASSING: (59, 64, 121, 1117),
+}
 _WORDED = ("IOException", "FatalException", "TransactionException")
 
 
@@ -74,11 +81,25 @@ def system_faults() -> Iterator[None]:
 
 def _reported(error: BaseException, numbers: tuple[int, ...]) -> str | None:
     if isinstance(error, OSError) and error.errno:
+        if getattr(error, "winerror", None) in _ON_WINDOWS[numbers]:
+            return error.strerror
         return os.strerror(error.errno) if error.errno in numbers else None
     # DuckDB and Arrow give only the system's words. Their other errors may quote a user's cell.
     if isinstance(error, OSError) or type(error).__name__ in _WORDED:
-        return next((words for words in map(os.strerror, numbers) if f": {words}" in str(error)), None)
+        return next(
+            (words for words in _wordings(numbers) if re.search(rf"[:\]] {re.escape(words)}", str(error))),
+            None,
+        )
     return None
+
+
+def _wordings(numbers: tuple[int, ...]) -> list[str]:
+    found = [words for words in map(os.strerror, numbers) if not words.startswith("Unknown error")]
+    if sys.platform == "win32":
+        import ctypes
+
+        found += [ctypes.FormatError(code).strip().removesuffix(".") for code in _ON_WINDOWS[numbers]]
+    return found
 
 
 def describe(error: BaseException) -> str:

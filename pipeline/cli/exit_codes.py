@@ -20,7 +20,8 @@ def plain_failures() -> Iterator[None]:
         SIGNALS.append(number)
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    # Windows sends no SIGTERM; its Ctrl-Break is the like of it.
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, stop)
     try:

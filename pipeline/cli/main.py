@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 
 from pipeline.cli.exit_codes import plain_failures
@@ -10,6 +11,8 @@ from pipeline.cli.exit_codes import plain_failures
 def main() -> None:
     gc.set_threshold(100_000)  # imports and a fleet make millions of objects that all stay
     atexit.register(gc.freeze)  # and need not be searched for cycles on the way out
+    if isinstance(sys.stdout, io.TextIOWrapper):  # help has signs that a Windows code page lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:]
     with plain_failures():
         if arguments[:1] == ["sql"]:
@@ -19,4 +22,5 @@ def main() -> None:
                 return print_query(*call)
         from pipeline.cli.app import build_app
 
-        build_app(arguments[0] if arguments else None)(prog_name="afr")
+        # Given the arguments, Typer on Windows leaves a query's * and %name% as they were typed.
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="afr")

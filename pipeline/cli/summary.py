@@ -1,6 +1,5 @@
 """Words what a refresh found."""
 
-import shlex
 from collections.abc import Iterator
 from decimal import Decimal
 
@@ -9,7 +8,7 @@ from pipeline.cli.rows import table_lines
 from pipeline.cli.terminal import short_path, wrapped
 from pipeline.publish.read.records import Record
 from pipeline.publish.read.standing import SYNTHETIC, UNCALIBRATED
-from pipeline.wording import counted, visible
+from pipeline.wording import counted, shell_word, visible
 from pipeline.workspace import Workspace
 
 
@@ -152,7 +151,7 @@ def _rejects(summary: Summary) -> Iterator[str]:
 
 def _files(workspace: Workspace) -> Iterator[str]:
     folder = short_path(workspace.root)
-    option = "" if folder == "." else f"-w {shlex.quote(folder)} "
+    option = "" if folder == "." else f"-w {shell_word(folder)} "
     yield visible(f"Parquet  {short_path(workspace.current)}")
     yield visible(f"DuckDB   {short_path(workspace.catalog)}")
     yield visible(f'Query    afr sql {option}"FROM unit_afr LIMIT 5"')

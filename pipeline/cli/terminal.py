@@ -1,5 +1,6 @@
 """Standard output and standard error. Users' text is printed as text, and never steers the terminal."""
 
+import errno
 import io
 import os
 import shutil
@@ -47,7 +48,10 @@ def write_lines(lines: Iterable[str]) -> None:
         for line in lines:
             sys.stdout.write(line + "\n")
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        if not (isinstance(error, BrokenPipeError) or closed_on_windows):
+            raise
         # Python flushes once more at exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(0) from None

@@ -19,6 +19,8 @@ MEMORY_LIMIT = "256MB"
 THREADS = 2
 # A checkpoint may rewrite the last row group. At DuckDB's 122,880 rows, that is gigabytes of load blocks.
 ROW_GROUP_ROWS = 4096
+# DuckDB on Unix; DuckDB on Windows, if it finds the holder; Windows itself, in English.
+_BUSY = ("Could not set lock", "File is already open in", "being used by another process")
 
 
 @cache
@@ -51,7 +53,7 @@ def open_warehouse(path: Path) -> Iterator[Connection]:
     except (duckdb.Error, OSError) as error:
         if fault := system_fault(error):
             raise fault from error
-        if "Could not set lock" in str(error):
+        if any(words in str(error) for words in _BUSY):
             raise Busy(f"{path}: another program has it open. Close that program, or wait for it.") from None
         raise InputError(
             f"{path}: cannot be opened ({str(error).splitlines()[0]}). Check the folder's permissions. "

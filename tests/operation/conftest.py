@@ -30,6 +30,8 @@ def workspace(inputs, tmp_path):
 @pytest.fixture(scope="session")
 def forked(inputs, tmp_path_factory):
     """Refreshes in a real process. `forked.sound` is a workspace that was refreshed undisturbed."""
+    if not hasattr(os, "fork"):
+        pytest.skip("needs fork")
     sound = Workspace.at(shutil.copytree(inputs, tmp_path_factory.mktemp("sound") / "fleet"))
     with subprocess.Popen(
         [sys.executable, "-m", "tests.support.forker", sound.root],

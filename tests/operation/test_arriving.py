@@ -13,8 +13,8 @@ from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.warehouse.load import load_pu
 from pipeline.workspace import Workspace
+from tests.support.systems import needs_linux
 
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="writers are found through /proc")
 WEATHER = "time,temperature_c\n2020-01-01,10\n"
 
 
@@ -66,7 +66,7 @@ def test_the_names_of_unfinished_copies_are_ignored(inbox):
     assert inbox.ingest().waiting == ["load/a.csv"] and not inbox.files()
 
 
-@on_linux
+@needs_linux
 def test_a_file_open_for_writing_waits_and_its_earlier_rows_stay(inbox):
     inbox.put("load/a.csv", hours(1, 1))
     inbox.ingest()
@@ -77,7 +77,7 @@ def test_a_file_open_for_writing_waits_and_its_earlier_rows_stay(inbox):
         assert not inbox.ingest().warnings and inbox.load() == [25, 25]
 
 
-@on_linux
+@needs_linux
 def test_a_run_that_needs_the_file_meets_a_passing_fault(inbox, forked, workspace):
     with stalled_copy(inbox.put("weather/a.csv", WEATHER), ""), pytest.raises(PassingFault):
         inbox.ingest()

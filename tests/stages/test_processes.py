@@ -1,5 +1,3 @@
-import os
-import signal
 import subprocess
 import sys
 from functools import partial
@@ -49,6 +47,6 @@ def test_workers_end_with_a_killed_parent():
     ) as parent:
         parent.stdout.readline()
         [worker] = psutil.Process(parent.pid).children()
-        os.kill(parent.pid, signal.SIGKILL)
+        parent.kill()
     worker.wait(timeout=60)
     assert not worker.is_running()

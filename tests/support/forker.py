@@ -7,6 +7,7 @@ counted for each stage, or the moment before or after a rename.
 import json
 import os
 import resource
+import signal
 import sys
 import tempfile
 from collections import Counter
@@ -53,6 +54,7 @@ def child(request, report):
     counts, code = Counter(), 99
     try:
         os.setsid()
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
         os.dup2(report, 2)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         if limit := request.get("file_bytes"):

@@ -1,7 +1,8 @@
 import duckdb
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.errors import Busy, InputError
+from pipeline.warehouse import database
 from pipeline.warehouse.database import migrate, open_warehouse
 
 
@@ -33,4 +34,20 @@ def test_a_damaged_warehouse_gets_a_remedy(tmp_path):
     path = tmp_path / "warehouse.duckdb"
     path.write_bytes(b"junk" * 5000)
     with pytest.raises(InputError, match="rebuilt from the inbox"), open_warehouse(path):
+        pass
+
+
+@pytest.mark.parametrize(
+    "wording",
+    [
+        "The process cannot access the file because it is being used by another process.",
+        "Der Prozess kann nicht auf die Datei zugreifen.\n\nFile is already open in \nC:\\dbeaver.exe (PID 9772)",
+    ],
+)
+def test_a_file_that_is_busy_on_windows_is_not_called_damaged(tmp_path, monkeypatch, wording):
+    def refuse(path, _):
+        raise duckdb.IOException(f'IO Error: Cannot open file "{path}": {wording}')
+
+    monkeypatch.setattr(database, "_attach", refuse)
+    with pytest.raises(Busy, match="another program"), open_warehouse(tmp_path / "warehouse.duckdb"):
         pass

@@ -1,6 +1,5 @@
 """afr init"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from pipeline.cli.terminal import write_lines
 from pipeline.operation.init import init_workspace
-from pipeline.wording import visible
+from pipeline.wording import shell_word, visible
 from pipeline.workspace import Workspace
 
 
@@ -26,6 +25,6 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to ma
         "   Failure lists go in inbox/failures, and lists of customers' meters in inbox/meters.",
         "   The folder templates shows their columns, with synthetic rows.",
         "2. Set the timezone in afr.toml.",
-        f"3. Run: afr refresh -w {shlex.quote(str(folder))}",
+        f"3. Run: afr refresh -w {shell_word(str(folder))}",
     ]
     write_lines(map(visible, lines))

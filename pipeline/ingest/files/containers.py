@@ -100,7 +100,9 @@ class _Unpacker:
         if depth >= limits.NESTING:
             raise source.error(f"has archives nested deeper than the limit of {limits.NESTING}. Unpack it.")
         self.description.note(f"unpacked from {packing}")
-        with tempfile.TemporaryDirectory(prefix="unpacked-", dir=source.scratch) as folder:
+        with tempfile.TemporaryDirectory(
+            prefix="unpacked-", dir=source.scratch, ignore_cleanup_errors=True
+        ) as folder:
             path = Path(folder, "part")  # a member's own name never becomes a path
             with path.open("wb") as copy:
                 for chunk in _chunks(source, packing, opener):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pipeline.epoch import utc_time
 from pipeline.errors import InputError
 from pipeline.ingest.contract import Source
 from pipeline.ingest.inbox.sources import options_for
@@ -120,7 +121,7 @@ def _weather_rows(table: pa.Table) -> Iterator[Row]:
 
 
 def _time(hour: int) -> datetime:
-    return datetime.fromtimestamp(hour * 3600, UTC)
+    return utc_time(hour * 3600)
 
 
 def _short(value: Any) -> float | None:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import sys
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
@@ -91,7 +92,13 @@ def ingest_inbox(
                     _ingest(con, source, stamp, before, gone, workspace.state)
                     intake.read.append((source, stamp))
         except (_StillArriving, OSError) as error:
-            if isinstance(error, OSError) and os.path.lexists(source.path):
+            # On Windows, a program that copies a file in may shut readers out until it is done.
+            held = (
+                isinstance(error, PermissionError)
+                and os.access(source.path, os.F_OK)
+                and writers.has(source.path)
+            )
+            if isinstance(error, OSError) and os.path.lexists(source.path) and not held:
                 raise source.error(
                     f"cannot be read ({error.strerror or error}). Check permissions."
                 ) from None
@@ -145,12 +152,14 @@ def _is_current(con: Connection, source: Source, stamp: dict[str, int], known: S
         or known["settings_digest"] != _settings_digest(source.options)
     ):
         return False
-    if stamp.items() <= known.items():
+    # On Windows ctime is when the file was made, so only the bytes can tell that it was overwritten.
+    if (untouched := stamp.items() <= known.items()) and sys.platform != "win32":
         return True
     if known["size"] != stamp["size"] or known["sha256"] != _sha256(source.path):
         return False
-    times = {name: stamp[name] for name in ("mtime_ns", "ctime_ns")}
-    con.execute(statement("ingest/touch_file"), {"file_id": known["file_id"], **times})
+    if not untouched:
+        times = {name: stamp[name] for name in ("mtime_ns", "ctime_ns")}
+        con.execute(statement("ingest/touch_file"), {"file_id": known["file_id"], **times})
     return True
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
 from pipeline.arrays import Flags, Integers
+from pipeline.epoch import utc_time
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.meters.own_map import SEPARATOR
 from pipeline.ingest.series.hourly_means import SortedReadings, run_starts
@@ -59,7 +59,7 @@ class Repeats:
             )
         return self.source.error(
             f"has different readings of {show(name.partition(SEPARATOR)[0])} for the same time, first at "
-            f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M} UTC ({count:,} in all).{columns} "
+            f"{utc_time(time_s):%Y-%m-%d %H:%M} UTC ({count:,} in all).{columns} "
             "If the times are complete, say what to do with such rows. "
             + self.source.remedy('repeats = "sum"  # parts of the load; "last": corrections; "mean": samples')
         )
@@ -70,6 +70,6 @@ def _at_clock_changes(time_s: Integers) -> Flags:
     found = np.zeros(len(time_s), bool)
     for rows in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(time_s) > _SEASON_S) + 1):
         own = time_s[rows]
-        month = datetime.fromtimestamp(max(int(own[0]), 0), UTC).month
+        month = utc_time(max(int(own[0]), 0)).month
         found[rows] = own[-1] - own[0] < _NIGHT_S and month in _CLOCKS_CHANGE_IN and np.diff(own).all()
     return found

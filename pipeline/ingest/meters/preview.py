@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline.arrays import Float64
+from pipeline.epoch import utc_time
 
 Row = dict[str, Any]
 
@@ -58,7 +58,7 @@ def _hours(ids: Row, blocks: list[Row]) -> Iterator[Row]:
         values_now = {
             name: None if np.isnan(x := own[hour]) else float(f"{x:.7g}") for name, own in columns.items()
         }
-        yield ids | {"time": datetime.fromtimestamp((first + hour) * 3600, UTC)} | values_now
+        yield ids | {"time": utc_time((first + hour) * 3600)} | values_now
 
 
 def _mean(values: Float64, per_hour: int) -> Float64:

@@ -37,7 +37,7 @@ def write_xlsx(
     try:
         # XlsxWriter leaves its scratch files behind when it fails.
         with (
-            TemporaryDirectory(dir=path.parent, prefix=".afr-export-") as scratch,
+            TemporaryDirectory(dir=path.parent, prefix=".afr-export-", ignore_cleanup_errors=True) as scratch,
             Workbook(path, options | {"tmpdir": scratch}) as book,
         ):
             styles = {

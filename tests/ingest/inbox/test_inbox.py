@@ -10,6 +10,7 @@ from pipeline.warehouse import read
 from pipeline.warehouse.load import load_pu, load_spans
 from pipeline.warehouse.register.build import read_register
 from pipeline.warehouse.write import delete_file
+from tests.support.systems import needs_unix
 
 HEADER = "unit_id,time,load_kva\n"
 
@@ -80,6 +81,7 @@ def test_file_names_are_only_names(fleet):
     assert list(load_spans(fleet.con).unit_id) == ["0", "1", "2"]
 
 
+@needs_unix
 def test_the_real_fleet_agrees_with_pandas(fleet, shared):
     inbox = shared / "data/real-fleet/inbox"
     fleet.workspace.inbox.symlink_to(inbox)
