@@ -71,8 +71,8 @@ def restored(rng: Generator) -> Estimates:
 def _fit_restored(ledger: Ledger, lifetime_years: Float64) -> WeibullFit | None:
     fit = fit_groups(
         np.zeros(len(lifetime_years), np.int64),
-        lifetime_years=lifetime_years,
-        censored=np.zeros(lifetime_years.shape, bool),
+        lifetime_years=lifetime_years[ledger.scrapped],
+        censored=np.zeros(lifetime_years.shape, bool)[ledger.scrapped],
         is_training=ledger.scrapped,
         in_service=~ledger.scrapped,
         observed=ledger.failed,

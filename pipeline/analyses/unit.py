@@ -79,15 +79,15 @@ def read_unit(workspace: Workspace, unit_id: str) -> UnitInputs:
     with batch_reader(workspace, fleet, "one unit") as reader:
         batch = reader.batch([unit_id], Fallback(None, row["load_source"], row["mean_load_used_pu"]))
         moved_on = reader.moved_on()
-    simulated, year = simulate_with_year(batch)
-    life_used = simulated.outlook.history.life_used * own.factor.value
+    outlook, lived = simulate_with_year(batch)
+    life_used = outlook.history.life_used * own.factor.value
     return UnitInputs(
         unit=fleet.units[unit_id],
-        year=year,
-        outlook=simulated.outlook,
+        year=lived.year,
+        outlook=outlook,
         factor=own.factor,
         settled_hour=batch.tasks[0].settled_hour,
-        load_source=simulated.load_source,
+        load_source=lived.load_source,
         fleet_factor=fleet_factor,
         exposure=exposure,
         relative_factor=own.relative,

@@ -5,9 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Integers
+from pipeline.arrays import Float64, Integers
 from pipeline.fingerprint import digest
 from pipeline.hourly import HOURS_PER_YEAR, date_of, hour_of
+from pipeline.model.batches.packed import unpack
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration, calibrate
 from pipeline.model.calibration.measured import LogNormal, MeasuredFactors
@@ -87,7 +88,11 @@ def calibrate_fleet(run: Run, fleet: Fleet, simulated: list[Simulated]) -> tuple
 
 
 def _observe(run: Run, fleet: Fleet, simulated: list[Simulated], present_hour: int) -> Observed:
-    histories, rows = [unit.outlook.history for unit in simulated], _measurements(run, fleet)
+    def life_used_at(row: int, age_years: Float64) -> Float64:
+        timeline = unpack(run.spool.read(simulated[row].timeline_at))
+        return np.interp(age_years, timeline.age_years, timeline.life_used)
+
+    rows = _measurements(run, fleet)
     columns = (rows[name].to_numpy(float) for name in ("age_years", "dp", "furfural_ppm"))
     commissioned_hour, end_hour = np.array(
         [(unit.commissioned_hour, unit.end_hour) for unit in fleet.units]
@@ -110,9 +115,9 @@ def _observe(run: Run, fleet: Fleet, simulated: list[Simulated], present_hour: i
     )
     sites = fleet.ledger["site_id"]
     return Observed(
-        paper_samples(histories, rows["unit"].to_numpy(np.int64), *columns),
+        paper_samples(life_used_at, rows["unit"].to_numpy(np.int64), *columns),
         service_records(
-            histories,
+            life_used_at,
             entry_years=fleet.entry_years,
             exit_years=np.maximum(exit_hour - commissioned_hour, 0) / HOURS_PER_YEAR,
             cause=cause,

@@ -9,10 +9,11 @@ from pipeline.model.batches.restore import Lives
 from pipeline.model.clustering.grouping import group_units
 from pipeline.model.clustering.weights import muted_features
 from pipeline.model.physics.parameters import COOLINGS
-from pipeline.model.reliability.groups import log_lifetimes, training_mask
+from pipeline.model.reliability.groups import mean_log_lifetimes, training_mask
 from pipeline.model.restoration.life_features import LIFE_FEATURES
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
+from pipeline.stages.parallel import batches
 from pipeline.stages.rows import repeated
 
 LEDGER_FEATURES = (
@@ -22,6 +23,7 @@ LEDGER_FEATURES = (
 FEATURES = (*LEDGER_FEATURES, *LIFE_FEATURES)
 # Where the means span less than this, scaling would blow the weather features up into noise.
 _LEAST_SPAN = {FEATURES.index("ambient_mean_c"): 0.5, FEATURES.index("humidity_mean_pct"): 2.0}
+_UNITS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def cluster_fleet(run: Run, fleet: Fleet, lives: Lives) -> Clustered:
     is_training = training_mask(fleet.in_service, groups.min_units)
     life = None
     if groups.weights == "relevance":
-        life = log_lifetimes(lives.sample_years[is_training]).mean(axis=1)
+        life = mean_log_lifetimes(lives.samples.years)
     grouping = group_units(
         features,
         is_training,
@@ -54,15 +56,16 @@ def cluster_fleet(run: Run, fleet: Fleet, lives: Lives) -> Clustered:
 
     order = np.argsort(FEATURES)
     names = [FEATURES[i] for i in order]
-    run.writer.append(
-        "features",
-        {
-            "unit_id": repeated(fleet.ids, len(names)),
-            "feature": names * len(fleet.ids),
-            "value": features[:, order].ravel(),
-            "is_training": np.repeat(is_training, len(names)),
-        },
-    )
+    for part in batches(range(len(fleet.ids)), _UNITS_AT_ONCE):
+        run.writer.append(
+            "features",
+            {
+                "unit_id": repeated([fleet.ids[i] for i in part], len(names)),
+                "feature": names * len(part),
+                "value": features[part][:, order].ravel(),
+                "is_training": np.repeat(is_training[part], len(names)),
+            },
+        )
     run.writer.append(
         "feature_weights",
         {"feature": names, "entropy": grouping.entropy[order], "weight": grouping.weight[order]},

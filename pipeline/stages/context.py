@@ -10,6 +10,7 @@ from pipeline.progress import Progress
 from pipeline.publish.write.writer import RunWriter
 from pipeline.settings import Settings
 from pipeline.stages.parallel import ParallelMap, in_parallel
+from pipeline.stages.spool import Spool
 from pipeline.warnings.types import RunWarning
 from pipeline.workspace import Workspace
 
@@ -23,6 +24,7 @@ class Run:
     settings: Settings
     con: DuckDBPyConnection
     writer: RunWriter
+    spool: Spool
     progress: Progress
     full: bool = False  # ignore saved work
     parallel_map: ParallelMap = in_parallel

@@ -54,6 +54,10 @@ def decide(
         run.warnings.extend(warn_about_units(AFR_MISSING_FOR_DECISIONS, compress(ids, hazards.uses_exposure)))
 
     costs, kva = _costs(run.settings, ledger, mean_pu), ledger["rated_kva"].to_numpy(np.float64)
+    grown = (
+        central_growth(fleet.units[i].scenario, simulated[i].lead_years, simulated[i].ceiling, YEARS_AHEAD)
+        for i in rows
+    )
     sizes = replacement_sizes(
         hazards,
         kva=kva,
@@ -61,8 +65,7 @@ def decide(
         standard_kva=chosen.standard_kva or kva.tolist(),
         prices=prices_of(run.settings),
         log_life_used=np.array([unit.loading.log_life_used for unit in units if unit.loading]),
-        peak_ahead_pu=peak_pu[:, None]
-        * np.array([central_growth(unit.outlook, YEARS_AHEAD) for unit in units]),
+        peak_ahead_pu=peak_pu[:, None] * np.fromiter(grown, (float, YEARS_AHEAD)),
     )
     _publish_sizes(run, ids, sizes)
     policy = Inspection(
@@ -93,7 +96,7 @@ def decide(
         [unit.hours_above_rating for unit in units],
         sources,
         [unit.suspicion is not None for unit in units],
-        [unit.outlook.history.rise for unit in units],
+        [unit.rise for unit in units],
         calibration.paper_measured[rows].tolist(),
         costs.failure.tolist(),
         costs.driver,

@@ -58,8 +58,13 @@ def decompose_fleet(
     """Return each unit's rates, and publish `group_afr`, `unit_afr`, its curves and its densities."""
 
     def batch_of(part: Sequence[int]) -> DecomposeBatch:
-        outlooks, factors = [simulated[i].outlook for i in part], [calibration.factors[i] for i in part]
-        return DecomposeBatch(outlooks, factors, lives.rows[part], fit.group_id[part])
+        return DecomposeBatch(
+            [fleet.ids[i] for i in part],
+            [run.spool.read(simulated[i].outlook_at) for i in part],
+            [calibration.factors[i] for i in part],
+            fit.group_id[part],
+            run.settings.groups.samples_per_unit,
+        )
 
     training = np.flatnonzero(clustered.is_training).tolist()
     run.progress.start("Decomposing rates", len(training) + len(fleet.ids))

@@ -93,10 +93,10 @@ def _write_inversion(run: Run, fleet: Fleet, lives: Lives, fit: FleetFit) -> Non
             own = (fit.group_id == group.group_id) | (group.group_id == 0)
             result = inversion(
                 group.weibull,
-                lives.sample_years[own],
-                lives.sample_censored[own],
-                fit.sample_weight[own],
-                fit.sample_entry_years[own],
+                lives.samples.years,
+                lives.samples.censored,
+                (fit.sample_weight * own)[fit.is_training],
+                fit.sample_entry_years[fit.is_training],
                 survivors=(fleet.entry_years[own], fleet.age_years[own], fit.survivor_weight[own]),
             )
             run.writer.append(

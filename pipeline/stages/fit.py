@@ -32,25 +32,27 @@ def fit_fleet(
         min_units=run.settings.groups.min_units,
         by_relevance=run.settings.groups.weights == "relevance",
     )
-    fit = fitted_to(lifetime_years=lives.sample_years, censored=lives.sample_censored)
+    samples = lives.samples
+    fit = fitted_to(lifetime_years=samples.years, censored=samples.censored)
     run.warnings.extend(fit.warnings)
     if calibration.fleet.sd:
-        fit = widened(fit, fitted_to(lifetime_years=lives.faster_years, censored=lives.faster_censored))
+        fit = widened(fit, fitted_to(lifetime_years=samples.faster_years, censored=samples.faster_censored))
     if fleet.failed.any() and run.settings.inputs.records_start is None:
         run.warnings.append(RECORDS_START_ASSUMED(start=fleet.records_start))
     run.writer.append("groups", by_column([_group_row(group, fit) for group in fit.groups]))
 
-    samples = lives.sample_years.shape[1]
-    for part in batches(np.flatnonzero(clustered.is_training).tolist()):
-        kept = watched(lives.sample_years[part], fit.sample_entry_years[part])
+    count, training = samples.years.shape[1], np.flatnonzero(clustered.is_training)
+    for rows in batches(range(len(training))):
+        units, years = training[rows], samples.years[rows]
+        kept = watched(years, fit.sample_entry_years[units])
         run.writer.append(
             "lifetime_samples",
             {
-                "unit_id": repeated([fleet.ids[i] for i in part], samples),
-                "sample": np.tile(np.arange(1, samples + 1), len(part)),
-                "lifetime_years": lives.sample_years[part].ravel(),
-                "censored": lives.sample_censored[part].ravel(),
-                "weight": (fit.sample_weight[part, None] * kept).ravel(),
+                "unit_id": repeated([fleet.ids[i] for i in units], count),
+                "sample": np.tile(np.arange(1, count + 1), len(units)),
+                "lifetime_years": years.ravel(),
+                "censored": samples.censored[rows].ravel(),
+                "weight": (fit.sample_weight[units, None] * kept).ravel(),
             },
         )
     return fit

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.model.loading.classes import CLASSES
-from pipeline.model.loading.fleet_target import NOTES, SOLVED, target_multipliers
+from pipeline.model.loading.fleet_target import NOTES, SOLVED, Standing, target_multipliers
 from pipeline.model.loading.load_weibull import exceedance, moment_fit
 from pipeline.model.restoration.outlook import Factor
 from pipeline.stages.context import Run
@@ -28,9 +28,11 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
         peak_pu = np.array([unit.peak_load_pu for unit in units])
         above = np.array([unit.hours_above_rating for unit in units])
         factor = np.array([factors[i].value for i in rows])
-        multiplier, notes = target_multipliers(
-            [unit.outlook for unit in units], factor, years, peak_pu, target_years
-        )
+        standing = [
+            Standing(own.model, own.scenario, unit.age_years, unit.life_used, unit.lead_years, unit.ceiling)
+            for own, unit in zip(map(fleet.units.__getitem__, rows), units, strict=True)
+        ]
+        multiplier, notes = target_multipliers(standing, factor, years, peak_pu, target_years)
         # A Weibull has no mass at zero, so idle hours are left out of the fit, as in `fit_load`.
         loaded_share, mean_pu, sd_pu = np.array(
             [(year.loaded_hours / year.hours, year.loaded_mean_pu, year.loaded_sd_pu) for year in years]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.model.batches.packed import unpack
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.forecast.hazards import Hazards, UnitModel, unit_hazard
@@ -17,8 +18,8 @@ def list_meters_to_check(
     for place, i in enumerate(np.flatnonzero(fleet.in_service)):
         unit = simulated[i]
         if unit.suspicion and unit.as_read:
-            outlook, draws = unit.as_read.outlook, calibration.exposure.wear
-            if outlook.history.life_used > unit.outlook.history.life_used:
+            outlook, draws = unpack(run.spool.read(unit.as_read.outlook_at)), calibration.exposure.wear
+            if outlook.history.life_used > unit.life_used:
                 # Frailty would explain the extra wear as misjudged, which is the doubt set aside here.
                 draws = draws.without_frailty()
             model = UnitModel(draws, sites.typical, sites.load_class[place], sites.factors[place])

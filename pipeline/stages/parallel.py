@@ -38,7 +38,7 @@ def core_count() -> int:
 
 def batches(items: Sequence[Item], most: int = 128) -> Iterator[Sequence[Item]]:
     """Return a fleet in batches. Their size ignores the core count, so that sums come out the same anywhere."""
-    size = max(min(max(len(items) // 24, 8), most, 128), 1)
+    size = max(min(max(len(items) // 24, 8), most), 1)
     return (items[start : start + size] for start in range(0, len(items), size))
 
 

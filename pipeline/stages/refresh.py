@@ -37,6 +37,7 @@ from pipeline.stages.publish import publish
 from pipeline.stages.restore import restore_fleet
 from pipeline.stages.risk import assess_risk
 from pipeline.stages.simulate.step import simulate_fleet
+from pipeline.stages.spool import open_spool
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
 from pipeline.warnings.types import RunWarning
@@ -104,6 +105,7 @@ def refresh(
         with (
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
+            open_spool(workspace.state) as spool,
             ExitStack() as workers,
         ):
             run = Run(
@@ -114,6 +116,7 @@ def refresh(
                 settings=settings,
                 con=con,
                 writer=writer,
+                spool=spool,
                 progress=progress,
                 full=full,
                 warnings=list(warnings),

@@ -1,17 +1,20 @@
 """The restore step: every unit's futures, and the lifetimes that they give."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
+from pipeline.fingerprint import digest
 from pipeline.hourly import date_of
-from pipeline.model.batches.restore import Lives, UnitToRestore, restore_batch
+from pipeline.model.batches.restore import Lives, Samples, UnitToRestore, restore_batch, row_type
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
+from pipeline.model.reliability.groups import training_mask
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.parallel import batches
@@ -33,77 +36,82 @@ def restore_fleet(run: Run, fleet: Fleet, simulated: list[Simulated], calibratio
         run.warnings.append(MEAN_DAY_FUTURES())
     run.warnings.extend(about_wear(fleet.ids, fleet.in_service, lives))
     run.writer.append("units", _unit_rows(fleet, simulated), carried=_carried_columns(fleet))
-    _write_lifetimes(run, fleet, lives)
     return lives
 
 
 def _lives(
     run: Run, fleet: Fleet, simulated: list[Simulated], calibration: Calibration, saved: SavedWork
 ) -> Lives:
-    """Only scrapped units' lives are saved: they have the many futures, and an end date that stays."""
-    futures, samples = run.settings.futures, run.settings.groups.samples_per_unit
-    columns: dict[str, Any] = {}
+    samples = run.settings.groups.samples_per_unit
+    is_training, kinds = training_mask(fleet.in_service, run.settings.groups.min_units), row_type(samples)
+    per_unit = {f.name: np.empty(len(simulated), kinds[f.name]) for f in fields(Lives) if f.name != "samples"}
+    per_training = {f.name: np.empty(is_training.sum(), kinds[f.name]) for f in fields(Samples)}
 
-    def put(rows: Sequence[int], lives: Lives) -> None:
-        for name, values in vars(lives).items():
-            if name not in columns:
-                columns[name] = np.empty((len(simulated), *values.shape[1:]), values.dtype)
-            columns[name][rows] = values
-        run.progress.advance(len(rows))
-
-    def key_of(i: int) -> tuple[object, ...]:
-        return simulated[i].key, calibration.factors[i], samples
+    def key_of(i: int) -> bytes:
+        return digest(simulated[i].key, calibration.factors[i], samples)
 
     def job_of(i: int) -> UnitToRestore:
-        return UnitToRestore(fleet.units[i], simulated[i].outlook, calibration.factors[i])
+        unit, row = fleet.units[i], None
+        if not unit.in_service and (found := saved.get_packed("lives", unit.unit_id)):
+            row = found.removeprefix(key) if found.startswith(key := key_of(i)) else None
+        outlook = b"" if row else run.spool.read(simulated[i].outlook_at)
+        return UnitToRestore(
+            unit.unit_id, unit.in_service, unit.ageing_failure, calibration.factors[i], outlook, row
+        )
 
-    scrapped = []
-    for i in np.flatnonzero(~fleet.in_service).tolist():
-        key, lives = saved.get("lives", fleet.ids[i]) or (None, None)
-        if lives and key == key_of(i):
-            put([i], lives)
-        else:
-            scrapped.append(i)
-    run.reused["lifetimes"] = int((~fleet.in_service).sum()) - len(scrapped)
-
-    parts = [
-        *batches(scrapped, _FUTURES_PER_BATCH // futures.count),
-        *batches(np.flatnonzero(fleet.in_service).tolist(), _FUTURES_PER_BATCH // futures.count_in_service),
-    ]
-    work = partial(restore_batch, samples=samples)
-    for part, lives in zip(
+    run.reused["lifetimes"], trained = int((~fleet.in_service).sum()), 0
+    parts = list(_parts([unit.scenario.count for unit in fleet.units]))
+    work = partial(restore_batch, samples=samples, all_train=bool(is_training.all()))
+    for part, (rows, new) in zip(
         parts, run.parallel_map(work, (list(map(job_of, part)) for part in parts)), strict=True
     ):
-        put(part, lives)
-        if not fleet.in_service[part[0]]:
-            saved.put("lives", {fleet.ids[i]: (key_of(i), lives.row(j)) for j, i in enumerate(part)})
-    return Lives(**columns)
+        for name, values in per_unit.items():
+            values[part.start : part.stop] = rows[name]
+        training = rows[is_training[part.start : part.stop]]
+        for name, values in per_training.items():
+            values[trained : trained + len(training)] = training[name]
+        trained += len(training)
+        _write_lifetimes(run, fleet, part, rows)
+        saved.put_packed(
+            ("lives", name, key_of(i) + new[name]) for i in part if (name := fleet.ids[i]) in new
+        )
+        run.reused["lifetimes"] -= len(new)
+        run.progress.advance(len(part))
+    return Lives(**per_unit, samples=Samples(**per_training))
 
 
-def _write_lifetimes(run: Run, fleet: Fleet, lives: Lives) -> None:
+def _parts(futures: Sequence[int]) -> Iterator[range]:
+    """Yield the fleet in its order, in batches that do not have too many futures."""
+    for part in batches(range(len(futures))):
+        start, total = part[0], 0
+        for i in part:
+            total += futures[i]
+            if total >= _FUTURES_PER_BATCH or i == part[-1]:
+                yield range(start, i + 1)
+                start, total = i + 1, 0
+
+
+def _write_lifetimes(run: Run, fleet: Fleet, part: range, rows: NDArray[np.void]) -> None:
+    ids = fleet.ids[part.start : part.stop]
     run.writer.append(
         "lifetimes",
         {
-            "unit_id": fleet.ids,
-            "method": lives.method,
-            "age_years": fleet.age_years,
-            "dp": lives.dp,
-            "life_used": lives.life_used,
-            **quantile_columns("lifetime_years", lives.quantile_years),
-            "censored_share": lives.censored_share,
-            "future_count": [unit.scenario.count for unit in fleet.units],
+            "unit_id": ids,
+            "age_years": fleet.age_years[part.start : part.stop],
+            **{name: rows[name].copy() for name in ("method", "dp", "life_used", "censored_share")},
+            **quantile_columns("lifetime_years", rows["quantile_years"]),
+            "future_count": [fleet.units[i].scenario.count for i in part],
         },
     )
-    for part in batches(range(len(fleet.ids))):
-        ids = [fleet.ids[i] for i in part]
-        rows = density_rows(ids, "lifetime_years", lives.density_years[part], lives.density[part])
-        run.writer.append("lifetime_density", rows)
+    run.writer.append(
+        "lifetime_density", density_rows(ids, "lifetime_years", rows["density_years"], rows["density"])
+    )
 
 
 def _unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Columns:
     ledger = fleet.ledger.drop(columns=["file", "line", "extra", "ledger_id", "dated_by_failure"])
     hours = np.array([unit.end_hour - unit.commissioned_hour for unit in fleet.units])
-    measured = np.array([unit.outlook.history.hours_measured for unit in simulated])
+    measured = np.array([unit.hours_measured for unit in simulated])
     return {
         **{name: pa.array(ledger[name], from_pandas=True) for name in ledger},
         "status": fleet.status,

@@ -36,7 +36,7 @@ def assess_risk(
         models=[fleet.units[i].model for i in rows],
         age_years=fleet.age_years[rows],
         age_log_sd=fleet.age_log_sd[rows],
-        life_used=np.array([simulated[i].outlook.history.life_used for i in rows]),
+        life_used=np.array([simulated[i].life_used for i in rows]),
         life_used_ahead=lives.central_ahead[rows],
         relative_factor=calibration.relative[rows],
         load_class=calibration.covariates.load_class[rows],

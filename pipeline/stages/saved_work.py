@@ -1,45 +1,16 @@
 """Work kept from earlier runs, unit by unit. It only saves time: whatever is in doubt is done again."""
 
-import dataclasses
-import io
-import pickle
 import sqlite3
-import sys
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import PassingFault
 from pipeline.fingerprint import digest, source_digest
-
-_NUMPY_BUILDERS = {
-    ("numpy", "dtype"),
-    ("numpy", "ndarray"),
-    ("numpy._core.multiarray", "_reconstruct"),
-    ("numpy._core.multiarray", "scalar"),
-    ("numpy._core.numeric", "_frombuffer"),
-}
-_RECORD_PACKAGE = "pipeline.model."
-
-
-@cache
-def _record_builder(module: str, name: str) -> Any:
-    if (module, name) in _NUMPY_BUILDERS:
-        return vars(sys.modules[module])[name]
-    kind = vars(sys.modules[module]).get(name) if module.startswith(_RECORD_PACKAGE) else None
-    if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
-        return kind
-    raise pickle.UnpicklingError(f"{module}.{name} is not a record")
-
-
-class _RecordsOnly(pickle.Unpickler):
-    """A workspace may come from someone else, so loading builds arrays and plain records, and runs nothing."""
-
-    find_class = staticmethod(_record_builder)
+from pipeline.model.batches.packed import pack, unpack
 
 
 class SavedWork:
@@ -50,19 +21,19 @@ class SavedWork:
 
     def get(self, step: str, unit_id: str) -> Any:
         """Return the value, or None."""
+        return unpack(self.get_packed(step, unit_id))
+
+    def get_packed(self, step: str, unit_id: str) -> bytes | None:
         row = self._con.execute("SELECT value, crc FROM work WHERE step = ? AND unit_id = ?", (step, unit_id))
-        for value, crc in row.fetchall():
-            if zlib.crc32(value) == crc:
-                try:
-                    return _RecordsOnly(io.BytesIO(value)).load()
-                except (pickle.UnpicklingError, KeyError):
-                    break
-        return None
+        return next((value for value, crc in row.fetchall() if zlib.crc32(value) == crc), None)
 
     def put(self, step: str, values: dict[str, Any]) -> None:
-        packed = ((unit_id, pickle.dumps(value, protocol=5)) for unit_id, value in values.items())
+        self.put_packed((step, unit_id, pack(value)) for unit_id, value in values.items())
+
+    def put_packed(self, values: Iterable[tuple[str, str, bytes]]) -> None:
+        """Store (step, unit, value) rows: all of them, or none."""
         with self._con:
-            rows = ((step, unit_id, value, zlib.crc32(value)) for unit_id, value in packed)
+            rows = ((*row, zlib.crc32(row[2])) for row in values)
             self._con.executemany("INSERT OR REPLACE INTO work VALUES (?, ?, ?, ?)", rows)
 
     def keep_only(self, unit_ids: Collection[str]) -> None:

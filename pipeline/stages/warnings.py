@@ -43,8 +43,12 @@ def warn_about_units(warning: WarningType, ids: Iterable[str], **values: object)
 
 def about_meters(ids: Sequence[str], simulated: Sequence[Simulated]) -> Iterator[RunWarning]:
     rules: _Rules = {
-        results.LOAD_VERY_LOW: lambda u: _as_read(u).months and 0 < _as_read(u).peak_load_pu < _FAINT_PEAK_PU,
-        results.LOAD_VERY_HIGH: lambda u: _as_read(u).months and _as_read(u).mean_load_pu > _HEAVY_MEAN_PU,
+        results.LOAD_VERY_LOW: lambda u: (
+            _as_read(u).has_months and 0 < _as_read(u).peak_load_pu < _FAINT_PEAK_PU
+        ),
+        results.LOAD_VERY_HIGH: lambda u: (
+            _as_read(u).has_months and _as_read(u).mean_load_pu > _HEAVY_MEAN_PU
+        ),
         results.LOAD_SUSPECT: lambda u: u.suspicion,
         results.METER_STUCK: lambda u: u.screening.hours_stuck > u.screening.hours_dead,
         results.ZEROS_TAKEN_AS_GAPS: lambda u: u.screening.hours_dead,
@@ -63,14 +67,10 @@ def about_assumed_load(
         results.LOAD_FROM_FLEET: lambda u: u.load_source == "fleet",
         results.LOAD_FROM_DEFAULT: lambda u: u.load_source == "default",
         results.ASSUMED_PEAK_HIGH: lambda u: not u.peak_is_known and u.peak_load_pu > max_peak_pu,
-        results.MONTHS_UNMEASURED: lambda u: (
-            u.load_source in RECORDED_SOURCES and u.outlook.history.shape_months >= 3
-        ),
-        results.LOAD_STALE: lambda u: (
-            u.load_source in RECORDED_SOURCES and u.outlook.lead_years - 0.5 > _STALE_YEARS
-        ),
+        results.MONTHS_UNMEASURED: lambda u: u.load_source in RECORDED_SOURCES and u.shape_months >= 3,
+        results.LOAD_STALE: lambda u: u.load_source in RECORDED_SOURCES and u.lead_years - 0.5 > _STALE_YEARS,
         results.LOAD_ZERO: lambda u: u.peak_load_pu == 0,
-        results.FUTURES_INACCURATE: lambda u: u.outlook.table and u.outlook.table.error > _TABLE_TOLERANCE,
+        results.FUTURES_INACCURATE: lambda u: u.table_error > _TABLE_TOLERANCE,
     }
     return _applied(rules, ids, simulated, limit=max_peak_pu, years=_STALE_YEARS, tolerance=_TABLE_TOLERANCE)
 

@@ -19,7 +19,7 @@ X86 = platform.machine().lower() in ("x86_64", "amd64")
 ARM = platform.machine().lower() in ("aarch64", "arm64")
 PACKED_PRODUCT = r"\bv?(mul|fn?m(add|sub)\d+)ps\b" if X86 else r"\bfm(ul|la|ls)(\.4s|\s+v\d+\.4s)"
 # Each kernel with the number of loops over hours that multiply.
-HOURLY_LOOPS = {kernel._run: 12, annual_sums._add_years: 9}
+HOURLY_LOOPS = {kernel._run: 12, annual_sums._sum_months: 3}
 
 
 def worst_error():

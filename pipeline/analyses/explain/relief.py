@@ -52,7 +52,6 @@ def _scaled(inputs: UnitInputs, scale: float) -> Outlook:
         replace(inputs.history, mean_day=mean_day),
         replace(year, load_pu=year.load_pu * np.float32(scale)),
         inputs.settled_hour,
-        inputs.outlook,
     )
     return replace(outlook, lead_years=inputs.outlook.lead_years, age_log_sd=inputs.outlook.age_log_sd)
 

@@ -1,31 +1,41 @@
 """The AFR of a batch of units: Huang et al., equations 32 to 34."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline.arrays import Flags, Float32, Float64, Integers
+from pipeline.model.batches.packed import unpack
 from pipeline.model.physics.ageing import NEW_DP
 from pipeline.model.reliability.decomposition import Decomposition, ParameterDraws, decompose
 from pipeline.model.reliability.density import kernel_density
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.model.restoration.curves import dp_curves
+from pipeline.model.restoration.hypercube import sample_rows
 from pipeline.model.restoration.outlook import Factor, Outlook
 from pipeline.model.restoration.scenario import doubt_normals
 
 
 @dataclass(frozen=True)
 class DecomposeBatch:
-    outlooks: list[Outlook]
+    unit_ids: list[str]
+    packed_outlooks: list[bytes]
     factors: list[Factor]
-    rows: NDArray[np.int32]
     group_id: Integers
+    samples: int
+
+    @cached_property
+    def outlooks(self) -> list[Outlook]:
+        return list(map(unpack, self.packed_outlooks))
 
     def curves(self, chosen: Flags, ages: int) -> Float32:
-        return np.stack(
-            [dp_curves(self.outlooks[i], self.factors[i], self.rows[i], ages) for i in np.flatnonzero(chosen)]
-        )
+        curves = np.empty((chosen.sum(), ages, self.samples), np.float32)
+        for own, i in zip(curves, np.flatnonzero(chosen), strict=True):
+            outlook = self.outlooks[i]
+            rows = sample_rows(self.unit_ids[i], outlook.scenario.count, self.samples, outlook.scenario.seed)
+            own[:] = dp_curves(outlook, self.factors[i], rows, ages)
+        return curves
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,7 @@ def decompose_batch(groups: list[GroupModel], curve_ages: int, batch: DecomposeB
     """Return the batch's rates and their densities, in the batch's own order."""
     age_years = np.array([outlook.history.age_years for outlook in batch.outlooks])
     age_log_sd = np.array([outlook.age_log_sd for outlook in batch.outlooks])
-    _, age_z = doubt_normals(batch.rows.shape[1], batch.outlooks[0].scenario.seed)
+    _, age_z = doubt_normals(batch.samples, batch.outlooks[0].scenario.seed)
     pieces = []
     for group_id in np.unique(batch.group_id):
         own, group = batch.group_id == group_id, groups[group_id]

@@ -6,12 +6,13 @@ which is saved; and the days since.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR, Hourly
+from pipeline.model.batches.packed import pack, unpack
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.coarse import Level, Periods
 from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, LoadRecord, load_record
@@ -22,12 +23,14 @@ from pipeline.model.history.screening import Screening, screen_load, screen_rece
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.site import LoadId
 from pipeline.model.history.suspect import Months, Suspicion, by_month
+from pipeline.model.history.typical import Rise
 from pipeline.model.history.unit import AssumedLoad, History, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.alternatives import damage_by_model, wear_growth_per_year
-from pipeline.model.restoration.outlook import Outlook, outlook_of
+from pipeline.model.restoration.annual_sums import AnnualSums
+from pipeline.model.restoration.outlook import Outlook, outlook_of, sums_of
 from pipeline.model.restoration.scenario import Scenario
 
 _NO_LOAD = Hourly(0, np.empty(0, np.float32))
@@ -60,11 +63,9 @@ class Unit:
     scenario: Scenario
 
 
-@dataclass(frozen=True, kw_only=True)
-class Simulated:
-    """All that later steps know of a unit's hours. It is uncalibrated."""
+class Simulated(NamedTuple):
+    """The little that stays in memory of a unit's hours. It is uncalibrated."""
 
-    outlook: Outlook
     screening: Screening
     load_source: str
     reference_hour: int  # the first of the reference year, whose mean and peak follow
@@ -74,18 +75,51 @@ class Simulated:
     hours_above_rating: int
     damage_by_model: Float64
     wear_growth_per_year: float  # of its ln pace, over its life
-    months: Months | None  # of its recorded load
+    has_months: bool  # of recorded load
     loading: YearSummary | None  # for a unit in service
+    # From its outlook:
+    age_years: float
+    life_used: float
+    lead_years: float
+    ceiling: float
+    life_sums: tuple[float, ...]  # the integrals of load, ambient and humidity over its age in years
+    hours_measured: int
+    hours_interpolated: int
+    hours_backcast: int
+    shape_months: int
+    rise: Rise | None
+    table_error: float
+    # Added by the step:
     key: bytes = b""  # a digest of the inputs of its settled part
+    outlook_at: int = -1  # where the run's spool has its `Outlook`,
+    timeline_at: int = -1  # and its `Timeline`
     suspicion: Suspicion | None = None  # then this rests on its next best evidence,
     as_read: "Simulated | None" = None  # and this on the load as it was read
 
 
-@dataclass(frozen=True)
-class Settled:
+class Timeline(NamedTuple):
+    """A unit's life month by month."""
+
+    age_years: Float64
+    life_used: Float64
+    months: Months | None  # of its recorded load
+
+
+class Sources(NamedTuple):
+    """Which weather and fall-backs a history rests on. Only simulating it tells."""
+
+    load_source: str
+    used_shape: bool
+    weather_end_months: tuple[int, ...]
+    window_end_month: int
+
+
+class Settled(NamedTuple):
     """A unit's life up to the start of the present month."""
 
     simulated: Simulated
+    outlook: Outlook
+    months: Months | None
     # Only a unit in service goes on, and has these.
     reference_days: Float32 | None = None
     last_load_pu: Float32 | None = None  # of its last OVERLAP_HOURS
@@ -96,11 +130,12 @@ class Task:
     unit: Unit
     settled_hour: int
     records_end_hour: int  # later than `settled_hour` for a unit that left before its site had enough records
-    load: Hourly | None  # all of it, or only the recent part when `saved` still holds
+    load: Hourly | None  # all of it, or only the recent part with `settled`
     from_meters: bool = False
     periods: Periods | None = None
-    saved: Settled | None = None
-    saved_holds: bool = False  # if not, its response table may yet
+    # Saved work, packed:
+    settled: bytes | None = None  # that still holds
+    month_sums: bytes | None = None  # of which some may
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,11 +150,19 @@ class Batch:
     fallback: Fallback | None
 
 
-@dataclass(frozen=True)
-class TaskResult:
+class ToSave(NamedTuple):
+    sources: Sources
+    settled: bytes
+    month_sums: bytes
+
+
+class TaskResult(NamedTuple):
     unit_id: str
-    result: Simulated | Screening  # the screening alone, for a unit with neither load nor a level
-    to_save: Settled | None = None
+    # The screening alone, for a unit with neither load nor a level. None if its saved work was unreadable.
+    result: Simulated | Screening | None
+    outlook: bytes = b""
+    timeline: bytes = b""
+    to_save: ToSave | None = None
     table_reused: bool = False
 
 
@@ -133,26 +176,37 @@ class Lived(NamedTuple):
 
 def simulate_batch(batch: Batch) -> list[TaskResult]:
     """Return a result for each task, with the settled part if that had to be simulated."""
-    results = []
-    for task in batch.tasks:
-        settled = task.saved if task.saved and task.saved_holds else _settle(task, batch)[0]
-        if isinstance(settled, Screening):
-            results.append(TaskResult(task.unit.unit_id, settled))
-            continue
-        current = _bring_up_to_date(task, settled, batch)
-        table = current.outlook.table
-        reused = table is not None and task.saved is not None and table is task.saved.simulated.outlook.table
-        results.append(TaskResult(task.unit.unit_id, current, None if task.saved_holds else settled, reused))
-    return results
+    return [_simulate(task, batch) for task in batch.tasks]
 
 
-def simulate_with_year(batch: Batch) -> tuple[Simulated, ReferenceYear]:
-    """Return the batch's only unit together with its reference year, which a refresh lets go."""
+def simulate_with_year(batch: Batch) -> tuple[Outlook, Lived]:
+    """Return the outlook of the batch's only unit, with its reference year, which a refresh lets go."""
     [task] = batch.tasks
-    settled, year = _settle(task, batch)
-    if isinstance(settled, Screening) or year is None:
+    if isinstance(lived := live(task, batch), Screening):
         raise ValueError("a unit without load needs the batch's fall-back level")
-    return _bring_up_to_date(task, settled, batch), year
+    settled = _settle(task, batch, lived, sums_of(task.unit.model, lived.year))
+    return _bring_up_to_date(task, settled, batch).outlook, lived
+
+
+def _simulate(task: Task, batch: Batch) -> TaskResult:
+    unit, to_save, all_reused = task.unit, None, True
+    if task.settled:
+        if not isinstance(settled := unpack(task.settled), Settled):
+            return TaskResult(unit.unit_id, None)
+    elif isinstance(lived := live(task, batch), Screening):
+        return TaskResult(unit.unit_id, lived)
+    else:
+        earlier, past = unpack(task.month_sums) or {}, lived.history
+        settled = _settle(task, batch, lived, sums := sums_of(unit.model, lived.year, earlier))
+        sources = Sources(lived.load_source, past.used_shape, past.weather_end_months, past.window_end_month)
+        to_save, all_reused = (
+            ToSave(sources, pack(settled), pack(sums.kept)),
+            sums.kept.keys() <= earlier.keys(),
+        )
+    simulated, outlook, months, *_ = _bring_up_to_date(task, settled, batch)
+    timeline = Timeline(outlook.history.curve_age_years, outlook.history.curve_life_used, months)
+    table_reused = all_reused and outlook.table is not None
+    return TaskResult(unit.unit_id, simulated, pack(outlook), pack(timeline), to_save, table_reused)
 
 
 def live(task: Task, batch: Batch) -> Lived | Screening:
@@ -186,13 +240,11 @@ def live(task: Task, batch: Batch) -> Lived | Screening:
     return Lived(history, year, source, record, screening)
 
 
-def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYear | None]:
-    if isinstance(lived := live(task, batch), Screening):
-        return lived, None
+def _settle(task: Task, batch: Batch, lived: Lived, sums: AnnualSums) -> Settled:
     unit, climate = task.unit, batch.climates[task.unit.station_id]
     history, year, source, record, screening = lived
-    earlier = task.saved.simulated.outlook if task.saved else None
-    outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, earlier)
+    outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, sums)
+    outlook = replace(outlook, age_log_sd=unit.age_log_sd)
     peak_is_known, months = _peak_is_known(task, source), None
     if record:
         months = by_month(
@@ -202,7 +254,6 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         unit.model, year, unit.commissioned_hour, task.settled_hour, unit.scenario.past_growth_per_year
     )
     simulated = Simulated(
-        outlook=replace(outlook, age_log_sd=unit.age_log_sd),
         screening=screening,
         load_source=source,
         reference_hour=year.first_hour,
@@ -212,13 +263,26 @@ def _settle(task: Task, batch: Batch) -> tuple[Settled | Screening, ReferenceYea
         hours_above_rating=int(np.count_nonzero(year.load_pu > 1)),
         damage_by_model=damages,
         wear_growth_per_year=wear_growth_per_year(unit.model, damages, history.age_years),
-        months=months,
-        loading=summarise_year(unit.model, unit.scenario, year) if unit.in_service else None,
+        has_months=months is not None,
+        loading=summarise_year(unit.scenario, sums) if unit.in_service else None,
+        **_headlines(outlook),
     )
     if not unit.in_service:
-        return Settled(simulated), year
+        return Settled(simulated, outlook, months)
     last = hours_between(task.load or _NO_LOAD, task.settled_hour - OVERLAP_HOURS, task.settled_hour)
-    return Settled(simulated, year.load_days_pu, last), year
+    return Settled(simulated, outlook, months, year.load_days_pu, last)
+
+
+def _headlines(outlook: Outlook) -> dict[str, Any]:
+    """Return the fields that `Simulated` takes from an outlook."""
+    history = outlook.history
+    copied = ("hours_measured", "hours_interpolated", "hours_backcast", "shape_months", "rise")
+    return {name: getattr(history, name) for name in ("age_years", "life_used", *copied)} | {
+        "lead_years": outlook.lead_years,
+        "ceiling": outlook.ceiling,
+        "life_sums": tuple(history.sums[:, 0].tolist()),
+        "table_error": outlook.table.error if outlook.table else 0.0,
+    }
 
 
 def _assumed(task: Task, batch: Batch) -> tuple[str, AssumedLoad] | None:
@@ -248,10 +312,10 @@ def customers_load_pu(unit: Unit, kw_per_customer: float, power_factor: float) -
     return min((unit.customers or 0) * kw_per_customer / (unit.rated_kva * power_factor), 1.0)
 
 
-def _bring_up_to_date(task: Task, settled: Settled, batch: Batch) -> Simulated:
+def _bring_up_to_date(task: Task, settled: Settled, batch: Batch) -> Settled:
     unit, before, climate = task.unit, settled.simulated, batch.climates[task.unit.station_id]
     if settled.reference_days is None or settled.last_load_pu is None or task.settled_hour == unit.end_hour:
-        return before
+        return settled
     since = hours_between(task.load or _NO_LOAD, task.settled_hour, unit.end_hour)
     recent = Hourly(task.settled_hour - OVERLAP_HOURS, np.concatenate([settled.last_load_pu, since]))
     load, screening = screen_recent_load(
@@ -260,20 +324,20 @@ def _bring_up_to_date(task: Task, settled: Settled, batch: Batch) -> Simulated:
     history = extend_history(
         unit.model,
         climate,
-        before.outlook.history,
+        settled.outlook.history,
         settled.reference_days,
         load=load if before.load_source in RECORDED_SOURCES else None,
         commissioned_hour=unit.commissioned_hour,
         from_hour=task.settled_hour,
         end_hour=unit.end_hour,
         growth_per_year=unit.scenario.past_growth_per_year,
-        ceiling=before.outlook.ceiling,
+        ceiling=settled.outlook.ceiling,
     )
-    lead_years = before.outlook.lead_years + (unit.end_hour - task.settled_hour) / HOURS_PER_YEAR
-    outlook = replace(before.outlook, history=history, lead_years=lead_years)
-    months = before.months
+    lead_years = settled.outlook.lead_years + (unit.end_hour - task.settled_hour) / HOURS_PER_YEAR
+    outlook = replace(settled.outlook, history=history, lead_years=lead_years)
+    months = settled.months
     # So that a meter that goes wrong this month is caught this month.
     if months and load and np.fmax.reduce(load.values) > max(np.fmax.reduce(months.peak_pu), 1):
         new = within(load, task.settled_hour, unit.end_hour)
         months = months.then(by_month(unit.model, new, new, climate.timezone))
-    return replace(before, outlook=outlook, screening=screening, months=months)
+    return Settled(before._replace(screening=screening, **_headlines(outlook)), outlook, months)

@@ -1,6 +1,6 @@
 """What the fleet really did, beside its uncalibrated simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.calibration.readings import dp_from_furfural
-from pipeline.model.history.unit import History
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.alternatives import scale_to
 
 _FEWEST_TO_TELL, _SILENT_FAILURES = 10, 15
+
+LifeUsedAt = Callable[[int, Float64], Float64]  # of the unit in this row, at these ages
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +79,7 @@ class Observed:
 
 
 def paper_samples(
-    histories: Sequence[History], unit: Integers, age_years: Float64, dp: Float64, furfural_ppm: Float64
+    life_used_at: LifeUsedAt, unit: Integers, age_years: Float64, dp: Float64, furfural_ppm: Float64
 ) -> PaperSamples:
     """Return each measurement with the life that its unit had used by then. A row of both kinds counts twice."""
     of_paper, of_oil = np.flatnonzero(~np.isnan(dp)), np.flatnonzero(~np.isnan(furfural_ppm))
@@ -86,14 +87,14 @@ def paper_samples(
     return PaperSamples(
         unit=unit[rows],
         age_years=age_years[rows],
-        life_used=np.array([_life_used(histories[unit[row]], age_years[row]) for row in rows]),
+        life_used=np.array([life_used_at(unit[row], age_years[row]) for row in rows]),
         dp=np.concatenate([dp[of_paper], dp_from_furfural(furfural_ppm[of_oil])]),
         is_furfural=np.arange(len(rows)) >= len(of_paper),
     )
 
 
 def service_records(
-    histories: Sequence[History],
+    life_used_at: LifeUsedAt,
     *,
     entry_years: Float64,
     exit_years: Float64,
@@ -112,7 +113,7 @@ def service_records(
     """
     entry_years = np.minimum(entry_years, exit_years)
     ages = np.column_stack([entry_years, exit_years, np.maximum(exit_years - 1, 0)])
-    at_entry, at_exit, year_before = np.array(list(map(_life_used, histories, ages))).T
+    at_entry, at_exit, year_before = np.fromiter(map(life_used_at, range(len(ages)), ages), (float, 3)).T
     watched = exit_years > entry_years
     span = commissioned_year[watched] + np.array([entry_years[watched], exit_years[watched]])
     # Rounded, so that the fit is saved from one night of a month to the next.
@@ -155,7 +156,3 @@ def records_end_hour(failure_hours: Integers, start_hour: int, now_hour: int) ->
     # A year and a half, so that neither seasons nor a list that is updated yearly looks like an end.
     silent = now_hour - last > max(_SILENT_FAILURES * spacing, 1.5 * HOURS_PER_YEAR)
     return last + int(spacing) if silent and last - start_hour > HOURS_PER_YEAR / 2 else now_hour
-
-
-def _life_used(history: History, age_years: Float64) -> Float64:
-    return np.interp(age_years, history.curve_age_years, history.curve_life_used)

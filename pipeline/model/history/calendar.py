@@ -103,6 +103,7 @@ class YearWindow:
     days: Integers
     slots: Indices
     month_rows: Integers  # the row at which each month starts, then the number of rows
+    month_starts: tuple[int, ...]  # the hours into it at which its second and later months start
     row_of_slot: Indices  # 29 February points at the 28th when the window has none
 
     @property
@@ -144,5 +145,8 @@ def window_before(end_month: int, timezone: str) -> YearWindow:
         days=days,
         slots=slots,
         month_rows=starts - starts[0],
+        month_starts=tuple(
+            month_start_hour(end_month - back, timezone) - first_hour for back in range(11, 0, -1)
+        ),
         row_of_slot=row_of_slot,
     )

@@ -26,6 +26,7 @@ class ReferenceYear:
     middle_hour: float  # the time that its load level belongs to
     ceiling: float  # growth multiplies its load by at most this
     load_days_pu: Float32  # the load again, as [local standard day, 24]
+    month_starts: tuple[int, ...] = ()  # the hours into it at which its second and later months start
 
 
 def complete_days(days: Float32, window: YearWindow, mean_c: Float64, relative: Float32) -> tuple[int, bool]:
@@ -64,4 +65,5 @@ def reference_year(
         middle_hour=(window.first_hour + window.end_hour) / 2,
         ceiling=growth_ceiling(float(days.max()), max_peak_pu),
         load_days_pu=days,
+        month_starts=window.month_starts,
     )

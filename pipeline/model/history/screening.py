@@ -1,6 +1,6 @@
 """Finds the impossible hours, and the stuck and dead meters, in a unit's load."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _STUCK_HOURS = 24
 _BLOCK_HOURS, _GLITCH_HOURS = 720, 72
 
 
-@dataclass(frozen=True, kw_only=True)
-class Screening:
+class Screening(NamedTuple):
     """What was found in a unit's load, in hours."""
 
     hours_read: int = 0
@@ -44,7 +43,7 @@ def screen_load(
     screening = Screening(hours_read=read, hours_stuck=stuck, last_hour=load.first_hour + last)
     if stuck >= LONG_RUN_HOURS and not zeros_are_idle:
         load, dead = without_dead_spells(load)
-        screening = replace(screening, hours_dead=dead)
+        screening = screening._replace(hours_dead=dead)
     if not impossible:
         return load, screening
     hours = np.flatnonzero(load.values > IMPOSSIBLE_PU)
@@ -53,8 +52,7 @@ def screen_load(
     )
     values = load.values.copy()
     values[hours] = np.where(counts[block] > _GLITCH_HOURS, IMPOSSIBLE_PU, np.nan)
-    return Hourly(load.first_hour, values), replace(
-        screening,
+    return Hourly(load.first_hour, values), screening._replace(
         hours_impossible=impossible,
         first_impossible_hour=load.first_hour + int(hours[0]),
         wrong_scale=impossible > _WRONG_SCALE_SHARE * read,

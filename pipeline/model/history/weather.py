@@ -1,10 +1,10 @@
 """A station's weather, completed for any reference year and shared by its units."""
 
+import pickle
 from calendar import month_name
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -128,16 +128,14 @@ class Climate:
         self._year = lru_cache(maxsize=4 * _CACHED_WINDOWS)(self._padded_year)
         self._year_digest = cache(self._digest_year)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not (callable(value) or name == "_running_digests")
-        }
+    def __reduce__(self) -> tuple[Callable[[bytes], "Climate"], tuple[bytes]]:
+        return _received, (self._pickled,)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._start_cache()
+    @cached_property
+    def _pickled(self) -> bytes:
+        kept = {name: each for name, each in vars(self).items() if not callable(each)}
+        kept.pop("_running_digests", None)
+        return pickle.dumps(kept, protocol=5)
 
     def _check(self, holes: Flags) -> list[RunWarning]:
         """Refuse a calendar with too little temperature, and describe smaller holes."""
@@ -208,6 +206,15 @@ class Climate:
             undated_alike=alike_rows(mean_c, window.row_of_slot, undated[0].mean(axis=1, dtype=np.float64)),
             dated_alike=dated_alike,
         )
+
+
+@lru_cache(maxsize=16)
+def _received(pickled: bytes) -> Climate:
+    """A worker gets the same station with batch after batch, and keeps what it has worked out for it."""
+    climate = Climate.__new__(Climate)
+    vars(climate).update(pickle.loads(pickled))
+    climate._start_cache()
+    return climate
 
 
 def _dated_days(station: StationWeather, offset_hours: int) -> tuple[int, Float32]:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -16,8 +17,8 @@ from scipy.interpolate import CubicSpline
 from pipeline.arrays import Float64, Integers
 from pipeline.model.jit import compiled, merged
 from pipeline.model.loading.fleet_year import IDLE_PEAK_PU, PEAKS_PU, YearSummary
+from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.drivers import growth
-from pipeline.model.restoration.outlook import Outlook
 from pipeline.model.restoration.response import sealed_weight
 from pipeline.model.restoration.scenario import Scenario
 
@@ -34,8 +35,19 @@ _NORMALS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS /= _WEIGHTS.sum()
 
 
+class Standing(NamedTuple):
+    """Where a unit stands at the as-of date."""
+
+    model: AgeingModel
+    scenario: Scenario
+    age_years: float
+    life_used: float  # uncalibrated
+    lead_years: float
+    ceiling: float
+
+
 def target_multipliers(
-    outlooks: Sequence[Outlook],
+    units: Sequence[Standing],
     factor: Float64,
     summaries: Sequence[YearSummary],
     peak_pu: Float64,
@@ -44,19 +56,15 @@ def target_multipliers(
     """Return the multipliers, NaN where there is none, and why not: an index in NOTES, or SOLVED."""
     age, used, lead, ceiling, past_rate, warming, load_sd, ambient_sd_k = np.array(
         [
-            (
-                *(o.history.age_years, o.history.life_used, o.lead_years, o.ceiling),
-                *(s.past_growth_per_year, s.warming_k_per_year, s.load_sd, s.temperature_sd_k),
-            )
-            for o in outlooks
-            for s in [o.scenario]
+            (*numbers, s.past_growth_per_year, s.warming_k_per_year, s.load_sd, s.temperature_sd_k)
+            for _, s, *numbers in units
         ]
     ).T.copy()
     years = np.arange(max(math.ceil(target_years - age.min()), 1))
-    grown = np.array([_growth_from_now(o.scenario, len(years)) for o in outlooks])
+    grown = np.array([_growth_from_now(unit.scenario, len(years)) for unit in units])
     grown = np.minimum(grown * ((1 + past_rate) ** lead)[:, None], ceiling[:, None])
     weights = np.clip((target_years - age)[:, None] - years, 0, 1)
-    weights *= _sealed_weights(outlooks, age[:, None] + years + 0.5)
+    weights *= _sealed_weights([unit.model for unit in units], age[:, None] + years + 0.5)
     peaks = np.full(len(age), -1.0)
     _find_peaks(
         np.array([year.log_life_used for year in summaries]) @ _REFINE,
@@ -82,14 +90,14 @@ def _growth_from_now(scenario: Scenario, years: int) -> Float64:
     return growth(replace(scenario, years=years), 0.0, math.inf)
 
 
-def _sealed_weights(outlooks: Sequence[Outlook], age_years: Float64) -> Float64:
+def _sealed_weights(models: Sequence[AgeingModel], age_years: Float64) -> Float64:
     alike = defaultdict(list)
-    for row, model in enumerate(outlook.model for outlook in outlooks):
+    for row, model in enumerate(models):
         if model.moisture_model == "sealed":
             alike[model.a_coefficients, model.sealed_start_pct, model.sealed_rise_pct_per_year].append(row)
     weights = np.ones_like(age_years)
     for rows in alike.values():
-        weights[rows] = sealed_weight(outlooks[rows[0]].model, age_years[rows])
+        weights[rows] = sealed_weight(models[rows[0]], age_years[rows])
     return weights
 
 

@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Float32, Float64
-from pipeline.model.history.reference import ReferenceYear
-from pipeline.model.jit import f32
+from pipeline.arrays import Float64
 from pipeline.model.loading.classes import loading_class
-from pipeline.model.physics.kernel import heat, kernel_series, lead_in_hours, settled_state
-from pipeline.model.physics.parameters import AgeingModel
+from pipeline.model.physics.kernel import temperatures
 from pipeline.model.physics.scalar import constants
 from pipeline.model.restoration.annual_sums import AnnualSums
 from pipeline.model.restoration.scenario import Scenario
@@ -32,16 +29,17 @@ class YearSummary(NamedTuple):
     log_slope_per_k: Float64  # its change with the ambient; 0 if the scenario has no need of it
 
 
-def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) -> YearSummary:
+def summarise_year(scenario: Scenario, year: AnnualSums) -> YearSummary:
     """Return what the table `unit_loading` needs of a year, so that its hours can be let go."""
-    load, ambient, humidity = kernel_series(year.load_pu, year.ambient_c, year.humidity_pct)
-    top_oil_c, hot_spot_c = _temperatures(model, load, ambient)
+    load, ambient, _ = year.series
+    rows = temperatures(constants(year.model), load, ambient, cyclic=True)
+    top_oil_c, hot_spot_c = (row[0, : len(load)].reshape(-1, 24) for row in rows)
     peak_c, worst = hot_spot_c.max(), 0
     if max(peak_c, top_oil_c.max()) > _BELOW_ALL_LIMITS_C:
         warm = np.maximum(top_oil_c, hot_spot_c).max(axis=1) > _BELOW_ALL_LIMITS_C
         worst = loading_class(top_oil_c[warm], hot_spot_c[warm]).max()
     shifted = scenario.warming_k_per_year or scenario.temperature_sd_k > _SLIGHT_SPREAD_K
-    sums = AnnualSums(model, load, ambient, humidity).on_grid(
+    sums = year.on_grid(
         PEAKS_PU / max(float(load.max()), IDLE_PEAK_PU),
         np.array([0.0, _SHIFT_K] if shifted else [0.0]),
         np.ones(1),
@@ -58,13 +56,3 @@ def summarise_year(model: AgeingModel, scenario: Scenario, year: ReferenceYear) 
         log_life_used=logs[:, 0].astype(np.float64),
         log_slope_per_k=((logs[:, -1] - logs[:, 0]) / _SHIFT_K).astype(np.float64),
     )
-
-
-def _temperatures(model: AgeingModel, load_pu: Float32, ambient_c: Float32) -> tuple[Float32, Float32]:
-    """Return top oil and hot spot as [day, 24], in a year that wraps round."""
-    c = constants(model)
-    lead_in = lead_in_hours(c, cyclic=True)
-    state = settled_state(c, load_pu[lead_in], f32(1), ambient_c[lead_in])
-    top_oil_c, hot_spot_c = np.empty_like(load_pu), np.empty_like(load_pu)
-    heat(c, load_pu, f32(1), ambient_c, state, top_oil_c, hot_spot_c)
-    return top_oil_c.reshape(-1, 24), hot_spot_c.reshape(-1, 24)

@@ -48,9 +48,10 @@ class _Scratch(threading.local):
         room = aligned_rows(6, _PAD + PIECE_HOURS)
         room[:] = 0  # the first `_PAD` of each of the `rows` stay so
         self.rows, self.top_oil_c, self.hot_spot_c = room[:4], room[4:5], room[5:]
+        self.terms = aligned_rows(4, PIECE_HOURS)
 
 
-_SCRATCH = _Scratch()
+SCRATCH = _Scratch()
 
 
 def hourly_damage(
@@ -69,7 +70,7 @@ def hourly_damage(
     first_water = model.sealed_start_pct / 100 + rise_per_hour * (start_age_years * HOURS_PER_YEAR + 0.5)
     if len(load):
         hours, water = (load, _UNSCALED, ambient, humidity), (f32(first_water), f32(rise_per_hour))
-        room = _SCRATCH.rows, _SCRATCH.top_oil_c, _SCRATCH.hot_spot_c
+        room = SCRATCH.rows, SCRATCH.top_oil_c, SCRATCH.hot_spot_c
         _run(constants(model), *hours, bool(cyclic), *water, *room, damage)
     return damage
 
@@ -82,7 +83,7 @@ def temperatures(
     top_oil_c, hot_spot_c = room[: len(load_scales)], room[len(load_scales) :]
     if len(load_pu):
         hours = load_pu, load_scales, ambient_c, _NONE
-        _run(c, *hours, bool(cyclic), f32(0), f32(0), _SCRATCH.rows, top_oil_c, hot_spot_c, _NONE)
+        _run(c, *hours, bool(cyclic), f32(0), f32(0), SCRATCH.rows, top_oil_c, hot_spot_c, _NONE)
     return top_oil_c, hot_spot_c
 
 
@@ -92,43 +93,6 @@ def kernel_series(*series: ArrayLike) -> list[Float32]:
     if any(array.ndim != 1 or array.shape != arrays[0].shape for array in arrays):
         raise ValueError(f"Expected series of one length, got shapes {[array.shape for array in arrays]}.")
     return arrays
-
-
-def lead_in_hours(c: Constants, *, cyclic: bool) -> slice:
-    """Return the hours that, repeated for ever, come before a series."""
-    return slice(-max(c.memory_hours, 1), None) if cyclic else slice(1)
-
-
-def settled_state(c: Constants, load_pu: Float32, load_scale: np.float32, ambient_c: Float32) -> Float32:
-    """Return the oil, winding and flow lags after these hours have repeated for ever."""
-    state = np.zeros(3, np.float32)
-    if c.memory_hours:
-        heat(c, load_pu, load_scale, ambient_c, state, np.empty_like(load_pu), np.empty_like(load_pu))
-        state /= 1 - np.array([c.oil_decay, c.winding_decay, c.flow_decay], np.float64) ** len(load_pu)
-    return state
-
-
-@compiled
-def heat_in_kernel(
-    c: Constants,
-    load_pu: Float32,
-    load_scale: np.float32,
-    ambient_c: Float32,
-    state: Float32,
-    top_oil_c: Float32,
-    hot_spot_c: Float32,
-) -> None:
-    """Fill in the temperatures of these hours, and move `state` on to their end."""
-    rows = np.empty((4, (2 * _PAD + len(load_pu)) // 16 * 16), np.float32)
-    for i in range(_PAD + 4):
-        rows[0, i] = rows[1, i] = rows[2, i] = rows[3, i] = 0
-    before = state[0], state[1], state[2]
-    state[0], state[1], state[2] = _heat(
-        c, load_pu, load_scale, ambient_c, before, rows, top_oil_c, hot_spot_c
-    )
-
-
-heat = heat_in_kernel
 
 
 @compiled
@@ -146,7 +110,7 @@ def _run(
     hot_spot_c: Float32,
     damage: Float32,
 ) -> None:
-    """Fill in `damage`, or if that is empty all the temperatures. One kernel, so that `_heat` compiles once.
+    """Fill in `damage`, or if that is empty all the temperatures. One kernel, so that `heat` compiles once for both.
 
     The lags first settle on hours taken to have repeated for ever: the last ones if `cyclic`, else the first.
     """
@@ -161,7 +125,7 @@ def _run(
                 stop, kept = at_most(start + PIECE_HOURS, end), 0 if len(damage) else start
                 top_oil, hot_spot = top_oil_c[scale, kept:], hot_spot_c[scale, kept:]
                 load, ambient = load_pu[start:stop], ambient_c[start:stop]
-                oil, winding, flow = _heat(
+                oil, winding, flow = heat(
                     c, load, load_scales[scale], ambient, (oil, winding, flow), rows, top_oil, hot_spot
                 )
                 if lap and len(damage):
@@ -181,7 +145,7 @@ def _settled(after_once: np.float32, decay: np.float32, hours: int) -> np.float3
 
 
 @merged
-def _heat(
+def heat(
     c: Constants,
     load_pu: Float32,
     load_scale: np.float32,

@@ -21,11 +21,12 @@ def ks_statistic(fit: WeibullFit, time: Float64, event: Flags, weight: Float64, 
     return float(max(np.abs(fitted - curve.after).max(), np.abs(fitted - curve.before).max()))
 
 
-def explained_variance(label: np.ndarray, log_lifetimes: Float64, weight: Float64) -> float | None:
-    """Return the share of the variance of log lifetime [units, samples] that lies between groups."""
-    means = log_lifetimes.mean(axis=1)
-    means -= np.average(means, weights=weight)
-    total = float((weight * (means**2 + log_lifetimes.var(axis=1))).sum())
+def explained_variance(
+    label: np.ndarray, mean_log: Float64, log_variance: Float64, weight: Float64
+) -> float | None:
+    """Return the share of the variance of log lifetime that lies between groups, from each unit's moments."""
+    means = mean_log - np.average(mean_log, weights=weight)
+    total = float((weight * (means**2 + log_variance)).sum())
     if total <= 1e-12 * weight.sum():
         return None
     sizes = np.bincount(label, weight)

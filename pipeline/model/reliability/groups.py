@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.reliability.goodness import explained_variance, ks_critical, ks_statistic
+from pipeline.model.reliability.pooling import MAX_EXACT_SAMPLES, Records, joined, pooled
 from pipeline.model.reliability.results import FleetFit, GroupFit
 from pipeline.model.reliability.warnings import about_fits, about_training
 from pipeline.model.reliability.weibull import NoEstimate, fit_weibull
 
-__all__ = ["FleetFit", "GroupFit", "fit_groups", "log_lifetimes", "training_mask", "watched", "widened"]
+__all__ = ["FleetFit", "GroupFit", "fit_groups", "mean_log_lifetimes", "training_mask", "watched", "widened"]
 
 MAX_SHAPE = 20.0
 MIN_UNCENSORED_UNITS = 3
@@ -21,7 +22,7 @@ DAY_YEARS = 1 / 365.25
 
 @dataclass(frozen=True)
 class _Fleet:
-    lifetime_years: NDArray[np.floating]
+    lifetime_years: NDArray[np.floating]  # a row per training unit, like the next
     censored: Flags
     is_training: Flags
     in_service: Flags
@@ -40,9 +41,22 @@ def training_mask(in_service: Flags, min_units: int) -> Flags:
     return scrapped if scrapped.sum() >= min_units else np.ones_like(scrapped)
 
 
-def log_lifetimes(lifetime_years: NDArray[np.floating]) -> Float64:
-    """Return the logarithms of lifetimes, each taken as at least a day."""
-    return np.log(np.maximum(lifetime_years, DAY_YEARS), dtype=np.float64)
+def mean_log_lifetimes(lifetime_years: NDArray[np.floating]) -> Float64:
+    """Return each row's mean logarithm, with every lifetime taken as at least a day."""
+    return _log_moments(lifetime_years)[0]
+
+
+def _log_moments(lifetime_years: NDArray[np.floating]) -> tuple[Float64, Float64]:
+    mean, variance = np.empty((2, len(lifetime_years)))
+    for rows in _blocks(np.arange(len(mean)), lifetime_years.shape[1]):
+        logs = np.log(np.maximum(lifetime_years[rows], DAY_YEARS), dtype=np.float64)
+        mean[rows], variance[rows] = logs.mean(axis=1), logs.var(axis=1)
+    return mean, variance
+
+
+def _blocks(rows: Integers, samples: int) -> list[Integers]:
+    """So that the work on a large fleet's samples takes little more memory than they do."""
+    return np.array_split(rows, max(math.ceil(len(rows) * samples / MAX_EXACT_SAMPLES), 1))
 
 
 def watched(lifetime_years: NDArray[np.floating], entry_years: Float64) -> Flags:
@@ -76,13 +90,15 @@ def fit_groups(
     min_units: int,
     by_relevance: bool = False,
 ) -> FleetFit:
-    """Return a Weibull for every group and for the pooled fleet. Only training units' rows of the samples are read.
+    """Return a Weibull for every group and for the pooled fleet. The samples have a row per training unit.
 
     With no failure on record this is the paper's fit. Failures alone are a fleet's weakest units, so
     with one, the survivors join, and they and the scrapped units count only from their entry ages.
     """
     # A life that ended before the records were complete has no known survivors to be set against.
-    ended_before = ~in_service & ~watched(lifetime_years, entry_years).any(axis=1)
+    longest = age_years.copy()
+    longest[is_training] = lifetime_years.max(axis=1)
+    ended_before = ~in_service & ~watched(longest[:, None], entry_years)[:, 0]
     failures = int((observed & ~ended_before).sum())
     too_early = ended_before if failures else observed
     projected = is_training & in_service
@@ -106,21 +122,22 @@ def fit_groups(
     )
 
     counted = weight > 0
-    logs = log_lifetimes(lifetime_years[counted])
-    mean_log = np.zeros(len(label))
-    mean_log[counted] = logs.mean(axis=1)
+    mean_log, log_variance = np.zeros((2, len(label)))
+    mean_log[is_training], log_variance[is_training] = _log_moments(lifetime_years)
     label = np.unique(label, return_inverse=True)[1]
     clusters = int(label.max()) + 1
     if projected.any() and projection < 1:
         label = _merge_light_groups(label, weight, mean_log, min_units)
 
     fits = [_fit_group(fleet, label == each) for each in range(label.max() + 1)]
-    pooled = fits[0] if len(fits) == 1 else _fit_group(fleet, np.ones_like(in_service))
+    whole = fits[0] if len(fits) == 1 else _fit_group(fleet, np.ones_like(in_service))
     order = np.argsort([fit.weibull.scale if fit.weibull else math.inf for fit in fits], kind="stable")
-    groups = [pooled] + [replace(fits[each], group_id=rank + 1) for rank, each in enumerate(order)]
+    groups = [whole] + [replace(fits[each], group_id=rank + 1) for rank, each in enumerate(order)]
     explained = None
-    if not censored[counted].all():
-        explained = explained_variance(label[counted], logs, weight[counted])
+    if (censored.mean(axis=1)[counted[is_training]] < 1).any():
+        explained = explained_variance(
+            label[counted], mean_log[counted], log_variance[counted], weight[counted]
+        )
 
     warnings = about_training(
         scrapped=scrapped,
@@ -133,6 +150,7 @@ def fit_groups(
     return FleetFit(
         group_id=np.argsort(order)[label] + 1,
         groups=groups,
+        is_training=is_training,
         sample_weight=weight / lifetime_years.shape[1],
         survivor_weight=fleet.survivor_weight,
         sample_entry_years=fleet.sample_entry_years,
@@ -182,8 +200,8 @@ def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
     )
     time, event, weight, entry = _records(fleet, members)
     if weight[event].sum() < MIN_UNCENSORED_UNITS - 1e-9:
-        censored = fleet.censored[members & (fleet.weight > 0)]
-        return replace(unfitted, mostly_censored=bool(2 * censored.sum() > censored.size))
+        shares = fleet.censored.mean(axis=1)[(members & (fleet.weight > 0))[fleet.is_training]]
+        return replace(unfitted, mostly_censored=bool(2 * shares.sum() > len(shares)))
     try:
         fit = fit_weibull(time, event, weight=weight, entry=entry, max_shape=MAX_SHAPE)
     except NoEstimate:
@@ -196,37 +214,36 @@ def _fit_group(fleet: _Fleet, members: Flags) -> GroupFit:
     )
 
 
-def _records(fleet: _Fleet, members: Flags) -> tuple[Float64, Flags, Float64, Float64]:
-    """Return time, event, weight and entry of a group's simulated samples, failures and survivors."""
-    simulated = members & (fleet.weight > 0) & ~fleet.observed
-    failed = members & fleet.observed
-    surviving = members & (fleet.survivor_weight > 0)
-    kept = watched(fleet.lifetime_years[simulated], fleet.sample_entry_years[simulated])
-    samples = kept.sum(axis=1)
+def _records(fleet: _Fleet, members: Flags) -> Records:
+    """Return a group's simulated samples, failures and survivors."""
+    row = np.cumsum(fleet.is_training) - 1
+    failed, surviving = members & fleet.observed, members & (fleet.survivor_weight > 0)
 
-    time = np.concatenate(
-        [
-            np.maximum(fleet.lifetime_years[simulated][kept], DAY_YEARS),
-            np.maximum(fleet.lifetime_years[failed, 0], DAY_YEARS),
-            fleet.age_years[surviving],
-        ],
-        dtype=np.float64,
+    def samples_of(units: Integers) -> Records:
+        years, entry = fleet.lifetime_years[row[units]], fleet.sample_entry_years[units]
+        kept = watched(years, entry)
+        return Records(
+            np.maximum(years[kept], DAY_YEARS, dtype=np.float64),
+            ~fleet.censored[row[units]][kept],
+            *(np.repeat(each, kept.sum(axis=1)) for each in (fleet.weight[units] / years.shape[1], entry)),
+        )
+
+    simulated = np.flatnonzero(members & (fleet.weight > 0) & ~fleet.observed)
+    first, *others = _blocks(simulated, fleet.lifetime_years.shape[1])
+    samples = samples_of(first)
+    for units in others:
+        samples = pooled(joined(samples, samples_of(units)))
+    failures = Records(
+        np.maximum(fleet.lifetime_years[row[failed], 0], DAY_YEARS, dtype=np.float64),
+        np.ones(failed.sum(), bool),
+        fleet.weight[failed],
+        fleet.entry_years[failed],
     )
-    event = np.concatenate(
-        [~fleet.censored[simulated][kept], np.ones(failed.sum(), bool), np.zeros(surviving.sum(), bool)]
+    survivors = Records(
+        fleet.age_years[surviving],
+        np.zeros(surviving.sum(), bool),
+        fleet.survivor_weight[surviving],
+        fleet.entry_years[surviving],
     )
-    weight = np.concatenate(
-        [
-            np.repeat(fleet.weight[simulated] / kept.shape[1], samples),
-            fleet.weight[failed],
-            fleet.survivor_weight[surviving],
-        ]
-    )
-    entry = np.concatenate(
-        [
-            np.repeat(fleet.sample_entry_years[simulated], samples),
-            fleet.entry_years[failed],
-            fleet.entry_years[surviving],
-        ]
-    )
-    return time, event, weight, np.minimum(entry, time)
+    found = joined(samples, failures, survivors)
+    return found._replace(entry=np.minimum(found.entry, found.time))

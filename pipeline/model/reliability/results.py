@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.arrays import Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.model.reliability.weibull import WeibullFit
 from pipeline.warnings.types import RunWarning
 
@@ -29,6 +29,7 @@ class GroupFit:
 class FleetFit:
     group_id: Integers  # from 1, by rising scale; groups without a fit come last
     groups: list[GroupFit]  # indexed by group_id; 0 is all units pooled
+    is_training: Flags
     sample_weight: Float64  # of each of a unit's samples, but for those that end before its entry age
     sample_entry_years: Float64  # the age from which its samples count: 0 in the paper's fit
     survivor_weight: Float64  # of a unit as a survivor, from the start of the records to its age

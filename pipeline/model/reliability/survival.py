@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Flags, Float64
+from pipeline.model.reliability.pooling import MAX_EXACT_SAMPLES
 from pipeline.model.reliability.weibull import WeibullFit
 
-MAX_EXACT_SAMPLES = 1_000_000
 MIN_AT_RISK = 10.0
 
 

@@ -1,6 +1,7 @@
 """The three numbers that set a future year apart from the reference year."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from pipeline.model.physics.vector_math import exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
 from pipeline.model.restoration.scenario import FutureDraws, Scenario
+
+_CEILING_STEP = 2 ** (1 / 8)
 
 
 class Drivers(NamedTuple):
@@ -52,12 +55,18 @@ def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, 
 
 
 def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
-    """Return the box that holds every driver. It moves once a year, so that a table can be kept."""
+    """Return the box that holds every driver. It moves in steps, and seldom, so that monthly sums can be kept."""
+    steps = math.log(ceiling, _CEILING_STEP)
+    return _domain(scenario, math.floor(lead_years), math.floor(steps), math.ceil(steps))
+
+
+@lru_cache(maxsize=1024)
+def _domain(scenario: Scenario, lead_years: int, steps_below: int, steps_above: int) -> Domain:
     z = widest_normal(scenario.count)
-    leads = (math.floor(lead_years), math.floor(lead_years) + 1.1)  # a unit in service goes on for a month
+    leads = (lead_years, lead_years + 1.1)  # a unit in service goes on for a month
     # Before the reference year, faster growth means less load.
-    grown = np.array([growth(scenario, lead, ceiling, draw) for lead in leads for draw in (-z, 0, z)])
-    least, most = grown.min(), grown.max()
+    grown = np.array([growth(scenario, lead, math.inf, draw) for lead in leads for draw in (-z, 0, z)])
+    least, most = min(grown.min(), _CEILING_STEP**steps_below), min(grown.max(), _CEILING_STEP**steps_above)
     warmer_k = np.concatenate([warming_k(scenario, lead) for lead in leads])
     return Domain(
         load_lo=float(least) * max(1 - scenario.load_sd * z, 0.0),

@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from pipeline.arrays import Float32, Float64, Integers
-from pipeline.fingerprint import digest
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration import mean_day, response
+from pipeline.model.restoration.annual_sums import AnnualSums, MonthSums
 from pipeline.model.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
 from pipeline.model.restoration.life_features import day_moments, year_moments
 from pipeline.model.restoration.scenario import MEAN_DAY_SD, FutureDraws, Scenario, central_draws, draws_of
@@ -43,8 +43,12 @@ class Outlook:
     ceiling: float
     moments: Float64
     table: response.ResponseTable | None  # mean-day futures need none
-    table_key: bytes = b""
     age_log_sd: float = 0.0  # of a unit whose age is estimated
+
+
+def sums_of(model: AgeingModel, year: ReferenceYear, earlier: MonthSums | None = None) -> AnnualSums:
+    """Return a reference year ready to be summed. `earlier` lends the months that are the very same."""
+    return AnnualSums(model, year.load_pu, year.ambient_c, year.humidity_pct, year.month_starts, earlier)
 
 
 def outlook_of(
@@ -53,42 +57,33 @@ def outlook_of(
     history: History,
     year: ReferenceYear,
     end_hour: int,
-    earlier: Outlook | None = None,
+    sums: AnnualSums | None = None,
 ) -> Outlook:
-    """Return a unit's uncalibrated outlook.
-
-    `earlier` lends its response table, the costly part, if that was made from the very same year.
-    """
+    """Return a unit's uncalibrated outlook. Give the year's `sums` to keep what they worked out."""
     lead_years = (end_hour - year.middle_hour) / HOURS_PER_YEAR
     outlook = partial(
         Outlook, model=model, scenario=scenario, history=history, lead_years=lead_years, ceiling=year.ceiling
     )
     if scenario.method != "recorded":
         return outlook(moments=day_moments(history.mean_day), table=None)
-    series = (year.load_pu, year.ambient_c, year.humidity_pct)
-    domain = domain_of(scenario, lead_years, year.ceiling)
-    key = digest(model, domain, scenario.humidity_sd, *series)
-    if earlier and earlier.table_key == key:
-        table, moments = earlier.table, earlier.moments
-    else:
-        table, moments = _tabulated(_TableInputs(key, model, series, domain, scenario.humidity_sd))
-    return outlook(moments=moments, table=table, table_key=key)
+    sums, domain = sums or sums_of(model, year), domain_of(scenario, lead_years, year.ceiling)
+    table, kept = _tabulated(_TableInputs(tuple(sums.month_keys), domain, sums))
+    sums.kept.update(kept)
+    moments = year_moments(year.load_pu, year.ambient_c, year.humidity_pct, scenario.humidity_sd)
+    return outlook(moments=moments, table=table)
 
 
 @dataclass(frozen=True)
 class _TableInputs:
-    key: bytes  # a digest of the rest
-    model: AgeingModel = field(compare=False)
-    series: tuple[Float32, Float32, Float32] = field(compare=False)
-    domain: response.Domain = field(compare=False)
-    humidity_sd: float = field(compare=False)
+    month_keys: tuple[bytes, ...]
+    domain: response.Domain
+    sums: AnnualSums = field(compare=False)
 
 
 @lru_cache(maxsize=64)
-def _tabulated(inputs: _TableInputs) -> tuple[response.ResponseTable, Float64]:
+def _tabulated(inputs: _TableInputs) -> tuple[response.ResponseTable, MonthSums]:
     """Cached, because units of one rating whose load is assumed have the very same year."""
-    table = response.build_response(inputs.model, *inputs.series, inputs.domain)
-    return table, year_moments(*inputs.series, inputs.humidity_sd)
+    return response.build_response(inputs.sums, inputs.domain), dict(inputs.sums.kept)
 
 
 def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:
@@ -109,9 +104,9 @@ def central_years(outlook: Outlook, years: int) -> Float64:
     return annual[np.minimum(np.arange(years), len(annual) - 1), 0].astype(np.float64)
 
 
-def central_growth(outlook: Outlook, years: int) -> Float64:
+def central_growth(scenario: Scenario, lead_years: float, ceiling: float, years: int) -> Float64:
     """Return each coming year's load over the reference year's, in the central future."""
-    grown = growth(outlook.scenario, outlook.lead_years, outlook.ceiling)
+    grown = growth(scenario, lead_years, ceiling)
     return grown[np.minimum(np.arange(years), len(grown) - 1)]
 
 

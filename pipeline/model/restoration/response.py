@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline.arrays import Float32, Float64
+from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.jit import kernel_array
 from pipeline.model.physics.direct import sealed_factor_a
-from pipeline.model.physics.kernel import kernel_series
 from pipeline.model.physics.parameters import AgeingModel
-from pipeline.model.restoration.annual_sums import AnnualSums
+from pipeline.model.restoration.annual_sums import AnnualSums, Points
 from pipeline.model.restoration.response_grid import (
     Domain,
     Steps,
@@ -43,22 +44,18 @@ class ResponseTable:
     error: float
 
 
-def build_response(
-    model: AgeingModel, load_pu: ArrayLike, ambient_c: ArrayLike, humidity_pct: ArrayLike, domain: Domain
-) -> ResponseTable:
+def build_response(sums: AnnualSums, domain: Domain) -> ResponseTable:
     """Return a reference year's response table, with the nodes doubled on each axis that fails its probes.
 
     Refinement is bounded, so a caller should warn of a table whose `error` is still above `TOLERANCE`.
     """
-    series = kernel_series(load_pu, ambient_c, humidity_pct)
-    if not len(series[0]) or not all(np.isfinite(values).all() for values in series):
-        raise ValueError("A reference year must have hours, and a finite value for each.")
-    sums = AnnualSums(model, *series)
-    steps = _first_steps(model, domain)
+    steps = _first_steps(sums.model, domain)
     while True:
-        nodes = sums.on_grid(*_nodes(domain, steps))
-        table = ResponseTable(domain, steps, kernel_array(np.log(nodes)), math.inf)
-        errors, mixed_error = _axis_errors(table, sums), _mixed_error(table, sums)
+        layout = _layout(domain, steps)
+        nodes, direct = np.split(sums.at(layout.points), [math.prod(layout.node_shape)])
+        table = ResponseTable(domain, steps, kernel_array(np.log(nodes).reshape(layout.node_shape)), math.inf)
+        misses = np.abs(annual_life_used(table, *layout.probes) / direct - 1)
+        *errors, mixed_error = np.maximum.reduceat(misses, layout.probe_starts).tolist()
         # If only the axes' errors together are too large, refine the axis with the largest.
         limit = min(_AXIS_TOLERANCE, max(errors)) if mixed_error > TOLERANCE else _AXIS_TOLERANCE
         finer = Steps._make(
@@ -108,32 +105,39 @@ def _nodes(domain: Domain, steps: Steps) -> tuple[Float64, Float64, Float64]:
     )
 
 
-def _axis_errors(table: ResponseTable, sums: AnnualSums) -> tuple[float, float, float, float]:
-    """Return the worst error of each of `Steps`: midway between its nodes, and on nodes of the others."""
-    steps = table.steps
-    loads, shifts, humidities = _nodes(table.domain, steps)
-    doubled = _nodes(table.domain, Steps._make(2 * count for count in steps))
-    mid_loads, mid_shifts, mid_humidities = (nodes[1::2] for nodes in doubled)
-
-    def errors(load: Float64, shift: Float64, humidity: Float64) -> Float64:
-        read = annual_life_used(table, load[:, None, None], shift[:, None], humidity)
-        return np.abs(read / sums.on_grid(load, shift, humidity) - 1)
-
-    by_humidity = errors(loads[[0, steps.load // 2, -1]], shifts[:1], mid_humidities)
-    return (
-        float(errors(mid_loads, shifts[[0, -1]], humidities[-1:]).max()),
-        float(errors(loads, mid_shifts, humidities[-1:]).max()),
-        float(by_humidity[..., : steps.dry].max()),
-        float(by_humidity[..., steps.dry :].max()),
-    )
+class _Layout(NamedTuple):
+    points: Points  # the nodes, then the probes
+    node_shape: tuple[int, ...]
+    probes: Float32  # rows of load, shift and humidity
+    probe_starts: Integers  # of those for each of `Steps`, and of the mixed ones
 
 
-def _mixed_error(table: ResponseTable, sums: AnnualSums) -> float:
-    domain, steps = table.domain, table.steps
-    points = (
+@lru_cache(maxsize=256)
+def _layout(domain: Domain, steps: Steps) -> _Layout:
+    """An axis is probed midway between its nodes, and on nodes of the others."""
+
+    def grid(*axes: Float64) -> Float64:
+        return np.array(np.meshgrid(*axes, indexing="ij")).reshape(3, -1)
+
+    loads, shifts, humidities = nodes = _nodes(domain, steps)
+    doubled = _nodes(domain, Steps._make(2 * count for count in steps))
+    mid_loads, mid_shifts, mid_humidities = (each[1::2] for each in doubled)
+    some_loads = loads[[0, steps.load // 2, -1]]
+    mixed = (
         load_at(domain, _MIXED_PROBES[0]),
         shift_at(domain, _MIXED_PROBES[1]),
         humidity_at(domain, steps, _MIXED_PROBES[2] * (steps.dry + steps.wet)),
     )
-    direct = np.array([sums.at(*point) for point in zip(*points, strict=True)])
-    return float(np.abs(annual_life_used(table, *points) / direct - 1).max())
+    probes = [
+        grid(mid_loads, shifts[[0, -1]], humidities[-1:]),
+        grid(loads, mid_shifts, humidities[-1:]),
+        grid(some_loads, shifts[:1], mid_humidities[: steps.dry]),
+        grid(some_loads, shifts[:1], mid_humidities[steps.dry :]),
+        np.array(mixed),
+    ]
+    return _Layout(
+        Points(*np.hstack([grid(*nodes), *probes])),
+        tuple(map(len, nodes)),
+        kernel_array(np.hstack(probes)),
+        np.cumsum([0, *(each.shape[1] for each in probes[:-1])]),
+    )

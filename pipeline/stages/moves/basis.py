@@ -47,17 +47,17 @@ class Basis:
 def write_basis(
     run: Run, fleet: Fleet, simulated: list[Simulated], calibration: Calibration, lives: Lives
 ) -> None:
-    hour, histories = hour_of(run.as_of), [unit.outlook.history for unit in simulated]
+    hour = hour_of(run.as_of)
     weather = {
         name: digest(each.digest([_ANY_MONTH], _ANY_MONTH, hour)) for name, each in fleet.climates.items()
     }
-    sums = np.array([history.sums[:, 0] for history in histories])
+    sums = np.array([unit.life_sums for unit in simulated])
     columns = (
         _load_digests(run, fleet, simulated),
         [weather[unit.station_id] for unit in fleet.units],
         *(sums / np.maximum(fleet.age_years, 1e-9)[:, None]).T,
         fleet.age_years,
-        [history.life_used for history in histories],
+        [unit.life_used for unit in simulated],
         lives.central_ahead[:, 0],
         calibration.relative,
     )

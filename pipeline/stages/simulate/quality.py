@@ -1,12 +1,13 @@
 """How much of each unit's and station's record is real, and what is wrong with it."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 
 from pipeline.errors import InputError
 from pipeline.hourly import date_of
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.history.screening import IMPOSSIBLE_PU, Screening
+from pipeline.publish.write.table_file import ROW_GROUP_ROWS
 from pipeline.settings import DEFAULT_GROWTH_PCT
 from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
@@ -62,7 +63,9 @@ def report_quality(run: Run, fleet: Fleet, simulated: list[Simulated], loads: Lo
         run.warnings.append(
             LOAD_OF_UNKNOWN_UNIT(count=counted(len(unknown), "unit"), ids=first_few(sorted(unknown)))
         )
-    run.writer.append("data_quality", by_column([*_station_rows(fleet), *_unit_rows(fleet, simulated)]))
+    rows = chain(_station_rows(fleet), _unit_rows(fleet, simulated))
+    while part := list(islice(rows, ROW_GROUP_ROWS)):
+        run.writer.append("data_quality", by_column(part))
 
 
 def _files_at_fault(run: Run, screenings: Mapping[str, Screening]) -> str:
@@ -94,13 +97,13 @@ def _station_rows(fleet: Fleet) -> Iterator[dict[str, object]]:
 
 def _unit_rows(fleet: Fleet, simulated: list[Simulated]) -> Iterator[dict[str, object]]:
     for unit_id, unit in zip(fleet.ids, simulated, strict=True):
-        history, found = unit.outlook.history, unit.screening
+        found = unit.screening
         yield {
             "kind": "unit",
             "id": unit_id,
-            "hours_measured": history.hours_measured,
-            "hours_interpolated": history.hours_interpolated,
-            "hours_backcast": history.hours_backcast,
+            "hours_measured": unit.hours_measured,
+            "hours_interpolated": unit.hours_interpolated,
+            "hours_backcast": unit.hours_backcast,
             "hours_stuck": found.hours_stuck,
             "hours_implausible": found.hours_impossible,
             "last_measured_on": date_of(found.last_hour) if found.hours_read else None,

@@ -1,14 +1,18 @@
 """Every unit's history and response table, simulated or saved. Nothing after this needs hourly data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
+from itertools import chain
+from operator import attrgetter
 
 from pipeline.fingerprint import digest
+from pipeline.model.batches.packed import pack
 from pipeline.model.batches.simulate import (
     Batch,
     Fallback,
-    Settled,
     Simulated,
+    Sources,
     Task,
     TaskResult,
     Unit,
@@ -28,6 +32,9 @@ from pipeline.stages.simulate.suspects import find_suspects
 
 Results = dict[str, Simulated | Screening]
 
+_HELD_PER_BATCH = 512  # a few new days are quick, and every batch carries its weather
+_PLAIN_FIELDS = attrgetter(*(f.name for f in fields(Unit) if f.name not in ("end_hour", "model", "scenario")))
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Inputs:
@@ -41,59 +48,46 @@ class _Inputs:
     doubted: Doubted = field(default_factory=dict)
     saved_as: str = "history"
 
-    def key(self, unit: Unit, simulated: Simulated) -> bytes:
-        """Return a hash of every input to the unit's history up to this month.
-
-        Which weather and fall-backs those were, only the result says.
-        """
-        settings, history = self.run.settings, simulated.outlook.history
-        hour, is_recorded = self.loads.settled_hour(unit), simulated.load_source in RECORDED_SOURCES
-        records_end_hour = self.loads.records_end_hour(unit)
-        is_own = is_recorded or simulated.load_source == "ledger"
+    def key(self, unit: Unit, sources: Sources) -> bytes:
+        """Return a hash of every input to the unit's history up to this month."""
+        settings, source = self.run.settings, sources.load_source
+        is_recorded, records_end_hour = source in RECORDED_SOURCES, self.loads.records_end_hour(unit)
+        is_own = is_recorded or source == "ledger"
         return digest(
-            replace(unit, end_hour=hour),
-            (settings.timezone, settings.inputs.power_factor, settings.futures.max_peak_pu),
-            (settings.inputs.zeros, self.doubted.get(unit.unit_id)),
-            (self.load_digests.get(unit.unit_id), records_end_hour),
+            (
+                _PLAIN_FIELDS(unit),
+                _digest_of(unit.model, unit.scenario),
+                self.loads.settled_hour(unit),
+                (settings.timezone, settings.inputs.power_factor, settings.futures.max_peak_pu),
+                (settings.inputs.zeros, self.doubted.get(unit.unit_id)),
+                (self.load_digests.get(unit.unit_id), records_end_hour),
+                self.shape_digest if sources.used_shape else None,
+                None if is_own else self.fallback,
+                None if is_recorded or (is_own and not unit.level_is_present) else self.loads.present_hour,
+            ),
             *(self.loads.periods(unit)[0] or ()),
             self.fleet.climates[unit.station_id].digest(
-                history.weather_end_months, history.window_end_month, records_end_hour
+                sources.weather_end_months, sources.window_end_month, records_end_hour
             ),
-            self.shape_digest if history.used_shape else None,
-            None if is_own else self.fallback,
-            None if is_recorded or (is_own and not unit.level_is_present) else self.loads.present_hour,
         )
 
-    def batch(self, units: Sequence[Unit], saved: SavedWork) -> Batch:
-        olds: dict[str, Settled | None] = {
-            unit.unit_id: saved.get(self.saved_as, unit.unit_id) for unit in units
-        }
-        held: list[Unit] = []
-        stale: list[Unit] = []
-        for unit in units:
-            old = olds[unit.unit_id]
-            (held if old and old.simulated.key == self.key(unit, old.simulated) else stale).append(unit)
-        ended = [unit for unit in held if self.loads.settled_hour(unit) == unit.end_hour]
-        going_on = [unit for unit in held if self.loads.settled_hour(unit) < unit.end_hour]
-        tasks = [
-            *self.loads.tasks(stale, self.doubted),
-            *(
-                replace(task, saved_holds=True)
-                for task in self.loads.tasks(going_on, self.doubted, self.loads.present_hour)
-            ),
-            *(
-                Task(
-                    unit=unit,
-                    settled_hour=unit.end_hour,
-                    records_end_hour=unit.end_hour,
-                    load=None,
-                    saved_holds=True,
-                )
-                for unit in ended
-            ),
-        ]
-        tasks = [replace(task, saved=olds[task.unit.unit_id]) for task in tasks]
+    def batch(self, tasks: Sequence[Task]) -> Batch:
         return self.loads.batch(tasks, self.fleet.climates.__getitem__, self.shape, self.fallback)
+
+    def recent_tasks(self, units: Sequence[Unit]) -> list[Task]:
+        """Return tasks with only the load since the settled part."""
+        going_on = [unit for unit in units if self.loads.settled_hour(unit) < unit.end_hour]
+        return self.loads.tasks(going_on, self.doubted, self.loads.present_hour) + [
+            Task(unit=unit, settled_hour=unit.end_hour, records_end_hour=unit.end_hour, load=None)
+            for unit in units
+            if self.loads.settled_hour(unit) == unit.end_hour
+        ]
+
+
+@lru_cache(maxsize=4096)
+def _digest_of(*shared: object) -> bytes:
+    """For what many units have in common."""
+    return digest(*shared)
 
 
 def simulate_fleet(run: Run, fleet: Fleet) -> list[Simulated]:
@@ -129,7 +123,7 @@ def _from_the_fleet(inputs: _Inputs, results: Results, saved: SavedWork) -> Resu
     run, units = inputs.run, inputs.fleet.units
     done = [(unit, result) for unit in units if isinstance(result := results[unit.unit_id], Simulated)]
     bare = [unit for unit in units if isinstance(results[unit.unit_id], Screening)]
-    suspects = find_suspects(done, run.settings)
+    suspects = find_suspects(done, run.spool, run.settings)
     if not bare and not suspects:
         return {}
     fallback = fleet_fallback(run, [pair for pair in done if pair[0].unit_id not in suspects], bare)
@@ -143,42 +137,66 @@ def _from_the_fleet(inputs: _Inputs, results: Results, saved: SavedWork) -> Resu
     for unit, as_read in doubted:
         # With no other evidence at all, it keeps its own, and is still marked.
         best = result if isinstance(result := again[unit.unit_id], Simulated) else as_read
-        new[unit.unit_id] = replace(
-            best, screening=as_read.screening, suspicion=suspects[unit.unit_id], as_read=as_read
+        new[unit.unit_id] = best._replace(
+            screening=as_read.screening, suspicion=suspects[unit.unit_id], as_read=as_read
         )
     return new
 
 
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
-    run, by_id = inputs.run, {unit.unit_id: unit for unit in units}
+    """Carry on the saved histories that still hold, and then simulate the others."""
+    run, in_order = inputs.run, sorted(units, key=inputs.loads.sort_key)
+    as_key, as_settled, as_sums = (f"{inputs.saved_as}: {part}" for part in ("key", "settled", "month sums"))
     results: Results = {}
+    keys: dict[str, bytes] = {}
 
-    def take(batch: list[TaskResult]) -> None:
-        to_save = {}
-        for done in batch:
-            result = done.result
-            if isinstance(result, Simulated):
-                if not inputs.doubted:
-                    run.progress.advance()
-                    run.reused["histories"] += done.to_save is None
-                    run.reused["response_tables"] += done.table_reused
-                if done.to_save:
-                    key = inputs.key(by_id[done.unit_id], result)
-                    result = replace(result, key=key)
-                    to_save[done.unit_id] = replace(
-                        done.to_save, simulated=replace(done.to_save.simulated, key=key)
-                    )
-            results[done.unit_id] = result
-        saved.put(inputs.saved_as, to_save)
+    def held_jobs() -> Iterator[Batch]:
+        for part in batches(in_order, _HELD_PER_BATCH):
+            settled = {}
+            for unit in part:
+                key, sources = saved.get(as_key, unit.unit_id) or (b"", None)
+                holds = sources and key == inputs.key(unit, sources)
+                if holds and (content := saved.get_packed(as_settled, unit.unit_id)):
+                    keys[unit.unit_id], settled[unit.unit_id] = key, content
+            if tasks := inputs.recent_tasks([unit for unit in part if unit.unit_id in settled]):
+                yield inputs.batch([replace(task, settled=settled[task.unit.unit_id]) for task in tasks])
 
-    def jobs() -> Iterator[Batch]:
-        for part in batches(sorted(units, key=inputs.loads.sort_key)):
-            batch = inputs.batch(part, saved)
-            # A few new days take less time to simulate than to send anywhere.
-            take(simulate_batch(replace(batch, tasks=[task for task in batch.tasks if task.saved_holds])))
-            if stale := [task for task in batch.tasks if not task.saved_holds]:
-                yield replace(batch, tasks=stale)
+    def stale_job(part: Sequence[Unit]) -> Batch:
+        tasks = inputs.loads.tasks(part, inputs.doubted)
+        return inputs.batch([replace(t, month_sums=saved.get_packed(as_sums, t.unit.unit_id)) for t in tasks])
 
-    for batch in run.parallel_map(simulate_batch, jobs()):
-        take(batch)
-    return {unit_id: results[unit_id] for unit_id in by_id}
+    def take(done: TaskResult) -> None:
+        if isinstance(done.result, Simulated):
+            if not inputs.doubted:
+                run.progress.advance()
+                run.reused["histories"] += done.to_save is None
+                run.reused["response_tables"] += done.table_reused
+            results[done.unit_id] = _compact(done.result)._replace(
+                key=keys.pop(done.unit_id),
+                outlook_at=run.spool.add(done.outlook),
+                timeline_at=run.spool.add(done.timeline),
+            )
+        elif done.result is not None:
+            results[done.unit_id] = done.result
+
+    for done in chain.from_iterable(run.parallel_map(simulate_batch, held_jobs())):
+        take(done)
+    parts = list(batches([unit for unit in in_order if unit.unit_id not in results]))
+    for part, batch in zip(parts, run.parallel_map(simulate_batch, map(stale_job, parts)), strict=True):
+        rows = []
+        for unit, done in zip(part, batch, strict=True):
+            if new := done.to_save:
+                key = keys[unit.unit_id] = inputs.key(unit, new.sources)
+                packed = {as_key: pack((key, new.sources)), as_settled: new.settled, as_sums: new.month_sums}
+                rows += [(name, unit.unit_id, content) for name, content in packed.items()]
+            take(done)
+        saved.put_packed(rows)
+    return {unit.unit_id: results[unit.unit_id] for unit in units}
+
+
+def _compact(unit: Simulated) -> Simulated:
+    """An array that was unpickled holds on to several times its size."""
+    year = unit.loading and unit.loading._replace(
+        log_life_used=unit.loading.log_life_used.copy(), log_slope_per_k=unit.loading.log_slope_per_k.copy()
+    )
+    return unit._replace(damage_by_model=unit.damage_by_model.copy(), loading=year)

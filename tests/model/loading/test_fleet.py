@@ -6,13 +6,13 @@ import pytest
 
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.loading.classes import loading_class
-from pipeline.model.loading.fleet_target import NOTES, target_multipliers
+from pipeline.model.loading.fleet_target import NOTES, Standing, target_multipliers
 from pipeline.model.loading.fleet_year import summarise_year
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.thermal import temperatures
 from pipeline.model.restoration.lifetimes import restore
-from pipeline.model.restoration.outlook import Factor, outlook_of
+from pipeline.model.restoration.outlook import Factor, outlook_of, sums_of
 from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing
 from pipeline.stages.fleet.units import ageing_model
@@ -48,9 +48,13 @@ def outlook_for(model, scenario, year, age=20.0, used=0.2):
 
 
 def solve(outlook, year, target=40.0):
-    summary = summarise_year(outlook.model, outlook.scenario, year)
+    summary = summarise_year(outlook.scenario, sums_of(outlook.model, year))
+    past = outlook.history
+    unit = Standing(
+        outlook.model, outlook.scenario, past.age_years, past.life_used, outlook.lead_years, year.ceiling
+    )
     [multiplier], [note] = target_multipliers(
-        [outlook], np.float64([1.4]), [summary], np.float64([year.load_pu.max()]), target
+        [unit], np.float64([1.4]), [summary], np.float64([year.load_pu.max()]), target
     )
     return multiplier, note
 
@@ -59,7 +63,7 @@ def solve(outlook, year, target=40.0):
 def test_peak_and_class_are_those_of_the_thermal_model(thermal):
     model, classes = model_of(thermal), set()
     for year in map(year_of, np.arange(0.8, 2.3, 0.1)):
-        summary = summarise_year(model, CERTAIN, year)
+        summary = summarise_year(CERTAIN, sums_of(model, year))
         hot = temperatures(thermal, model.thermal, year.load_pu, year.ambient_c, cyclic=True)
         assert summary.peak_hot_spot_c == pytest.approx(hot.hot_spot_c.max(), abs=0.01)
         worst = loading_class(hot.top_oil_c.reshape(-1, 24), hot.hot_spot_c.reshape(-1, 24)).max()

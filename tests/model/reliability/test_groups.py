@@ -17,11 +17,12 @@ def fit_fleet(*, restored=(), failed=(), ages=(), projected=None, label=None, en
     age = np.concatenate([np.minimum(restored, 10), failed, ages])
     life = np.concatenate([restored, failed, projected])[:, None].repeat(SAMPLES, axis=1)
     kind = np.repeat([0, 1, 2], [len(restored), len(failed), len(ages)])
+    training = training_mask(kind == 2, 20)
     return fit_groups(
         np.zeros(len(age), int) if label is None else label,
-        lifetime_years=np.minimum(life, age[:, None] + 80),
-        censored=life > age[:, None] + 80,
-        is_training=training_mask(kind == 2, 20),
+        lifetime_years=np.minimum(life, age[:, None] + 80)[training],
+        censored=(life > age[:, None] + 80)[training],
+        is_training=training,
         in_service=kind == 2,
         observed=kind == 1,
         age_years=age,
@@ -83,11 +84,12 @@ def test_restored_lives_that_end_before_the_records_are_left_out_once_there_is_a
 
 
 def fit_ledger(ledger, lifetime_years):
+    training = training_mask(~ledger.scrapped, 20)
     return fit_groups(
         np.zeros(len(lifetime_years), int),
-        lifetime_years=lifetime_years,
-        censored=np.zeros(lifetime_years.shape, bool),
-        is_training=training_mask(~ledger.scrapped, 20),
+        lifetime_years=lifetime_years[training],
+        censored=np.zeros(lifetime_years.shape, bool)[training],
+        is_training=training,
         in_service=~ledger.scrapped,
         observed=ledger.failed,
         age_years=ledger.age_years,

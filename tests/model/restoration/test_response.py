@@ -14,6 +14,7 @@ from pipeline.model.physics.parameters import (
     a_coefficients,
     thermal_parameters,
 )
+from pipeline.model.restoration.annual_sums import AnnualSums
 from pipeline.model.restoration.response import (
     TOLERANCE,
     Domain,
@@ -89,7 +90,7 @@ def worst_error(model, year, domain, count):
     points = np.vstack([list(itertools.product(*ends)), ends[:, 0] + shares * (ends[:, 1] - ends[:, 0])])
     load, shift, humidity = points.T[..., None]
     damage = direct.hourly_damage(model, year[0] * load, year[1] + shift, year[2] * humidity, cyclic=True)
-    table = build_response(model, *year, domain)
+    table = build_response(AnnualSums(model, *year), domain)
     assert table.error <= TOLERANCE
     read = annual_life_used(table, *points.T) * sealed_weight(model, 10)
     return np.abs(read / (damage.mean(-1) * 8766 / 0.004) - 1).max()
@@ -125,12 +126,14 @@ def test_real_loads_and_weather(model, shared):
 def test_more_load_never_lowers_damage(model, case):
     year, domain = CASES[case]
     loads = np.linspace(domain.load_lo, domain.load_hi, 3000)[:, None]
-    life_used = annual_life_used(build_response(model, *year, domain), loads, [-2.7, 0.3, 2], [1.1, 0.9, 1])
+    life_used = annual_life_used(
+        build_response(AnnualSums(model, *year), domain), loads, [-2.7, 0.3, 2], [1.1, 0.9, 1]
+    )
     assert (np.diff(life_used, axis=0) >= 0).all()
 
 
 def test_a_table_is_small_and_travels():
-    table = build_response(model_of("steady", "ambient"), *synthetic_year(), USUAL)
+    table = build_response(AnnualSums(model_of("steady", "ambient"), *synthetic_year()), USUAL)
     sent = pickle.dumps(table)
     points = [np.full((80, 200), value, np.float32) for value in (1.1, 0.2, 1.01)]
     life_used = annual_life_used(pickle.loads(sent), *points)
@@ -141,14 +144,14 @@ def test_a_table_is_small_and_travels():
 
 @pytest.mark.parametrize("point", [(3.7, 0, 1), (0.04, 0, 1), (1, -2.8, 1), (1, 0, 1.15), (np.nan, 0, 1)])
 def test_a_point_outside_the_domain_is_refused(point):
-    table = build_response(model_of("steady", "ambient"), *synthetic_year(), USUAL)
+    table = build_response(AnnualSums(model_of("steady", "ambient"), *synthetic_year()), USUAL)
     with pytest.raises(ValueError, match="outside"):
         annual_life_used(table, *point)
 
 
 def test_a_gap_or_a_backward_range_is_refused():
     with pytest.raises(ValueError, match="finite value"):
-        build_response(model_of("steady", "ambient"), *constant(np.nan, 20, 50), USUAL)
+        build_response(AnnualSums(model_of("steady", "ambient"), *constant(np.nan, 20, 50)), USUAL)
     with pytest.raises(ValueError, match="upwards"):
         spanning(2, 1, 0, 0, 1, 1)
 
