@@ -1,11 +1,11 @@
 """The spacing of load readings: drift, interval ends, energy, and the time that each reading stands for."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
-from pipeline.arrays import Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers
 from pipeline.ingest.contract import Description, Source, show
 from pipeline.ingest.load.registers import differences, is_register, mostly_registers
 from pipeline.ingest.series.hourly_means import SortedReadings, run_starts
@@ -36,7 +36,8 @@ class Spacing:
         time_s, values, weight = readings.time_s, readings.values, None
         if self.meters and self.energy and self._all_registers is None:
             self._all_registers = mostly_registers(np.split(values[:, 0], edges[1:-1])[:200])
-        for first, end in pairwise(edges.tolist()):
+        plain = np.zeros(len(edges) - 1, bool) if self.energy else self._take_plain(time_s, edges)
+        for first, end in compress(pairwise(edges.tolist()), (~plain).tolist()):
             own = slice(first, end)
             weights = self.series(
                 names[readings.series[first]],
@@ -49,6 +50,19 @@ class Spacing:
                 weight = np.ones(len(time_s)) if weight is None else weight
                 weight[own] = weights
         return SortedReadings(readings.series, time_s, values, weight)
+
+    def _take_plain(self, time_s: Integers, edges: Integers) -> Flags:
+        """Do at once what `series` would to those that keep to a usual step, and mark them. A night has many."""
+        first, last = edges[:-1], edges[1:] - 1
+        step = time_s[np.minimum(first + 1, last)] - time_s[first]
+        gaps = np.diff(time_s, append=0)
+        gaps[last] = step
+        plain = np.isin(step, USUAL_S) & (time_s[first] % np.gcd(step, 900) == 0)
+        plain &= np.minimum.reduceat(gaps, first) == np.maximum.reduceat(gaps, first)
+        self.steps_s.update(np.unique(step[plain]).tolist())
+        if self.ending:
+            time_s -= np.repeat(step * plain, np.diff(edges))
+        return plain
 
     def series(
         self, name: str, time_s: Integers, values: Float64, register: bool, signed: bool

@@ -59,6 +59,7 @@ class ReadingSorter:
         self._id_column, self._scratch, self._repeats = id_column, scratch, repeats
         self._float = "f8" if precise else "f4"
         self._codes: dict[str, int] = {}
+        self._rank = np.empty(0, np.int64)
         self._waiting: list[SpillRecords] = []
         self._runs: list[SortedRun] = []
         self._file: IO[bytes] | None = None
@@ -122,9 +123,10 @@ class ReadingSorter:
             self._file.close()
 
     def _ranks(self) -> Integers:
-        rank = np.empty(len(self._codes), np.int64)
-        rank[[self._codes[name] for name in sorted(self._codes)]] = np.arange(len(rank))
-        return rank
+        if len(self._rank) != len(self._codes):
+            self._rank = np.empty(len(self._codes), np.int64)
+            self._rank[[self._codes[name] for name in sorted(self._codes)]] = np.arange(len(self._codes))
+        return self._rank
 
     def _take_waiting(self) -> SpillRecords:
         records = joined(self._waiting)
@@ -150,11 +152,13 @@ class ReadingSorter:
             self._spill()
         rank = self._ranks()
         counts = np.zeros(len(rank), np.int64)
-        for run in self._runs:
-            counts[rank[run.codes]] += np.diff(run.edges)
+        for codes, edges in map(SortedRun.series, self._runs):
+            counts[rank[codes]] += np.diff(edges)
         cuts = np.append(run_starts((np.cumsum(counts) - counts) // RUN_ROWS), len(rank))
-        places = np.array([run.edges[np.searchsorted(rank[run.codes], cuts)] for run in self._runs])
-        for starts, ends in pairwise(places.T.tolist()):
+        places = np.array(
+            [edges[np.searchsorted(rank[codes], cuts)] for codes, edges in map(SortedRun.series, self._runs)]
+        )
+        for starts, ends in pairwise(column.tolist() for column in places.T):
             spans = zip(self._runs, starts, ends, strict=True)
             if parts := [run.read(start, end) for run, start, end in spans if end > start]:
                 records = joined(parts)

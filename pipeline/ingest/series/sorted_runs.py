@@ -68,12 +68,17 @@ def _stretches(key: Integers) -> _Stretches | None:
 
 
 class SortedRun:
-    """Records grouped by series: `codes[i]` has the rows from `edges[i]` to `edges[i + 1]`."""
+    """Records grouped by series. A file in order of time has every series in every run, so their list is stored too."""
 
     def __init__(self, file: IO[bytes], records: SpillRecords, codes: Integers, edges: Integers) -> None:
-        self.codes, self.edges = codes, edges
+        self._series, self._count = (_Stored(file, codes), _Stored(file, edges)), len(codes)
         key = _stretches(records.key) or _Stored(file, records.key)
         self._columns = key, _Stored(file, records.fold_s), _Stored(file, records.values)
+
+    def series(self) -> tuple[Integers, Integers]:
+        """Return `codes` and `edges`: `codes[i]` has the rows from `edges[i]` to `edges[i + 1]`."""
+        codes, edges = self._series
+        return codes.read(0, self._count), edges.read(0, self._count + 1)
 
     def read(self, start: int, end: int) -> SpillRecords:
         return SpillRecords(*(column.read(start, end) for column in self._columns))
