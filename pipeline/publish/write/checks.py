@@ -1,11 +1,11 @@
 """Holds a run's files to their declarations, reading a batch at a time."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -20,7 +20,7 @@ _ROUNDING = 1e-12
 _SHOWN = 20
 
 Fault = tuple[str, pa.Array]  # what is wrong, and in which rows
-Keys = Callable[[str, str], dict[object, None] | None]  # of a table and column
+Keys = Callable[[str, str], pa.Array | None]  # of a table and column
 
 
 def check_run(directory: Path) -> None:
@@ -42,7 +42,7 @@ def check_run(directory: Path) -> None:
 
 def _table_faults(table: PublishedTable, directory: Path, keys_of: Keys) -> list[str]:
     faults: dict[str, str] = {}  # each fault's first example
-    seen: dict[str, Counter[object]] = {column: Counter() for column, _ in table.references}
+    seen: dict[str, list[pa.StructArray]] = {column: [] for column, _ in table.references}
     with pq.ParquetFile(directory / table.file_name) as file:
         found = list(file.schema_arrow)  # which is built anew each time it is asked for
         if wrong := [field.name for field in arrow_schema(table) if field not in found]:
@@ -62,9 +62,8 @@ def _table_faults(table: PublishedTable, directory: Path, keys_of: Keys) -> list
                 faults[f"key ({', '.join(table.key)}) is not unique"] = ""
             if keys.num_rows:
                 last_key = [keys.slice(keys.num_rows - 1)]
-            for column, counter in seen.items():
-                values, counts = pc.value_counts(batch[column]).flatten()
-                counter.update(dict(zip(values.to_pylist(), counts.to_pylist(), strict=True)))
+            for column, counted in seen.items():
+                counted.append(pc.value_counts(batch[column]))
     return [
         *(fault + example for fault, example in faults.items()),
         *_reference_faults(table, seen, keys_of),
@@ -94,23 +93,27 @@ def _value_faults(column: Column, values: pa.ChunkedArray) -> Iterator[Fault]:
         yield f"{name} is not one of {', '.join(column.choices)}", pc.invert(known)
 
 
-def _keys(directory: Path, table: str, column: str) -> dict[object, None] | None:
+def _keys(directory: Path, table: str, column: str) -> pa.Array | None:
     with pq.ParquetFile(directory / TABLES[table].file_name) as file:
-        if column not in file.schema_arrow.names:
+        if arrow_schema(TABLES[table]).field(column) not in list(file.schema_arrow):
             return None
-        return dict.fromkeys(file.read([column])[column].to_pylist())
+        return pc.unique(file.read([column])[column])
 
 
 def _reference_faults(
-    table: PublishedTable, seen: dict[str, Counter[object]], keys_of: Keys
+    table: PublishedTable, seen: dict[str, list[pa.StructArray]], keys_of: Keys
 ) -> Iterator[str]:
     for column, parent in table.references:
         if (known := keys_of(parent, column)) is None:
             continue  # reported for the parent
-        if strangers := [value for value in seen[column] if value not in known]:
-            yield f"{column} {strangers[0]!r} is not in {parent} ({len(strangers)} in all)"
+        none = pc.value_counts(pa.array([], arrow_schema(table).field(column).type))
+        values, counts = pa.concat_arrays([none, *seen[column]]).flatten()
+        place = pc.index_in(values, known).fill_null(len(known)).to_numpy()
+        if strangers := pc.unique(values.filter(place == len(known))):
+            yield f"{column} {strangers[0].as_py()!r} is not in {parent} ({len(strangers)} in all)"
         if parent != "units" or table.rows_per_unit is None:
             continue
-        if short := [unit for unit in known if seen[column][unit] != table.rows_per_unit]:
-            rows = seen[column][short[0]]
-            yield f"unit {short[0]!r} has {rows} rows, not {table.rows_per_unit} ({len(short)} in all)"
+        rows = np.bincount(place, counts.to_numpy(), len(known))[: len(known)]
+        if len(short := np.flatnonzero(rows != table.rows_per_unit)):
+            unit, count = known[short[0]].as_py(), int(rows[short[0]])
+            yield f"unit {unit!r} has {count} rows, not {table.rows_per_unit} ({len(short)} in all)"
