@@ -13,7 +13,7 @@ from pipeline.hourly import Hourly
 from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.site import EARLIEST_HOUR, Ratings
 from pipeline.warehouse.block_index import blocks_of
-from pipeline.warehouse.database import Connection, statement
+from pipeline.warehouse.database import Connection
 from pipeline.warehouse.read import frame, query
 
 _FILES_WORTH_AN_INDEX = 16
@@ -31,15 +31,20 @@ def kvar_alone(con: Connection) -> list[str]:
 
 def load_digests(con: Connection, ends: Iterable[tuple[str, int]]) -> dict[tuple[str, int], int]:
     """Return a hash of the load of each id before each hour. Those with no load are left out."""
-    table = pd.DataFrame(sorted(set(ends)), columns=["unit_id", "end_hour"])
+    asked = list(dict.fromkeys(ends))
+    names, hours = (
+        pa.array([name for name, _ in asked], pa.string()),
+        np.array([hour for _, hour in asked], np.int64),
+    )
     con.register(
-        "ends", pa.Table.from_pandas(table, pa.schema([("unit_id", pa.string()), ("end_hour", pa.int64())]))
+        "ends",
+        pa.table({"unit_id": names, "end_hour": hours, "asked": np.arange(len(asked), dtype=np.int32)}),
     )
     try:
-        rows = con.execute(statement("warehouse/load_digests")).fetchall()
+        places, found = (column.to_numpy().tolist() for column in query(con, "load_digests").columns)
     finally:
         con.unregister("ends")
-    return {(name, hour): found for name, hour, found in rows}
+    return dict(zip(map(asked.__getitem__, places), found, strict=True))
 
 
 def load_pu(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.arrays import Float32, Integers
 from pipeline.errors import InputError
@@ -107,8 +108,12 @@ def query(con: Connection, name: str, **parameters: str | int) -> pa.Table:
 
 def frame(con: Connection, name: str) -> pd.DataFrame:
     table = query(con, name)
-    frame = table.to_pandas(date_as_object=False)
-    for field in table.schema:
-        if pa.types.is_string(field.type):  # pandas' own text type would turn None into NaN
-            frame[field.name] = pd.Series(table[field.name].to_pylist(), dtype=object)
-    return frame
+    return pd.DataFrame(dict(zip(table.column_names, map(_series, table.columns), strict=True)), copy=False)
+
+
+def _series(column: pa.ChunkedArray) -> pd.Series:
+    if not pa.types.is_string(column.type):
+        return column.to_pandas(date_as_object=False).copy()
+    # Objects, as pandas' own text type would turn None into NaN. Equal texts share one.
+    coded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
+    return pd.Series(coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices], dtype=object)

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from pipeline.arrays import blocks
 from pipeline.errors import InputError
 from pipeline.publish.tables.fleet import UNITS
 from pipeline.publish.write.batches import free_names
@@ -21,9 +22,7 @@ def named_columns(run: Run, fleet: Fleet, setting: str, names: Sequence[str]) ->
     if not names:
         return {}
     ledger = fleet.ledger.drop(columns=list(_INTERNAL))
-    extra = pd.DataFrame(
-        [json.loads(text) if isinstance(text, str) else {} for text in fleet.ledger["extra"]]
-    )
+    extra = _carried(fleet.ledger["extra"])
     carried = sorted(extra)
     published = free_names(carried, (column.name for column in UNITS.columns))
     columns = {name: ledger[name] for name in ledger}
@@ -49,3 +48,10 @@ def named_columns(run: Run, fleet: Fleet, setting: str, names: Sequence[str]) ->
             )
         found[filled[0]] = columns[filled[0]]
     return found
+
+
+def _carried(extra: pd.Series) -> pd.DataFrame:
+    """Each distinct text is parsed once, and only a block of them is held as dictionaries."""
+    codes, texts = pd.factorize(extra.fillna("{}").to_numpy(object))
+    parts = (pd.DataFrame(list(map(json.loads, texts[block]))) for block in blocks(len(texts)))
+    return pd.concat(parts, ignore_index=True).take(codes).reset_index(drop=True)

@@ -3,10 +3,10 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from pipeline.hourly import hour_of
 from pipeline.model.history.coarse import Level
 from pipeline.model.history.site import EARLIEST_HOUR, LATEST_HOUR, LoadId, Ratings
 
@@ -30,21 +30,30 @@ class Stay(NamedTuple):
 
 
 class Sites:
-    """Built from rows with the columns of the table `units`, whose dates are as of the run."""
+    """Built from the rows of the units that share a site or an id with another. Any unit may be asked about."""
 
-    def __init__(self, rows: Sequence[Any], scrapped: Sequence[bool]) -> None:
-        self._stays = {row.unit_id: _stay(row, gone) for row, gone in zip(rows, scrapped, strict=True)}
+    def __init__(self, rows: Iterable[Any]) -> None:
+        self._stays = {row.unit_id: _stay(row) for row in rows}
         self._at_site: dict[str, list[Stay]] = defaultdict(list)
         self._under_id: dict[str, list[Stay]] = defaultdict(list)
         for stay in sorted(self._stays.values(), key=lambda stay: stay[:3]):
             self._at_site[stay.site_id].append(stay)
             self._under_id[stay.ledger_id].append(stay)
+        self._site_ratings = {site: _ratings(stays) for site, stays in self._at_site.items()}
 
-    def load_ids(self, unit_id: str) -> tuple[LoadId, ...]:
+    def load_ids(self, row: Any) -> tuple[LoadId, ...]:
         """Return the site's id, then those of the unit's forerunners and successors, then its own."""
-        own = self._stays[unit_id]
-        there = self._at_site[own.site_id]
-        ratings = _ratings(there)
+        if (own := self._stays.get(row.unit_id)) is None:
+            # One string for both ids, as they are mostly the same.
+            names = (
+                (row.unit_id,)
+                if row.site_id == row.unit_id == row.ledger_id
+                else (row.site_id, row.ledger_id)
+            )
+            return tuple(
+                LoadId(name, _one_rating(row.rated_kva), row.rated_kva) for name in dict.fromkeys(names)
+            )
+        there, ratings = self._at_site[own.site_id], self._site_ratings[own.site_id]
         # A bank shares its site's load by rating.
         bank_kva = float(ratings.at(own.end_hour - 1)) if any(map(own.beside, there)) else own.rated_kva
         ids = [LoadId(own.site_id, ratings, bank_kva)]
@@ -56,9 +65,10 @@ class Sites:
                 ids.append(LoadId(stay.ledger_id, _ratings(namesakes), own.rated_kva, *span))
         return tuple(dict.fromkeys(ids))
 
-    def level(self, unit_id: str) -> tuple[Level | None, bool]:
+    def level(self, row: Any) -> tuple[Level | None, bool]:
         """Return the ledger's level of load over the unit's rating, and whether it is the site's present one."""
-        own = self._stays[unit_id]
+        if (own := self._stays.get(row.unit_id)) is None:
+            return _level(row), False
         latest = next((stay for stay in reversed(self._at_site[own.site_id]) if stay.level), own)
         if latest is own or latest.level is None or own.beside(latest):
             return own.level, False
@@ -79,17 +89,21 @@ def known(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _stay(row: Any, scrapped: bool) -> Stay:
-    level = Level(known(row.mean_load_pu), known(row.peak_load_pu))
+def _stay(row: Any) -> Stay:
+    end_hour = LATEST_HOUR if row.in_service else row.end_hour
     return Stay(
-        hour_of(row.commissioned_on),
-        hour_of(row.scrapped_on) if scrapped else LATEST_HOUR,
-        row.unit_id,
-        row.ledger_id,
-        row.site_id,
-        row.rated_kva,
-        None if level == (None, None) else level,
+        row.commissioned_hour, end_hour, row.unit_id, row.ledger_id, row.site_id, row.rated_kva, _level(row)
     )
+
+
+def _level(row: Any) -> Level | None:
+    mean_pu, peak_pu = known(row.mean_load_pu), known(row.peak_load_pu)
+    return None if mean_pu is peak_pu is None else Level(mean_pu, peak_pu)
+
+
+@lru_cache(maxsize=1024)
+def _one_rating(kva: float) -> Ratings:
+    return Ratings((kva,))
 
 
 def _alike(one: Level, other: Level) -> bool:
@@ -98,7 +112,7 @@ def _alike(one: Level, other: Level) -> bool:
 
 def _ratings(stays: Sequence[Stay]) -> Ratings:
     if len(stays) == 1:
-        return Ratings((stays[0].rated_kva,))
+        return _one_rating(stays[0].rated_kva)
     kva: list[float] = []
     hours: list[int] = []
     for stay in stays:

@@ -1,15 +1,16 @@
 """The fleet as the model takes it: ledger rows and settings turned into parameters."""
 
-from collections.abc import Collection
+from collections import namedtuple
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Flags, Float64
+from pipeline.arrays import Flags, Float64, Integers, blocks
 from pipeline.errors import InputError
 from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.batches.simulate import Unit
@@ -18,6 +19,13 @@ from pipeline.model.physics.parameters import AgeingModel, a_coefficients, therm
 from pipeline.model.restoration.scenario import Scenario
 from pipeline.settings import Ageing, Futures, Settings
 from pipeline.stages.fleet.sites import Sites, known
+
+_DESIGN = ("cooling", "paper", "oxygen")
+_NUMBERS = ("top_oil_rise_k", "hot_spot_gradient_k", "load_loss_w", "no_load_loss_w")
+_USED = (
+    *("unit_id", "ledger_id", "site_id", "rated_kva", "scrap_reason", "weather_station_id", "age_log_sd"),
+    *("mean_load_pu", "peak_load_pu", "customers", "load_growth_pct", *_DESIGN, *_NUMBERS),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,38 +82,66 @@ def units_of(
     ledger: pd.DataFrame, settings: Settings, as_of: date, only: Collection[str] | None = None
 ) -> list[Unit]:
     """Return what the model needs of each row, or of those with these ids."""
-    rows = list(ledger.itertuples(index=False))
-    sites = Sites(rows, ledger["scrapped_on"].notna().tolist())
-    return [_unit(row, sites, settings, as_of) for row in rows if only is None or row.unit_id in only]
+    rows = ledger[list(_USED)].assign(
+        commissioned_hour=_hours(ledger["commissioned_on"]),
+        end_hour=np.where(ledger["scrapped_on"].isna(), hour_of(as_of), _hours(ledger["scrapped_on"])),
+        in_service=ledger["scrapped_on"].isna(),
+        has_meters=ledger["meter_coverage"].notna(),
+        place=np.arange(len(ledger)),
+    )
+    sites = Sites(
+        _tuples(rows[rows["site_id"].duplicated(keep=False) | rows["ledger_id"].duplicated(keep=False)])
+    )
+    # Hashing the settings for each unit would take longer than all the rest.
+    model_of = cache(partial(ageing_model, settings.ageing))
+    future_of = cache(partial(scenario_of, settings.futures, settings.past_growth_pct))
+    units = []
+    for row in _tuples(rows if only is None else rows[rows["unit_id"].isin(only)]):
+        numbers = (row.top_oil_rise_k, row.hot_spot_gradient_k, row.load_loss_w, row.no_load_loss_w)
+        try:
+            model = model_of(row.rated_kva, row.cooling, row.paper, row.oxygen, *map(known, numbers))
+        except InputError as error:
+            origin = ledger.iloc[row.place]
+            raise InputError(
+                f"{origin['file']}, line {origin['line']}, unit {row.unit_id}: {error}"
+            ) from None
+        units.append(_unit(row, sites, model, future_of(row.in_service, known(row.load_growth_pct))))
+    return units
 
 
-def _unit(row: Any, sites: Sites, settings: Settings, as_of: date) -> Unit:
-    in_service = pd.isna(row.scrapped_on)
-    level, level_is_present = sites.level(row.unit_id)
-    words = (None if pd.isna(word) else word for word in (row.cooling, row.paper, row.oxygen))
-    numbers = (row.top_oil_rise_k, row.hot_spot_gradient_k, row.load_loss_w, row.no_load_loss_w)
-    try:
-        model = ageing_model(settings.ageing, row.rated_kva, *words, *map(known, numbers))
-    except InputError as error:
-        raise InputError(f"{row.file}, line {row.line}, unit {row.unit_id}: {error}") from None
+def _hours(dates: pd.Series) -> Integers:
+    return np.asarray(24 * dates.to_numpy("datetime64[D]").astype(np.int64))
+
+
+def _tuples(rows: pd.DataFrame) -> Iterator[Any]:
+    """Yield the rows as `itertuples` does, but sooner, and with None for blank text."""
+    row = namedtuple("row", list(rows))  # type: ignore[misc]
+    for block in blocks(len(rows)):
+        columns = (
+            (cells if cells.dtype.kind in "fib" else cells.to_numpy(object, na_value=None)).tolist()
+            for _, cells in rows[block].items()
+        )
+        yield from map(row._make, zip(*columns, strict=True))
+
+
+def _unit(row: Any, sites: Sites, model: AgeingModel, scenario: Scenario) -> Unit:
+    level, level_is_present = sites.level(row)
     return Unit(
         unit_id=row.unit_id,
         rated_kva=row.rated_kva,
-        commissioned_hour=hour_of(row.commissioned_on),
-        end_hour=hour_of(as_of if in_service else row.scrapped_on),
-        in_service=in_service,
-        ageing_failure=not in_service and row.scrap_reason == "ageing_failure",
+        commissioned_hour=row.commissioned_hour,
+        end_hour=row.end_hour,
+        in_service=row.in_service,
+        ageing_failure=not row.in_service and row.scrap_reason == "ageing_failure",
         station_id=row.weather_station_id,
         age_log_sd=row.age_log_sd,
-        load_ids=sites.load_ids(row.unit_id),
-        has_meters=not pd.isna(row.meter_coverage),
+        load_ids=sites.load_ids(row),
+        has_meters=row.has_meters,
         level=level,
         level_is_present=level_is_present,
         customers=known(row.customers),
         model=model,
-        scenario=scenario_of(
-            settings.futures, settings.past_growth_pct, in_service, known(row.load_growth_pct)
-        ),
+        scenario=scenario,
     )
 
 
