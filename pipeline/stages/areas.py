@@ -1,5 +1,6 @@
 """Part of the decide step: the risk of each district, feeder or other area."""
 
+import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Float64
@@ -20,7 +21,8 @@ def total_areas(run: Run, fleet: Fleet, probability: Float64, loss: Float64) -> 
         {"units_in_service": 1, "expected_failures": probability, "expected_loss_per_year": loss}
     )
     for column, cells in areas_of(run, fleet).items():
-        names = [None if pd.isna(cell) else area_name(cell) for cell in cells[fleet.in_service]]
+        codes, distinct = pd.factorize(cells[fleet.in_service])
+        names = np.array([*map(area_name, distinct), None], object)[codes]
         totals = units.assign(area=names).groupby("area", dropna=False, as_index=False).sum()
         run.writer.append(
             "areas", {"area_column": column, **{name: totals[name].tolist() for name in totals}}

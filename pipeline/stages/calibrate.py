@@ -156,6 +156,8 @@ def _measurements(run: Run, fleet: Fleet) -> pd.DataFrame:
 
 def _units_measured(fleet: Fleet, rows: pd.DataFrame) -> Integers:
     """Return the row of the unit that stood under each measurement's id or at its site then, or -1."""
+    if rows.empty:
+        return np.empty(0, np.int64)
     under: dict[str, list[int]] = defaultdict(list)
     wanted = fleet.ledger[
         fleet.ledger[["unit_id", "ledger_id", "site_id"]].isin(set(rows["unit_id"])).any(axis=1)
@@ -174,9 +176,9 @@ def _units_measured(fleet: Fleet, rows: pd.DataFrame) -> Integers:
 
 
 def _write_unit_calibration(run: Run, fleet: Fleet, samples: PaperSamples, measured: MeasuredFactors) -> None:
-    rows = []
+    rows, of_unit = [], pd.Series(samples.unit).groupby(samples.unit).indices
     for i, log, sd in zip(measured.units, measured.unit_log, measured.unit_log_sd, strict=True):
-        own, factor = np.flatnonzero(samples.unit == i), LogNormal(float(log), float(sd))
+        own, factor = of_unit[i], LogNormal(float(log), float(sd))
         last = own[np.argmax(samples.age_years[own])]
         rows.append(
             {

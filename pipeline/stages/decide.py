@@ -1,12 +1,14 @@
 """The decide step: the units in order of urgency, each with its reason and its inspection interval."""
 
+import math
 from dataclasses import fields
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Float64, blocks
 from pipeline.model.batches.restore import Lives
 from pipeline.model.batches.simulate import Simulated
 from pipeline.model.calibration.fleet_factor import Calibration
@@ -27,10 +29,12 @@ from pipeline.model.restoration.outlook import central_growth
 from pipeline.settings import Settings
 from pipeline.stages.areas import total_areas
 from pipeline.stages.context import Run
-from pipeline.stages.fleet.units import Fleet
+from pipeline.stages.fleet.units import Fleet, Unit
 from pipeline.stages.rows import repeated
 from pipeline.stages.warnings import about_costs, warn_about_units
 from pipeline.warnings.results import AFR_MISSING_FOR_DECISIONS
+
+_LEDGER = ["site_id", "rated_kva", "customers", "failure_cost", "replacement_cost"]
 
 
 def decide(
@@ -46,7 +50,11 @@ def decide(
     if not len(rows := np.flatnonzero(fleet.in_service)):
         return
     chosen, futures = run.settings.decisions, run.settings.futures
-    ids, ledger, units = [fleet.ids[i] for i in rows], fleet.ledger.iloc[rows], [simulated[i] for i in rows]
+    ids, ledger, units = (
+        [fleet.ids[i] for i in rows],
+        fleet.ledger[_LEDGER].iloc[rows],
+        [simulated[i] for i in rows],
+    )
     factors, sources = [calibration.factors[i] for i in rows], [unit.load_source for unit in units]
     mean_pu, peak_pu = np.array([(unit.mean_load_pu, unit.peak_load_pu) for unit in units]).T
     run.warnings.extend(about_costs(chosen, ledger))
@@ -54,20 +62,7 @@ def decide(
         run.warnings.extend(warn_about_units(AFR_MISSING_FOR_DECISIONS, compress(ids, hazards.uses_exposure)))
 
     costs, kva = _costs(run.settings, ledger, mean_pu), ledger["rated_kva"].to_numpy(np.float64)
-    grown = (
-        central_growth(fleet.units[i].scenario, simulated[i].lead_years, simulated[i].ceiling, YEARS_AHEAD)
-        for i in rows
-    )
-    sizes = replacement_sizes(
-        hazards,
-        kva=kva,
-        cost=costs.replacement,
-        standard_kva=chosen.standard_kva or kva.tolist(),
-        prices=prices_of(run.settings),
-        log_life_used=np.array([unit.loading.log_life_used for unit in units if unit.loading]),
-        peak_ahead_pu=peak_pu[:, None] * np.fromiter(grown, (float, YEARS_AHEAD)),
-    )
-    _publish_sizes(run, ids, sizes)
+    recommended = _choose_sizes(run, [fleet.units[i] for i in rows], units, hazards, kva, costs)
     policy = Inspection(
         chosen.inspection_cost,
         chosen.inspection_detection,
@@ -87,6 +82,7 @@ def decide(
         yearly_load_sd=futures.load_sd_pct / 100,
         yearly_temperature_sd_k=futures.temperature_sd_k,
     )
+    top_tenth = top_tenth_probability(hazards.sites, uncertainty, costs.failure, ids, futures.seed)
     facts = map(
         Facts,
         lives.life_used[rows].tolist(),
@@ -115,21 +111,48 @@ def decide(
         "reason": np.array([reason(each, median_cost) for each in facts], object),
         "failure_cost": costs.failure,
         "replacement_cost": costs.replacement,
-        "top_tenth_probability": top_tenth_probability(
-            hazards.sites, uncertainty, costs.failure, ids, futures.seed
-        ),
+        "top_tenth_probability": top_tenth,
         "load_assumed": ~np.isin(sources, HOURLY_SOURCES),
         "probability_model": np.where(hazards.uses_exposure, "exposure", "afr").astype(object),
         "site_id": ledger["site_id"].to_numpy(object),
         "rated_kva": kva,
         "age_years": fleet.age_years[rows],
-        "recommended_kva": recommended_kva(
-            sizes, hazards.chosen[:, 1:], costs.failure, chosen.discount_rate_pct / 100
-        ),
+        "recommended_kva": recommended,
     }
     order = urgency_order(loss, probability, lives.life_used[rows])
     ranked = {name: values[order] for name, values in columns.items()}
     run.writer.append("priorities", {"rank": np.arange(1, len(rows) + 1), **ranked})
+
+
+def _choose_sizes(
+    run: Run, units: list[Unit], simulated: list[Simulated], hazards: Hazards, kva: Float64, costs: UnitCosts
+) -> Float64:
+    """Return each unit's recommended rating, and publish `larger_replacements`."""
+    chosen, recommended = run.settings.decisions, np.empty(len(units))
+    standard_kva = np.unique(chosen.standard_kva or kva)
+    # Most units share their growth, but for its ceiling.
+    unbounded = cache(partial(central_growth, ceiling=math.inf, years=YEARS_AHEAD))
+    for part in blocks(len(units)):
+        own = simulated[part]
+        grown = np.minimum(
+            [unbounded(unit.scenario, each.lead_years) for unit, each in zip(units[part], own, strict=True)],
+            [[each.ceiling] for each in own],
+        )
+        sizes = replacement_sizes(
+            hazards,
+            part.start + np.arange(len(own)),
+            kva=kva[part],
+            cost=costs.replacement[part],
+            standard_kva=standard_kva,
+            prices=prices_of(run.settings),
+            log_life_used=np.array([unit.loading.log_life_used for unit in own if unit.loading]),
+            peak_ahead_pu=np.array([unit.peak_load_pu for unit in own])[:, None] * grown,
+        )
+        _publish_sizes(run, [unit.unit_id for unit in units[part]], sizes)
+        recommended[part] = recommended_kva(
+            sizes, hazards.chosen[part, 1:], costs.failure[part], chosen.discount_rate_pct / 100
+        )
+    return recommended
 
 
 def _publish_sizes(run: Run, ids: list[str], sizes: Sizes) -> None:

@@ -1,12 +1,11 @@
 """The ratings that a unit's replacement may have, with the cost and the ageing of each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from pipeline.arrays import Float64
+from pipeline.arrays import Float64, Integers
 from pipeline.model.decisions.costs import Prices
 from pipeline.model.decisions.plan_benefit import replacement_benefits
 from pipeline.model.forecast.hazards import Hazards, mean_hazard, renewed
@@ -50,26 +49,29 @@ def wear_ratio(log_life_used: Float64, peak_pu: Float64, share: Float64) -> Floa
 
 def replacement_sizes(
     hazards: Hazards,
+    units: Integers,
     *,
     kva: Float64,
     cost: Float64,
-    standard_kva: Sequence[float],
+    standard_kva: Float64,
     prices: Prices,
     log_life_used: Float64,
     peak_ahead_pu: Float64,
 ) -> Sizes:
-    """Return each unit's own size, and larger ones for as long as the last would still wear out."""
-    standard = np.unique(standard_kva)
+    """Return each unit's own size, and larger ones for as long as the last would still wear out.
+
+    `units` are their rows of `hazards`, and `standard_kva` is in rising order.
+    """
     ratings = np.full((len(kva), MOST_STEPS + 1), np.nan)
     hazard = np.full((*ratings.shape, YEARS_AHEAD), np.nan)
-    ratings[:, 0], hazard[:, 0] = kva, hazards.of_replacement[:, 1:]
+    ratings[:, 0], hazard[:, 0] = kva, hazards.of_replacement[units, 1:]
     for step in range(1, MOST_STEPS + 1):
-        larger = next_rating(ratings[:, step - 1] * _LEAST_STEP, standard)
+        larger = next_rating(ratings[:, step - 1] * _LEAST_STEP, standard_kva)
         rows = np.flatnonzero((hazard[:, step - 1, -1] > _NEGLIGIBLE_HAZARD) & (larger > 0))
         if not len(rows):
             break
         ratio = wear_ratio(log_life_used[rows], peak_ahead_pu[rows], kva[rows] / larger[rows])
-        sites, by_wear = hazards.best_sites.take(rows), hazards.uses_exposure[rows, None]
+        sites, by_wear = hazards.best_sites.take(units[rows]), hazards.uses_exposure[units[rows], None]
         sites = replace(
             sites,
             wear=sites.wear * np.where(by_wear, ratio, 1),

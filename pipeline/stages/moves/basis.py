@@ -83,23 +83,27 @@ def _load_digests(run: Run, fleet: Fleet, simulated: list[Simulated]) -> list[by
         digest(
             [found for each in unit.load_ids if (found := hourly.get((each.name, hour)))],
             int(result.screening.hours_read),
-            periods[rows_of.get(unit.load_ids[0].name, [])],
+            periods[rows_of.get(unit.load_ids[0].name, slice(0))],
         )
         for unit, result in zip(fleet.units, simulated, strict=True)
     ]
 
 
-def read_last(directory: Path) -> Basis | None:
+def read_last(directory: Path, columns: Collection[str]) -> Basis | None:
     """Return the basis of a published run, or None if its tables cannot be read."""
     with suppress(OSError, pa.ArrowException, LookupError, ValueError):
         made = _read(directory / "runs.parquet", ("as_of", "settings")).iloc[0]
-        return read_basis(directory, made["as_of"], json.loads(made["settings"]))
+        return read_basis(directory, made["as_of"], json.loads(made["settings"]), columns)
     return None
 
 
-def read_basis(directory: Path, as_of: date, settings: dict[str, Any]) -> Basis:
-    units = _read(directory / "units.parquet").set_index("unit_id")
-    own = pd.DataFrame(np.nan, units.index, list(_PER_UNIT))
+def read_basis(directory: Path, as_of: date, settings: dict[str, Any], columns: Collection[str]) -> Basis:
+    """Of `units`, only those of these columns that it has are read, whatever their case."""
+    wanted, path = {name.casefold() for name in columns}, directory / "units.parquet"
+    with pq.ParquetFile(path) as file:
+        names = [name for name in file.schema_arrow.names if name.casefold() in wanted]
+    units = _read(path, names).set_index("unit_id")
+    own = pd.DataFrame(columns=list(_PER_UNIT), dtype=float)
     notes: dict[bytes, bytes] = {}
     with suppress(OSError, pa.ArrowException, KeyError), pq.ParquetFile(directory / _FILE) as file:
         own, notes = file.read().to_pandas().set_index("unit_id")[list(_PER_UNIT)], file.schema_arrow.metadata
@@ -113,13 +117,16 @@ def read_basis(directory: Path, as_of: date, settings: dict[str, Any]) -> Basis:
     )
     priorities = _read(directory / "priorities.parquet", ranked).rename(columns={"failure_cost": "cost_used"})
     measured = _read(directory / "unit_calibration.parquet", ("unit_id", "measurements", "measured_dp"))
-    added = pd.concat([own, priorities.set_index("unit_id"), measured.set_index("unit_id")], axis=1)
+    parts = (own, priorities.set_index("unit_id"), measured.set_index("unit_id"))
+    added = pd.concat([part.reindex(units.index) for part in parts], axis=1)
     build, measurements = (
         notes[key].decode() if key in notes else None for key in (b"build", b"measurements")
     )
     return Basis(
         # The user's own columns may have any name.
-        units=units.rename(columns={name: f"{name} in the ledger" for name in added}).join(added),
+        units=pd.concat(
+            [units.rename(columns={name: f"{name} in the ledger" for name in added}), added], axis=1
+        ),
         as_of=as_of,
         settings=_dotted(Settings().model_dump(mode="json")) | _dotted(settings),
         build=build,
@@ -127,10 +134,9 @@ def read_basis(directory: Path, as_of: date, settings: dict[str, Any]) -> Basis:
     )
 
 
-def _read(path: Path, columns: Collection[str] | None = None) -> pd.DataFrame:
+def _read(path: Path, columns: Collection[str]) -> pd.DataFrame:
     with pq.ParquetFile(path) as file:
-        table = file.read(columns and list(columns))
-    return (table.select(list(columns)) if columns else table).to_pandas()
+        return file.read(list(columns)).select(list(columns)).to_pandas()
 
 
 def _dotted(settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Flags, Float64, Integers
+from pipeline.arrays import Flags, Float64, Integers, blocks
 from pipeline.model.forecast.hazards import Hazards, mean_hazard
 from pipeline.model.forecast.sites import Sites
 from pipeline.stages.moves.inputs import ROUTINE, Differences, log_ratio
+from pipeline.stages.moves.rows import Rows
 
 TINY = 1e-30
 _TIME_ALONE = 2e-4  # a size, below that of any new hours
@@ -36,8 +37,8 @@ def refit_causes(found: Differences, years: float, across_releases: bool) -> lis
 
 
 def shares(
-    old: pd.DataFrame,
-    new: pd.DataFrame,
+    old: Rows,
+    new: Rows,
     found: Differences,
     listed: Flags,
     hazards: Hazards,
@@ -53,7 +54,7 @@ def shares(
     in_model, in_cost = found.in_model[listed], found.in_cost[listed]
     quiet = np.asarray(sum(sizes.values())) <= ROUTINE
     by_refit, by_time, own = _parts(old, new, hazards, rows, years, quiet & ~in_model)
-    parts = pd.DataFrame(0.0, new.index, [*sizes, "failures", "setting", "version", "time"])
+    parts = pd.DataFrame(0.0, range(len(new)), [*sizes, "failures", "setting", "version", "time"])
     parts["time"] += by_time
 
     # A new maker or rating puts the unit under another term of the model, which is no refit.
@@ -93,7 +94,7 @@ def shares(
 
 
 def _parts(
-    old: pd.DataFrame, new: pd.DataFrame, hazards: Hazards, rows: Integers, years: float, quiet: Flags
+    old: Rows, new: Rows, hazards: Hazards, rows: Integers, years: float, quiet: Flags
 ) -> tuple[Float64, Float64, Float64]:
     """Return the moves in ln(probability) by the refit, by time, and by the unit's own wear."""
     whole = log_ratio(old, new, "failure_probability_1y", TINY)
@@ -105,15 +106,16 @@ def _parts(
     by_refit = np.where(quiet, rest, np.clip(rest, *reach))
 
     by_exposure = (old["probability_model"] == "exposure").to_numpy() & hazards.uses_exposure[rows]
-    if (known := by_exposure & old["life_used"].notna().to_numpy()).any():
-        sites, then = hazards.exposure_sites.take(rows[known]), old[known]
+    known = np.flatnonzero(by_exposure & old["life_used"].notna().to_numpy())
+    for part in (known[block] for block in blocks(len(known))):
+        sites, then = hazards.exposure_sites.take(rows[part]), old.only(part)
         as_it_stood = _log_probability(sites, then, 0.0, years)
-        by_refit[known] = as_it_stood - np.log(np.maximum(then["failure_probability_1y"], TINY))
-        by_time[known] = _log_probability(sites, then, years, 0.0) - as_it_stood if years else 0.0
+        by_refit[part] = as_it_stood - np.log(np.maximum(then["failure_probability_1y"], TINY))
+        by_time[part] = _log_probability(sites, then, years, 0.0) - as_it_stood if years else 0.0
     return by_refit, by_time, whole - by_refit - by_time
 
 
-def _log_probability(sites: Sites, then: pd.DataFrame, years_on: float, years_ago: float) -> Float64:
+def _log_probability(sites: Sites, then: Rows, years_on: float, years_ago: float) -> Float64:
     """Return ln(probability) for the units of the last run, `years_on` from then, which is `years_ago` from now."""
     pace = then["next_year_life_used"].to_numpy(float)
     used = np.maximum(then["life_used"].to_numpy(float) + years_on * pace, 0)

@@ -10,6 +10,7 @@ from pipeline.arrays import Flags, Float64
 from pipeline.model.decisions.costs import Prices
 from pipeline.model.history.evidence import RECORDED_SOURCES
 from pipeline.stages.moves.basis import Basis
+from pipeline.stages.moves.rows import Rows
 
 _DESIGN = (
     *("cooling", "paper", "oxygen", "top_oil_rise_k", "hot_spot_gradient_k"),
@@ -18,6 +19,13 @@ _DESIGN = (
 _PLACE = ("station_id", "latitude", "longitude")
 _LEVEL = ("mean_load_pu", "peak_load_pu", "annual_energy_kwh", "peak_load_kva", "customers", "site_id")
 _COSTS = ("rated_kva", "customers", "failure_cost", "replacement_cost")
+_FACTORS = ("rated_kva", "manufacturer")
+# The columns of `units` that the compare step reads, besides `forecast.factors`.
+COLUMNS = (
+    *("unit_id", "status", "commissioned_on", "scrapped_on", "scrap_reason", "failure_cause", "age_source"),
+    *("age_log_sd", "weather_station_id", "load_source", "mean_load_used_pu", "peak_load_used_pu"),
+    *(*_DESIGN, *_PLACE, *_LEVEL, *_COSTS, *_FACTORS),
+)
 _WEAR_SETTINGS = ("timezone", "inputs.", "ageing.", "history.", "futures.")
 _PRICES = ("inputs.power_factor", *(f"decisions.{field.name}" for field in fields(Prices)))
 
@@ -53,9 +61,9 @@ class Differences:
     other_units: bool  # some came, went or were scrapped
 
 
-def differences(last: Basis, now: Basis, old: pd.DataFrame, new: pd.DataFrame) -> Differences:
+def differences(last: Basis, now: Basis, old: Rows, new: Rows) -> Differences:
     """`old` and `new` are the two runs' rows of the same units."""
-    wanted = {name.casefold() for name in ("rated_kva", "manufacturer", *now.settings["forecast.factors"])}
+    wanted = {name.casefold() for name in (*_FACTORS, *now.settings["forecast.factors"])}
     factors = [name for name in new if name.casefold() in wanted]
     ledger = _ledger_changes(old, new, factors)
     keys = sorted(key for key, value in now.settings.items() if last.settings.get(key) != value)
@@ -89,17 +97,19 @@ def differences(last: Basis, now: Basis, old: pd.DataFrame, new: pd.DataFrame) -
     )
 
 
-def differs(old: pd.DataFrame, new: pd.DataFrame, name: str) -> Flags:
+def differs(old: Rows, new: Rows, name: str) -> Flags:
     """A column that one of the runs lacks has not changed."""
     if name not in old or name not in new:
         return np.zeros(len(new), bool)
     one, other = old[name], new[name]
     if one.dtype.kind == other.dtype.kind == "f":
         return ~np.isclose(one, other, rtol=1e-9, atol=0, equal_nan=True)
+    if one.equals(other):
+        return np.zeros(len(new), bool)
     return np.asarray(one.to_numpy(object, na_value=None) != other.to_numpy(object, na_value=None), bool)
 
 
-def log_ratio(old: pd.DataFrame, new: pd.DataFrame, name: str, floor: float = 1e-3) -> Float64:
+def log_ratio(old: Rows, new: Rows, name: str, floor: float = 1e-3) -> Float64:
     """Return ln(new / old), and 0 where either is unknown."""
     before, after = (np.maximum(each[name].to_numpy(float), floor) for each in (old, new))
     return np.asarray(np.nan_to_num(np.log(after / before)))
@@ -124,7 +134,7 @@ def _any(ledger: pd.DataFrame, names: Iterable[str]) -> Flags:
     return np.asarray(ledger[list(names)].any(axis=1))
 
 
-def _ledger_changes(old: pd.DataFrame, new: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
+def _ledger_changes(old: Rows, new: Rows, factors: list[str]) -> pd.DataFrame:
     names = dict.fromkeys(("rated_kva", "commissioned_on", *_DESIGN, *_PLACE, *_LEVEL, *_COSTS, *factors))
     changed = {name: differs(old, new, name) for name in names}
     # These are worked out where the ledger is blank, and then follow the date or a setting.
@@ -140,11 +150,11 @@ def _ledger_changes(old: pd.DataFrame, new: pd.DataFrame, factors: list[str]) ->
     return pd.DataFrame(changed)
 
 
-def _from(units: pd.DataFrame, *sources: str) -> Flags:
+def _from(units: Rows, *sources: str) -> Flags:
     return np.asarray(units["load_source"].isin(sources))
 
 
-def _sizes(old: pd.DataFrame, new: pd.DataFrame, ledger: pd.DataFrame) -> dict[str, Float64]:
+def _sizes(old: Rows, new: Rows, ledger: pd.DataFrame) -> dict[str, Float64]:
     rating, age = log_ratio(old, new, "rated_kva"), _years_older(old, new)
 
     def load_moved(name: str) -> Float64:
@@ -182,8 +192,9 @@ def _sizes(old: pd.DataFrame, new: pd.DataFrame, ledger: pd.DataFrame) -> dict[s
     }
 
 
-def _years_older(old: pd.DataFrame, new: pd.DataFrame) -> Float64:
+def _years_older(old: Rows, new: Rows) -> Float64:
     """Return the shift of the date of commissioning, as a share of the unit's age."""
-    before, after = (pd.to_datetime(each["commissioned_on"]).to_numpy() for each in (old, new))
-    years = np.abs((after - before) / np.timedelta64(1, "D")) / 365.25
+    years, moved = np.zeros(len(new)), differs(old, new, "commissioned_on")
+    before, after = (pd.to_datetime(each.only(moved)["commissioned_on"]).to_numpy() for each in (old, new))
+    years[moved] = np.abs((after - before) / np.timedelta64(1, "D")) / 365.25
     return np.asarray(years / np.maximum(new["age_years"].to_numpy(float), 1))

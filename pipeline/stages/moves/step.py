@@ -16,7 +16,8 @@ from pipeline.stages.fleet.sites import ledger_id_of
 from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.moves.basis import TABLES, Basis, read_basis, read_last, write_basis
 from pipeline.stages.moves.causes import TINY, refit_causes, shares
-from pipeline.stages.moves.inputs import ROUTINE, Differences, differences, failed, log_ratio
+from pipeline.stages.moves.inputs import COLUMNS, ROUTINE, Differences, differences, failed, log_ratio
+from pipeline.stages.moves.rows import Rows
 from pipeline.wording import counted, first_few
 
 _WORTH_NAMING = 0.2  # of the main cause's part
@@ -42,54 +43,55 @@ def compare(
     write_basis(run, fleet, simulated, calibration, lives)
     if (previous := find_current(run.workspace)) is None:
         return
-    if (last := read_last(previous)) is None:
+    read = (*COLUMNS, *run.settings.forecast.factors)
+    if (last := read_last(previous, read)) is None:
         run.writer.cannot_compare(previous)
         return
-    now = read_basis(run.writer.complete(TABLES), run.as_of, run.settings.model_dump(mode="json"))
+    now = read_basis(run.writer.complete(TABLES), run.as_of, run.settings.model_dump(mode="json"), read)
     before = _under_present_ids(last.units, now.units)
-    old, new = before.align(now.units, join="inner", axis=0)
+    place = before.index.get_indexer(now.units.index)
+    old, new = Rows(before, place[place >= 0]), Rows(now.units, np.flatnonzero(place >= 0))
     found = differences(last, now, old, new)
     in_service = pd.Index(fleet.ids)[fleet.in_service]
     said = pd.concat([_moved(last, now, old, new, found, hazards, in_service), _came_or_went(now, before)])
-    table = said.join(before[list(_COMPARED)].add_suffix("_before")).join(
-        now.units[list(_COMPARED)].add_suffix("_after")
-    )
-    if len(table):
-        columns = {
-            name: values.tolist()
-            for name, values in table.sort_index().rename_axis("unit_id").reset_index().items()
-        }
+    said = said.sort_index()
+    columns = {
+        "unit_id": said.index.to_numpy(object),
+        **{name: cells.to_numpy() for name, cells in said.items()},
+    }
+    for units, when in ((before, "before"), (now.units, "after")):
+        compared = units[list(_COMPARED)].reindex(said.index)
+        columns |= {f"{name}_{when}": cells.to_numpy() for name, cells in compared.items()}
+    if len(said):
         run.writer.append("priority_changes", columns | {"previous_run_id": previous.name})
 
 
 def _under_present_ids(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """A unit that has been replaced under its id is now ID@DATE, and the id is its successor's."""
-    added = after[~after.index.isin(before.index) & (after["status"] == "scrapped")]
+    added = after[(before.index.get_indexer(after.index) < 0) & (after["status"] == "scrapped")]
     renamed = {}
     for unit_id, scrapped_on in added["scrapped_on"].sort_values(ascending=False).items():
         own = ledger_id_of(unit_id)
         if own in before.index and scrapped_on > before.at[own, "commissioned_on"]:
             renamed[own] = unit_id
-    return before.rename(index=renamed)
+    return before.rename(index=renamed) if renamed else before
 
 
 def _moved(
     last: Basis,
     now: Basis,
-    every_old: pd.DataFrame,
-    every_new: pd.DataFrame,
+    every_old: Rows,
+    every_new: Rows,
     found: Differences,
     hazards: Hazards,
     in_service: pd.Index,
 ) -> pd.DataFrame:
     listed = (every_old["rank"].notna() & every_new["rank"].notna()).to_numpy()
-    old, new, days = every_old[listed], every_new[listed], (now.as_of - last.as_of).days
+    old, new, days = every_old.only(listed), every_new.only(listed), (now.as_of - last.as_of).days
     if not listed.any():
-        return _rows(new.index, "moved", [], [])
+        return _rows(new.ids, "moved", [], [])
     refit = refit_causes(found, days, across_releases=last.build is None)
-    parts = shares(
-        old, new, found, listed, hazards, in_service.get_indexer(new.index), days / 365.25, refit[0]
-    )
+    parts = shares(old, new, found, listed, hazards, in_service.get_indexer(new.ids), days / 365.25, refit[0])
     risk, rose = log_ratio(old, new, "failure_probability_1y", TINY), (old["rank"] - new["rank"]).to_numpy()
     loss = parts.sum(axis=1).to_numpy()
     is_own = np.maximum(np.abs(risk), np.abs(loss)) >= SMALLEST_MOVE
@@ -113,10 +115,10 @@ def _moved(
     names, ledger, measured = list(parts.columns), found.ledger[listed].to_numpy(), found.measured[listed]
     moved = np.flatnonzero((rose != 0) | (np.abs(risk) >= SMALLEST_MOVE))
     edits = _ledger_edits(old, new, found.ledger[listed])
-    causes, details = [], []
+    causes, details, passive = [], [], ["time" if time_alone else "other_units"]
     for i in moved.tolist():
         if not is_own[i]:
-            causes.append(["time" if time_alone else "other_units"])
+            causes.append(passive)
             details.append(words["time"] if time_alone else "its own risk hardly moved; other units did")
             continue
         own = [names[j] for j in order[i] if j == order[i, 0] or named[i, j]]
@@ -126,10 +128,10 @@ def _moved(
         words["measurement"] = ("its" if measured[i] else "other units'") + " measurements changed"
         causes.append(own)
         details.append("; ".join(words[cause] for cause in own))
-    return _rows(new.index[moved], "moved", causes, details)
+    return _rows(new.ids[moved], "moved", causes, details)
 
 
-def _ledger_edits(old: pd.DataFrame, new: pd.DataFrame, changed: pd.DataFrame) -> dict[int, list[str]]:
+def _ledger_edits(old: Rows, new: Rows, changed: pd.DataFrame) -> dict[int, list[str]]:
     def shown(value: Any) -> str:
         return "blank" if pd.isna(value) else f"{value:.6g}" if isinstance(value, float) else str(value)
 
