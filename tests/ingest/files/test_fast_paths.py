@@ -42,7 +42,7 @@ def test_a_run_gives_back_any_range(holes, row_bytes):
     records = SpillRecords(key, np.zeros(len(key), "i4"), rng.random((len(key), 1), "f4"))
     with tempfile.TemporaryFile() as file:
         run = SortedRun(file, records, np.array([5]), np.array([0, len(key)]))
-        assert file.tell() == row_bytes * len(key)
+        assert file.tell() == row_bytes * len(key) + 3 * 8  # and its code and two edges
         for start, end in [(0, len(key)), *np.sort(rng.integers(len(key), size=(20, 2))).tolist()]:
             for got, column in zip(run.read(start, end), records, strict=True):
                 np.testing.assert_array_equal(got, column[start:end])
