@@ -3,9 +3,9 @@
 import sys
 from itertools import chain
 
-from benchmarks import failure_fit, fleets, ingest, kernels, loading, meters, scenario
+from benchmarks import failure_fit, fleets, ingest, kernels, loading, meters, scenario, start
 from benchmarks.ratios import report
 
 if __name__ == "__main__":
-    parts = (fleets, failure_fit, kernels, ingest, meters, loading, scenario)
+    parts = (fleets, failure_fit, kernels, ingest, meters, loading, scenario, start)
     sys.exit(report(chain.from_iterable(part.measure() for part in parts)))

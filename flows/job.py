@@ -11,6 +11,7 @@ from flows.dask.local_cluster import local_cluster
 from flows.environment import configure_client
 from pipeline.errors import Busy, PassingFault, describe
 from pipeline.progress import SILENT, Progress
+from pipeline.stages.compile_ahead import compiling_ahead
 from pipeline.stages.parallel import ParallelMap
 from pipeline.stages.refresh import PublishedRun, StageRunner, call, refresh
 from pipeline.warnings.types import RunWarning
@@ -36,7 +37,7 @@ class Job:
         delays_s = list(self.retry_delays_s)
         while True:
             try:
-                with self._parallel_map() as parallel_map:
+                with compiling_ahead(), self._parallel_map() as parallel_map:
                     self.result = refresh(
                         self.workspace,
                         as_of=as_of,

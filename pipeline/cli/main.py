@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 
 from pipeline.cli.exit_codes import plain_failures
@@ -13,6 +14,8 @@ def main() -> None:
     atexit.register(gc.freeze)  # and need not be searched for cycles on the way out
     if isinstance(sys.stdout, io.TextIOWrapper):  # help has signs that a Windows code page lacks
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The work is shared out by batch. OpenBLAS's own threads would only spin, from the moment it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = sys.argv[1:]
     with plain_failures():
         if arguments[:1] == ["sql"]:

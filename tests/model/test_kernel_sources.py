@@ -74,7 +74,7 @@ def test_the_digest_covers_the_files_that_reach_a_kernel_and_no_others():
     ]
 
 
-def test_only_jit_and_its_cache_import_numba_and_only_its_top_level():
+def test_only_the_compilers_own_modules_import_numba_and_only_its_top_level():
     imports = {
         (path.relative_to(ROOT).as_posix(), module)
         for path in PRODUCT
@@ -84,4 +84,6 @@ def test_only_jit_and_its_cache_import_numba_and_only_its_top_level():
         for module in ([node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names])
         if module.partition(".")[0] == "numba"
     }
-    assert imports == {("pipeline/model/jit.py", "numba"), ("pipeline/model/kernel_cache.py", "numba")}
+    assert imports == {
+        (f"pipeline/model/{name}.py", "numba") for name in ("jit", "kernel_cache", "kernel_list")
+    }

@@ -26,13 +26,16 @@ def demo(
     ] = None,
 ) -> None:
     """Make a synthetic fleet, refresh it, print a summary and write its report."""
-    from pipeline.cli.progress_bars import progress_bars
-    from pipeline.demo.fleet import write_demo
+    from pipeline.stages.compile_ahead import compiling_ahead
 
     if folder and workspace:
         raise InputError("The folder is given twice. Give either DIR or -w DIR.")
     target = Workspace.at(folder or workspace or "demo")
-    with progress_bars() as progress:
-        as_of = write_demo(target, scrapped=units, in_service=in_service, seed=seed, progress=progress)
-    refresh_and_summarise(target, as_of=as_of, full=False, direct=direct)
+    with compiling_ahead():
+        from pipeline.cli.progress_bars import progress_bars
+        from pipeline.demo.fleet import write_demo
+
+        with progress_bars() as progress:
+            as_of = write_demo(target, scrapped=units, in_service=in_service, seed=seed, progress=progress)
+        refresh_and_summarise(target, as_of=as_of, full=False, direct=direct)
     report(workspace=target.root)
