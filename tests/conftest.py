@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Of the first three, one compiles the shared kernels while the others have no use for them yet.
 SLOWEST = (
     "stages/test_incremental.py",
-    "model/test_generated_code.py",
+    "model/test_kernel_list.py",
     "flows/test_serve.py",
     "model/test_jit.py",
     "stages/test_utility_records.py",

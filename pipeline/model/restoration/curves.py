@@ -19,31 +19,21 @@ def dp_curves(outlook: Outlook, factor: Factor, rows: Integers, ages: int) -> Fl
         annual, _ = future_years(outlook, rows)
     else:  # cheaper to reorder one result than three inputs
         annual = future_years(outlook)[0].take(rows, axis=1)
-    life_used = _life_used_by_age(past, history.age_years, history.life_used, annual, ages)
+    life_used, used = np.empty((ages, len(rows))), np.full(len(rows), history.life_used)
+    life_used[: len(past)] = past[:, None]
+    share = len(past) - history.age_years  # of each future year, by the birthday within it
+    _live_on(used, share, annual, np.zeros(len(rows), np.float32), life_used[len(past) :])
     return np.asarray(dp_from_life_used(life_used * factor.value), dtype=np.float32)
 
 
 @compiled
-def _life_used_by_age(
-    past: Float64, age_years: float, life_used: float, annual: Float32, ages: int
-) -> Float64:
-    years, futures = annual.shape
-    curves = np.empty((ages, futures))
-    for age in range(len(past)):
-        for s in range(futures):
-            curves[age, s] = past[age]
-    share = len(past) - age_years  # of each future year, by the birthday within it
-    used, tail, tail_years = (
-        np.full(futures, life_used),
-        np.zeros(futures, np.float32),
-        min(_TAIL_YEARS, years),
-    )
-    for j in range(years - tail_years, years):
-        for s in range(futures):
-            tail[s] += annual[j, s] / np.float32(tail_years)
-    for j in range(ages - len(past)):
-        rate = annual[j] if j < years else tail
-        for s in range(futures):
-            curves[len(past) + j, s] = used[s] + share * rate[s]
+def _live_on(used: Float64, share: float, annual: Float32, tail: Float32, curves: Float64) -> None:
+    last = annual[-_TAIL_YEARS:]
+    for j in range(len(last)):
+        for s in range(len(used)):
+            tail[s] += last[j, s] / np.float32(len(last))
+    for j in range(len(curves)):
+        rate = annual[j] if j < len(annual) else tail
+        for s in range(len(used)):
+            curves[j, s] = used[s] + share * rate[s]
             used[s] += rate[s]
-    return curves

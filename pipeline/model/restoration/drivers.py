@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.model.jit import compiled
-from pipeline.model.physics.vector_math import exp32, log32
+from pipeline.model.physics.vector_math import at_least, at_most, exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
 from pipeline.model.restoration.scenario import FutureDraws, Scenario
@@ -38,20 +38,22 @@ def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, 
     """Return the drivers of each year of each `recorded` future."""
     load_z, ambient_z, humidity_z = draws.yearly
     spreads = (scenario.growth_sd, scenario.load_sd, scenario.temperature_sd_k, scenario.humidity_sd)
-    return Drivers(
-        *_drivers(
-            _rates(scenario).astype(np.float32),
-            warming_k(scenario, lead_years).astype(np.float32),
-            np.array(spreads, np.float32),
-            np.float32(lead_years),
-            np.float32(scenario.past_growth_per_year),
-            np.float32(ceiling),
-            draws.growth,
-            load_z,
-            ambient_z,
-            humidity_z,
-        )
+    found = Drivers(np.empty_like(load_z), np.empty_like(load_z), np.empty_like(load_z))
+    _fill_drivers(
+        _rates(scenario).astype(np.float32),
+        warming_k(scenario, lead_years).astype(np.float32),
+        np.array(spreads, np.float32),
+        np.float32(lead_years),
+        np.float32(scenario.past_growth_per_year),
+        np.float32(ceiling),
+        draws.growth,
+        load_z,
+        ambient_z,
+        humidity_z,
+        np.empty((2, len(draws.growth)), np.float32),
+        *found,
     )
+    return found
 
 
 def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
@@ -91,7 +93,7 @@ def warming_k(scenario: Scenario, lead_years: float) -> Float64:
 
 
 @compiled
-def _drivers(
+def _fill_drivers(
     rates: Float32,
     warming_k: Float32,
     spreads: Float32,
@@ -102,12 +104,15 @@ def _drivers(
     load_z: Float32,
     ambient_z: Float32,
     humidity_z: Float32,
-) -> tuple[Float32, Float32, Float32]:
+    scratch: Float32,
+    load: Float32,
+    shift: Float32,
+    humidity: Float32,
+) -> None:
     years, futures = load_z.shape
     growth_sd, load_sd, temperature_sd_k, humidity_sd = spreads[0], spreads[1], spreads[2], spreads[3]
     zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
-    load, shift, humidity = np.empty_like(load_z), np.empty_like(load_z), np.empty_like(load_z)
-    log_rate, log_growth = np.zeros(futures, np.float32), np.zeros(futures, np.float32)
+    log_rate, log_growth = scratch[0], scratch[1]
     log_ceiling = log32(ceiling)
     for j in range(years):
         if j == 0 or rates[j] != rates[j - 1]:
@@ -117,11 +122,10 @@ def _drivers(
             for s in range(futures):
                 log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
         for s in range(futures):
-            grown = exp32(min(log_growth[s] + half * log_rate[s], log_ceiling))
-            load[j, s] = grown * max(one + load_sd * load_z[j, s], zero)
+            grown = exp32(at_most(log_growth[s] + half * log_rate[s], log_ceiling))
+            load[j, s] = grown * at_least(one + load_sd * load_z[j, s], zero)
             log_growth[s] += log_rate[s]
         for s in range(futures):
             shift[j, s] = temperature_sd_k * ambient_z[j, s] + warming_k[j]
         for s in range(futures):
-            humidity[j, s] = max(one + humidity_sd * humidity_z[j, s], zero)
-    return load, shift, humidity
+            humidity[j, s] = at_least(one + humidity_sd * humidity_z[j, s], zero)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.arrays import Float32, Float64
 from pipeline.model.jit import compiled
+from pipeline.model.physics.vector_math import at_least, at_most
 from pipeline.model.restoration.drivers import Drivers
 from pipeline.model.restoration.scenario import MEAN_DAY_SD
 
@@ -58,8 +59,11 @@ def life_features(
     """Return LIFE_FEATURES averaged over futures that end after `years_left`; NaN where undefined."""
     features = np.full((3, 3), np.nan)
     if age_years > 0 or years_left.min() > 0:
+        scratch = np.empty((3, len(years_left)))
         for i, driver in enumerate(drivers):
-            mean, deviation, trend = _statistics(history_sums[i], age_years, moments[i], driver, years_left)
+            mean, deviation, trend = _statistics(
+                history_sums[i], age_years, moments[i], driver, years_left, scratch
+            )
             level = mean + _SPREAD_OFFSET[i]
             features[i] = mean, deviation / level if level > 0 else np.nan, trend
     return features.ravel()
@@ -69,7 +73,7 @@ def life_features(
 def _mean_and_square(values: Float32, scale: float, most: float) -> tuple[float, float]:
     total = square = 0.0
     for i in range(len(values)):
-        x = min(values[i] * scale, most)
+        x = at_most(values[i] * scale, most)
         total += x
         square += x * x
     return total / len(values), square / len(values)
@@ -77,19 +81,26 @@ def _mean_and_square(values: Float32, scale: float, most: float) -> tuple[float,
 
 @compiled
 def _statistics(
-    history_sums: Float64, age_years: float, moments: Float64, driver: Float32, years_left: Float64
+    history_sums: Float64,
+    age_years: float,
+    moments: Float64,
+    driver: Float32,
+    years_left: Float64,
+    scratch: Float64,
 ) -> tuple[float, float, float]:
-    futures = len(years_left)
-    total = np.full(futures, history_sums[0])
-    square = np.full(futures, history_sums[1])
-    timed = np.full(futures, history_sums[2])
-    m0, m1, m2, m3, m4 = moments[0]
-    q0, q1, q2, q3, q4 = moments[1]
-    for j in range(math.ceil(years_left.max())):
+    futures, longest = len(years_left), 0.0
+    total, square, timed = scratch[0], scratch[1], scratch[2]
+    for s in range(futures):
+        total[s], square[s], timed[s] = history_sums[0], history_sums[1], history_sums[2]
+    for s in range(futures):
+        longest = at_least(longest, years_left[s])
+    m0, m1, m2, m3, m4 = moments[0, 0], moments[0, 1], moments[0, 2], moments[0, 3], moments[0, 4]
+    q0, q1, q2, q3, q4 = moments[1, 0], moments[1, 1], moments[1, 2], moments[1, 3], moments[1, 4]
+    for j in range(math.ceil(longest)):
         for s in range(futures):
-            lived = min(max(years_left[s] - j, 0.0), 1.0)
+            lived = at_most(at_least(years_left[s] - j, 0.0), 1.0)
             d = driver[j, s]
-            e = max(d - 1.0, 0.0)
+            e = at_least(d - 1.0, 0.0)
             part = lived * (m0 + d * (m1 + d * m2) + e * (m3 + e * m4))
             total[s] += part
             square[s] += lived * (q0 + d * (q1 + d * q2) + e * (q3 + e * q4))
@@ -97,7 +108,8 @@ def _statistics(
     mean = deviation = trend = 0.0
     for s in range(futures):
         life = age_years + years_left[s]
-        mean += total[s] / life
-        deviation += math.sqrt(max(square[s] / life - (total[s] / life) ** 2, 0.0))
+        level = total[s] / life
+        mean += level
+        deviation += math.sqrt(at_least(square[s] / life - level * level, 0.0))
         trend += (timed[s] - total[s] * life / 2) * 12 / (life * life * life)
     return mean / futures, deviation / futures, trend / futures

@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.arrays import Flags, Float32, Float64
 from pipeline.model.history.unit import History
 from pipeline.model.jit import compiled
+from pipeline.model.physics.vector_math import at_least, at_most
 from pipeline.model.restoration.life_features import life_features
 from pipeline.model.restoration.outlook import Factor, Outlook, future_years
 from pipeline.model.restoration.scenario import doubt_normals
@@ -99,20 +100,25 @@ def censored_quantiles(years: Float64, censored: Flags) -> Float64:
     return low + position % 1 * (high - low)
 
 
-@compiled
 def years_left(annual_life_used: Float32, life_left: Float64) -> Float64:
     """Return when each future has used up its `life_left`, linearly within a year; inf if it never does."""
+    elapsed = np.zeros(annual_life_used.shape[1])
+    _use_up(annual_life_used, life_left.copy(), elapsed)
+    return elapsed
+
+
+@compiled
+def _use_up(annual_life_used: Float32, left: Float64, elapsed: Float64) -> None:
     years, futures = annual_life_used.shape
-    left, elapsed = life_left.copy(), np.zeros(futures)
     for j in range(years):
         alive = 0
         for s in range(futures):
-            elapsed[s] += min(max(left[s], 0.0) / max(annual_life_used[j, s], 1e-30), 1.0)
-            left[s] -= annual_life_used[j, s]
+            used = np.float64(annual_life_used[j, s])
+            elapsed[s] += at_most(at_least(left[s], 0.0) / at_least(used, 1e-30), 1.0)
+            left[s] -= used
             alive += left[s] > 0
         if not alive:
             break
     for s in range(futures):
         if left[s] > 0:
             elapsed[s] = math.inf
-    return elapsed

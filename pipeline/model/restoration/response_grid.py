@@ -11,15 +11,17 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.arrays import Float32, Float64
 from pipeline.model.jit import compiled, f32, inlined, kernel_array
+from pipeline.model.physics.kernel import PIECE_HOURS, SCRATCH
 from pipeline.model.physics.vector_math import at_least, at_most, exp32
 
 # Steps of the dense grid, which is read linearly, for each Chebyshev interval.
 _DENSE_LOAD = 12
 _DENSE_SHIFT = 3
-_PIECE = 1024
+_PIECE = PIECE_HOURS  # the length of the scratch rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +144,8 @@ def interpolate(
     dense = np.zeros((len(by_load), len(by_shift), log_values.shape[2]), np.float32)
     _expand(by_load, (by_shift @ log_values).reshape(steps.load + 1, -1), dense.reshape(len(by_load), -1))
     values = np.empty_like(load)
-    outside = _read(_axes(domain, steps), dense.reshape(-1), dense.shape, load, shift_k, humidity, values)
+    points, room = (load, shift_k, humidity), (SCRATCH.terms[3].view(np.uint32), SCRATCH.terms)
+    outside = _read(_axes(domain, steps), dense.reshape(-1), dense.shape, *points, *room, values)
     if outside:
         raise ValueError(f"{outside} points lie outside the response table's {domain}.")
     return values
@@ -181,13 +184,12 @@ def _read(
     load_scale: Float32,
     shift_k: Float32,
     humidity_scale: Float32,
+    corners: NDArray[np.uint32],
+    shares: Float32,
     values: Float32,
 ) -> int:
     """Fill in `values` and count the points out of bounds. Only the middle pass, the look-up, is scalar."""
-    corners = np.empty(_PIECE, np.uint32)
-    load_share = np.empty(_PIECE, np.float32)
-    shift_share = np.empty(_PIECE, np.float32)
-    wet_share = np.empty(_PIECE, np.float32)
+    load_share, shift_share, wet_share = shares[0], shares[1], shares[2]
     # Unsigned, so that indexing needs no test for negative indices.
     wetter, warmer, heavier = np.uint64(1), np.uint64(shape[2]), np.uint64(shape[1] * shape[2])
     outside = 0
@@ -209,7 +211,7 @@ def _read(
             y, shift_share[i] = _locate((shift - axes.shift_origin) * axes.shift_density, f32(shape[1] - 1))
             z, wet_share[i] = _locate(wetness, f32(shape[2] - 1))
             corners[i] = (x * shape[1] + y) * shape[2] + z
-        outside += len(out) - int(inside)
+        outside += len(out) - np.int64(inside)
         for i in range(len(out)):
             cool = np.uint64(corners[i])
             warm, along = cool + warmer, load_share[i]
