@@ -25,6 +25,10 @@ for _ in range(2):
 """
 
 
+def refresh(folder):
+    pipeline.refresh(folder, as_of=write_demo(Workspace.at(folder), scrapped=8, in_service=10, seed=0))
+
+
 def kernels_of_a_refresh(folder):
     """Return the lines of the list."""
     lines, prepare = {}, jit.Kernel.prepare
@@ -36,7 +40,7 @@ def kernels_of_a_refresh(folder):
         return prepare(kernel, types)
 
     jit.Kernel.prepare = noted
-    pipeline.refresh(folder, as_of=write_demo(Workspace.at(folder), scrapped=8, in_service=10, seed=0))
+    refresh(folder)
     return [*lines]
 
 
@@ -59,14 +63,19 @@ def test_the_list_is_what_a_first_refresh_calls(first):
     assert sorted(listed) == sorted(first[1]), "Run `python tests/model/test_kernel_list.py`."
 
 
-def test_loaded_kernels_give_the_bits_of_those_compiled_with_numba_turned_off(first, tmp_path):
+def test_the_bits_are_the_same_compiled_or_loaded_and_with_numba_on_or_off(first, tmp_path):
     root, _ = first
     before = {path: path.read_bytes() for path in root.rglob("*.zip")}
-    python(root / "cache", __file__, tmp_path / "fleet")
+    python(root / "cache", __file__, tmp_path / "loaded")
     assert before and before == {path: path.read_bytes() for path in root.rglob("*.zip")}
+    refresh(tmp_path / "usual")
     for table in ("unit_afr", "priorities", "unit_loading", "failure_forecast"):
-        tables = [pipeline.read_table(folder / "fleet", table) for folder in (root, tmp_path)]
-        pd.testing.assert_frame_equal(*tables, check_exact=True)
+        compiled, *others = (
+            pipeline.read_table(folder, table).drop(columns="run_id", errors="ignore")
+            for folder in (root / "fleet", tmp_path / "loaded", tmp_path / "usual")
+        )
+        for other in others:
+            pd.testing.assert_frame_equal(compiled, other, check_exact=True)
 
 
 @pytest.mark.skipif(core_count() < 2, reason="needs a spare core")
