@@ -30,6 +30,7 @@ from pipeline.wording import counted, first_few
 
 _COLUMNS = {"site_id": "str", "first_month": "int64", "end_month": "int64", "mean_kw": "f8", "peak_kva": "f8"}
 _LOW_COVERAGE = 0.8
+_SITES_AT_ONCE = 4096
 _OPEN_DAYS = 100_000  # before and after any date that a file can hold
 
 
@@ -68,18 +69,22 @@ def read_coarse_load(
     rows = rows.assign(site=np.where(mapped, -1, site))
     own, metered, lost = rows[rows["site"] >= 0], rows[mapped], rows[~mapped & (site < 0)]
     lost = lost[lost["end"] <= today]
+    del rows, site  # years of a fleet's bills are the most memory that a run takes at once
 
-    energy, added = _own_energy(_periods(own, today))
+    peaks, with_own, own = own[own["peak_kva"].notna()], own["site"].unique(), _periods(own, today)
+    energy, added = _own_energy(own)
+    del own
     bills = latest(_periods(metered, today).drop(columns="site"))
     links, exchanged = with_exchanges(_from_whole_months(links), bills)
     sums = sum_meters(bills, links)
-    row, month = spread(energy["first_month"], energy["end_month"])
+    rivals = energy[energy["site"].isin(sums.months["site"])]
+    row, month = spread(rivals["first_month"], rivals["end_month"])
     beaten = np.isin(
-        key(sums.months["site"], sums.months["month"]), key(energy["site"].to_numpy()[row], month)
+        key(sums.months["site"], sums.months["month"]), key(rivals["site"].to_numpy()[row], month)
     )
     summed = _join_long_months(sums.months[~beaten])
     coverage = sums.coverage[sums.coverage.index.isin(summed["site"])]
-    found = pd.concat([energy, summed, peak_periods(own[own["peak_kva"].notna()], today)], ignore_index=True)
+    found = pd.concat([energy, summed, peak_periods(peaks, today)], ignore_index=True)
 
     if exchanged:
         pairs = (f"{ids[old]!r} by {ids[new]!r}" for old, new in exchanged)
@@ -91,7 +96,7 @@ def read_coarse_load(
     warn(COARSE_IDS_ADDED, sites, added, "site")
     warn(COARSE_NET_EXPORT, sites, found["site"][found["kw"] < 0], "site")
     billed = links["site"][links["meter"].isin(metered["id"][metered["kwh"].notna()])]
-    warn(COARSE_TOO_SHORT, sites, np.setdiff1d(np.append(own["site"], billed), found["site"]), "site")
+    warn(COARSE_TOO_SHORT, sites, np.setdiff1d(np.append(with_own, billed), found["site"]), "site")
 
     found = found.assign(mean_kw=found["kw"].abs()).sort_values(
         ["site", *list(_COLUMNS)[1:]], ignore_index=True
@@ -142,6 +147,12 @@ def _periods(rows: pd.DataFrame, today: int) -> pd.DataFrame:
 
 def _own_energy(periods: pd.DataFrame) -> tuple[pd.DataFrame, ArrayLike]:
     """Return the rows of the sites' own energy, and the sites at which several ids were added up."""
+    together = periods.groupby(periods["site"].to_numpy() // _SITES_AT_ONCE).indices.values()
+    parts = [_of_sites(periods.take(rows)) for rows in together] or [_of_sites(periods)]
+    return pd.concat([rows for rows, _ in parts]), pd.concat([added for _, added in parts])
+
+
+def _of_sites(periods: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     # In the month of a change, the old unit and the new each have a part of the site's energy.
     same = ["site", "sequence", "start", "end"]
     shared = periods.groupby("site")["series"].transform("nunique") > 1
