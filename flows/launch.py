@@ -1,7 +1,9 @@
 """Runs the refresh flow for the command line, with no server for the user to start."""
 
 import os
+from contextlib import suppress
 from datetime import date
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from flows.environment import configure_client, use_local_server
@@ -44,6 +46,8 @@ def launch_refresh(
     from flows.refresh import refresh_flow, run_as_flow
 
     if server:
+        with suppress(ImportError):
+            import_module("fastapi.encoders")  # Prefect would import it only once the wait is over
         server.wait_until_ready()
     elif external and get_client(sync_client=True).api_healthcheck():
         raise InputError(

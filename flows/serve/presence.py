@@ -21,20 +21,20 @@ def serve_lock(workspace: Workspace) -> Iterator[None]:
     except Timeout:
         raise Busy(f"Another `afr serve` is running in {workspace.root}. Stop that one first.") from None
     try:
-        _port_file(workspace).write_text("")  # not deleted, since a refresh may be reading it
+        _port_file(workspace).write_bytes(b"")  # not deleted, since a refresh may be reading it
         yield
     finally:
         lock.release()
 
 
 def publish_port(workspace: Workspace, port: int) -> None:
-    _port_file(workspace).write_text(str(port))
+    _port_file(workspace).write_bytes(b"%d" % port)
 
 
 def serving_port(workspace: Workspace) -> int | None:
     """Return the port of the server that a live `afr serve` has started for this workspace, if any."""
     try:
-        port = int(_port_file(workspace).read_text())
+        port = int(_port_file(workspace).read_bytes())
         with FileLock(workspace.state / "serve.lock", blocking=False):
             return None
     except Timeout:

@@ -4,6 +4,8 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from pipeline.disk import remove, rename
+
 _LARGEST_BYTES = 256 * 2**20
 
 
@@ -26,6 +28,6 @@ def set_aside(home: Path) -> None:
     """Rename the database to prefect.old.db, in place of any earlier one."""
     for suffix in ("", "-wal", "-shm"):
         present, old = home / f"prefect.db{suffix}", home / f"prefect.old.db{suffix}"
-        old.unlink(missing_ok=True)
+        remove(old)
         if present.is_symlink() or present.exists():
-            present.replace(old)
+            rename(present, old)

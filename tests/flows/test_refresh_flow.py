@@ -13,12 +13,16 @@ from flows.server.private import PrivateServer
 from pipeline.errors import InputError
 from pipeline.workspace import Workspace
 from tests.support.fleets import AS_OF, ledger, workspace_of
-from tests.support.prefects import CLEAN, afr
+from tests.support.prefects import CLEAN, LIKE_WINDOWS, afr
+from tests.support.systems import needs_linux, needs_unix
 
 
-def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own(tmp_path, dead_proxy, foreign):
+@needs_linux
+def test_a_refresh_is_a_quiet_flow_on_a_server_of_its_own_also_by_windows_rules(
+    tmp_path, dead_proxy, foreign
+):
     workspace = workspace_of(tmp_path / "my%20fleet", ledger(scrapped=4, in_service=2))
-    env = CLEAN | dead_proxy | foreign.configure(workspace)
+    env = LIKE_WINDOWS | dead_proxy | foreign.configure(workspace)
     result = afr("refresh", "--as-of", AS_OF, env=env, cwd=workspace.root)
     assert not foreign.changed_files()
     assert result.returncode == 0, result.stderr
@@ -49,6 +53,7 @@ prefect.get_client(sync_client=True)
     assert "No Prefect API URL provided" in result.stderr and not foreign.changed_files()
 
 
+@needs_unix
 def test_a_link_to_another_database_is_not_followed(tmp_path, foreign):
     (tmp_path / "prefect.db").symlink_to(foreign.home / "prefect.db")
     assert not database.is_usable(tmp_path)

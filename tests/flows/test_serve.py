@@ -9,7 +9,8 @@ import pytest
 from pipeline.analyses.status import read_status
 from pipeline.operation.lock import locked
 from tests.support.fleets import QUICK, ledger, workspace_of
-from tests.support.prefects import CLEAN, STAGES, Api, Serve, afr, alive, until
+from tests.support.prefects import CLEAN, LIKE_WINDOWS, STAGES, Api, Serve, afr, alive, until
+from tests.support.systems import needs_linux
 
 ODD_ID = "<b>`[x](y)*"
 
@@ -20,10 +21,11 @@ def fleet(folder):
     return workspace_of(folder, units, settings='timezone = "Asia/Kolkata"\n' + QUICK)
 
 
+@needs_linux
 def test_serve_from_its_first_scheduled_run_to_its_death(tmp_path, dead_proxy, foreign):
-    """One story, because a server takes seconds to start."""
+    """One story, because a server takes seconds to start. It is held to Windows' rules, and its guests are not."""
     workspace = fleet(tmp_path / "a/fleet")
-    env = CLEAN | dead_proxy | foreign.configure(workspace)
+    env = LIKE_WINDOWS | dead_proxy | foreign.configure(workspace)
     (workspace.state / "prefect-serve/prefect.db").write_bytes(b"not a database" * 1000)
     sound_settings = workspace.settings_file.read_text()
     workspace.settings_file.write_text(f"{sound_settings}[operation]\nrun_limit_hours = 0.0001\n")
@@ -101,7 +103,7 @@ def the_ui_is_private(scene):
 
 
 def a_manual_refresh_reports_to_the_same_server(scene):
-    manual = afr("refresh", "-w", scene.workspace.root)
+    manual = afr("refresh", "-w", scene.workspace.root, env=LIKE_WINDOWS)
     assert manual.returncode == 0, manual.stderr
     [run] = scene.api.post("/flow_runs/filter", flow_runs={"deployment_id": {"is_null_": True}})
     assert run["state_name"] == "Completed" and scene.api.summary(run).startswith("# Fleet")

@@ -10,9 +10,13 @@ from pathlib import Path
 import httpx
 import psutil
 
+from tests.support.systems import like_windows
+
 AFR = [sys.executable, "-m", "pipeline.cli"]
 CLEAN = {k: v for k, v in os.environ.items() if not k.upper().startswith(("PREFECT_", "DO_NOT_TRACK"))}
 CLEAN["PYTHONPATH"] = str(Path(__file__).parents[2])
+LIKE_WINDOWS = CLEAN | {name: value for name, value in like_windows().items() if name.startswith("PYTHON")}
+LIKE_WINDOWS["PYTHONWARNINGS"] = "ignore::EncodingWarning"  # those of libraries; ours stay errors
 STAGES = {
     "ingest",
     "fleet",
