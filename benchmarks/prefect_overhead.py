@@ -10,14 +10,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.ratios import Ratio, best_seconds, report
 
 HERE = Path(__file__).resolve().parents[1]
-# In this order, so that the last finds the database that the one before it made.
 DIRECT, NEW, USED = "--direct", "the first time in a workspace", "in a used workspace"
+
+
+def _cpu_seconds() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 class Build:
@@ -28,7 +33,8 @@ class Build:
         self._folder = folder
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
         self._env = inherited | {"PYTHONPATH": str(checkout)}
-        self.seconds = dict.fromkeys((DIRECT, NEW, USED), float("inf"))
+        self._wall: dict[str, list[float]] = defaultdict(list)
+        self._cpu: dict[str, list[float]] = defaultdict(list)
         for package in ("pipeline", "flows"):
             compileall.compile_dir(checkout / package, quiet=2)
         self._afr("demo", ".", "--units", "25", "--in-service", "10", "--direct")
@@ -36,17 +42,20 @@ class Build:
 
     def time_each_way(self) -> None:
         shutil.rmtree(self._folder / ".afr" / "prefect", ignore_errors=True)
-        for way, best in self.seconds.items():
-            self.seconds[way] = min(best, self._refresh_seconds(direct=way == DIRECT))
+        for way in (DIRECT, NEW, USED):
+            command = partial(self._afr, "refresh", *([DIRECT] if way == DIRECT else []))
+            cpu_before = _cpu_seconds()
+            self._wall[way].append(best_seconds(command, repeats=1))
+            self._cpu[way].append(_cpu_seconds() - cpu_before)
 
     def added_seconds(self, way: str) -> float:
-        return self.seconds[way] - self.seconds[DIRECT]
+        return min(self._wall[way]) - min(self._wall[DIRECT])
 
     def describe(self, way: str) -> str:
-        return f"{self.added_seconds(way):.1f} s on top of {self.seconds[DIRECT]:.1f} s"
-
-    def _refresh_seconds(self, *, direct: bool) -> float:
-        return best_seconds(lambda: self._afr("refresh", *["--direct"] * direct), repeats=1)
+        cpu = min(self._cpu[way]) - min(self._cpu[DIRECT])
+        return (
+            f"{self.added_seconds(way):.1f} s ({cpu:.1f} s of CPU) on top of {min(self._wall[DIRECT]):.1f} s"
+        )
 
     def _afr(self, *arguments: str) -> None:
         command = [sys.executable, "-P", "-m", "pipeline.cli", *arguments]
