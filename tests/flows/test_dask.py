@@ -203,8 +203,7 @@ def test_the_command_with_a_local_cluster(alone, tmp_path):
     _, errors = process.communicate()
     assert process.returncode == 0, errors
     assert [line for line in errors.splitlines() if not line.startswith("warning:")] == []
-    [table] = {path.resolve() for path in tmp_path.rglob("unit_afr.parquet")}
-    assert_same_tables(alone, Published(SimpleNamespace(directory=table.parent, warnings=[])))
+    assert_same_tables(alone, Published(SimpleNamespace(directory=workspace.current, warnings=[])))
     assert (workspace.state / "dask/cluster.log").exists()
 
 
