@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.arrays import Float64, blocks
 from pipeline.model.batches.restore import Lives
-from pipeline.model.batches.simulate import Simulated
+from pipeline.model.batches.simulate import Simulated, Unit
 from pipeline.model.calibration.fleet_factor import Calibration
 from pipeline.model.decisions.costs import Prices, UnitCosts, unit_costs
 from pipeline.model.decisions.inspection import Inspection, best_interval_years
@@ -29,7 +29,7 @@ from pipeline.model.restoration.outlook import central_growth
 from pipeline.settings import Settings
 from pipeline.stages.areas import total_areas
 from pipeline.stages.context import Run
-from pipeline.stages.fleet.units import Fleet, Unit
+from pipeline.stages.fleet.units import Fleet
 from pipeline.stages.rows import repeated
 from pipeline.stages.warnings import about_costs, warn_about_units
 from pipeline.warnings.results import AFR_MISSING_FOR_DECISIONS

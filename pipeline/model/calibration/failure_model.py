@@ -382,7 +382,7 @@ def _by_year(records: ServiceRecords, pattern: Integers) -> tuple[Float64, Integ
         [-np.inf, *range(max(math.floor(first[watched].min() + 0.01), end - _FITTED_YEARS), end), np.inf]
     )
     years = (np.clip(stop, first, last) - np.clip(start, first, last) for start, stop in pairwise(edges))
-    exposure = np.column_stack([np.bincount(pattern, each) for each in years])
+    exposure = np.column_stack([np.bincount(pattern, each) for each in years]).astype(np.float64, copy=False)
     return exposure, np.searchsorted(edges, last[records.any_failure], "right") - 1
 
 

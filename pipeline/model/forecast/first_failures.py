@@ -1,7 +1,7 @@
 """When the present units will fail: all that is needed of their yearly hazards, from one pass over the draws."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,7 +33,7 @@ def first_failures(sites: Sites, years: int = YEARS_AHEAD, *, spread: Map = map)
 
 
 def under_causes(
-    sites: Sites, causes: list[OtherCauses | None], years: int = YEARS_AHEAD, *, spread: Map = map
+    sites: Sites, causes: Sequence[OtherCauses | None], years: int = YEARS_AHEAD, *, spread: Map = map
 ) -> list[FirstFailures]:
     """Return `first_failures` with each of these other causes, working out the ageing once."""
     ageing, cases = replace(sites, other=None), [replace(sites, other=other) for other in causes]

@@ -164,7 +164,8 @@ def hazards_ahead(
     causes = [None, fit.other] if fit.other else [None]
     drawn = best = exposed = under_causes(by_wear, causes, spread=spread)
     chosen = by_exposure = exposed[0].hazard
-    if (afr := np.isfinite(by_afr).all(axis=1) & prefer_afr).any():
+    afr = np.asarray(np.isfinite(by_afr).all(axis=1) & prefer_afr)
+    if afr.any():
         sites, best_sites = _with_groups(by_wear, rates, afr, units.age_years[:, None] + YEARS, relative)
         drawn, best = (under_causes(each, causes, spread=spread) for each in (sites, best_sites))
         chosen = np.where(afr[:, None], by_afr, by_exposure)

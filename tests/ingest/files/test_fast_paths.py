@@ -11,8 +11,10 @@ from pipeline.ingest.cells import values
 from pipeline.ingest.contract import Source
 from pipeline.ingest.files import streaming
 from pipeline.ingest.files.streaming import prefetched
+from pipeline.ingest.load.intervals import Spacing
 from pipeline.ingest.read_file import prepare
 from pipeline.ingest.series import hourly_means
+from pipeline.ingest.series.hourly_means import SortedReadings
 from pipeline.ingest.series.sorted_runs import SortedRun, SpillRecords
 
 
@@ -85,3 +87,19 @@ def test_a_long_column_is_weighed_unless_all_of_it_is_plain(tmp_path, rest):
     stored = b"".join(block for _, part in prepared.tables for block in part["readings"].to_pylist())
     assert np.frombuffer(stored, "<f4")[-12_000] == 2.5
     assert len(prepared.tally.rejects) == ("," in rest)
+
+
+@pytest.mark.parametrize("ending", [False, True])
+def test_series_spaced_together_are_as_those_spaced_one_by_one(ending):
+    even = np.arange(8) * 900
+    times = [even, even * 4, even + 20, even[:1], np.delete(even, 3), even * 8, even.repeat(2), even * 2]
+    series = np.repeat(np.arange(len(times)), [len(each) for each in times])
+    together, alone = (Spacing(None, energy=False, ending=ending) for _ in range(2))
+    found = together(
+        list("abcdefgh"), SortedReadings(series, np.concatenate(times), np.ones((len(series), 1)))
+    )
+    for number, time_s in enumerate(times):
+        weight = alone.series("", time_s := time_s.copy(), np.ones((len(time_s), 1)), False, False)
+        assert found.time_s[series == number].tolist() == time_s.tolist()
+        assert (found.weight[series == number] == (1 if weight is None else weight)).all()
+    assert together == alone
