@@ -7,18 +7,21 @@ import sys
 from functools import cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 _NUMPY_BUILDERS = {
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
-    ("numpy._core.multiarray", "_reconstruct"),
     ("numpy._core.multiarray", "scalar"),
-    ("numpy._core.numeric", "_frombuffer"),
 }
 _RECORD_PACKAGE = "pipeline.model."
 
 
 def pack(record: object) -> bytes:
-    return pickle.dumps(record, protocol=5)
+    content = io.BytesIO()
+    _Packer(content, protocol=5).dump(record)
+    return content.getvalue()
 
 
 def unpack(content: bytes | None) -> Any:
@@ -27,6 +30,15 @@ def unpack(content: bytes | None) -> Any:
         return None if content is None else _RecordsOnly(io.BytesIO(content)).load()
     except (pickle.UnpicklingError, KeyError):
         return None
+
+
+def _plainly(array: NDArray[Any]) -> tuple[Any, ...]:
+    """NumPy's own way takes several times as long for a small array."""
+    return np.ndarray, (array.shape, array.dtype.str, bytearray(array.tobytes()))
+
+
+class _Packer(pickle.Pickler):
+    dispatch_table = {np.ndarray: _plainly}  # noqa: RUF012
 
 
 @cache

@@ -13,7 +13,13 @@ from pipeline.model.physics.ageing import dp_from_life_used
 from pipeline.model.reliability.density import kernel_density
 from pipeline.model.restoration.hypercube import sample_rows
 from pipeline.model.restoration.life_features import LIFE_FEATURES
-from pipeline.model.restoration.lifetimes import QUANTILES, YEARS_AHEAD, censored_quantiles, restore
+from pipeline.model.restoration.lifetimes import (
+    QUANTILES,
+    YEARS_AHEAD,
+    censored_quantiles,
+    median_years,
+    restore,
+)
 from pipeline.model.restoration.outlook import Factor, Outlook, central_years
 
 _DENSITY_POINTS = 64
@@ -110,7 +116,7 @@ def _fill_in(rows: NDArray[np.void], units: Sequence[UnitToRestore], *, sampled:
             row["years"], row["censored"] = (each[picks] for each in life.central)
             row["faster_years"], row["faster_censored"] = (each[picks] for each in life.faster)
         if unit.in_service:
-            row["life_used_ahead"] = np.diff(np.sort(life.ahead)[:, scenario.count // 2])
+            row["life_used_ahead"] = median_years(life.annual)
             row["central_ahead"] = central_years(outlook, YEARS_AHEAD)
     years, censored = map(np.array, zip(*uncertain, strict=True))
     rows["dp"] = dp_from_life_used(rows["life_used"])

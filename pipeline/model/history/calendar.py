@@ -73,6 +73,7 @@ def month_start_hour(month: int, timezone: str) -> int:
     return hour_of(start.date()) - _whole_hours(start.utcoffset())
 
 
+@lru_cache(maxsize=4096)
 def first_incomplete_month(end_hour: int, timezone: str) -> int:
     """Return the first month whose end a series ending at this hour misses by more than a short gap."""
     reach = end_hour + LONGEST_GAP_HOURS

@@ -1,12 +1,15 @@
 """What a unit's own meter says: its readings, its reference window, and its load in that window."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from pipeline.arrays import Flags, Float32
+from pipeline.arrays import Flags, Float32, Integers
 from pipeline.hourly import Hourly
 from pipeline.model.history import calendar
 from pipeline.model.history.calendar import YearWindow
 from pipeline.model.history.gaps import interpolate_gaps
+from pipeline.model.history.totals import known_means
 
 FEWEST_READINGS = 24
 _SHORTEST_MONTH_HOURS = 28 * 24 - 2 * calendar.LONGEST_GAP_HOURS
@@ -64,9 +67,15 @@ def days_in(load: Hourly, window: YearWindow, years_back: int) -> Float32:
     """Return the load on the window's dates in an earlier or later year, as [day, 24]."""
     if not years_back:
         return window.to_days(calendar.hours_between(load, window.first_hour, window.end_hour))
+    first_hour, end_hour, rows = _same_dates(window, years_back)
+    return calendar.hours_between(load, first_hour, end_hour).reshape(-1, 24).take(rows, axis=0)
+
+
+@lru_cache(maxsize=1024)
+def _same_dates(window: YearWindow, years_back: int) -> tuple[int, int, Integers]:
     dates = calendar.same_dates(window.days, -years_back)
-    first_hour, end_hour = 24 * np.array([dates[0], dates[-1] + 1]) - window.offset_hours
-    return calendar.hours_between(load, first_hour, end_hour).reshape(-1, 24)[dates - dates[0]]
+    first_hour, end_hour = (24 * np.array([dates[0], dates[-1] + 1]) - window.offset_hours).tolist()
+    return first_hour, end_hour, dates - dates[0]
 
 
 def own_days(
@@ -89,5 +98,4 @@ def own_days(
 
 def measured_months(days: Float32, window: YearWindow) -> Flags:
     """Return which of the window's months hold at least a day's worth of load."""
-    hours = np.add.reduceat(~np.isnan(days.ravel()), 24 * window.month_rows[:-1], dtype=np.int64)
-    return hours >= FEWEST_READINGS
+    return known_means(days.ravel(), 24 * window.month_rows)[0] >= FEWEST_READINGS

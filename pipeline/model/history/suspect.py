@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.arrays import Flags, Float64
 from pipeline.hourly import Hourly
 from pipeline.model.history import calendar
+from pipeline.model.history.totals import known_means
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.physics.thermal import temperatures
 
@@ -80,10 +81,9 @@ def by_month(model: AgeingModel, hours: Hourly, read: Hourly | None, timezone: s
         [calendar.month_start_hour(month, timezone) for month in range(first, max(end, first) + 2)]
     )
     values, starts = calendar.hours_between(hours, edges[0], edges[-1]), edges[:-1] - edges[0]
-    counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
+    counts, mean_pu = known_means(values, edges - edges[0])
     if not counts.any():
         return None
-    mean_pu = np.add.reduceat(np.nan_to_num(values), starts, dtype=np.float64) / np.maximum(counts, 1)
     if read is not hours:
         assumed = np.repeat(mean_pu, np.diff(edges)) * np.resize([1.5, *[0.9] * 5], len(values)) + 0 * values
         true = calendar.hours_between(read, edges[0], edges[-1]) if read else assumed

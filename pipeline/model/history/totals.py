@@ -28,6 +28,26 @@ def _sum_between(values: Float32, knots: Integers, totals: Float64) -> None:
         totals[knot] = total
 
 
+def known_means(values: Float32, edges: Integers, least_share: float = 0.0) -> tuple[Float64, Float64]:
+    """Return between each pair of edges how many values are not NaN, and their mean: NaN if they are too few."""
+    found = np.empty((2, len(edges) - 1))
+    _known_between(values, edges, least_share, found)
+    return found[0], found[1]
+
+
+@compiled
+def _known_between(values: Float32, edges: Integers, least_share: float, found: Float64) -> None:
+    for span in range(len(edges) - 1):
+        part = values[edges[span] : edges[span + 1]]
+        count = total = 0.0
+        for hour in range(len(part)):
+            value = np.float64(part[hour])
+            count += 1.0 if value == value else 0.0
+            total += value if value == value else 0.0
+        found[0, span] = count
+        found[1, span] = total / count if count and count >= least_share * len(part) else math.nan
+
+
 @compiled
 def integrals(values: Float32) -> tuple[float, float, float]:
     """Return the integrals of x, x² and t·x over age t in years."""

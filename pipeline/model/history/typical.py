@@ -18,6 +18,7 @@ from pipeline.model.history.gaps import fill_from_alike
 from pipeline.model.history.measured import days_in, own_days, within
 from pipeline.model.history.reference import complete_days
 from pipeline.model.history.shape import LoadShape
+from pipeline.model.history.totals import known_means
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel
@@ -54,8 +55,8 @@ def with_months_filled(load: Hourly, climate: Climate) -> Hourly:
     first_hour = 24 * int(starts[0]) - offset
     days = calendar.hours_between(load, first_hour, 24 * int(starts[-1]) - offset).reshape(-1, 24)
     rows = starts - starts[0]
-    missing = np.add.reduceat(np.isnan(days).ravel(), 24 * rows[:-1], dtype=np.int64)
-    for month in np.flatnonzero((missing > 0) & (missing <= 12 * np.diff(rows))):
+    share = known_means(days.ravel(), 24 * rows)[0] / (24 * (rows[1:] - rows[:-1]))
+    for month in np.flatnonzero((share >= 0.5) & (share < 1)):
         own = days[rows[month] : rows[month + 1]]
         fill_from_alike(own, climate.daily_mean_c(*starts[month : month + 2]), np.ones(len(own), np.bool_))
     return Hourly(first_hour, days.ravel())
@@ -105,10 +106,8 @@ def earliest_year(
     starts = calendar.first_days(
         np.arange(int(calendar.months_of(np.array(load.first_hour + offset) // 24)), last.end_month + 1)
     )
-    known = ~np.isnan(calendar.hours_between(load, *(24 * starts[[0, -1]] - offset)))
-    whole = np.add.reduceat(
-        known, 24 * (starts[:-1] - starts[0]), dtype=np.int64
-    ) >= 24 * _WHOLE_MONTH * np.diff(starts)
+    hours = calendar.hours_between(load, *(24 * starts[[0, -1]] - offset))
+    whole = ~np.isnan(known_means(hours, 24 * (starts - starts[0]), _WHOLE_MONTH)[1])
     end_month = last.end_month - len(whole) + int(whole.argmax()) + 12 if whole.any() else last.end_month
     if end_month >= last.end_month:
         return present
@@ -138,11 +137,7 @@ def _years(load: Hourly, window: YearWindow, backs: Iterable[int]) -> dict[int, 
 
 def _monthly_means(days: Float32, window: YearWindow) -> Float64:
     """NaN for a month that is not nearly whole."""
-    hours, edges = days.ravel(), 24 * window.month_rows
-    known = ~np.isnan(hours)
-    counts = np.add.reduceat(known, edges[:-1], dtype=np.int64)
-    totals = np.add.reduceat(np.where(known, hours, 0), edges[:-1], dtype=np.float64)
-    return np.where(counts >= _WHOLE_MONTH * np.diff(edges), totals / np.maximum(counts, 1), np.nan)
+    return known_means(days.ravel(), 24 * window.month_rows, _WHOLE_MONTH)[1]
 
 
 def _level(ratios: Float64, otherwise: float) -> float:
@@ -156,19 +151,19 @@ def _typical_months(
     """Take each month from the first year that has it, or the median of the first three. `base` fills the rest."""
     if len(years) == 1:
         return np.where(np.isnan(years[0]), base, years[0]), (0,) * 12
-    whole = {back: ~np.isnan(_monthly_means(days, window)) for back, days in years.items()}
+    whole = {back: (~np.isnan(_monthly_means(days, window))).tolist() for back, days in years.items()}
     years = {back: np.where(np.isnan(days), base, days) for back, days in years.items()}
     damage = {}
     for back, days in years.items() if len(years) >= YEARS_COMPARED else ():
         ambient_c, humidity_pct = climate.days_in(window.end_month, back).reshape(2, -1)
         hourly = hourly_damage(model, days.ravel(), ambient_c, humidity_pct)
         damage[back] = np.add.reduceat(hourly, 24 * window.month_rows[:-1], dtype=np.float64)
-    chosen, typical = [], np.empty_like(base)
+    chosen, typical, edges = [], np.empty_like(base), window.month_rows.tolist()
     for month in range(12):
         backs = [back for back in years if whole[back][month]][:YEARS_COMPARED] or [0]
         if len(backs) == YEARS_COMPARED:
             backs = sorted(backs, key=lambda back: damage[back][month])[1:]
-        rows = slice(*window.month_rows[month : month + 2])
+        rows = slice(edges[month], edges[month + 1])
         typical[rows] = years[backs[0]][rows]
         chosen.append(backs[0])
     return typical, tuple(chosen)

@@ -109,7 +109,7 @@ def unit_history(
     weather = climate.of_months(window.end_month, present.years_back, end_hour, end_hour)
     reference = reference_year(present.days, window, weather, max_peak_pu)
 
-    edges = np.clip([*(hour for hour, _ in donors), end_hour], commissioned_hour, end_hour).tolist()
+    edges = [*(min(max(hour, commissioned_hour), end_hour) for hour, _ in donors), end_hour]
     parts = [
         life_hours(
             climate,
@@ -179,11 +179,9 @@ def _later_donors(
 
 def monthly_knots(hours: int, after: int = 0) -> Integers:
     """Return `after`, `hours`, and each twelfth of a year between them."""
-    twelfths = (
-        np.arange(after * 12 // HOURS_PER_YEAR, hours * 12 // HOURS_PER_YEAR + 2) * HOURS_PER_YEAR // 12
-    )
-    between = twelfths[(twelfths > after) & (twelfths < hours)]
-    return np.concatenate([[after], between, [hours]]) if hours > after else np.array([after])
+    twelfths = range(after * 12 // HOURS_PER_YEAR, hours * 12 // HOURS_PER_YEAR + 2)
+    between = [hour for twelfth in twelfths if after < (hour := twelfth * HOURS_PER_YEAR // 12) < hours]
+    return np.array([after, *between, hours] if hours > after else [after])
 
 
 def _mean_day(series: list[Float32], load: Hourly, offset_hours: int) -> Float64:

@@ -92,7 +92,7 @@ class Climate:
     def days_in(self, end_month: int, years_back: int) -> Float32:
         """Return the weather of an earlier or later year on a window's dates, as [2, day, 24]."""
         window, other = (calendar.window_before(end_month - 12 * n, self.timezone) for n in (0, years_back))
-        return self._year(other.end_month)[:, 2 + other.row_of_slot[window.slots]]
+        return self._year(other.end_month).take(2 + other.row_of_slot[window.slots], axis=1)
 
     def of_months(
         self, end_month: int, years_back: Sequence[int], first_hour: int, end_hour: int

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.arrays import Float32, Float64, Integers
-from pipeline.model.jit import compiled
-from pipeline.model.physics.ageing import dp_from_life_used
+from pipeline.model.jit import compiled, inlined
+from pipeline.model.physics.ageing import LIFE_DAMAGE, NEW_DP
 from pipeline.model.restoration.outlook import Factor, Outlook, future_years
 
 _TAIL_YEARS = 10  # past the horizon, ageing goes on at the mean rate of these last years
@@ -19,21 +19,35 @@ def dp_curves(outlook: Outlook, factor: Factor, rows: Integers, ages: int) -> Fl
         annual, _ = future_years(outlook, rows)
     else:  # cheaper to reorder one result than three inputs
         annual = future_years(outlook)[0].take(rows, axis=1)
-    life_used, used = np.empty((ages, len(rows))), np.full(len(rows), history.life_used)
-    life_used[: len(past)] = past[:, None]
-    share = len(past) - history.age_years  # of each future year, by the birthday within it
-    _live_on(used, share, annual, np.zeros(len(rows), np.float32), life_used[len(past) :])
-    return np.asarray(dp_from_life_used(life_used * factor.value), dtype=np.float32)
+    used, tail = np.full(len(rows), history.life_used), annual[-_TAIL_YEARS:]
+    beyond = tail.mean(axis=0) if ages - len(past) > len(annual) else tail[0]
+    dp = np.empty((ages, len(rows)), np.float32)
+    _fill_dp(past, history.age_years, annual, beyond, factor.value, used, dp)
+    return dp
 
 
 @compiled
-def _live_on(used: Float64, share: float, annual: Float32, tail: Float32, curves: Float64) -> None:
-    last = annual[-_TAIL_YEARS:]
-    for j in range(len(last)):
+def _fill_dp(
+    past: Float64,
+    age_years: float,
+    annual: Float32,
+    beyond: Float32,
+    factor: float,
+    used: Float64,
+    dp: Float32,
+) -> None:
+    for age in range(len(past)):
+        then = _dp(past[age] * factor)
         for s in range(len(used)):
-            tail[s] += last[j, s] / np.float32(len(last))
-    for j in range(len(curves)):
-        rate = annual[j] if j < len(annual) else tail
+            dp[age, s] = then
+    share = len(past) - age_years  # of each future year, by the birthday within it
+    for j in range(len(dp) - len(past)):
+        rate, out = annual[j] if j < len(annual) else beyond, dp[len(past) + j]
         for s in range(len(used)):
-            curves[j, s] = used[s] + share * rate[s]
+            out[s] = _dp((used[s] + share * rate[s]) * factor)
             used[s] += rate[s]
+
+
+@inlined
+def _dp(life_used: float) -> float:
+    return 1 / (1 / NEW_DP + LIFE_DAMAGE * life_used)

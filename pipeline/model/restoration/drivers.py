@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.model.jit import compiled
+from pipeline.model.jit import compiled, f32
 from pipeline.model.physics.vector_math import at_least, at_most, exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
@@ -36,24 +36,24 @@ def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0
 
 def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, ceiling: float) -> Drivers:
     """Return the drivers of each year of each `recorded` future."""
-    load_z, ambient_z, humidity_z = draws.yearly
-    spreads = (scenario.growth_sd, scenario.load_sd, scenario.temperature_sd_k, scenario.humidity_sd)
-    found = Drivers(np.empty_like(load_z), np.empty_like(load_z), np.empty_like(load_z))
+    drivers, room = np.empty_like(draws.yearly), np.empty((2, len(draws.growth)), np.float32)
     _fill_drivers(
-        _rates(scenario).astype(np.float32),
-        warming_k(scenario, lead_years).astype(np.float32),
-        np.array(spreads, np.float32),
-        np.float32(lead_years),
-        np.float32(scenario.past_growth_per_year),
-        np.float32(ceiling),
-        draws.growth,
-        load_z,
-        ambient_z,
-        humidity_z,
-        np.empty((2, len(draws.growth)), np.float32),
-        *found,
+        *_as_arrays(scenario), f32(lead_years), f32(ceiling), draws.growth, draws.yearly, room, drivers
     )
-    return found
+    return Drivers(drivers[0], drivers[1], drivers[2])
+
+
+@lru_cache(maxsize=256)
+def _as_arrays(s: Scenario) -> tuple[Float32, Float32]:
+    numbers = (
+        s.growth_sd,
+        s.load_sd,
+        s.temperature_sd_k,
+        s.humidity_sd,
+        s.past_growth_per_year,
+        s.warming_k_per_year,
+    )
+    return _rates(s).astype(np.float32), np.array(numbers, np.float32)
 
 
 def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
@@ -95,37 +95,30 @@ def warming_k(scenario: Scenario, lead_years: float) -> Float64:
 @compiled
 def _fill_drivers(
     rates: Float32,
-    warming_k: Float32,
-    spreads: Float32,
+    numbers: Float32,
     lead_years: np.float32,
-    past_rate: np.float32,
     ceiling: np.float32,
     growth_z: Float32,
-    load_z: Float32,
-    ambient_z: Float32,
-    humidity_z: Float32,
-    scratch: Float32,
-    load: Float32,
-    shift: Float32,
-    humidity: Float32,
+    yearly_z: Float32,
+    room: Float32,
+    drivers: Float32,
 ) -> None:
-    years, futures = load_z.shape
-    growth_sd, load_sd, temperature_sd_k, humidity_sd = spreads[0], spreads[1], spreads[2], spreads[3]
-    zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
-    log_rate, log_growth = scratch[0], scratch[1]
-    log_ceiling = log32(ceiling)
-    for j in range(years):
+    growth_sd, load_sd, temperature_sd_k, humidity_sd = numbers[0], numbers[1], numbers[2], numbers[3]
+    past_rate, warming_k_per_year = numbers[4], numbers[5]
+    zero, half, one = f32(0), f32(0.5), f32(1)
+    futures, log_rate, log_growth, log_ceiling = len(growth_z), room[0], room[1], log32(ceiling)
+    for s in range(futures):
+        log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
+    for j in range(len(rates)):
         if j == 0 or rates[j] != rates[j - 1]:
             for s in range(futures):
                 log_rate[s] = log32(one + rates[j] + growth_sd * growth_z[s])
-        if j == 0:
-            for s in range(futures):
-                log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
         for s in range(futures):
             grown = exp32(at_most(log_growth[s] + half * log_rate[s], log_ceiling))
-            load[j, s] = grown * at_least(one + load_sd * load_z[j, s], zero)
+            drivers[0, j, s] = grown * at_least(one + load_sd * yearly_z[0, j, s], zero)
             log_growth[s] += log_rate[s]
+        warmer_k = warming_k_per_year * (lead_years + half + f32(j))
         for s in range(futures):
-            shift[j, s] = temperature_sd_k * ambient_z[j, s] + warming_k[j]
+            drivers[1, j, s] = temperature_sd_k * yearly_z[1, j, s] + warmer_k
         for s in range(futures):
-            humidity[j, s] = at_least(one + humidity_sd * humidity_z[j, s], zero)
+            drivers[2, j, s] = at_least(one + humidity_sd * yearly_z[2, j, s], zero)

@@ -20,6 +20,7 @@ LIFE_FEATURES = (
 )
 # Ambient spread is relative to kelvin: a mean near 0 °C would blow it up.
 _SPREAD_OFFSET = (0.0, 273.0, 0.0)
+_REFERENCE_YEAR = Drivers(*np.array([1, 0, 1], np.float32).reshape(3, 1, 1))
 
 
 def year_moments(load_pu: Float32, ambient_c: Float32, humidity_pct: Float32, humidity_sd: float) -> Float64:
@@ -54,15 +55,20 @@ def day_moments(mean_day: Float32) -> Float64:
 
 
 def life_features(
-    history_sums: Float64, age_years: float, moments: Float64, drivers: Drivers, years_left: Float64
+    history_sums: Float64, age_years: float, moments: Float64, drivers: Drivers | None, years_left: Float64
 ) -> Float64:
-    """Return LIFE_FEATURES averaged over futures that end after `years_left`; NaN where undefined."""
-    features = np.full((3, 3), np.nan)
+    """Return LIFE_FEATURES averaged over futures that end after `years_left`; NaN where undefined.
+
+    A life that has ended needs no drivers.
+    """
+    if drivers is None:
+        years_left, drivers = years_left[:1].copy(), _REFERENCE_YEAR
+    features, room = np.full((3, 3), np.nan), np.empty((3, len(years_left)))
     if age_years > 0 or years_left.min() > 0:
-        scratch = np.empty((3, len(years_left)))
+        years = math.ceil(years_left.max())
         for i, driver in enumerate(drivers):
             mean, deviation, trend = _statistics(
-                history_sums[i], age_years, moments[i], driver, years_left, scratch
+                history_sums[i], age_years, moments[i], driver[:years], years_left, room
             )
             level = mean + _SPREAD_OFFSET[i]
             features[i] = mean, deviation / level if level > 0 else np.nan, trend
@@ -86,20 +92,17 @@ def _statistics(
     moments: Float64,
     driver: Float32,
     years_left: Float64,
-    scratch: Float64,
+    room: Float64,
 ) -> tuple[float, float, float]:
-    futures, longest = len(years_left), 0.0
-    total, square, timed = scratch[0], scratch[1], scratch[2]
+    futures, total, square, timed = len(years_left), room[0], room[1], room[2]
     for s in range(futures):
         total[s], square[s], timed[s] = history_sums[0], history_sums[1], history_sums[2]
-    for s in range(futures):
-        longest = at_least(longest, years_left[s])
     m0, m1, m2, m3, m4 = moments[0, 0], moments[0, 1], moments[0, 2], moments[0, 3], moments[0, 4]
     q0, q1, q2, q3, q4 = moments[1, 0], moments[1, 1], moments[1, 2], moments[1, 3], moments[1, 4]
-    for j in range(math.ceil(longest)):
+    for j in range(len(driver)):
         for s in range(futures):
             lived = at_most(at_least(years_left[s] - j, 0.0), 1.0)
-            d = driver[j, s]
+            d = np.float64(driver[j, s])
             e = at_least(d - 1.0, 0.0)
             part = lived * (m0 + d * (m1 + d * m2) + e * (m3 + e * m4))
             total[s] += part
@@ -108,8 +111,8 @@ def _statistics(
     mean = deviation = trend = 0.0
     for s in range(futures):
         life = age_years + years_left[s]
-        level = total[s] / life
-        mean += level
-        deviation += math.sqrt(at_least(square[s] / life - level * level, 0.0))
+        own = total[s] / life
+        mean += own
+        deviation += math.sqrt(at_least(square[s] / life - own * own, 0.0))
         trend += (timed[s] - total[s] * life / 2) * 12 / (life * life * life)
     return mean / futures, deviation / futures, trend / futures

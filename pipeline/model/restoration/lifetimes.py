@@ -17,6 +17,7 @@ from pipeline.model.restoration.scenario import doubt_normals
 QUANTILES = (0.05, 0.5, 0.95)
 YEARS_AHEAD = 20
 _SHORTEST_YEARS = 0.5 / 365.25  # a unit that failed on its first day still lived
+_RUNNING_TOTAL = np.tri(YEARS_AHEAD + 1, YEARS_AHEAD, -1, np.float32)
 
 
 class Ends(NamedTuple):
@@ -31,7 +32,7 @@ class Lifetimes:
     uncertain: Ends  # with a draw of its factor, and of an estimated age, in each future
     faster: Ends  # with the fleet's factor one standard deviation higher
     features: Float64
-    ahead: Float64  # uncalibrated life used by each of 0 to YEARS_AHEAD years from now, as (years, futures)
+    annual: Float32  # uncalibrated life used, as (years, futures); no years if its life has ended
 
 
 def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float) -> str:
@@ -49,43 +50,43 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
     method = lifetime_method(
         in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used * factor.value
     )
-    annual, drivers = future_years(outlook)
-
-    ended = method in ("observed", "outlived_model")
-
-    def ends(log_factor: Float64, age_years: Float64 | float = history.age_years) -> Ends:
-        if ended:
-            return Ends(
-                np.maximum(np.zeros(scenario.count) + age_years, _SHORTEST_YEARS),
-                np.zeros(scenario.count, bool),
-            )
-        left = years_left(annual, np.exp(-log_factor) / factor.value - _life_used_at(history, age_years))
-        return Ends(
-            np.maximum(history.age_years + np.minimum(left, scenario.years), _SHORTEST_YEARS), np.isinf(left)
-        )
-
-    central = uncertain = faster = ends(np.zeros(scenario.count))
-    if factor.log_sd or outlook.age_log_sd:
-        factor_z, age_z = doubt_normals(scenario.count, scenario.seed)
-        uncertain = ends(factor.log_sd * factor_z, history.age_years * np.exp(outlook.age_log_sd * age_z))
-    if factor.log_sd:
-        faster = ends(np.full(scenario.count, factor.shared_log_sd))
-    left = np.minimum(central.years - history.age_years, scenario.years)
-    features = life_features(history.sums, history.age_years, outlook.moments, drivers, left)
-    # Only a unit in service has years ahead. Past the horizon, the last year repeats.
-    years = np.minimum(np.arange(YEARS_AHEAD if in_service else 0), scenario.years - 1)
-    ahead = np.full((len(years) + 1, scenario.count), history.life_used)
-    ahead[1:] += np.cumsum(annual[years], axis=0, dtype=np.float64)
+    count, age_years = scenario.count, history.age_years
+    factor_z, age_z = doubt_normals(count, scenario.seed)
+    ages = age_years * np.exp(outlook.age_log_sd * age_z) if outlook.age_log_sd else age_years
+    years, censored = np.full((3, count), age_years, float), np.zeros((3, count), bool)  # central, uncertain, faster
+    if method in ("observed", "outlived_model"):
+        years[1] = ages
+        annual, drivers = np.empty((0, count), np.float32), None
+    else:
+        annual, drivers = future_years(outlook)
+        life_left = np.full((3, count), 1 / factor.value)
+        life_left[1] *= np.exp(-factor.log_sd * factor_z)
+        life_left[2] *= math.exp(-factor.shared_log_sd)
+        life_left[::2] -= history.life_used
+        life_left[1] -= _life_used_at(history, ages) if outlook.age_log_sd else history.life_used
+        left = years_left(annual, life_left if factor.log_sd or outlook.age_log_sd else life_left[0])
+        years += np.minimum(left, scenario.years)
+        censored |= np.isinf(left)
+    central, uncertain, faster = map(Ends, np.maximum(years, _SHORTEST_YEARS), censored)
+    left = np.minimum(central.years - age_years, scenario.years)
+    features = life_features(history.sums, age_years, outlook.moments, drivers, left)
     return Lifetimes(
-        method=method, central=central, uncertain=uncertain, faster=faster, features=features, ahead=ahead
+        method=method, central=central, uncertain=uncertain, faster=faster, features=features, annual=annual
     )
+
+
+def median_years(annual: Float32) -> Float64:
+    """Return the life used in each of YEARS_AHEAD along the median of the futures' running totals."""
+    # Past the horizon, the last year repeats.
+    totals = _RUNNING_TOTAL @ annual.take(range(YEARS_AHEAD), axis=0, mode="clip")
+    totals.sort()
+    median = totals[:, annual.shape[1] // 2].astype(np.float64)
+    return median[1:] - median[:-1]
 
 
 def _life_used_at(history: History, age_years: Float64 | float) -> Float64:
     """Return the life used today had the unit been this old: its first years dropped, or more like them added."""
     missing = history.age_years - age_years
-    if not np.any(missing):
-        return np.array(history.life_used)
     first_years = min(history.age_years, 1.0)
     curve = history.curve_age_years, history.curve_life_used
     rate = np.interp(first_years, *curve) / max(first_years, _SHORTEST_YEARS)
@@ -101,24 +102,26 @@ def censored_quantiles(years: Float64, censored: Flags) -> Float64:
 
 
 def years_left(annual_life_used: Float32, life_left: Float64) -> Float64:
-    """Return when each future has used up its `life_left`, linearly within a year; inf if it never does."""
-    elapsed = np.zeros(annual_life_used.shape[1])
-    _use_up(annual_life_used, life_left.copy(), elapsed)
-    return elapsed
+    """Return when each future has used up its `life_left`, linearly within a year; inf if it never does.
+
+    The last axis of `life_left` is the futures.
+    """
+    left = life_left.reshape(-1, annual_life_used.shape[1]).copy()
+    elapsed = np.zeros(left.shape)
+    _use_up(annual_life_used, left, elapsed)
+    elapsed[left > 0] = math.inf
+    return elapsed.reshape(life_left.shape)
 
 
 @compiled
-def _use_up(annual_life_used: Float32, left: Float64, elapsed: Float64) -> None:
-    years, futures = annual_life_used.shape
-    for j in range(years):
-        alive = 0
-        for s in range(futures):
-            used = np.float64(annual_life_used[j, s])
-            elapsed[s] += at_most(at_least(left[s], 0.0) / at_least(used, 1e-30), 1.0)
-            left[s] -= used
-            alive += left[s] > 0
-        if not alive:
-            break
-    for s in range(futures):
-        if left[s] > 0:
-            elapsed[s] = math.inf
+def _use_up(annual: Float32, left: Float64, elapsed: Float64) -> None:
+    for case in range(len(left)):
+        for j in range(len(annual)):
+            alive = 0
+            for s in range(left.shape[1]):
+                used = at_least(np.float64(annual[j, s]), 1e-30)
+                elapsed[case, s] += at_most(at_least(left[case, s], 0.0) / used, 1.0)
+                left[case, s] -= used
+                alive += left[case, s] > 0
+            if not alive:
+                break

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ from pipeline.model.physics.direct import sealed_factor_a
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration.annual_sums import AnnualSums, Points
 from pipeline.model.restoration.response_grid import (
+    DenseGrid,
     Domain,
     Steps,
     chebyshev,
     humidity_at,
-    interpolate,
     load_at,
     shift_at,
 )
@@ -42,6 +42,13 @@ class ResponseTable:
     steps: Steps
     log_life_used: Float32  # (load, shift, humidity)
     error: float
+
+    @cached_property
+    def dense(self) -> DenseGrid:
+        return DenseGrid(self.domain, self.steps, self.log_life_used)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "dense"}
 
 
 def build_response(sums: AnnualSums, domain: Domain) -> ResponseTable:
@@ -74,9 +81,7 @@ def annual_life_used(
     points = [kernel_array(values) for values in (load_scale, shift_k, humidity_scale)]
     if not points[0].shape == points[1].shape == points[2].shape:
         points = [values.copy() for values in np.broadcast_arrays(*points)]
-    load, shift, humidity = (values.ravel() for values in points)
-    life_used = interpolate(table.domain, table.steps, table.log_life_used, load, shift, humidity)
-    return life_used.reshape(points[0].shape)
+    return table.dense.read(*map(np.ndarray.ravel, points)).reshape(points[0].shape)
 
 
 def sealed_weight(model: AgeingModel, age_years: ArrayLike) -> Float64:

@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import Float32, Float64
 from pipeline.model.jit import compiled, f32, inlined, kernel_array
-from pipeline.model.physics.kernel import PIECE_HOURS, SCRATCH
 from pipeline.model.physics.vector_math import at_least, at_most, exp32
 
 # Steps of the dense grid, which is read linearly, for each Chebyshev interval.
 _DENSE_LOAD = 12
 _DENSE_SHIFT = 3
-_PIECE = PIECE_HOURS  # the length of the scratch rows
+_PIECE = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,31 +135,24 @@ def _expansion(steps: int, refinement: int) -> Float32:
     return kernel_array(np.linalg.solve(at_nodes.T, at_dense.T).T)
 
 
-def interpolate(
-    domain: Domain, steps: Steps, log_values: Float32, load: Float32, shift_k: Float32, humidity: Float32
-) -> Float32:
-    """Return exp(the interpolated logs) at points given as flat arrays of one length."""
-    by_load, by_shift = _expansion(steps.load, _DENSE_LOAD), _expansion(steps.shift, _DENSE_SHIFT)
-    dense = np.zeros((len(by_load), len(by_shift), log_values.shape[2]), np.float32)
-    _expand(by_load, (by_shift @ log_values).reshape(steps.load + 1, -1), dense.reshape(len(by_load), -1))
-    values = np.empty_like(load)
-    points, room = (load, shift_k, humidity), (SCRATCH.terms[3].view(np.uint32), SCRATCH.terms)
-    outside = _read(_axes(domain, steps), dense.reshape(-1), dense.shape, *points, *room, values)
-    if outside:
-        raise ValueError(f"{outside} points lie outside the response table's {domain}.")
-    return values
+class DenseGrid:
+    """A table's logs at many equal steps, between which straight lines will do."""
 
+    def __init__(self, domain: Domain, steps: Steps, log_values: Float32) -> None:
+        by_load, by_shift = _expansion(steps.load, _DENSE_LOAD), _expansion(steps.shift, _DENSE_SHIFT)
+        dense = by_load @ (by_shift @ log_values).reshape(steps.load + 1, -1)
+        # A polynomial may ripple where the response is flat, but more load never does less damage.
+        if (dense[1:] < dense[:-1]).any():
+            dense = np.maximum.accumulate(dense)
+        self._domain = domain
+        self._grid = _axes(domain, steps), dense.ravel(), (len(by_load), len(by_shift), log_values.shape[2])
 
-@compiled
-def _expand(by_load: Float32, nodes: Float32, dense: Float32) -> None:
-    for i in range(len(dense)):
-        for node in range(len(nodes)):
-            weight = by_load[i, node]
-            for j in range(dense.shape[1]):
-                dense[i, j] += weight * nodes[node, j]
-        if i:  # a polynomial may ripple where the response is flat, but more load never does less damage
-            for j in range(dense.shape[1]):
-                dense[i, j] = at_least(dense[i, j], dense[i - 1, j])
+    def read(self, load: Float32, shift_k: Float32, humidity: Float32) -> Float32:
+        """Return exp(the interpolated logs) at points given as flat arrays of one length."""
+        values, room = np.empty_like(load), (np.empty(_PIECE, np.uint32), np.empty((3, _PIECE), np.float32))
+        if outside := _read(*self._grid, load, shift_k, humidity, *room, values):
+            raise ValueError(f"{outside} points lie outside the response table's {self._domain}.")
+        return values
 
 
 @inlined

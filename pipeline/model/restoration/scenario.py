@@ -53,6 +53,7 @@ def doubt_normals(count: int, seed: int) -> Float64:
     return latin_normals(2, count, (seed, count, 1)).astype(np.float64)
 
 
+@lru_cache(maxsize=256)
 def central_draws(scenario: Scenario) -> FutureDraws:
     """Return the one future in which every draw is 0."""
     yearly = (3, scenario.years) if scenario.method == "recorded" else (scenario.years, 3, 24)
