@@ -1,5 +1,6 @@
-"""Whole refreshes of synthetic fleets: the paper's case, two cores, ten times the units, and a night."""
+"""Whole refreshes of synthetic fleets: the paper's case, two cores, ten times the units, and two nights."""
 
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -9,12 +10,13 @@ import numpy as np
 
 from benchmarks import query
 from benchmarks.ratios import Ratio, best_seconds, report
-from benchmarks.runs import add_day, make_fleet, refresh
+from benchmarks.runs import RELEASE, Measured, add_days, make_fleet, refresh, release_in
 from pipeline.demo.climate import AS_OF
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.settings import Ageing
 from pipeline.stages.fleet.units import ageing_model
+from pipeline.workspace import Workspace
 
 PAPER_UNITS = 207
 PAPER_HOUR_STEPS = PAPER_UNITS * 10_000 * 80 * HOURS_PER_YEAR
@@ -27,19 +29,35 @@ def numpy_seconds_per_hour_step() -> float:
     return best_seconds(lambda: [hourly_damage(model, *series) for _ in range(50)]) / 50 / HOURS_PER_YEAR
 
 
-def paper_case(folder: Path) -> Ratio:
-    workspace = make_fleet(folder, PAPER_UNITS, 0)
-    # The first of them may have to compile.
-    seconds = min(refresh(workspace, "--full").seconds for _ in range(3))
+def paper_case(folder: Path) -> Iterator[Ratio]:
+    now, then = make_fleet(folder / "now", PAPER_UNITS, 0), Workspace.at(folder / "then")
+    shutil.copytree(now.inbox, then.inbox)
+    release = release_in(folder / "release")
+    # In turn, and the first of each may have to compile.
+    pairs = [
+        (refresh(now, "--full").seconds, refresh(then, "--full", source=release).seconds) for _ in range(4)
+    ]
+    seconds, release_s = np.min(pairs, axis=0)
     numpy_s = PAPER_HOUR_STEPS * numpy_seconds_per_hour_step()
     detail = f"{seconds:.1f} s; NumPy {numpy_s / 3600:.1f} h, extrapolated"
-    return Ratio("the paper's case, whole process", numpy_s / seconds, 3000, True, detail)
+    yield Ratio("the paper's case, whole process", numpy_s / seconds, 3000, True, detail)
+    detail = f"{release_s:.1f} s; {seconds:.1f} s"
+    yield Ratio(f"the paper's case, release `{RELEASE}` over today", release_s / seconds, 1.5, True, detail)
+
+
+def nights(workspace: Workspace, full: Measured) -> Iterator[Ratio]:
+    """Time the last night of a month, and the first of the next."""
+    refresh(workspace, as_of=(today := add_days(workspace, AS_OF, 29)))
+    for work, bound in (("a night", 0.15), ("the night after a month's turn", 0.5)):
+        seconds = refresh(workspace, as_of=(today := add_days(workspace, today))).seconds
+        detail = f"{seconds:.1f} s; {full.seconds:.1f} s"
+        yield Ratio(f"{work} over a full run, 10,000 units", seconds / full.seconds, bound, False, detail)
 
 
 def measure() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        yield paper_case(folder / "paper")
+        yield from paper_case(folder / "paper")
 
         small = refresh(make_fleet(folder / "small", 100, 900), "--full")
         workspace = make_fleet(folder / "large", 1000, 9000)
@@ -52,11 +70,7 @@ def measure() -> Iterator[Ratio]:
             "10,000 units: peak memory over 4 GB", large.peak_gb / 4, 1, False, f"{large.peak_gb:.2f} GB"
         )
 
-        night = refresh(workspace, as_of=add_day(workspace, AS_OF))
-        detail = f"{night.seconds:.1f} s; {large.seconds:.1f} s"
-        yield Ratio(
-            "a night over a full run, 10,000 units", night.seconds / large.seconds, 0.2, False, detail
-        )
+        yield from nights(workspace, large)
         yield from query.measure(workspace)
 
         one, two = (

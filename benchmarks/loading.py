@@ -13,7 +13,7 @@ from unittest.mock import patch
 import pyarrow.parquet as pq
 
 from benchmarks.ratios import Ratio, report
-from benchmarks.runs import add_day, make_fleet
+from benchmarks.runs import add_days, make_fleet
 from pipeline.demo.climate import AS_OF
 from pipeline.model.loading.fleet_year import summarise_year
 from pipeline.stages.refresh import refresh
@@ -46,7 +46,7 @@ def measure() -> Iterator[Ratio]:
         workspace = make_fleet(Path(name) / "fleet", 100, 900)
         refresh(workspace, as_of=AS_OF)  # it may have to compile
         yield added_share("unit_loading over the rest of a full run", workspace, AS_OF, full=True)
-        tomorrow = add_day(workspace, AS_OF)
+        tomorrow = add_days(workspace, AS_OF)
         yield added_share("unit_loading over the rest of a night", workspace, tomorrow, full=False)
 
 

@@ -217,6 +217,13 @@ def test_saved_work_in_doubt_is_done_again(tmp_path, monkeypatch):
             (not_a_record, zlib.crc32(not_a_record)),
         )
     assert reused() == 1
+    with closing(sqlite3.connect(path)) as con, con:
+        con.execute("UPDATE work SET crc = 1 WHERE unit_id = 'S000' AND step LIKE '%settled'")
+        con.execute(
+            "UPDATE work SET value = ?, crc = ? WHERE unit_id = 'S001' AND step NOT LIKE '%key'",
+            (not_a_record, zlib.crc32(not_a_record)),
+        )
+    assert reused() == 1
     path.write_bytes(b"torn" * 9999)
     assert reused() == 0
     monkeypatch.setattr(saved, "source_digest", lambda: "another release")

@@ -53,7 +53,10 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
     count, age_years = scenario.count, history.age_years
     factor_z, age_z = doubt_normals(count, scenario.seed)
     ages = age_years * np.exp(outlook.age_log_sd * age_z) if outlook.age_log_sd else age_years
-    years, censored = np.full((3, count), age_years, float), np.zeros((3, count), bool)  # central, uncertain, faster
+    years, censored = (
+        np.full((3, count), age_years, float),
+        np.zeros((3, count), bool),
+    )  # central, uncertain, faster
     if method in ("observed", "outlived_model"):
         years[1] = ages
         annual, drivers = np.empty((0, count), np.float32), None

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.validation import arrays
+from pipeline.model.reliability import groups
 from pipeline.model.reliability.groups import fit_groups, training_mask
 from pipeline.model.reliability.inversion import inversion
 from pipeline.model.reliability.weibull import fit_weibull
@@ -212,3 +215,21 @@ def test_the_twentieth_failure_makes_no_jump(survivors, oldest, error):
     after = fit_fleet(failed=failed[:20], ages=ages, projected=projected)
     assert forecast(after, ages) == pytest.approx(forecast(before, ages), rel=0.2)
     assert len(before.groups) == len(after.groups) == 2
+
+
+@pytest.mark.parametrize("removals_per_year", [0.0, 0.01])
+def test_pooled_samples_give_the_fit_of_all_of_them(monkeypatch, removals_per_year):
+    rng = np.random.default_rng(0)
+    ledger = arrays.weibull_ledger(rng, 20_000, removals_per_year)
+    if not removals_per_year:  # then every unit is projected, and none has an entry age
+        ledger = replace(ledger, scrapped=ledger.scrapped & False, failed=ledger.failed & False)
+    lives = ledger.life_years[:, None] * rng.lognormal(0, 0.2, (len(ledger.failed), 20))
+    lives[ledger.failed] = ledger.age_years[ledger.failed, None]
+    exact = fit_ledger(ledger, lives)
+    monkeypatch.setattr(groups, "MAX_EXACT_SAMPLES", 5000)
+    pooled = fit_ledger(ledger, lives)
+    ours, theirs = pooled.groups[0], exact.groups[0]
+    assert ours.weibull.scale != theirs.weibull.scale
+    assert ours.weibull.scale_interval == pytest.approx(theirs.weibull.scale_interval, rel=1e-4)
+    assert ours.weibull.shape_interval == pytest.approx(theirs.weibull.shape_interval, rel=1e-4)
+    assert ours.ks_statistic == pytest.approx(theirs.ks_statistic, abs=0.002)
