@@ -116,7 +116,7 @@ def _quick_types(values: tuple[Any, ...]) -> tuple[Any, ...]:
 def _configured(setting: str, value: object) -> Iterator[None]:
     """Change a setting of numba's for our kernels, and leave it to the user's own code as it was.
 
-    That holds for NUMBA_DISABLE_JIT too: as plain Python the kernels would take days, and round otherwise.
+    That holds for NUMBA_DISABLE_JIT too: as plain Python the kernels would take far too long, and round otherwise.
     """
     users_choice = getattr(numba.config, setting)
     setattr(numba.config, setting, value)
