@@ -56,7 +56,8 @@ def alike_rows(year_mean_c: Float64, rows: Indices, mean_c: Float64) -> Indices:
 @compiled
 def _find_alike(year_mean_c: Float64, usable: Flags, rows: Indices, mean_c: Float64, alike: Indices) -> None:
     for day in range(len(rows)):
-        alike[day] = _alike_row(year_mean_c, usable, np.int64(rows[day]), mean_c[day])
+        row = rows[day] + 0  # widened, so that the helper is compiled once
+        alike[day] = _alike_row(year_mean_c, usable, row, mean_c[day])
 
 
 def fill_from_alike(days: Float32, mean_c: Float64, wanted: Flags) -> None:

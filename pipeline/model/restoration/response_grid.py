@@ -203,7 +203,7 @@ def _read(
             y, shift_share[i] = _locate((shift - axes.shift_origin) * axes.shift_density, f32(shape[1] - 1))
             z, wet_share[i] = _locate(wetness, f32(shape[2] - 1))
             corners[i] = (x * shape[1] + y) * shape[2] + z
-        outside += len(out) - np.int64(inside)
+        outside += len(out) - math.floor(inside)
         for i in range(len(out)):
             cool = np.uint64(corners[i])
             warm, along = cool + warmer, load_share[i]
