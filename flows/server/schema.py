@@ -7,7 +7,7 @@ from pathlib import Path
 from alembic.script import ScriptDirectory
 from prefect.server.database.orm_models import AioSqliteORMConfiguration, Base
 from sqlalchemy.dialects import sqlite
-from sqlalchemy.schema import CreateIndex, CreateTable
+from sqlalchemy.schema import CreateIndex, CreateTable, ExecutableDDLElement
 
 
 def create_if_empty(database: Path) -> None:
@@ -19,12 +19,13 @@ def create_if_empty(database: Path) -> None:
 
 def _statements() -> list[str]:
     tables = Base.metadata.tables.values()
+    parts: list[ExecutableDDLElement] = [CreateTable(table) for table in tables]
     # Prefect declares some indexes twice.
-    indexes = [CreateIndex(index, if_not_exists=True) for table in tables for index in table.indexes]
+    parts += [CreateIndex(index, if_not_exists=True) for table in tables for index in table.indexes]
     versions = AioSqliteORMConfiguration().versions_dir
     head = ScriptDirectory(versions.parents[1], version_locations=[versions]).get_current_head()
     return [
-        *(str(each.compile(dialect=sqlite.dialect())) for each in (*map(CreateTable, tables), *indexes)),
+        *(str(each.compile(dialect=sqlite.dialect())) for each in parts),
         "CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)",
         f"INSERT INTO alembic_version VALUES ('{head}')",
     ]
