@@ -52,7 +52,10 @@ def _isolated_environment(home: Path, empty_folder: Path, full: bool) -> dict[st
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
         # Or it would import every installed Prefect plug-in, Dask with them, to look for blocks.
         "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(full),  # automations, which are made in the UI
+        # Automations and the feed of events are for the UI. The feed's clean-up would also lock the database
+        # just as a refresh begins.
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(full),
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": str(full),
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
     }
     # A library of Prefect's would otherwise rewrite its modules to check their types, at every start.
