@@ -37,6 +37,9 @@ SHARED_SOURCES = (
     "model/physics/moisture.py",
     "model/physics/scalar.py",
     "model/physics/vector_math.py",
+    "model/restoration/drivers.py",
+    "model/restoration/response_grid.py",
+    "model/restoration/scenario.py",
 )
 _COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _CACHE_NAME = "transformer-afr-kernels"

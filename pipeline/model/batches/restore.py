@@ -116,7 +116,7 @@ def _fill_in(rows: NDArray[np.void], units: Sequence[UnitToRestore], *, sampled:
             row["years"], row["censored"] = (each[picks] for each in life.central)
             row["faster_years"], row["faster_censored"] = (each[picks] for each in life.faster)
         if unit.in_service:
-            row["life_used_ahead"] = median_years(life.annual)
+            row["life_used_ahead"] = median_years(life.first_years)
             row["central_ahead"] = central_years(outlook, YEARS_AHEAD)
     years, censored = map(np.array, zip(*uncertain, strict=True))
     rows["dp"] = dp_from_life_used(rows["life_used"])

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Float32, Float64
-from pipeline.model.jit import compiled, f32
+from pipeline.model.jit import f32, merged
 from pipeline.model.physics.vector_math import at_least, at_most, exp32, log32
 from pipeline.model.restoration.hypercube import widest_normal
 from pipeline.model.restoration.response import Domain
-from pipeline.model.restoration.scenario import FutureDraws, Scenario
+from pipeline.model.restoration.scenario import Scenario
 
 _CEILING_STEP = 2 ** (1 / 8)
 
@@ -34,26 +34,13 @@ def growth(scenario: Scenario, lead_years: float, ceiling: float, z: float = 0.0
     return np.minimum(np.exp(so_far + np.cumsum(yearly) - yearly / 2), ceiling)
 
 
-def recorded_drivers(scenario: Scenario, draws: FutureDraws, lead_years: float, ceiling: float) -> Drivers:
-    """Return the drivers of each year of each `recorded` future."""
-    drivers, room = np.empty_like(draws.yearly), np.empty((2, len(draws.growth)), np.float32)
-    _fill_drivers(
-        *_as_arrays(scenario), f32(lead_years), f32(ceiling), draws.growth, draws.yearly, room, drivers
-    )
-    return Drivers(drivers[0], drivers[1], drivers[2])
-
-
 @lru_cache(maxsize=256)
-def _as_arrays(s: Scenario) -> tuple[Float32, Float32]:
-    numbers = (
-        s.growth_sd,
-        s.load_sd,
-        s.temperature_sd_k,
-        s.humidity_sd,
-        s.past_growth_per_year,
-        s.warming_k_per_year,
+def as_arrays(s: Scenario) -> tuple[Float32, Float32]:
+    """Return a scenario as `drive_year` takes it."""
+    spreads = s.growth_sd, s.load_sd, s.temperature_sd_k, s.humidity_sd
+    return _rates(s).astype(np.float32), np.array(
+        [*spreads, s.past_growth_per_year, s.warming_k_per_year], np.float32
     )
-    return _rates(s).astype(np.float32), np.array(numbers, np.float32)
 
 
 def domain_of(scenario: Scenario, lead_years: float, ceiling: float) -> Domain:
@@ -92,33 +79,38 @@ def warming_k(scenario: Scenario, lead_years: float) -> Float64:
     return scenario.warming_k_per_year * (lead_years + 0.5 + np.arange(scenario.years, dtype=np.float64))
 
 
-@compiled
-def _fill_drivers(
+@merged
+def drive_year(
+    j: int,
     rates: Float32,
     numbers: Float32,
     lead_years: np.float32,
     ceiling: np.float32,
-    growth_z: Float32,
-    yearly_z: Float32,
-    room: Float32,
-    drivers: Float32,
+    z: tuple[Float32, Float32, Float32, Float32],
+    state: Float32,
+    load: Float32,
+    shift_k: Float32,
+    humidity: Float32,
 ) -> None:
+    """Fill in the drivers of some futures in year `j`. Years come in order, and `state` carries the growth on."""
     growth_sd, load_sd, temperature_sd_k, humidity_sd = numbers[0], numbers[1], numbers[2], numbers[3]
     past_rate, warming_k_per_year = numbers[4], numbers[5]
+    growth_z, load_z, ambient_z, humidity_z = z
     zero, half, one = f32(0), f32(0.5), f32(1)
-    futures, log_rate, log_growth, log_ceiling = len(growth_z), room[0], room[1], log32(ceiling)
-    for s in range(futures):
-        log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
-    for j in range(len(rates)):
-        if j == 0 or rates[j] != rates[j - 1]:
-            for s in range(futures):
-                log_rate[s] = log32(one + rates[j] + growth_sd * growth_z[s])
-        for s in range(futures):
-            grown = exp32(at_most(log_growth[s] + half * log_rate[s], log_ceiling))
-            drivers[0, j, s] = grown * at_least(one + load_sd * yearly_z[0, j, s], zero)
-            log_growth[s] += log_rate[s]
-        warmer_k = warming_k_per_year * (lead_years + half + f32(j))
-        for s in range(futures):
-            drivers[1, j, s] = temperature_sd_k * yearly_z[1, j, s] + warmer_k
-        for s in range(futures):
-            drivers[2, j, s] = at_least(one + humidity_sd * yearly_z[2, j, s], zero)
+    log_rate, log_growth, log_ceiling = state[0], state[1], log32(ceiling)
+    if j == 0:
+        for s in range(len(load)):
+            log_growth[s] = lead_years * log32(one + past_rate + growth_sd * growth_z[s])
+    if j == 0 or rates[j] != rates[j - 1]:
+        rate = rates[j]
+        for s in range(len(load)):
+            log_rate[s] = log32(one + rate + growth_sd * growth_z[s])
+    for s in range(len(load)):
+        grown = exp32(at_most(log_growth[s] + half * log_rate[s], log_ceiling))
+        load[s] = grown * at_least(one + load_sd * load_z[s], zero)
+        log_growth[s] += log_rate[s]
+    warmer_k = warming_k_per_year * (lead_years + half + f32(j))
+    for s in range(len(load)):
+        shift_k[s] = temperature_sd_k * ambient_z[s] + warmer_k
+    for s in range(len(load)):
+        humidity[s] = at_least(one + humidity_sd * humidity_z[s], zero)

@@ -11,7 +11,7 @@ from pipeline.arrays import Float32, Float64
 from pipeline.model.jit import compiled
 from pipeline.model.physics.vector_math import at_least, at_most
 from pipeline.model.restoration.drivers import Drivers
-from pipeline.model.restoration.scenario import MEAN_DAY_SD
+from pipeline.model.restoration.scenario import BLOCK_FUTURES, MEAN_DAY_SD
 
 LIFE_FEATURES = (
     *("load_mean_pu", "load_spread", "load_trend_pu_per_year"),
@@ -63,12 +63,11 @@ def life_features(
     """
     if drivers is None:
         years_left, drivers = years_left[:1].copy(), _REFERENCE_YEAR
-    features, room = np.full((3, 3), np.nan), np.empty((3, len(years_left)))
+    features, room = np.full((3, 3), np.nan), np.empty((3, BLOCK_FUTURES))
     if age_years > 0 or years_left.min() > 0:
-        years = math.ceil(years_left.max())
         for i, driver in enumerate(drivers):
             mean, deviation, trend = _statistics(
-                history_sums[i], age_years, moments[i], driver[:years], years_left, room
+                history_sums[i], age_years, moments[i], driver, years_left, room
             )
             level = mean + _SPREAD_OFFSET[i]
             features[i] = mean, deviation / level if level > 0 else np.nan, trend
@@ -95,24 +94,28 @@ def _statistics(
     room: Float64,
 ) -> tuple[float, float, float]:
     futures, total, square, timed = len(years_left), room[0], room[1], room[2]
-    for s in range(futures):
-        total[s], square[s], timed[s] = history_sums[0], history_sums[1], history_sums[2]
     m0, m1, m2, m3, m4 = moments[0, 0], moments[0, 1], moments[0, 2], moments[0, 3], moments[0, 4]
     q0, q1, q2, q3, q4 = moments[1, 0], moments[1, 1], moments[1, 2], moments[1, 3], moments[1, 4]
-    for j in range(len(driver)):
-        for s in range(futures):
-            lived = at_most(at_least(years_left[s] - j, 0.0), 1.0)
-            d = np.float64(driver[j, s])
-            e = at_least(d - 1.0, 0.0)
-            part = lived * (m0 + d * (m1 + d * m2) + e * (m3 + e * m4))
-            total[s] += part
-            square[s] += lived * (q0 + d * (q1 + d * q2) + e * (q3 + e * q4))
-            timed[s] += part * (age_years + j + lived / 2)
     mean = deviation = trend = 0.0
-    for s in range(futures):
-        life = age_years + years_left[s]
-        own = total[s] / life
-        mean += own
-        deviation += math.sqrt(at_least(square[s] / life - own * own, 0.0))
-        trend += (timed[s] - total[s] * life / 2) * 12 / (life * life * life)
+    for a in range(0, futures, BLOCK_FUTURES):
+        left, longest = years_left[a : a + BLOCK_FUTURES], 0.0
+        for s in range(len(left)):
+            total[s], square[s], timed[s] = history_sums[0], history_sums[1], history_sums[2]
+            longest = at_least(longest, left[s])
+        for j in range(math.ceil(longest)):
+            year = driver[j, a : a + BLOCK_FUTURES]
+            for s in range(len(left)):
+                lived = at_most(at_least(left[s] - j, 0.0), 1.0)
+                d = np.float64(year[s])
+                e = at_least(d - 1.0, 0.0)
+                part = lived * (m0 + d * (m1 + d * m2) + e * (m3 + e * m4))
+                total[s] += part
+                square[s] += lived * (q0 + d * (q1 + d * q2) + e * (q3 + e * q4))
+                timed[s] += part * (age_years + j + lived / 2)
+        for s in range(len(left)):
+            life = age_years + left[s]
+            own = total[s] / life
+            mean += own
+            deviation += math.sqrt(at_least(square[s] / life - own * own, 0.0))
+            trend += (timed[s] - total[s] * life / 2) * 12 / (life * life * life)
     return mean / futures, deviation / futures, trend / futures

@@ -12,7 +12,7 @@ from pipeline.model.jit import compiled
 from pipeline.model.physics.vector_math import at_least, at_most
 from pipeline.model.restoration.life_features import life_features
 from pipeline.model.restoration.outlook import Factor, Outlook, future_years
-from pipeline.model.restoration.scenario import doubt_normals
+from pipeline.model.restoration.scenario import BLOCK_FUTURES, doubt_normals, draws_of
 
 QUANTILES = (0.05, 0.5, 0.95)
 YEARS_AHEAD = 20
@@ -32,7 +32,7 @@ class Lifetimes:
     uncertain: Ends  # with a draw of its factor, and of an estimated age, in each future
     faster: Ends  # with the fleet's factor one standard deviation higher
     features: Float64
-    annual: Float32  # uncalibrated life used, as (years, futures); no years if its life has ended
+    first_years: Float32  # for a unit in service, its uncalibrated life used as (years, futures in any order)
 
 
 def lifetime_method(*, in_service: bool, ageing_failure: bool, life_used: float) -> str:
@@ -51,30 +51,38 @@ def restore(outlook: Outlook, factor: Factor, *, in_service: bool, ageing_failur
         in_service=in_service, ageing_failure=ageing_failure, life_used=history.life_used * factor.value
     )
     count, age_years = scenario.count, history.age_years
-    factor_z, age_z = doubt_normals(count, scenario.seed)
+    order, draws = draws_of(scenario).by_growth
+    factor_z, age_z = doubt_normals(count, scenario.seed).take(order, axis=1)
     ages = age_years * np.exp(outlook.age_log_sd * age_z) if outlook.age_log_sd else age_years
-    years, censored = (
-        np.full((3, count), age_years, float),
-        np.zeros((3, count), bool),
-    )  # central, uncertain, faster
+    # Rows: central, uncertain and faster.
+    years, censored = np.full((3, count), age_years, float), np.zeros((3, count), bool)
     if method in ("observed", "outlived_model"):
         years[1] = ages
         annual, drivers = np.empty((0, count), np.float32), None
     else:
-        annual, drivers = future_years(outlook)
         life_left = np.full((3, count), 1 / factor.value)
         life_left[1] *= np.exp(-factor.log_sd * factor_z)
         life_left[2] *= math.exp(-factor.shared_log_sd)
         life_left[::2] -= history.life_used
         life_left[1] -= _life_used_at(history, ages) if outlook.age_log_sd else history.life_used
+        most = np.maximum(life_left[0], life_left[1])
+        annual, drivers = future_years(outlook, draws, most, YEARS_AHEAD if in_service else 1)
         left = years_left(annual, life_left if factor.log_sd or outlook.age_log_sd else life_left[0])
         years += np.minimum(left, scenario.years)
         censored |= np.isinf(left)
-    central, uncertain, faster = map(Ends, np.maximum(years, _SHORTEST_YEARS), censored)
-    left = np.minimum(central.years - age_years, scenario.years)
+    years = np.maximum(years, _SHORTEST_YEARS)
+    left = np.minimum(years[0] - age_years, scenario.years)
     features = life_features(history.sums, age_years, outlook.moments, drivers, left)
+    back = np.empty_like(order)
+    back[order] = np.arange(count)
+    central, uncertain, faster = map(Ends, years.take(back, axis=1), censored.take(back, axis=1))
     return Lifetimes(
-        method=method, central=central, uncertain=uncertain, faster=faster, features=features, annual=annual
+        method=method,
+        central=central,
+        uncertain=uncertain,
+        faster=faster,
+        features=features,
+        first_years=annual[:YEARS_AHEAD],
     )
 
 
@@ -118,13 +126,15 @@ def years_left(annual_life_used: Float32, life_left: Float64) -> Float64:
 
 @compiled
 def _use_up(annual: Float32, left: Float64, elapsed: Float64) -> None:
-    for case in range(len(left)):
-        for j in range(len(annual)):
-            alive = 0
-            for s in range(left.shape[1]):
-                used = at_least(np.float64(annual[j, s]), 1e-30)
-                elapsed[case, s] += at_most(at_least(left[case, s], 0.0) / used, 1.0)
-                left[case, s] -= used
-                alive += left[case, s] > 0
-            if not alive:
-                break
+    for a in range(0, left.shape[1], BLOCK_FUTURES):
+        for case in range(len(left)):
+            own, so_far = left[case, a : a + BLOCK_FUTURES], elapsed[case, a : a + BLOCK_FUTURES]
+            for j in range(len(annual)):
+                alive, year = 0, annual[j, a : a + BLOCK_FUTURES]
+                for s in range(len(own)):
+                    used = at_least(np.float64(year[s]), 1e-30)
+                    so_far[s] += at_most(at_least(own[s], 0.0) / used, 1.0)
+                    own[s] -= used
+                    alive += own[s] > 0
+                if not alive:
+                    break

@@ -6,16 +6,17 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from pipeline.arrays import Float32, Float64, Integers
+from pipeline.arrays import Float32, Float64
 from pipeline.hourly import HOURS_PER_YEAR
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.unit import History
 from pipeline.model.physics.parameters import AgeingModel
 from pipeline.model.restoration import mean_day, response
 from pipeline.model.restoration.annual_sums import AnnualSums, MonthSums
-from pipeline.model.restoration.drivers import Drivers, domain_of, growth, recorded_drivers
+from pipeline.model.restoration.drivers import Drivers, domain_of, growth
 from pipeline.model.restoration.life_features import day_moments, year_moments
-from pipeline.model.restoration.scenario import MEAN_DAY_SD, FutureDraws, Scenario, central_draws, draws_of
+from pipeline.model.restoration.recorded import recorded_futures
+from pipeline.model.restoration.scenario import MEAN_DAY_SD, FutureDraws, Scenario, central_draws
 
 
 @dataclass(frozen=True)
@@ -86,21 +87,12 @@ def _tabulated(inputs: _TableInputs) -> tuple[response.ResponseTable, MonthSums]
     return response.build_response(inputs.sums, inputs.domain), dict(inputs.sums.kept)
 
 
-def future_years(outlook: Outlook, rows: Integers | None = None) -> tuple[Float32, Drivers]:
-    """Return the uncalibrated life used in each future year, (years, futures), and what drove it.
-
-    `rows` picks futures from the hypercube; without it, all are run.
-    """
-    draws = draws_of(outlook.scenario)
-    return _life_used(outlook, draws if rows is None else draws.take(rows))
-
-
 def central_years(outlook: Outlook, years: int) -> Float64:
     """Return the uncalibrated life used in each coming year if load and weather keep to their trends.
 
     The rebuilt past has no chance in it either, so a model that was fitted to that carries on along this.
     """
-    annual, _ = _life_used(outlook, central_draws(outlook.scenario))
+    annual, _ = future_years(outlook, central_draws(outlook.scenario))
     return annual[np.minimum(np.arange(years), len(annual) - 1), 0].astype(np.float64)
 
 
@@ -110,20 +102,33 @@ def central_growth(scenario: Scenario, lead_years: float, ceiling: float, years:
     return grown[np.minimum(np.arange(years), len(grown) - 1)]
 
 
-def _life_used(outlook: Outlook, draws: FutureDraws) -> tuple[Float32, Drivers]:
-    scenario = outlook.scenario
+def future_years(
+    outlook: Outlook, draws: FutureDraws, life_left: Float64 | None = None, least_years: int = 1
+) -> tuple[Float32, Drivers]:
+    """Return the uncalibrated life used in each future year, (years, futures), and what drove it.
+
+    After `least_years`, a future's years may be left at 0 once it has used up its `life_left`.
+    """
+    scenario, lead_years, ceiling = outlook.scenario, outlook.lead_years, outlook.ceiling
+    weights = response.sealed_weight(
+        outlook.model, outlook.history.age_years + 0.5 + np.arange(scenario.years)
+    )
     if outlook.table is not None:
-        drivers = recorded_drivers(scenario, draws, outlook.lead_years, outlook.ceiling)
-        life_used = response.annual_life_used(outlook.table, *drivers)
-    else:
-        grown = growth(scenario, outlook.lead_years, outlook.ceiling)
-        load_pu, ambient_c, humidity_pct = outlook.history.mean_day
-        life_used = mean_day.annual_life_used(
-            outlook.model, load_pu, ambient_c, humidity_pct, grown, draws.yearly, relative_sd=MEAN_DAY_SD
+        return recorded_futures(
+            outlook.table,
+            scenario,
+            draws,
+            lead_years=lead_years,
+            ceiling=ceiling,
+            weights=weights,
+            life_left=life_left,
+            least_years=least_years,
         )
-        ones = np.ones_like(life_used)
-        drivers = Drivers(ones * grown[:, None].astype(np.float32), np.zeros_like(ones), ones)
-    if outlook.model.moisture_model == "sealed":
-        mid_age_years = outlook.history.age_years + 0.5 + np.arange(scenario.years, dtype=np.float64)
-        life_used *= response.sealed_weight(outlook.model, mid_age_years)[:, None]
-    return life_used, drivers
+    grown = growth(scenario, lead_years, ceiling)
+    load_pu, ambient_c, humidity_pct = outlook.history.mean_day
+    life_used = mean_day.annual_life_used(
+        outlook.model, load_pu, ambient_c, humidity_pct, grown, draws.yearly, relative_sd=MEAN_DAY_SD
+    )
+    life_used *= weights[:, None]
+    ones = np.ones_like(life_used)
+    return life_used, Drivers(ones * grown[:, None].astype(np.float32), np.zeros_like(ones), ones)

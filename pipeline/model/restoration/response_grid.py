@@ -20,7 +20,6 @@ from pipeline.model.physics.vector_math import at_least, at_most, exp32
 # Steps of the dense grid, which is read linearly, for each Chebyshev interval.
 _DENSE_LOAD = 12
 _DENSE_SHIFT = 3
-_PIECE = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +79,7 @@ def _humidity_axis(domain: Domain) -> tuple[float, float, float]:
     return lo, min(max(1.0, lo), hi), hi
 
 
-class _Axes(NamedTuple):
+class Axes(NamedTuple):
     """Each axis's origin and its dense steps per unit, then the bounds that a point must keep within."""
 
     load_origin: np.float32
@@ -100,7 +99,7 @@ class _Axes(NamedTuple):
 
 
 @lru_cache(maxsize=64)  # a table is read many times while it is built
-def _axes(domain: Domain, steps: Steps) -> _Axes:
+def _axes(domain: Domain, steps: Steps) -> Axes:
     def density(count: int, lo: float, hi: float) -> float:
         return count / (hi - lo) if hi - lo > 1e-9 else 0.0
 
@@ -123,7 +122,7 @@ def _axes(domain: Domain, steps: Steps) -> _Axes:
         *bounds(domain.shift_lo_k, domain.shift_hi_k),
         *bounds(driest, wettest),
     )
-    return _Axes(*np.array(values, np.float32))
+    return Axes(*np.array(values, np.float32))
 
 
 @cache
@@ -145,14 +144,22 @@ class DenseGrid:
         if (dense[1:] < dense[:-1]).any():
             dense = np.maximum.accumulate(dense)
         self._domain = domain
-        self._grid = _axes(domain, steps), dense.ravel(), (len(by_load), len(by_shift), log_values.shape[2])
+        self.for_kernel = (
+            _axes(domain, steps),
+            dense.ravel(),
+            (len(by_load), len(by_shift), log_values.shape[2]),
+        )
 
     def read(self, load: Float32, shift_k: Float32, humidity: Float32) -> Float32:
         """Return exp(the interpolated logs) at points given as flat arrays of one length."""
-        values, room = np.empty_like(load), (np.empty(_PIECE, np.uint32), np.empty((3, _PIECE), np.float32))
-        if outside := _read(*self._grid, load, shift_k, humidity, *room, values):
-            raise ValueError(f"{outside} points lie outside the response table's {self._domain}.")
+        values = np.empty_like(load)
+        room = np.empty(len(load), np.uint32), np.empty((3, len(load)), np.float32)
+        self.refuse(read_points(*self.for_kernel, load, shift_k, humidity, *room, values))
         return values
+
+    def refuse(self, outside: int) -> None:
+        if outside:
+            raise ValueError(f"{outside} points lie outside the response table's {self._domain}.")
 
 
 @inlined
@@ -169,50 +176,44 @@ def _between(lo: np.float32, hi: np.float32, share: np.float32) -> np.float32:
 
 
 @compiled
-def _read(
-    axes: _Axes,
+def read_points(
+    axes: Axes,
     dense: Float32,
     shape: tuple[int, ...],
-    load_scale: Float32,
-    shift_k: Float32,
-    humidity_scale: Float32,
+    loads: Float32,
+    shifts: Float32,
+    humidities: Float32,
     corners: NDArray[np.uint32],
     shares: Float32,
-    values: Float32,
+    out: Float32,
 ) -> int:
-    """Fill in `values` and count the points out of bounds. Only the middle pass, the look-up, is scalar."""
+    """Fill in `out` and count the points out of bounds. Only the middle pass, the look-up, is scalar."""
     load_share, shift_share, wet_share = shares[0], shares[1], shares[2]
     # Unsigned, so that indexing needs no test for negative indices.
     wetter, warmer, heavier = np.uint64(1), np.uint64(shape[2]), np.uint64(shape[1] * shape[2])
-    outside = 0
-    for start in range(0, len(values), _PIECE):
-        stop = start + _PIECE
-        loads, shifts, humidities = load_scale[start:stop], shift_k[start:stop], humidity_scale[start:stop]
-        out = values[start:stop]
-        inside = f32(0)
-        for i in range(len(out)):
-            load, shift = np.sqrt(at_least(loads[i], f32(0))), shifts[i]
-            humidity = np.sqrt(np.sqrt(at_least(humidities[i], f32(0))))
-            is_inside = (axes.load_lo <= load) & (load <= axes.load_hi)
-            is_inside &= (axes.shift_lo <= shift) & (shift <= axes.shift_hi)
-            is_inside &= (axes.humidity_lo <= humidity) & (humidity <= axes.humidity_hi)
-            inside += f32(1) if is_inside else f32(0)
-            excess = humidity - axes.humidity_split
-            wetness = axes.dry_steps + excess * (axes.wet_density if excess > f32(0) else axes.dry_density)
-            x, load_share[i] = _locate((load - axes.load_origin) * axes.load_density, f32(shape[0] - 1))
-            y, shift_share[i] = _locate((shift - axes.shift_origin) * axes.shift_density, f32(shape[1] - 1))
-            z, wet_share[i] = _locate(wetness, f32(shape[2] - 1))
-            corners[i] = (x * shape[1] + y) * shape[2] + z
-        outside += len(out) - math.floor(inside)
-        for i in range(len(out)):
-            cool = np.uint64(corners[i])
-            warm, along = cool + warmer, load_share[i]
-            cool_dry = _between(dense[cool], dense[cool + heavier], along)
-            cool_wet = _between(dense[cool + wetter], dense[cool + wetter + heavier], along)
-            warm_dry = _between(dense[warm], dense[warm + heavier], along)
-            warm_wet = _between(dense[warm + wetter], dense[warm + wetter + heavier], along)
-            dry = _between(cool_dry, warm_dry, shift_share[i])
-            out[i] = _between(dry, _between(cool_wet, warm_wet, shift_share[i]), wet_share[i])
-        for i in range(len(out)):
-            out[i] = exp32(out[i])
-    return outside
+    inside = f32(0)
+    for i in range(len(out)):
+        load, shift = np.sqrt(at_least(loads[i], f32(0))), shifts[i]
+        humidity = np.sqrt(np.sqrt(at_least(humidities[i], f32(0))))
+        is_inside = (axes.load_lo <= load) & (load <= axes.load_hi)
+        is_inside &= (axes.shift_lo <= shift) & (shift <= axes.shift_hi)
+        is_inside &= (axes.humidity_lo <= humidity) & (humidity <= axes.humidity_hi)
+        inside += f32(1) if is_inside else f32(0)
+        excess = humidity - axes.humidity_split
+        wetness = axes.dry_steps + excess * (axes.wet_density if excess > f32(0) else axes.dry_density)
+        x, load_share[i] = _locate((load - axes.load_origin) * axes.load_density, f32(shape[0] - 1))
+        y, shift_share[i] = _locate((shift - axes.shift_origin) * axes.shift_density, f32(shape[1] - 1))
+        z, wet_share[i] = _locate(wetness, f32(shape[2] - 1))
+        corners[i] = (x * shape[1] + y) * shape[2] + z
+    for i in range(len(out)):
+        cool = np.uint64(corners[i])
+        warm, along = cool + warmer, load_share[i]
+        cool_dry = _between(dense[cool], dense[cool + heavier], along)
+        cool_wet = _between(dense[cool + wetter], dense[cool + wetter + heavier], along)
+        warm_dry = _between(dense[warm], dense[warm + heavier], along)
+        warm_wet = _between(dense[warm + wetter], dense[warm + wetter + heavier], along)
+        dry = _between(cool_dry, warm_dry, shift_share[i])
+        out[i] = _between(dry, _between(cool_wet, warm_wet, shift_share[i]), wet_share[i])
+    for i in range(len(out)):
+        out[i] = exp32(out[i])
+    return len(out) - math.floor(inside)

@@ -9,6 +9,7 @@ from pipeline.arrays import Float32, Float64, Integers
 from pipeline.model.restoration.hypercube import latin_normals
 
 MEAN_DAY_SD = 0.1  # of each hourly mean, in Algorithm 1 of Huang et al.
+BLOCK_FUTURES = 256  # that are followed together until the last of their lives ends
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,14 @@ class FutureDraws:
         if self.yearly.ndim > 3:  # mean-day draws are too big to keep twice
             return FutureDraws(self.growth[rows], self.yearly.take(rows, axis=-1))
         return FutureDraws(self.growth[rows], np.moveaxis(self._by_future[rows], 0, -1).copy())
+
+    @cached_property
+    def by_growth(self) -> tuple[Integers, "FutureDraws"]:
+        """An order in which neighbours live about as long, and the draws in it."""
+        if self.yearly.ndim > 3:
+            return np.arange(len(self.growth)), self
+        order = self.growth.argsort()
+        return order, FutureDraws(self.growth[order], self.yearly.take(order, axis=-1))
 
     @cached_property
     def _by_future(self) -> Float32:

@@ -13,11 +13,14 @@ from pipeline.model.history.unit import History
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
 from pipeline.model.restoration.curves import dp_curves
-from pipeline.model.restoration.drivers import domain_of, growth, recorded_drivers
+from pipeline.model.restoration.drivers import domain_of, growth
 from pipeline.model.restoration.hypercube import latin_normals, sample_rows
 from pipeline.model.restoration.lifetimes import censored_quantiles, restore, years_left
-from pipeline.model.restoration.outlook import Factor, outlook_of
-from pipeline.model.restoration.scenario import Scenario, draws_of
+from pipeline.model.restoration.outlook import Factor, future_years, outlook_of
+from pipeline.model.restoration.recorded import recorded_futures
+from pipeline.model.restoration.response import ResponseTable
+from pipeline.model.restoration.response_grid import Steps
+from pipeline.model.restoration.scenario import Scenario, doubt_normals, draws_of
 
 MODEL = AgeingModel(
     "steady", thermal_parameters("steady", None, 30), "ambient", a_coefficients("kraft", "low")
@@ -91,8 +94,11 @@ def test_the_domain_spans_the_draws(rates, load_sd, lead_years, ceiling, warming
     scenario = Scenario(
         count=50, years=30, growth_per_year=tuple(rates), load_sd=load_sd, warming_k_per_year=warming
     )
-    load, shift, humidity = recorded_drivers(scenario, draws_of(scenario), lead_years, ceiling)
     box = domain_of(scenario, lead_years, ceiling)
+    flat = ResponseTable(box, Steps(1, 1, 1, 1), np.zeros((2, 2, 3), np.float32), 0.0)
+    _, (load, shift, humidity) = recorded_futures(
+        flat, scenario, draws_of(scenario), lead_years=lead_years, ceiling=ceiling, weights=np.ones(30)
+    )
     assert box.load_lo * 0.9999 <= load.min() <= load.max() <= box.load_hi * 1.0001
     assert box.shift_lo_k - 1e-5 <= shift.min() <= shift.max() <= box.shift_hi_k + 1e-5
     assert box.humidity_lo - 1e-5 <= humidity.min() <= humidity.max() <= box.humidity_hi + 1e-5
@@ -101,6 +107,19 @@ def test_the_domain_spans_the_draws(rates, load_sd, lead_years, ceiling, warming
 def test_years_left_is_linear_within_a_year():
     annual = np.full((3, 4), 0.25, np.float32)
     assert years_left(annual, np.array([-1, 0.125, 0.625, 0.8])).tolist() == [0, 0.5, 2.5, np.inf]
+
+
+def test_stopping_blocks_early_gives_the_lifetimes_of_futures_run_to_the_horizon():
+    scenario, factor = Scenario(count=1500), Factor(1.3, 0.4, 0.2)
+    unit = outlook(scenario, life_used=0.1)
+    used = np.cumsum([np.full(1500, 0.1), *future_years(unit, draws_of(scenario))[0]], axis=0, dtype=float)
+    life = restore(unit, factor, in_service=False, ageing_failure=False)
+    logs = np.zeros(1500), 0.4 * doubt_normals(1500, 0)[0], np.full(1500, 0.2)
+    for ends, log in zip((life.central, life.uncertain, life.faster), logs, strict=True):
+        expected = [np.interp(np.exp(-log[s]) / 1.3, used[:, s], AGE + np.arange(81)) for s in range(1500)]
+        assert ends.years == pytest.approx(expected, rel=1e-5)
+    stopped, _ = future_years(unit, draws_of(scenario).by_growth[1], np.full(1500, 1 / 1.3 - 0.1))
+    assert (stopped == 0).mean() > 0.5
 
 
 def test_a_quantile_among_censored_futures_is_unknown():
