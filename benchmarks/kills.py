@@ -2,8 +2,8 @@
 
 Each refresh is forked from this process, which has paid for the imports and kernels once. A step is drawn, and
 then a moment in it. Moments are in processor time, so that a busy machine does not shift them: the system ends
-the process by SIGPROF, which no code hears, just as with SIGKILL. The switch is too brief for that clock, and is
-killed before a drawn file operation. Needs Unix.
+the process by SIGPROF, which no code hears, just as with SIGKILL. The switch and the pruning are too brief for
+that clock, and are killed before a drawn file operation. Needs Unix.
 
 Usage: python -m benchmarks.kills [KILLS] [SEED]
 """
@@ -76,6 +76,7 @@ RUNS_SEEN = (
 )
 # Where something lasting is written, so they are drawn more often than the steps that only compute.
 WEIGHTS = {"migrate": 12, "ingest": 2, "meter files": 4, "meter sums": 3, "publish": 2, "switch": 6}
+BRIEF = ("switch", "prune")
 FILE_OPERATIONS = ("os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.symlink", "open")
 
 
@@ -86,7 +87,7 @@ class Case:
     name: str
     saved: Path
     links: bool = True
-    lengths: dict[str, float] = field(default_factory=dict)  # processor seconds, or operations in the switch
+    lengths: dict[str, float] = field(default_factory=dict)  # processor seconds, or file operations
     tables: dict[str, Any] = field(default_factory=dict)
     kept: dict[str, Any] = field(default_factory=dict)
 
@@ -106,19 +107,19 @@ class Steps:
 
     def enter(self, name: str) -> None:
         now = time.process_time()
-        if self.present not in ("", "switch"):
+        if self.present not in ("", *BRIEF):
             self.lengths[self.present] = self.lengths.get(self.present, 0) + now - self._since
         self._since, self._shared[:] = now, name.encode().ljust(32, b"\0")
         # A step may be left for an inner one and taken up again, so the clock runs only while in it.
-        if name == self._target != "switch":
+        if name == self._target and name not in BRIEF:
             signal.setitimer(signal.ITIMER_PROF, max(self._moment - self.lengths.get(name, 0), 1e-6))
         elif self.lengths.get(self._target, 0) < self._moment:
             signal.setitimer(signal.ITIMER_PROF, 0)
 
     def audit(self, event: str, _: object) -> None:
-        if event in FILE_OPERATIONS and self.present == "switch":
-            self.lengths["switch"] = self.lengths.get("switch", 0) + 1
-            if self._target == "switch" and self.lengths["switch"] > self._moment:
+        if event in FILE_OPERATIONS and (step := self.present) in BRIEF:
+            self.lengths[step] = self.lengths.get(step, 0) + 1
+            if step == self._target and self.lengths[step] > self._moment:
                 os.kill(os.getpid(), signal.SIGKILL)
 
     def refresh(self, workspace: Workspace) -> None:
