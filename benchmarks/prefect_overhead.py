@@ -1,9 +1,5 @@
-"""What Prefect adds to a refresh, beside an earlier release.
+"""What Prefect adds to a refresh, beside the first release."""
 
-python -m benchmarks.prefect_overhead PATH_OF_THE_RELEASE'S_CHECKOUT [--repeats N]
-"""
-
-import argparse
 import compileall
 import os
 import shutil
@@ -16,8 +12,9 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.ratios import Ratio, best_seconds, report
+from benchmarks.runs import CHECKOUT, release_in
 
-HERE = Path(__file__).resolve().parents[1]
+_REPEATS = 3
 DIRECT, NEW, USED = "--direct", "the first time in a workspace", "in a used workspace"
 
 
@@ -64,10 +61,13 @@ class Build:
             raise RuntimeError(result.stderr)
 
 
-def measure(release: Path, repeats: int = 3) -> Iterator[Ratio]:
+def measure() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as scratch:
-        now, then = Build(HERE, Path(scratch, "now")), Build(release.resolve(), Path(scratch, "then"))
-        for build in (now, then) * repeats:  # in turn, so that a busy spell falls on both
+        now, then = (
+            Build(CHECKOUT, Path(scratch, "now")),
+            Build(release_in(Path(scratch, "release")), Path(scratch, "then")),
+        )
+        for build in (now, then) * _REPEATS:  # in turn, so that a busy spell falls on both
             build.time_each_way()
     for way in (USED, NEW):
         ours, theirs = now.added_seconds(way), then.added_seconds(way)
@@ -76,13 +76,4 @@ def measure(release: Path, repeats: int = 3) -> Iterator[Ratio]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="What Prefect adds to a refresh, beside an earlier release.")
-    parser.add_argument("release", type=Path, help="the release's checkout")
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    # Python would otherwise import the installed build, and compare it with itself.
-    if not (options.release / "pipeline" / "cli").is_dir():
-        parser.error(
-            f"{options.release}: is not a checkout of transformer-afr. Make one with `git worktree add`."
-        )
-    sys.exit(report(measure(options.release, options.repeats)))
+    sys.exit(report(measure()))

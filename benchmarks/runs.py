@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -20,7 +21,7 @@ from pipeline.demo.fleet import write_demo
 from pipeline.duck import connect, literal
 from pipeline.workspace import Workspace
 
-CHECKOUT = Path(__file__).parent.parent
+CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "89d11ed"
 _POLL_S, _POLLS_A_SEARCH = 0.02, 25  # searching for child processes is slow
 
@@ -65,9 +66,11 @@ def refresh(
         str(as_of),
     ]
     command += flags if "--dask" in flags else ("--direct", *flags)
+    # An installed package has its bytecode.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with (workspace.root / "output.txt").open("w", encoding="utf-8") as output:
         start = time.perf_counter()
-        process = psutil.Popen(command, stdout=output, stderr=output, cwd=source)
+        process = psutil.Popen(command, stdout=output, stderr=output, cwd=source, env=env)
         if cores:
             process.cpu_affinity(process.cpu_affinity()[:cores])
         peak_gb = main_gb = 0.0

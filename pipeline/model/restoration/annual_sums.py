@@ -91,7 +91,7 @@ class AnnualSums:
         if new := [month for month, key in enumerate(keys) if key not in self._earlier]:
             spans = np.array([self._spans[month] for month in new])
             sums = np.empty((len(new), points.rows.shape[1]), np.float32)
-            hours = *self._led[:2], self._log_humidity
+            hours = self._led[0], self._led[1], self._log_humidity
             room = SCRATCH.rows, SCRATCH.top_oil_c[0], SCRATCH.hot_spot_c[0], SCRATCH.terms
             _sum_months(self._constants, *hours, spans, points.rows, *room, sums)
             self.kept.update(zip([keys[month] for month in new], map(np.ndarray.tobytes, sums), strict=True))

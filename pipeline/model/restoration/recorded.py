@@ -31,11 +31,16 @@ def recorded_futures(
     """
     left = np.full(len(draws.growth), np.inf) if life_left is None else life_left.copy()
     found = np.zeros((4, *draws.yearly.shape[1:]), np.float32)
-    room = np.empty(BLOCK_FUTURES, np.uint32), np.empty((5, BLOCK_FUTURES), np.float32)
-    assumed = *as_arrays(scenario), f32(lead_years), f32(ceiling), draws.growth, draws.yearly
-    table.dense.refuse(
-        _run_blocks(*table.dense.for_kernel, *assumed, weights, left, least_years, *room, found)
+    corners, room = np.empty(BLOCK_FUTURES, np.uint32), np.empty((5, BLOCK_FUTURES), np.float32)
+    given = (
+        *table.dense.for_kernel,
+        *as_arrays(scenario),
+        f32(lead_years),
+        f32(ceiling),
+        draws.growth,
+        draws.yearly,
     )
+    table.dense.refuse(_run_blocks(*given, weights, left, least_years, corners, room, found))
     return found[3], Drivers(found[0], found[1], found[2])
 
 

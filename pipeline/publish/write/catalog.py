@@ -5,8 +5,11 @@ that never change. A session thus stays on its run, and `catalog.duckdb` refuses
 """
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+
+from duckdb import DuckDBPyConnection
 
 from pipeline import disk, duck
 from pipeline.publish.read.views import add_comments, sources
@@ -24,19 +27,23 @@ def draft_catalogs(workspace: Workspace, run: Path, scratch: Path) -> None:
     disk.discard(files, workspace.discarded)
     disk.duplicate(run, files)
     disk.sync(workspace.catalog_files)
-    catalogs = [(workspace.catalog, files, _unless_expired(files)), (workspace.pinned_catalog, run, "")]
-    with duck.connect(threads=1) as con:
-        for catalog, folder, condition in catalogs:
-            draft = scratch / catalog.name
-            con.execute(f"ATTACH {duck.literal(str(draft))} AS draft; USE draft")
-            con.begin()
-            # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-            for name, source in sources(folder.absolute()).items():
-                con.execute(f"CREATE VIEW {duck.identifier(name)} AS SELECT * FROM {source} {condition}")
-                add_comments(con, name)
-            con.commit()
-            con.execute("CHECKPOINT draft; USE memory; DETACH draft")
-            disk.sync(draft)
+    with duck.connect(threads=1) as con, ThreadPoolExecutor(1) as pool:
+        pinned = pool.submit(_write_views, con.cursor(), scratch / workspace.pinned_catalog.name, run, "")
+        _write_views(con, scratch / workspace.catalog.name, files, _unless_expired(files))
+        pinned.result()
+
+
+def _write_views(con: DuckDBPyConnection, draft: Path, folder: Path, condition: str) -> None:
+    database = duck.identifier(f"draft_{draft.stem}")
+    con.execute(f"ATTACH {duck.literal(str(draft))} AS {database}; USE {database}")
+    con.begin()
+    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
+    for name, source in sources(folder.absolute()).items():
+        con.execute(f"CREATE VIEW {duck.identifier(name)} AS SELECT * FROM {source} {condition}")
+        add_comments(con, name)
+    con.commit()
+    con.execute(f"CHECKPOINT {database}; USE memory; DETACH {database}")
+    disk.sync(draft)
 
 
 def install_catalog(draft: Path, catalog: Path) -> None:
