@@ -137,7 +137,8 @@ def measure(
             # Nobody reads while the run is written, which would only slow it; between runs, the catalog alone.
             if not (way in (NEW_SESSION, OPEN_SESSION) and between.is_set()) and not switching.wait(0.02):
                 continue
-            least = 1 if way == OPEN_SESSION else newest.get(source.get(way, way), newest["run"])
+            stays = way == OPEN_SESSION and system != "links"
+            least = 1 if stays else newest.get(source.get(way, way), newest["run"])
             try:
                 tally.runs |= (found := set(ways[way]()))
                 fault = "two runs" if len(found) != 1 else "an old run" if min(found) < least else None

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -20,7 +21,7 @@ from tests.support.systems import needs_unix
 RUN = "SELECT DISTINCT run_id FROM unit_afr"
 SESSION = """
 import sys, duckdb
-con = duckdb.connect(sys.argv[1], config={"autoinstall_known_extensions": False})
+con = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "True", config={"autoinstall_known_extensions": False})
 for line in sys.stdin:
     try:
         print(con.execute(line).fetchall(), flush=True)
@@ -44,11 +45,9 @@ def forbid_links(monkeypatch):
     monkeypatch.setattr(Path, "symlink_to", refuse)
 
 
-@needs_unix
-@pytest.mark.parametrize("python", CLIENTS)
-def test_a_session_keeps_its_run_for_the_grace_and_is_then_refused(workspace, publish, night, tables, python):
-    publish(workspace, units=tables["units"] | {"feeder": "north"})
-    command = [python, "-c", SESSION, workspace.catalog]
+@contextmanager
+def session(python, catalog, read_only=False):
+    command = [python, "-c", SESSION, catalog, str(read_only)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd="/"
     ) as client:
@@ -57,6 +56,52 @@ def test_a_session_keeps_its_run_for_the_grace_and_is_then_refused(workspace, pu
             print(sql, file=client.stdin, flush=True)
             return client.stdout.readline().strip()
 
+        try:
+            yield ask
+        finally:
+            client.kill()
+
+
+@needs_unix
+@pytest.mark.parametrize("python", CLIENTS)
+@pytest.mark.parametrize("read_only", [True, False])
+def test_a_held_catalog_blocks_nothing_and_follows(workspace, publish, night, tables, python, read_only):
+    publish(workspace, units=tables["units"] | {"feeder": "north", "filename": "theirs"})
+    with session(python, workspace.catalog, read_only) as ask:
+        assert ask("SELECT DISTINCT feeder, filename FROM units") == "[('north', 'theirs')]"
+        if not read_only:
+            ask("DROP VIEW elbow")
+        for run_id in ("r2", "r3", "r4"):
+            night(run_id, keep_runs=1)
+            assert ask(RUN) == ask(f"{RUN}_history") == f"[('{run_id}',)]"
+            assert ask("SELECT count(*), count(feeder) FROM units") == "[(0, 0)]"
+        pattern = duck.literal(f"{duck.path_pattern(workspace.catalog_files)}/*/.listed/units/**")
+        assert ask(f"SELECT count(*) FROM glob({pattern})") == "[(2,)]"
+    assert seen_by_all(workspace) == {"r4"}
+
+
+@needs_unix
+@pytest.mark.parametrize("python", CLIENTS)
+def test_a_transaction_stays_on_the_run_at_its_start(workspace, night, python):
+    """Its `now()` is that of a query which takes this long."""
+    night("r1")
+    with session(python, workspace.catalog, read_only=True) as ask:
+        ask("BEGIN")
+        assert ask(RUN) == "[('r1',)]"
+        night("r2", keep_runs=1)
+        assert ask(RUN) == ask(f"{RUN}_history") == "[('r1',)]"
+        ask("COMMIT")
+        assert ask(RUN) == "[('r2',)]"
+
+
+@needs_unix
+@pytest.mark.parametrize("python", CLIENTS)
+def test_without_links_a_session_keeps_its_run_for_the_grace_and_is_then_refused(
+    workspace, publish, night, tables, python, monkeypatch
+):
+    forbid_links(monkeypatch)
+    publish(workspace, units=tables["units"] | {"feeder": "north"})
+    with session(python, workspace.catalog) as ask:
         ask("DROP VIEW elbow")  # leaves a log, which must not reach the next catalog
         night("r2", keep_runs=1)
         assert ask("SELECT DISTINCT feeder FROM units") == "[('north',)]"
@@ -69,7 +114,6 @@ def test_a_session_keeps_its_run_for_the_grace_and_is_then_refused(workspace, pu
             "SELECT max(dp) FROM unit_afr_history",
         ):
             assert "a newer one is published" in ask(sql)
-        client.kill()
     assert seen_by_all(workspace) == {"r2"}
     with duck.connect(workspace.catalog, read_only=True) as con:
         assert con.execute("FROM elbow").fetchall() == []
@@ -86,8 +130,11 @@ def test_the_catalog_can_be_attached(published, python):
 
 @needs_unix
 @pytest.mark.filterwarnings("ignore:Arrow output")
-def test_every_way_of_reading_sees_one_whole_run(tmp_path):
-    tallies, warned = readers.measure(tmp_path, "no links", queries=10, publications=2)
+@pytest.mark.parametrize("system", ["links", "no links"])
+def test_every_way_of_reading_sees_one_whole_run(tmp_path, system):
+    tallies, warned = readers.measure(
+        tmp_path, system, queries=10, publications=3 if system == "links" else 2
+    )
     del tallies[readers.UNSAFE]
     assert not warned and all(tally.queries and not tally.faults for tally in tallies.values()), tallies
 

@@ -1,10 +1,12 @@
 """Catalogs: commented views of one run, for any DuckDB client.
 
 DuckDB opens each file of a query anew, twice over, so views of `current` could mix two runs. These name files
-that never change. A session thus stays on its run, and `catalog.duckdb` refuses once that run is out of date.
+that never change. `catalog.duckdb` follows new runs where there are symbolic links. Without them a session stays
+on its run, and is refused once that is out of date.
 """
 
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +15,8 @@ from duckdb import DuckDBPyConnection
 
 from pipeline import disk, duck
 from pipeline.publish.read.views import add_comments, sources
+from pipeline.publish.tables.registry import RELATIONS
+from pipeline.publish.write import following
 from pipeline.workspace import Workspace
 
 GRACE_S = 3600  # for work that began before a newer run came
@@ -27,19 +31,41 @@ def draft_catalogs(workspace: Workspace, run: Path, scratch: Path) -> None:
     disk.discard(files, workspace.discarded)
     disk.duplicate(run, files)
     disk.sync(workspace.catalog_files)
+    follows = following.list_run(files, scratch)
+
+    def of_catalog(name: str, source: str) -> str:
+        if not follows:
+            return f"SELECT * FROM {source} {_unless_expired(files)}"
+        return _steady_select(con, name, source, following.rows_of(name, workspace.catalog_files))
+
     with duck.connect(threads=1) as con, ThreadPoolExecutor(1) as pool:
-        pinned = pool.submit(_write_views, con.cursor(), scratch / workspace.pinned_catalog.name, run, "")
-        _write_views(con, scratch / workspace.catalog.name, files, _unless_expired(files))
+        draft = scratch / workspace.pinned_catalog.name
+        pinned = pool.submit(
+            _write_views, con.cursor(), draft, run, lambda _, source: f"SELECT * FROM {source}"
+        )
+        _write_views(con, scratch / workspace.catalog.name, files, of_catalog)
         pinned.result()
 
 
-def _write_views(con: DuckDBPyConnection, draft: Path, folder: Path, condition: str) -> None:
+def _steady_select(con: DuckDBPyConnection, name: str, source: str, rows: str) -> str:
+    """Select this run's columns whatever later runs hold: older clients refuse a view whose columns changed."""
+    names, table = con.sql(f"FROM {source}").columns, RELATIONS[name]
+    declared = {column.name for column in table.columns}
+    if carried := [name for name in names if name not in declared and table.carries_columns]:
+        blanks = ", ".join(f"NULL::VARCHAR AS {duck.identifier(name)}" for name in carried)
+        rows = f"(SELECT * FROM {rows} UNION ALL BY NAME (SELECT {blanks} LIMIT 0))"
+    return f"SELECT {', '.join(map(duck.identifier, names))} FROM {rows}"
+
+
+def _write_views(
+    con: DuckDBPyConnection, draft: Path, folder: Path, query_of: Callable[[str, str], str]
+) -> None:
     database = duck.identifier(f"draft_{draft.stem}")
     con.execute(f"ATTACH {duck.literal(str(draft))} AS {database}; USE {database}")
     con.begin()
     # Absolute, because DuckDB resolves a view's path against the reader's working directory.
     for name, source in sources(folder.absolute()).items():
-        con.execute(f"CREATE VIEW {duck.identifier(name)} AS SELECT * FROM {source} {condition}")
+        con.execute(f"CREATE VIEW {duck.identifier(name)} AS {query_of(name, source)}")
         add_comments(con, name)
     con.commit()
     con.execute(f"CHECKPOINT {database}; USE memory; DETACH {database}")
@@ -57,11 +83,15 @@ def install_catalog(draft: Path, catalog: Path) -> None:
         disk.swap_by_two_renames(draft, catalog, draft.with_suffix(".held"))
 
 
-def expire_catalogs(workspace: Workspace, current: Path | None) -> None:
-    """Start the grace of every catalog but that of the current run, and clear those whose grace is over."""
+def move_sessions(workspace: Workspace, current: Path | None) -> None:
+    """Move open sessions on to the current run, start the grace of older runs, and clear those whose grace is over."""
+    if current is None:
+        return
+    in_use = following.follow(own := workspace.catalog_files / current.name) or [own]
     for files in list(workspace.catalog_files.glob("*")):
-        if current and files.name != current.name:
+        if files not in in_use:
             with suppress(OSError, ValueError):
+                following.unlist_run(files)
                 ends = [int(mark.name.removeprefix(_EXPIRES)) for mark in files.glob(f"{_EXPIRES}*")]
                 if not ends:
                     (files / f"{_EXPIRES}{int(time.time()) + GRACE_S}").touch()

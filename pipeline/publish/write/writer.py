@@ -8,9 +8,9 @@ from typing import Any, Self
 from pipeline import disk
 from pipeline.publish.current import Stamp, find_current, make_current, settle_switch, write_stamp
 from pipeline.publish.tables.registry import TABLES, WRITTEN_LAST
-from pipeline.publish.write import retention
+from pipeline.publish.write import following, retention
 from pipeline.publish.write.batches import to_batch
-from pipeline.publish.write.catalog import draft_catalogs, expire_catalogs, install_catalog
+from pipeline.publish.write.catalog import draft_catalogs, install_catalog, move_sessions
 from pipeline.publish.write.changes import changes, read_rates
 from pipeline.publish.write.table_file import TableFile
 from pipeline.warnings.results import HISTORY_INCOMPLETE, LAST_RUN_UNREADABLE
@@ -95,6 +95,7 @@ class RunWriter:
         disk.sync(workspace.runs)
         draft_catalogs(workspace, self._destination, self._staging)
         if not workspace.catalog.exists():  # a first one must not lag behind the switch
+            following.follow(workspace.catalog_files / self._destination.name)
             install_catalog(self._draft(workspace.catalog), workspace.catalog)
         try:
             make_current(workspace, self._destination, self._staging)
@@ -113,7 +114,10 @@ class RunWriter:
         workspace, failed = self._workspace, {}
         with suppress(OSError):
             disk.sync(workspace.published)
-        expire_catalogs(workspace, find_current(workspace))
+        try:
+            move_sessions(workspace, find_current(workspace))
+        except OSError as error:
+            failed[workspace.catalog] = error
         for target in (workspace.current_run_file, workspace.catalog, workspace.pinned_catalog):
             install = disk.rename if target == workspace.current_run_file else install_catalog
             try:
@@ -136,10 +140,13 @@ class RunWriter:
             if current and current.name == run_id:
                 self._follow_switch()
             elif run_id in (run.run_id for run in retention.published_runs(workspace)):
-                with suppress(OSError):
-                    disk.discard(workspace.catalog_files / run_id, workspace.discarded)
+                # Queries may be opening the files of a listed run, so `move_sessions` takes that out.
+                if not (following.is_listed(files := workspace.catalog_files / run_id) and current):
+                    with suppress(OSError):
+                        disk.discard(files, workspace.discarded)
                 retention.discard(workspace, [run_id])
-        expire_catalogs(workspace, current)
+        with suppress(OSError):
+            move_sessions(workspace, current)
 
     def _clear_staging(self) -> None:
         disk.remove(self._staging)
