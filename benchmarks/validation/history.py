@@ -65,7 +65,7 @@ def direct(load: Hourly, first: int, end: int) -> float:
 def simulated(load: Hourly, seen: tuple[int, int], life: tuple[int, int]) -> tuple[float, float]:
     """Return the life used over these months, and next year's wear, from the load of the months seen."""
     known = within(load, *map(hour, seen))
-    history, year = unit_history(
+    history, year, _ = unit_history(
         _MODEL,
         _CLIMATE,
         built_in_shape(),

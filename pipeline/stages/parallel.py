@@ -60,10 +60,14 @@ def in_parallel(work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterato
 
 @contextmanager
 def local_parallel_map(units: int) -> Iterator[ParallelMap]:
-    """Yield the map for a fleet of this size. In a large one, each thread but one hands its jobs to a process."""
-    count = min(core_count() - 1, units // UNITS_PER_PROCESS)
+    """Yield the map for a fleet of this size. In a large one, the threads hand their jobs to processes.
+
+    In the largest all of them do, which leaves the GIL of this process to the reading and writing.
+    """
+    count = min(core_count(), units // UNITS_PER_PROCESS) if core_count() > 1 else 0
     idle: SimpleQueue[ChildProcess | None] = SimpleQueue()
-    idle.put(None)  # stands for this process
+    if count < core_count():
+        idle.put(None)  # stands for this process
 
     def on_first_idle(work: Callable[[Item], Result], job: Item) -> Result:
         worker = idle.get()

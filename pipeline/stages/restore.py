@@ -52,7 +52,7 @@ def _lives(
 
     def job_of(i: int) -> UnitToRestore:
         unit, row = fleet.units[i], None
-        if not unit.in_service and (found := saved.get_packed("lives", unit.unit_id)):
+        if not unit.in_service and (found := saved.get_many("lives", [unit.unit_id]).get(unit.unit_id)):
             row = found.removeprefix(key) if found.startswith(key := key_of(i)) else None
         outlook = b"" if row else run.spool.read(simulated[i].outlook_at)
         return UnitToRestore(

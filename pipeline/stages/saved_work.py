@@ -2,7 +2,7 @@
 
 import sqlite3
 import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -21,11 +21,14 @@ class SavedWork:
 
     def get(self, step: str, unit_id: str) -> Any:
         """Return the value, or None."""
-        return unpack(self.get_packed(step, unit_id))
+        return unpack(self.get_many(step, [unit_id]).get(unit_id))
 
-    def get_packed(self, step: str, unit_id: str) -> bytes | None:
-        row = self._con.execute("SELECT value, crc FROM work WHERE step = ? AND unit_id = ?", (step, unit_id))
-        return next((value for value, crc in row.fetchall() if zlib.crc32(value) == crc), None)
+    def get_many(self, step: str, unit_ids: Sequence[str]) -> dict[str, bytes]:
+        """Return the packed values that there are, for a batch of units."""
+        marks = ", ".join("?" * len(unit_ids))
+        query = f"SELECT unit_id, value, crc FROM work WHERE step = ? AND unit_id IN ({marks})"
+        rows = self._con.execute(query, (step, *unit_ids))
+        return {unit_id: value for unit_id, value, crc in rows if zlib.crc32(value) == crc}
 
     def put(self, step: str, values: dict[str, Any]) -> None:
         self.put_packed((step, unit_id, pack(value)) for unit_id, value in values.items())

@@ -30,4 +30,4 @@ def history_of(
         end_hour=end,
         growth_per_year=growth,
         max_peak_pu=max_peak,
-    )
+    )[:2]

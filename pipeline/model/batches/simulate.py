@@ -17,14 +17,15 @@ from pipeline.model.history.calendar import hours_between
 from pipeline.model.history.coarse import Level, Periods
 from pipeline.model.history.evidence import HOURLY_SOURCES, RECORDED_SOURCES, LoadRecord, load_record
 from pipeline.model.history.measured import within
-from pipeline.model.history.recent import OVERLAP_HOURS, extend_history
+from pipeline.model.history.past import Past
+from pipeline.model.history.recent import extend_history
 from pipeline.model.history.reference import ReferenceYear
 from pipeline.model.history.screening import Screening, screen_load, screen_recent_load
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.site import LoadId
 from pipeline.model.history.suspect import Months, Suspicion, by_month
 from pipeline.model.history.typical import Rise
-from pipeline.model.history.unit import AssumedLoad, History, unit_history
+from pipeline.model.history.unit import OVERLAP_HOURS, AssumedLoad, History, unit_history
 from pipeline.model.history.weather import Climate
 from pipeline.model.loading.fleet_year import YearSummary, summarise_year
 from pipeline.model.physics.parameters import AgeingModel
@@ -135,7 +136,7 @@ class Task:
     periods: Periods | None = None
     # Saved work, packed:
     settled: bytes | None = None  # that still holds
-    month_sums: bytes | None = None  # of which some may
+    parts: bytes | None = None  # its monthly sums and distant past, of which some may
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,7 +154,7 @@ class Batch:
 class ToSave(NamedTuple):
     sources: Sources
     settled: bytes
-    month_sums: bytes
+    parts: bytes
 
 
 class TaskResult(NamedTuple):
@@ -172,6 +173,7 @@ class Lived(NamedTuple):
     load_source: str
     record: LoadRecord | None
     screening: Screening
+    past: Past | None
 
 
 def simulate_batch(batch: Batch) -> list[TaskResult]:
@@ -190,26 +192,25 @@ def simulate_with_year(batch: Batch) -> tuple[Outlook, Lived]:
 
 def _simulate(task: Task, batch: Batch) -> TaskResult:
     unit, to_save, all_reused = task.unit, None, True
+    month_sums, past = unpack(task.parts) or ({}, None)
     if task.settled:
         if not isinstance(settled := unpack(task.settled), Settled):
             return TaskResult(unit.unit_id, None)
-    elif isinstance(lived := live(task, batch), Screening):
+    elif isinstance(lived := live(task, batch, past), Screening):
         return TaskResult(unit.unit_id, lived)
     else:
-        earlier, past = unpack(task.month_sums) or {}, lived.history
-        settled = _settle(task, batch, lived, sums := sums_of(unit.model, lived.year, earlier))
-        sources = Sources(lived.load_source, past.used_shape, past.weather_end_months, past.window_end_month)
-        to_save, all_reused = (
-            ToSave(sources, pack(settled), pack(sums.kept)),
-            sums.kept.keys() <= earlier.keys(),
-        )
+        settled = _settle(task, batch, lived, sums := sums_of(unit.model, lived.year, month_sums))
+        life = lived.history
+        sources = Sources(lived.load_source, life.used_shape, life.weather_end_months, life.window_end_month)
+        to_save = ToSave(sources, pack(settled), pack((sums.kept, lived.past)))
+        all_reused = sums.kept.keys() <= month_sums.keys()
     simulated, outlook, months, *_ = _bring_up_to_date(task, settled, batch)
     timeline = Timeline(outlook.history.curve_age_years, outlook.history.curve_life_used, months)
     table_reused = all_reused and outlook.table is not None
     return TaskResult(unit.unit_id, simulated, pack(outlook), pack(timeline), to_save, table_reused)
 
 
-def live(task: Task, batch: Batch) -> Lived | Screening:
+def live(task: Task, batch: Batch, earlier: Past | None = None) -> Lived | Screening:
     """Return the settled part of a unit's life, or only its screening if it has neither load nor a level."""
     unit, climate = task.unit, batch.climates[task.unit.station_id]
     readings, screening = screen_load(task.load, task.records_end_hour, zeros_are_idle=batch.zeros_are_idle)
@@ -227,7 +228,7 @@ def live(task: Task, batch: Batch) -> Lived | Screening:
     if not (best := (record.source, record) if record else _assumed(task, batch)):
         return screening
     source, load = best
-    history, year = unit_history(
+    history, year, past = unit_history(
         unit.model,
         climate,
         batch.shape,
@@ -236,13 +237,14 @@ def live(task: Task, batch: Batch) -> Lived | Screening:
         end_hour=task.settled_hour,
         growth_per_year=unit.scenario.past_growth_per_year,
         max_peak_pu=batch.max_peak_pu,
+        earlier=earlier,
     )
-    return Lived(history, year, source, record, screening)
+    return Lived(history, year, source, record, screening, past)
 
 
 def _settle(task: Task, batch: Batch, lived: Lived, sums: AnnualSums) -> Settled:
     unit, climate = task.unit, batch.climates[task.unit.station_id]
-    history, year, source, record, screening = lived
+    history, year, source, record, screening, _ = lived
     outlook = outlook_of(unit.model, unit.scenario, history, year, task.settled_hour, sums)
     outlook = replace(outlook, age_log_sd=unit.age_log_sd)
     peak_is_known, months = _peak_is_known(task, source), None

@@ -10,14 +10,11 @@ from pipeline.model.history import totals
 from pipeline.model.history.backcast import life_hours
 from pipeline.model.history.calendar import first_incomplete_month, month_start_hour
 from pipeline.model.history.gaps import interpolate_gaps
-from pipeline.model.history.unit import History, monthly_knots
+from pipeline.model.history.unit import OVERLAP_HOURS, History, monthly_knots
 from pipeline.model.history.weather import Climate
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel
-
-# Simulated again before the present month: the oil warms up, and a gap or a stuck meter may span the turn.
-OVERLAP_HOURS = 7 * 24
 
 
 def settled_hour(end_hour: int, timezone: str) -> int:

@@ -15,6 +15,7 @@ from pipeline.model.history.calendar import YearWindow, first_incomplete_month, 
 from pipeline.model.history.coarse import Level, at_level
 from pipeline.model.history.evidence import LoadRecord
 from pipeline.model.history.measured import growth_ceiling, hours_known, reference_window, within
+from pipeline.model.history.past import Past, distant_past
 from pipeline.model.history.reference import ReferenceYear, reference_year
 from pipeline.model.history.shape import LoadShape
 from pipeline.model.history.typical import (
@@ -29,6 +30,9 @@ from pipeline.model.history.weather import Climate
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.kernel import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel
+
+# Simulated again where a life is carried on: the oil warms up, and a gap or a stuck meter may span the join.
+OVERLAP_HOURS = 7 * 24
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,8 +75,9 @@ def unit_history(
     end_hour: int,
     growth_per_year: float,
     max_peak_pu: float,
-) -> tuple[History, ReferenceYear]:
-    """Return a unit's simulated life and its reference year."""
+    earlier: Past | None = None,
+) -> tuple[History, ReferenceYear, Past | None]:
+    """Return a unit's simulated life, its reference year, and the part that a later call may take as `earlier`."""
     life = end_hour - commissioned_hour
     if life < 0:
         raise ValueError("a unit's end date cannot precede its commissioning")
@@ -110,6 +115,23 @@ def unit_history(
     reference = reference_year(present.days, window, weather, max_peak_pu)
 
     edges = [*(min(max(hour, commissioned_hour), end_hour) for hour, _ in donors), end_hour]
+    ceilings = [growth_ceiling(float(year.days.max()), max_peak_pu) for _, year in donors]
+    knots, past, lived, lead_in = monthly_knots(life), None, 0, 0
+    unread = min(filled.first_hour, edges[1]) - commissioned_hour if filled else 0
+    if len(before := knots[knots < unread]) > 1:
+        past = distant_past(
+            model,
+            climate,
+            donors[0][1],
+            present_month=window.end_month,
+            commissioned_hour=commissioned_hour,
+            knots=before,
+            growth_per_year=growth_per_year,
+            ceiling=ceilings[0],
+            earlier=earlier,
+        )
+        lived, lead_in = int(before[-1]), OVERLAP_HOURS
+    edges[0] += lived - lead_in
     parts = [
         life_hours(
             climate,
@@ -120,19 +142,26 @@ def unit_history(
             first_hour=first,
             end_hour=end,
             growth_per_year=growth_per_year,
-            ceiling=growth_ceiling(float(year.days.max()), max_peak_pu),
+            ceiling=ceiling,
         )
-        for (_, year), (first, end) in zip(donors, pairwise(edges), strict=True)
+        for (_, year), (first, end), ceiling in zip(donors, pairwise(edges), ceilings, strict=True)
         if first < end or year is donors[0][1]
     ]
-    series = list(np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0])
-    knots = monthly_knots(life)
-    curve = totals.cumulative(hourly_damage(model, *series), knots) / LIFE_DAMAGE if life else np.zeros(1)
+    led = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+    damage = hourly_damage(model, *led, start_age_years=(lived - lead_in) / HOURS_PER_YEAR)[lead_in:]
+    series = list(led[:, lead_in:])
+    curve = totals.cumulative(damage, knots[knots >= lived] - lived)
+    sums = np.array([totals.integrals(x) for x in series])
+    if past:
+        curve = np.concatenate([past.damage[:-1], past.damage[-1] + curve])
+        sums[:, 2] += lived / HOURS_PER_YEAR * sums[:, 0]
+        sums += past.sums
+    curve /= LIFE_DAMAGE
 
     # Readings that miss whole months would give one season's mean day, so the reference year serves.
     mean_day = np.full((3, 24), np.nan)
     if own and len(own.values) >= 365 * 24 and not present.shape_months:
-        start = own.first_hour - commissioned_hour
+        start = own.first_hour - commissioned_hour - lived
         mean_day = _mean_day([x[start:] for x in series], own, window.offset_hours)
     if np.isnan(mean_day).any():
         year = [reference.load_pu, reference.ambient_c, reference.humidity_pct]
@@ -143,7 +172,7 @@ def unit_history(
         life_used=float(curve[-1]),
         curve_age_years=knots / HOURS_PER_YEAR,
         curve_life_used=curve,
-        sums=np.array([totals.integrals(x) for x in series]),
+        sums=sums,
         hours_measured=measured,
         hours_interpolated=known - measured,
         hours_backcast=life - known,
@@ -156,7 +185,7 @@ def unit_history(
         weather_end_months=tuple(sorted({month for _, year in donors for month in year.end_months})),
         rise=present.rise,
     )
-    return history, reference
+    return history, reference, past
 
 
 def _later_donors(

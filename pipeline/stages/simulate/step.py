@@ -7,7 +7,7 @@ from itertools import chain
 from operator import attrgetter
 
 from pipeline.fingerprint import digest
-from pipeline.model.batches.packed import pack
+from pipeline.model.batches.packed import pack, unpack
 from pipeline.model.batches.simulate import (
     Batch,
     Fallback,
@@ -146,24 +146,25 @@ def _from_the_fleet(inputs: _Inputs, results: Results, saved: SavedWork) -> Resu
 def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Results:
     """Carry on the saved histories that still hold, and then simulate the others."""
     run, in_order = inputs.run, sorted(units, key=inputs.loads.sort_key)
-    as_key, as_settled, as_sums = (f"{inputs.saved_as}: {part}" for part in ("key", "settled", "month sums"))
+    as_key, as_settled, as_parts = (f"{inputs.saved_as}: {part}" for part in ("key", "settled", "parts"))
     results: Results = {}
     keys: dict[str, bytes] = {}
 
     def held_jobs() -> Iterator[Batch]:
         for part in batches(in_order, _HELD_PER_BATCH):
-            settled = {}
+            found = saved.get_many(as_key, [unit.unit_id for unit in part])
             for unit in part:
-                key, sources = saved.get(as_key, unit.unit_id) or (b"", None)
-                holds = sources and key == inputs.key(unit, sources)
-                if holds and (content := saved.get_packed(as_settled, unit.unit_id)):
-                    keys[unit.unit_id], settled[unit.unit_id] = key, content
+                key, sources = unpack(found.get(unit.unit_id)) or (b"", None)
+                if sources and key == inputs.key(unit, sources):
+                    keys[unit.unit_id] = key
+            settled = saved.get_many(as_settled, [unit.unit_id for unit in part if unit.unit_id in keys])
             if tasks := inputs.recent_tasks([unit for unit in part if unit.unit_id in settled]):
                 yield inputs.batch([replace(task, settled=settled[task.unit.unit_id]) for task in tasks])
 
     def stale_job(part: Sequence[Unit]) -> Batch:
         tasks = inputs.loads.tasks(part, inputs.doubted)
-        return inputs.batch([replace(t, month_sums=saved.get_packed(as_sums, t.unit.unit_id)) for t in tasks])
+        found = saved.get_many(as_parts, [unit.unit_id for unit in part])
+        return inputs.batch([replace(task, parts=found.get(task.unit.unit_id)) for task in tasks])
 
     def take(done: TaskResult) -> None:
         if isinstance(done.result, Simulated):
@@ -187,7 +188,7 @@ def _simulate(inputs: _Inputs, units: Sequence[Unit], saved: SavedWork) -> Resul
         for unit, done in zip(part, batch, strict=True):
             if new := done.to_save:
                 key = keys[unit.unit_id] = inputs.key(unit, new.sources)
-                packed = {as_key: pack((key, new.sources)), as_settled: new.settled, as_sums: new.month_sums}
+                packed = {as_key: pack((key, new.sources)), as_settled: new.settled, as_parts: new.parts}
                 rows += [(name, unit.unit_id, content) for name, content in packed.items()]
             take(done)
         saved.put_packed(rows)
