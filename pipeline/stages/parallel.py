@@ -1,4 +1,4 @@
-"""Works through batches of units on every core: on threads, and for large fleets in worker processes too.
+"""Works through batches of units on every core: on threads, and in worker processes too.
 
 The kernels release the GIL, but the Python between them does not, and it is nearly half of a unit's work.
 The pool is our own because the workers of joblib and of concurrent.futures outlive a parent that is killed.
@@ -11,16 +11,17 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from queue import SimpleQueue
-from typing import IO, Any, Protocol, TypeVar
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import IO, Any, Protocol, Self, TypeVar
 
 from pipeline.errors import PassingFault
 from pipeline.operation.child import ChildProcess, pipe_to_parent
 
-UNITS_PER_PROCESS = 750  # fewer would not repay its start
+FEWEST_UNITS, UNITS_PER_PROCESS = 150, 750  # that repay the start of the first process, and of each
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -58,32 +59,53 @@ def in_parallel(work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterato
         pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def local_parallel_map(units: int) -> Iterator[ParallelMap]:
-    """Yield the map for a fleet of this size. In a large one, the threads hand their jobs to processes.
+class LocalWorkers:
+    """A `ParallelMap` whose threads hand their jobs to a process if one is ready and idle, and else do them."""
 
-    In the largest all of them do, which leaves the GIL of this process to the reading and writing.
-    """
-    count = min(core_count(), units // UNITS_PER_PROCESS) if core_count() > 1 else 0
-    idle: SimpleQueue[ChildProcess | None] = SimpleQueue()
-    if count < core_count():
-        idle.put(None)  # stands for this process
+    def __init__(self) -> None:
+        self._started: list[ChildProcess] = []
+        self._greeters: list[Thread] = []
+        self._idle: SimpleQueue[ChildProcess] = SimpleQueue()
 
-    def on_first_idle(work: Callable[[Item], Result], job: Item) -> Result:
-        worker = idle.get()
+    def start_for(self, units: int) -> None:
+        """Start the processes that a fleet of this size repays, and wait for none."""
+        worthwhile = core_count() > 1 and units >= FEWEST_UNITS
+        wanted = min(core_count(), max(units // UNITS_PER_PROCESS, 1)) if worthwhile else 0
+        while len(self._started) < wanted:
+            self._started.append(
+                worker := ChildProcess(__name__, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+            )
+            self._greeters.append(Thread(target=self._greet, args=(worker,), daemon=True))
+            self._greeters[-1].start()
+
+    def wait_until_ready(self) -> None:
+        for greeter in self._greeters:
+            greeter.join()
+
+    def __call__(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
+        return in_parallel(partial(self._do, work), jobs)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self._started:
+            worker.stop()
+
+    def _greet(self, worker: ChildProcess) -> None:
+        with suppress(OSError, EOFError, ValueError):  # it was stopped first, or could not start
+            _receive(worker.stdout)
+            self._idle.put(worker)
+
+    def _do(self, work: Callable[[Item], Result], job: Item) -> Result:
         try:
-            return _call_in(worker, work, job) if worker else work(job)
+            worker = self._idle.get_nowait()
+        except Empty:
+            return work(job)
+        try:
+            return _call_in(worker, work, job)
         finally:
-            idle.put(worker)
-
-    def parallel_map(work: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
-        return in_parallel(partial(on_first_idle, work), jobs)
-
-    with ExitStack() as workers:
-        for _ in range(count):
-            worker = ChildProcess(__name__, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
-            idle.put(workers.enter_context(worker))
-        yield parallel_map if count else in_parallel
+            self._idle.put(worker)
 
 
 def _call_in(worker: ChildProcess, work: Callable[[Item], Result], job: Item) -> Result:
@@ -117,7 +139,7 @@ def _preload() -> None:
 
     from pipeline.model.restoration.lifetimes import years_left
 
-    for module in ("restore", "decompose"):
+    for module in ("simulate", "restore", "decompose"):
         import_module(f"pipeline.model.batches.{module}")
     years_left(np.ones((1, 1), np.float32), np.ones(1))
 
@@ -128,6 +150,7 @@ def _run_worker() -> None:
     parent = pipe_to_parent()
     _preload()
     with suppress(EOFError, OSError, pickle.UnpicklingError):
+        _send("ready", parent)
         while True:
             work, job = _receive(sys.stdin.buffer)
             try:

@@ -3,8 +3,8 @@
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TypeVar, TypeVarTuple
@@ -32,7 +32,7 @@ from pipeline.stages.hand_over import hand_over
 from pipeline.stages.ingest import ingest
 from pipeline.stages.loading import assess_loading
 from pipeline.stages.moves.step import compare
-from pipeline.stages.parallel import ParallelMap, local_parallel_map
+from pipeline.stages.parallel import LocalWorkers, ParallelMap
 from pipeline.stages.publish import publish
 from pipeline.stages.restore import restore_fleet
 from pipeline.stages.risk import assess_risk
@@ -106,7 +106,7 @@ def refresh(
             open_warehouse(workspace.warehouse) as con,
             RunWriter(workspace, run_id, settings.operation.keep_runs) as writer,
             open_spool(workspace.state) as spool,
-            ExitStack() as workers,
+            LocalWorkers() as workers,
         ):
             run = Run(
                 run_id=run_id,
@@ -119,12 +119,14 @@ def refresh(
                 spool=spool,
                 progress=progress,
                 full=full,
+                parallel_map=parallel_map or workers,
                 warnings=list(warnings),
             )
             entry.run_id, entry.warnings = run_id, run.warnings
+            # The last run's count lets the workers start while the inbox is read.
+            workers.start_for(0 if parallel_map else read.unit_count(con))
             intake = step("ingest", ingest, run, entry)
-            parallel_map = parallel_map or workers.enter_context(local_parallel_map(read.unit_count(con)))
-            run = replace(run, parallel_map=parallel_map)
+            workers.start_for(0 if parallel_map else read.unit_count(con))
             with _waiting_for(intake):
                 fleet = step("fleet", read_fleet, run)
                 areas_of(run, fleet)  # a misspelt column must not wait for the simulation

@@ -1,3 +1,5 @@
+import operator
+import os
 import subprocess
 import sys
 from functools import partial
@@ -15,6 +17,12 @@ from tests.support.fleets import assert_same_tables, ledger, load, run
 def three_cores(monkeypatch):
     monkeypatch.setattr(parallel, "core_count", lambda: 3)
     monkeypatch.setattr(parallel, "UNITS_PER_PROCESS", 1)
+    monkeypatch.setattr(parallel, "FEWEST_UNITS", 1)
+    start = parallel.LocalWorkers.start_for
+    # Or a small fleet would be done before they are ready.
+    monkeypatch.setattr(
+        parallel.LocalWorkers, "start_for", lambda self, units: start(self, units) or self.wait_until_ready()
+    )
 
 
 def test_processes_publish_what_threads_do(tmp_path, request):
@@ -26,8 +34,10 @@ def test_processes_publish_what_threads_do(tmp_path, request):
 
 def test_errors_and_deaths_reach_the_parent(three_cores):
     before = set(psutil.Process().children())
-    with parallel.local_parallel_map(2) as parallel_map:
-        assert list(parallel_map(abs, [-1])) == [1]  # the first turn is this process's own
+    with parallel.LocalWorkers() as parallel_map:
+        assert list(parallel_map(operator.call, [os.getpid])) == [os.getpid()]
+        parallel_map.start_for(2)
+        assert list(parallel_map(operator.call, [os.getpid])) != [os.getpid()]
         with pytest.raises(InputError, match="a_coefficients"):
             list(parallel_map(partial(a_coefficients, "upgraded"), ["high"]))
         for worker in set(psutil.Process().children()) - before:
@@ -40,7 +50,7 @@ def test_errors_and_deaths_reach_the_parent(three_cores):
 def test_workers_end_with_a_killed_parent():
     code = (
         "from pipeline.stages import parallel as p; p.core_count = lambda: 2\n"
-        "with p.local_parallel_map(10_000): print(flush=True); input()"
+        "with p.LocalWorkers() as w: w.start_for(200); print(flush=True); input()"
     )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE

@@ -26,7 +26,7 @@ from pipeline.publish.read.query import open_published
 from pipeline.publish.read.standing import cautions
 from pipeline.settings import Settings, load_toml
 from pipeline.stages.decide import prices_of
-from pipeline.stages.parallel import batches, local_parallel_map
+from pipeline.stages.parallel import LocalWorkers, batches
 from pipeline.wording import counted, first_few
 from pipeline.workspace import Workspace
 
@@ -115,7 +115,8 @@ def _simulate(
     ids, mean_pu = units["unit_id"].tolist(), units["mean_load_used_pu"].tolist()
     fallbacks = [Fallback(None, *pair) for pair in zip(units["load_source"], mean_pu, strict=True)]
     found: dict[int, Outcome] = {}
-    with batch_reader(workspace, fleet, "a scenario") as reader, local_parallel_map(len(ids)) as parallel_map:
+    with batch_reader(workspace, fleet, "a scenario") as reader, LocalWorkers() as parallel_map:
+        parallel_map.start_for(len(ids))
         parts = list(
             batches(sorted(range(len(ids)), key=lambda i: reader.loads.sort_key(fleet.units[ids[i]])))
         )
