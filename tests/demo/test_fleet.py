@@ -13,7 +13,10 @@ def write(folder, scrapped=3, in_service=2, seed=0):
 
 
 def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    files = (
+        path for path in folder.rglob("*") if path.is_file() and path.name != "holder.json"
+    )  # of the lock
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 def test_the_seed_alone_decides_the_files_even_over_a_larger_demo(tmp_path):

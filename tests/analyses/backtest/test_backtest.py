@@ -109,8 +109,10 @@ def test_the_command_leaves_the_workspace_as_it_was(plain):
     workspace, test = plain
     refresh(workspace, as_of=fleets.AS_OF)
 
+    unsteady = workspace.warehouse, workspace.state / "holder.json"  # the second says who last had the lock
+
     def files():
-        paths = (path for path in workspace.root.rglob("*") if path.is_file() and path != workspace.warehouse)
+        paths = (path for path in workspace.root.rglob("*") if path.is_file() and path not in unsteady)
         return {path: path.read_bytes() for path in paths}
 
     before = files()
