@@ -46,7 +46,7 @@ class Published:
         self._create_views(set(self._sources) if _LISTS_TABLES.search(sql) else words & set(self._sources))
         if _READS_COMMENTS.search(sql):
             for name in self._sources:
-                add_comments(self._con, name)
+                add_comments(self._con, name, self._con.table(duck.identifier(name)).columns)
         try:
             return self._run(sql, parameters)
         except duckdb.CatalogException:  # the name is computed, or DuckDB can suggest the one that was meant

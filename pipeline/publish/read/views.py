@@ -29,13 +29,12 @@ def sources(directory: Path) -> dict[str, str]:
     return found
 
 
-def add_comments(con: duckdb.DuckDBPyConnection, name: str) -> None:
-    """Put the declared descriptions on a view and its columns."""
+def add_comments(con: duckdb.DuckDBPyConnection, name: str, present: list[str]) -> None:
+    """Put the declared descriptions on a view and on the columns that it has."""
     from pipeline.publish.tables.registry import RELATIONS
 
     if table := RELATIONS.get(name):
         view = duck.identifier(name)
-        present = con.table(view).columns
         comments = [f"COMMENT ON VIEW {view} IS {duck.literal(table.description)}"]
         comments += [
             f"COMMENT ON COLUMN {view}.{duck.identifier(c.name)} IS {duck.literal(c.description)}"

@@ -6,7 +6,6 @@ on its run, and is refused once that is out of date.
 """
 
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -33,40 +32,43 @@ def draft_catalogs(workspace: Workspace, run: Path, scratch: Path) -> None:
     disk.sync(workspace.catalog_files)
     follows = following.list_run(files, scratch)
 
-    def of_catalog(name: str, source: str) -> str:
-        if not follows:
-            return f"SELECT * FROM {source} {_unless_expired(files)}"
-        return _steady_select(con, name, source, following.rows_of(name, workspace.catalog_files))
-
+    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
+    pinned, own = sources(run.absolute()), sources(files.absolute())
     with duck.connect(threads=1) as con, ThreadPoolExecutor(1) as pool:
-        draft = scratch / workspace.pinned_catalog.name
-        pinned = pool.submit(
-            _write_views, con.cursor(), draft, run, lambda _, source: f"SELECT * FROM {source}"
+        columns = {name: con.sql(f"FROM {source}").columns for name, source in pinned.items()}
+        views = {
+            name: _steady_select(name, columns[name], following.rows_of(name, workspace.catalog_files))
+            if follows
+            else f"SELECT * FROM {source} {_unless_expired(files)}"
+            for name, source in own.items()
+        }
+        plain = {name: f"SELECT * FROM {source}" for name, source in pinned.items()}
+        other = pool.submit(
+            _write_views, con.cursor(), scratch / workspace.pinned_catalog.name, plain, columns
         )
-        _write_views(con, scratch / workspace.catalog.name, files, of_catalog)
-        pinned.result()
+        _write_views(con, scratch / workspace.catalog.name, views, columns)
+        other.result()
 
 
-def _steady_select(con: DuckDBPyConnection, name: str, source: str, rows: str) -> str:
+def _steady_select(name: str, columns: list[str], rows: str) -> str:
     """Select this run's columns whatever later runs hold: older clients refuse a view whose columns changed."""
-    names, table = con.sql(f"FROM {source}").columns, RELATIONS[name]
+    table = RELATIONS[name]
     declared = {column.name for column in table.columns}
-    if carried := [name for name in names if name not in declared and table.carries_columns]:
-        blanks = ", ".join(f"NULL::VARCHAR AS {duck.identifier(name)}" for name in carried)
+    if carried := [column for column in columns if column not in declared and table.carries_columns]:
+        blanks = ", ".join(f"NULL::VARCHAR AS {duck.identifier(column)}" for column in carried)
         rows = f"(SELECT * FROM {rows} UNION ALL BY NAME (SELECT {blanks} LIMIT 0))"
-    return f"SELECT {', '.join(map(duck.identifier, names))} FROM {rows}"
+    return f"SELECT {', '.join(map(duck.identifier, columns))} FROM {rows}"
 
 
 def _write_views(
-    con: DuckDBPyConnection, draft: Path, folder: Path, query_of: Callable[[str, str], str]
+    con: DuckDBPyConnection, draft: Path, views: dict[str, str], columns: dict[str, list[str]]
 ) -> None:
     database = duck.identifier(f"draft_{draft.stem}")
     con.execute(f"ATTACH {duck.literal(str(draft))} AS {database}; USE {database}")
     con.begin()
-    # Absolute, because DuckDB resolves a view's path against the reader's working directory.
-    for name, source in sources(folder.absolute()).items():
-        con.execute(f"CREATE VIEW {duck.identifier(name)} AS {query_of(name, source)}")
-        add_comments(con, name)
+    for name, query in views.items():
+        con.execute(f"CREATE VIEW {duck.identifier(name)} AS {query}")
+        add_comments(con, name, columns[name])
     con.commit()
     con.execute(f"CHECKPOINT {database}; USE memory; DETACH {database}")
     disk.sync(draft)
