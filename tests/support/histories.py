@@ -7,8 +7,24 @@ from pipeline.model.history.shape import built_in_shape
 from pipeline.model.history.unit import AssumedLoad, unit_history
 
 
-def history_of(
-    model, climate, load, born, end, *, growth=0.0, max_peak=1.5, mean=None, peak=None, periods=None, kw=19.0
+def history_of(*arguments, **options):
+    return with_past(*arguments, **options)[:2]
+
+
+def with_past(
+    model,
+    climate,
+    load,
+    born,
+    end,
+    *,
+    growth=0.0,
+    max_peak=1.5,
+    mean=None,
+    peak=None,
+    periods=None,
+    kw=19.0,
+    earlier=None,
 ):
     """At 0.3 pu, the default rating has the size that the built-in shape was tuned to."""
     shape = built_in_shape()
@@ -30,4 +46,5 @@ def history_of(
         end_hour=end,
         growth_per_year=growth,
         max_peak_pu=max_peak,
-    )[:2]
+        earlier=earlier,
+    )

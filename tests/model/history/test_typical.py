@@ -11,7 +11,7 @@ from pipeline.hourly import Hourly, StationWeather
 from pipeline.model.history.weather import Climate
 from pipeline.model.history.zeros import without_dead_spells
 from pipeline.model.physics import direct
-from tests.support.histories import history_of
+from tests.support.histories import history_of, with_past
 
 TIME = pd.date_range("1996-01-01", "2028-01-01", freq="h", inclusive="left")
 FIRST = int(TIME[0].timestamp()) // 3600
@@ -147,3 +147,31 @@ def test_real_load_moves_less_than_under_the_last_twelve_months(shared):
         "by the risk that both give",
     ):
         assert typical[figure] < 0.7 * last[figure]
+
+
+@pytest.mark.parametrize(
+    ("changed", "days", "is_kept"),
+    [
+        ("load", ("2025-06-01", "2025-07-01"), True),
+        ("weather", ("2025-06-01", "2025-07-01"), True),
+        ("load", ("2021-01-01", "2024-01-01"), False),
+        ("weather", ("2021-01-01", "2024-01-01"), False),
+        ("weather", ("2019-07-01", "2019-07-03"), False),  # before the first reading
+    ],
+)
+def test_the_years_before_the_first_reading_are_kept_until_their_inputs_change(
+    make_model, changed, days, is_kept
+):
+    def simulate(end, load=NORMAL, weather=AMBIENT_C, earlier=None):
+        def since(start, values):
+            return Hourly(FIRST + at(start), values[at(start) : at(end)].astype(np.float32))
+
+        station = StationWeather("S", since("2019-01-01", weather), since("2019-01-01", 0 * weather + 70))
+        inputs = make_model("iec", "sealed"), Climate(station, "UTC"), since(METERED, load)
+        return with_past(*inputs, FIRST, FIRST + at(end), growth=0.01, earlier=earlier)
+
+    *_, past = simulate("2025-09-01")
+    news = {changed: scaled(NORMAL if changed == "load" else AMBIENT_C, *days, 1.1)}
+    history, _, again = simulate("2025-10-01", earlier=past, **news)
+    assert (again is past) == is_kept
+    np.testing.assert_array_equal(history.curve_life_used, simulate("2025-10-01", **news)[0].curve_life_used)
