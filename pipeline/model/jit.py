@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.cpu import CPUTargetOptions
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Float32
@@ -22,7 +21,7 @@ f32 = np.float32
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Kernels allocate nothing, and counting references to their slices takes a tenth of their time. The option is private.
-if hasattr(CPUTargetOptions, "_nrt"):
+if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):
     _OPTIONS["_nrt"] = False
 _ANY_ORDER = {"fastmath": {"contract", "reassoc", "nsz"}}
 _WRITTEN_ORDER = {"fastmath": {"contract"}}

@@ -39,9 +39,10 @@ def annual_life_used(
         )
     c = constants(without_sealed_factor(model))
     life_used = np.empty((len(load_scales), z.shape[-1]), np.float32)
+    room = np.empty((3, HOURS, _PIECE_FUTURES), np.float32), np.empty(_PIECE_FUTURES, np.float32)
     for year, scale in enumerate(load_scales):
         damage = np.zeros(z.shape[-1])
-        _add_day(c, load * scale, ambient, humidity, kernel_array(z[year]), f32(relative_sd), damage)
+        _add_day(c, load * scale, ambient, humidity, kernel_array(z[year]), f32(relative_sd), *room, damage)
         life_used[year] = damage * (model.rate_factor * LIFE_PER_HOURLY_DAMAGE / HOURS)
     return life_used
 
@@ -54,12 +55,12 @@ def _add_day(
     humidity_pct: Float32,
     z: Float32,
     relative_sd: np.float32,
+    lags: Float32,
+    state: Float32,
     damage: Float64,
 ) -> None:
     """Add each future's day to `damage`. The inner loops run over futures, so even the lags vectorise."""
-    oil = np.empty((HOURS, _PIECE_FUTURES), np.float32)
-    winding = np.empty((HOURS, _PIECE_FUTURES), np.float32)
-    flow = np.empty((HOURS, _PIECE_FUTURES), np.float32)
+    oil, winding, flow = lags[0], lags[1], lags[2]
     for start in range(0, len(damage), _PIECE_FUTURES):
         stop = start + _PIECE_FUTURES
         out = damage[start:stop]
@@ -72,9 +73,9 @@ def _add_day(
                 )
                 oil[hour, i] = oil_rise + lagged_ambient * (f32(1) + relative_sd * ambient_z[i])
                 winding[hour, i] = flow[hour, i] = gradient
-        _lag_round_the_day(oil, c.oil_decay, len(out))
-        _lag_round_the_day(winding, c.winding_decay, len(out))
-        _lag_round_the_day(flow, c.flow_decay, len(out))
+        _lag_round_the_day(oil, c.oil_decay, len(out), state)
+        _lag_round_the_day(winding, c.winding_decay, len(out), state)
+        _lag_round_the_day(flow, c.flow_decay, len(out), state)
         for hour in range(HOURS):
             ambient_z, humidity_z = z[1, hour][start:stop], z[2, hour][start:stop]
             mean_ambient, mean_humidity = ambient_c[hour], humidity_pct[hour]
@@ -91,12 +92,13 @@ def _add_day(
 
 
 @merged
-def _lag_round_the_day(values: Float32, decay: np.float32, futures: int) -> None:
+def _lag_round_the_day(values: Float32, decay: np.float32, futures: int, state: Float32) -> None:
     """Replace targets, shaped (24, futures), by the lag's daily cycle."""
     if decay == 0:
         return
     gain = f32(1) - decay
-    state = np.zeros(futures, np.float32)
+    for i in range(futures):
+        state[i] = 0
     left = f32(1)
     for hour in range(HOURS):
         left *= decay
