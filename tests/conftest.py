@@ -46,6 +46,15 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (rank.get(item.path, len(rank)), item.path.parent.name != "stages"))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def empty_catalogs_where_none_is_read(request):
+    """Their views take a quarter of a small refresh, and these folders make hundreds and read only the Parquet."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.relative_to(ROOT / "tests").parts[0] in ("analyses", "stages", "warnings"):
+            patch.setattr("pipeline.publish.write.catalog.sources", lambda _: {})
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real files with known answers, which is not ours to ship."""
