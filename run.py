@@ -74,6 +74,7 @@ def main(arguments: list[str]) -> None:
         command = [str(PYTHON), "-m", "pytest", *spread, *arguments[1:]]
     else:
         install()
+        os.environ["AFR_TYPED_AS"] = f"{'py' if os.name == 'nt' else 'python3'} {sys.argv[0]}"
         command = [str(PYTHON), "-P", "-m", "pipeline.cli", *arguments]
     if os.name == "nt":
         # Ctrl-C reaches the command too, which needs time to end well.

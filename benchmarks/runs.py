@@ -16,8 +16,8 @@ from pathlib import Path
 import psutil
 import pyarrow.parquet as pq
 
+from benchmarks.hourly_fleet import write_fleet
 from pipeline.demo.climate import AS_OF
-from pipeline.demo.fleet import write_demo
 from pipeline.duck import connect, literal
 from pipeline.workspace import Workspace
 
@@ -36,7 +36,7 @@ class Measured:
 
 
 def make_fleet(folder: Path, scrapped: int, in_service: int) -> Workspace:
-    write_demo(Workspace.at(folder), scrapped=scrapped, in_service=in_service, seed=0)
+    write_fleet(Workspace.at(folder), scrapped=scrapped, in_service=in_service)
     return Workspace.at(folder)
 
 

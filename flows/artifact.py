@@ -1,12 +1,15 @@
 """The Markdown summary that Prefect's UI shows for a run."""
 
 import re
+from collections.abc import Sequence
 
 from flows.job import Job
 from pipeline.errors import describe
 from pipeline.publish.read.query import open_published
-from pipeline.publish.read.standing import read_standing
+from pipeline.publish.read.records import Record, record
+from pipeline.publish.read.standing import UNCALIBRATED, leading_units, read_standing
 from pipeline.stages.refresh import PublishedRun
+from pipeline.wording import chance, percent
 
 _UNITS_SHOWN = 10
 _WARNINGS_SHOWN = 50
@@ -24,7 +27,7 @@ def summary(job: Job) -> str:
         lines = ["# Failed", "", code_span(describe(job.result)), "", "The last publication stays."]
     else:
         assert job.result is not None
-        lines = _published(job, job.result) + _section("Warnings", job.result.warnings)
+        lines = _published(job, job.result) + _section("Warnings", job.result.warnings_in_full)
     return "\n".join(lines + _section("Retried after", job.retried))
 
 
@@ -34,15 +37,10 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
             """SELECT count(*) FILTER (status = 'in_service'), count(*) FILTER (status = 'scrapped'),
                       (SELECT count(*) FROM rejects) FROM units"""
         ).fetchall()
-        fleet = read_standing(con).fleet_name
-        units = con.execute(
-            """SELECT unit_id, afr_per_year, rate_capped, age_years, dp FROM unit_afr
-               WHERE status = 'in_service' AND afr_per_year IS NOT NULL
-               ORDER BY afr_per_year DESC, dp, unit_id LIMIT ?""",
-            [_UNITS_SHOWN],
-        ).fetchall()
+        standing, units = read_standing(con), leading_units(con, _UNITS_SHOWN)
+        year = record(con, "failure_forecast", year=1)
     lines = [
-        f"# {fleet} as of {outcome.as_of}",
+        f"# {standing.fleet_name} as of {outcome.as_of}",
         "",
         f"Run {outcome.run_id}, in {code_span(str(outcome.directory))}",
         "",
@@ -50,15 +48,40 @@ def _published(job: Job, outcome: PublishedRun) -> list[str]:
         "|---|---|---|",
         f"| {in_service:,} | {scrapped:,} | {rejects:,} |",
     ]
-    if units:
-        lines += ["", "## Highest ageing failure rates in service", ""]
-    return lines + [
-        f"1. {code_span(unit)}: {rate:.3g} per year{' (capped)' if capped else ''}, {age:.1f} years old, DP {dp:.0f}"
-        for unit, rate, capped, age, dp in units
+    if not units:
+        return lines
+    forecast = f"Ageing failures expected in the next year: {_count(year, 'expected_failures', 'failures')}."
+    if year["expected_all_failures"] is not None:
+        forecast += f" Of any cause: {_count(year, 'expected_all_failures', 'all_failures')}."
+    caution = [] if standing.calibrated else [UNCALIBRATED, ""]
+    return [
+        *lines,
+        "",
+        "## Priorities",
+        "",
+        forecast,
+        "",
+        *caution,
+        *map(_priority, units),
+        "",
+        standing.which_number,
     ]
 
 
-def _section(title: str, messages: list[str]) -> list[str]:
+def _count(year: Record, mean: str, stem: str) -> str:
+    return f"{year[mean]:,.1f} (5 to 95 %: {year[f'{stem}_p05']:,.0f} to {year[f'{stem}_p95']:,.0f})"
+
+
+def _priority(unit: Record) -> str:
+    rate = unit["afr_per_year"]
+    afr = "no fit" if rate is None else f"{percent(rate)} a year{' (capped)' if unit['rate_capped'] else ''}"
+    return (
+        f"1. {code_span(unit['unit_id'])}: {chance(unit['failure_probability_1y'])} chance of failure within a year,"
+        f" expected loss {unit['expected_loss_per_year']:,.0f}; Huang's AFR {afr}; {unit['reason']}"
+    )
+
+
+def _section(title: str, messages: Sequence[str]) -> list[str]:
     lines = [f"- {code_span(message)}" for message in messages[:_WARNINGS_SHOWN]]
     if len(messages) > _WARNINGS_SHOWN:
         lines.append(f"- and {len(messages) - _WARNINGS_SHOWN:,} more")

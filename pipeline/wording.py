@@ -19,6 +19,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """Return a share to two digits, as every screen shows it."""
+    pct = 100 * share
+    if 0 < pct < 0.001:
+        return "under 0.001 %"
+    return f"{pct:,.0f} %" if pct >= 9.95 else f"{pct:.2g} %"
+
+
+def chance(probability: float) -> str:
+    return "over 99 %" if probability > 0.99 else percent(probability)
+
+
 def first_few(names: Iterable[object], most: int = 8) -> str:
     """Return the first few names, and a count of the rest."""
     listed = [str(name) for name in names]

@@ -25,7 +25,7 @@ const charts = (() => {
   const rateAxis = (text, rates, current) => {
     const top = Math.log10(Math.max(...rates, 1e-9)) + 0.2;
     const bottom = Math.max(Math.min(top - 4, Math.log10(current ?? 1) - 0.3), top - 8);
-    return axis(text, { type: "log", dtick: 1, range: [bottom, top], tickformat: "~g", hoverformat: ".2~r" });
+    return axis(text, { type: "log", dtick: 1, range: [bottom, top], tickformat: "~p", hoverformat: ".2~p" });
   };
 
   // Each gives traces and layout, or the words to show instead.
@@ -34,8 +34,22 @@ const charts = (() => {
       traces: [...band(f.year, f.low, f.high, BLUE), line(f.year, f.expected, BLUE)],
       xaxis: axis("Years ahead"), yaxis: axis("Failures", { rangemode: "tozero", hoverformat: ",.1f" }),
     }),
+    units: ({ units }) => {
+      const drawn = units.slice(0, 500).filter((u) => u.afr_per_year > 0 && u.failure_probability_1y > 0);
+      if (!drawn.length) return NO_FIT;
+      const x = drawn.map((u) => u.failure_probability_1y), y = drawn.map((u) => u.afr_per_year);
+      const bars = { array: drawn.map((u) => Math.max(u.afr_p95 - u.afr_per_year, 0)), arrayminus: drawn.map((u) => Math.max(u.afr_per_year - u.afr_p05, 0)) };
+      const ends = [Math.min(...x, ...y), Math.max(...x, ...y)];
+      return {
+        traces: [
+          { x, y, name: "", mode: "markers", marker: { color: BLUE, size: 5, opacity: 0.7 }, error_y: { ...bars, color: `${BLUE}33`, thickness: 1, width: 0 } },
+          line(ends, ends, GREY, { line: { color: GREY, width: 1, dash: "dash" }, hoverinfo: "skip" }),
+        ],
+        xaxis: rateAxis("Chance of failure in a year (log scale)", ends), yaxis: rateAxis("AFR a year (log scale)", ends),
+      };
+    },
     lives: ({ lives }) => !lives ? "No unit has been scrapped." : {
-      traces: [["Scrap age", lives.scrapped, AMBER], ["Restored life", lives.restored, BLUE]].map(
+      traces: [["Scrap age", lives.scrapped, AMBER], ["Would have lasted to", lives.restored, BLUE]].map(
         ([name, y, color]) => ({ type: "bar", name, x: lives.age, y, marker: { color } })),
       xaxis: axis(AGE), yaxis: axis("Units"), showlegend: true,
     },
@@ -77,7 +91,7 @@ const charts = (() => {
       };
     },
     inversion: ({ inversion: v }) => !v.start.length ? NO_FIT : {
-      traces: [["Restored lives", v.restored, BLUE], ["Implied by the fit", v.implied, AMBER]].map(([name, y, color]) => (
+      traces: [["In the simulated lives", v.restored, BLUE], ["Implied by the fit", v.implied, AMBER]].map(([name, y, color]) => (
         { type: "bar", name, x: v.start.map((start, i) => `${start}–${v.stop[i]}`), y, marker: { color } })),
       xaxis: axis(AGE, { type: "category" }), yaxis: axis("Failures", { hoverformat: ",.1f" }), showlegend: true,
     },

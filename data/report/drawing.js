@@ -63,11 +63,16 @@ const drawing = (() => {
     return labels;
   }
 
-  function names(pen, view, places) {
+  // A name moves up or down to where the fewest of `marks` would cover it.
+  function names(pen, view, places, marks) {
     const style = { font: "600 12px system-ui, sans-serif", textAlign: "center", fillStyle: INK }, taken = [];
     for (const place of places) {
       pen.font = style.font;
-      const x = left(view, place.x), y = top(view, place.y), half = pen.measureText(place.name).width / 2 + 6;
+      const x = left(view, place.x), half = pen.measureText(place.name).width / 2 + 6;
+      const beside = marks.filter((p) => Math.abs(left(view, p.x) - x) < half).map((p) => top(view, p.y));
+      const covering = (at) => beside.filter((other) => Math.abs(other - at + 4) < 12).length;
+      const y = [0, -20, 20, -40, 40, -60, 60].map((shift) => top(view, place.y) + shift)
+        .reduce((best, at) => (covering(at) < covering(best) ? at : best));
       if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 18)) continue;
       taken.push({ x, y, half });
       write(pen, place.name, x, y, style);
@@ -84,7 +89,7 @@ const drawing = (() => {
     pen.strokeStyle = "#fff";
     for (const p of filtered) if (inView(view, p)) put(FILTERED, p, 1);
     for (const p of seen) if (!isHigh(p)) put(p.risk, p, size);
-    names(pen, view, places);
+    names(pen, view, places, shown.slice(-500).filter(isHigh));
     pen.lineWidth = 1;
     for (const p of seen) if (isHigh(p)) put(p.risk, p, Math.max(size, 0.6));
     for (const label of labels) write(pen, ...label);

@@ -44,20 +44,22 @@
       low !== null && `90 % range ${amount(low)} ${high === null ? "or more" : `to ${amount(high)}`}${beyond}`];
   }
 
+  const afrRange = (u) => `${amount(100 * u.afr_p05)} to ${percent(u.afr_p95)}`;
+
   function factsOf(u, curves) {
     const exposure = u.probability_model === "exposure";
     const place = u.latitude === null ? null : `${u.latitude}, ${u.longitude}`;
     return [
-      ["Chance of failure", chance(u.failure_probability_1y), `of ageing, within a year, by ${exposure ? "the exposure model" : "its AFR"}`],
+      ["Chance of failure", chance(u.failure_probability_1y), `of ageing, within a year${exposure ? "" : ", by Huang's AFR"}`],
       ["Expected loss", amount(u.expected_loss_per_year), "a year"],
-      ["Rank", fixed(u.rank), `${drawnChance(u.top_tenth_probability)} chance of top tenth`],
+      ["Rank", fixed(u.rank), `${drawnChance(u.top_tenth_probability)} sure to be in the first 10 %`],
       ["Inspect every", interval(u.inspection_interval_years)],
       ["Load", ...(u.load_assumed ? ["Assumed", "not measured"] : ["Measured", `for ${percent(u.measured_share)} of its life`])],
       ["Rating and age", `${kva(u.rated_kva)}, ${years(u.age_years)}${u.age_estimated ? " (estimated)" : ""}`, u.manufacturer],
       ["Paper today", `DP ${fixed(u.dp)}`, `${percent(u.life_used)} of life used`],
       ["Paper lifetime", ...lifetimeOf(u, curves)],
-      ["AFR today", ...(u.afr_per_year === null ? ["No fit"] : [`${rate(u.afr_per_year)} a year`,
-        `90 % range ${rate(u.afr_p05)} to ${rate(u.afr_p95)}${exposure ? ". Another model: not used for the chance or rank" : ""}`])],
+      ["Huang's AFR", ...(u.afr_per_year === null ? ["No fit"] : [`${percent(u.afr_per_year)} a year`,
+        `90 % range ${afrRange(u)}${exposure ? ". Not used for the chance or rank" : ""}`])],
       ["Group", u.group_id || "Whole fleet"],
       u.larger_kva && ["When replaced", kva(u.larger_kva), `larger than today's ${kva(u.rated_kva)}`],
       ...data.areas.map(({ column }, i) => [column, u.areas[i] ?? BLANK]),
@@ -89,9 +91,10 @@
       ["rank", "Rank", fixed, 1], ["unit_id", "Unit", null, 1],
       ["failure_probability_1y", "Chance in a year", chance, -1],
       ["expected_loss_per_year", "Expected loss a year", amount, -1],
+      ["afr_per_year", "Huang's AFR a year", (afr) => (afr === null ? "No fit" : percent(afr)), -1, "wide"],
       ["age_years", "Age, years", (age) => fixed(age, 1), -1, "wide"],
       ["life_used", "Paper life used", percent, -1, "wide"],
-      ["top_tenth_probability", "Chance of top tenth", drawnChance, -1, "wide"],
+      ["top_tenth_probability", "Sure to rank high", drawnChance, -1, "wide"],
       ["inspection_interval_years", "Inspect every", interval, 1, "wide"],
       ["reason", "Why", null, 1, "wide"],
     ].map(([name, heading, format, direction, wide = ""]) => (
@@ -108,8 +111,10 @@
         row.dataset.rank = unit.rank;
         for (const { name, format, className } of columns) {
           const cell = add(row, "td", "", className);
-          if (name !== "unit_id") cell.textContent = format ? format(unit[name]) : unit[name];
-          else {
+          if (name !== "unit_id") {
+            cell.textContent = format ? format(unit[name]) : unit[name];
+            if (name === "afr_per_year" && unit[name] !== null) add(cell, "small", afrRange(unit));
+          } else {
             add(cell, "button", unit.unit_id, "unit");
             if (unit.load_assumed) add(cell, "small", "load assumed");
             if (unit.age_estimated) add(cell, "small", "age estimated");
@@ -153,7 +158,7 @@
 
   function drawFigures() {
     const waiting = new Set(document.querySelectorAll("main .chart"));
-    const draw = (chart) => waiting.delete(chart) && charts.draw(chart, data.figures);
+    const draw = (chart) => waiting.delete(chart) && charts.draw(chart, { ...data.figures, units });
     const watcher = new IntersectionObserver(
       (entries) => entries.forEach((entry) => entry.isIntersecting && draw(entry.target)), { rootMargin: "200px" });
     waiting.forEach((chart) => watcher.observe(chart));

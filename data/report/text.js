@@ -10,7 +10,6 @@ const chance = (share) => (share > 0.995 ? "> 99 %" : percent(share));
 const drawnChance = (share) => (share < 0.01 ? "< 1 %" : share > 0.995 ? "> 99 %" : `${fixed(share * 100)} %`);
 const years = (value) => `${amount(value)} ${value === 1 ? "year" : "years"}`;
 const interval = (value) => (Math.round(value * 12) > 1 && value < 1 ? `${fixed(value * 12)} months` : years(value));
-const rate = (value) => (value < 1e-4 ? "< 0.0001" : value.toLocaleString("en", { maximumSignificantDigits: 2 }));
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 const kva = (value) => `${value.toLocaleString("en")} kVA`;
 const BLANK = "(blank)";

@@ -61,6 +61,7 @@ class Plan:
     replacements: list[Replacement]
     places: ResultTable  # of each replacement: its site, areas and coordinates
     left_out: list[LeftOut]
+    held_back: list[str]  # replaced by a smaller rating than `priorities` recommends
     comparison: list[Totals]
     gap: float
     in_service: int
@@ -96,6 +97,8 @@ def plan_replacements(
         place_names = place_columns(published)
         place_of = {row[0]: row[1:] for row in _places(published, place_names)}
         warnings = cautions(published) + _cost_cautions(published, prices, run_warnings)
+        sized = "SELECT unit_id, recommended_kva FROM priorities"
+        recommended = dict(published.execute(sized).fetchall()) if is_sized and not like_for_like else {}
         undated = estimated_ages(published)
     ids, failure_cost, age = (
         units["unit_id"].tolist(),
@@ -126,6 +129,7 @@ def plan_replacements(
     )
     if guessed := [row.unit_id for row in replacements if row.unit_id in undated]:
         warnings.append(f"The age of {first_few(guessed)} is estimated. Check the nameplate before ordering.")
+    held_back = [row.unit_id for row in replacements if row.new_rated_kva < recommended.get(row.unit_id, 0)]
     remedy = (
         "add larger ratings to decisions.standard_kva"
         if is_sized
@@ -153,6 +157,7 @@ def plan_replacements(
         replacements=replacements,
         places=ResultTable(place_names, [place_of[row.unit_id] for row in replacements]),
         left_out=left_out,
+        held_back=held_back,
         comparison=[
             _totals("plan", choice.year, choice.size, benefits),
             _totals("oldest first", oldest, np.zeros_like(oldest), benefits),

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from pipeline.publish.read.query import open_published
 from pipeline.publish.read.records import Record, record, records
-from pipeline.publish.read.standing import Standing, findings, meters_to_check, read_standing
+from pipeline.publish.read.standing import (
+    Standing,
+    failure_counts,
+    findings,
+    leading_units,
+    meters_to_check,
+    read_standing,
+)
 from pipeline.workspace import Workspace
 
 _COUNTS = """
@@ -21,9 +28,6 @@ _COUNTS = """
          (SELECT count(*) FILTER (afr_per_year IS NULL) AS unrated, count(*) FILTER (below_end_of_life) AS worn_out
           FROM unit_afr WHERE status = 'in_service'),
          (SELECT count(*) AS rejects FROM rejects)
-"""
-_HIGHEST_RATES = """
-    FROM unit_afr WHERE status = 'in_service' ORDER BY afr_per_year DESC NULLS LAST, dp, unit_id LIMIT 5
 """
 
 
@@ -49,8 +53,8 @@ class Summary:
     standing: Standing
     counts: FleetCounts
     calibration: Record
+    failure_counts: str | None
     groups: list[Record]
-    units: list[Record]
     priorities: list[Record]
     meters_to_check: list[Record]
     next_year: Record
@@ -59,7 +63,7 @@ class Summary:
 
 
 def read_summary(workspace: Workspace) -> Summary:
-    """Return the run's counts and groups, with its first few units, priorities and rejected rows."""
+    """Return the run's counts and groups, with its first few priorities and rejected rows."""
     with open_published(workspace) as published:
         run = record(published, "runs")
         return Summary(
@@ -68,9 +72,9 @@ def read_summary(workspace: Workspace) -> Summary:
             standing=read_standing(published),
             counts=FleetCounts(**records(published, _COUNTS)[0]),
             calibration=record(published, "calibration"),
+            failure_counts=failure_counts(published),
             groups=records(published, "FROM groups ORDER BY group_id = 0, group_id"),
-            units=records(published, _HIGHEST_RATES),
-            priorities=records(published, "FROM priorities ORDER BY rank LIMIT 3"),
+            priorities=leading_units(published, 5),
             meters_to_check=meters_to_check(published),
             findings=findings(published, 6),
             next_year=record(published, "failure_forecast", year=1),

@@ -48,7 +48,7 @@ class UnitInputs:
     load_source: str
     fleet_factor: Factor
     exposure: UnitModel
-    relative_factor: float  # what the exposure model multiplies its uncalibrated life used by
+    relative_factor: float  # what the failure model multiplies its uncalibrated life used by
     nightly: Record  # its row of `unit_loading`, if it has one
     settings: Settings
     as_of: date

@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.analyses.results import Notes
-from pipeline.wording import visible
+from pipeline.wording import shell_word, visible
+from pipeline.workspace import Workspace
 
 
 def wrapped(text: str, indent: str = "") -> list[str]:
@@ -25,6 +26,13 @@ def wrapped(text: str, indent: str = "") -> list[str]:
 def short_path(path: Path) -> str:
     """Return the path from the working folder, if it is inside it."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def command_line(command: str, workspace: Workspace) -> str:
+    """Return a command on this workspace as the user would type it. run.py says so when it stands for `afr`."""
+    folder = short_path(workspace.root)
+    option = "" if folder == "." else f" -w {shell_word(folder)}"
+    return visible(f"{os.environ.get('AFR_TYPED_AS', 'afr')} {command}{option}")
 
 
 def say(message: str) -> None:

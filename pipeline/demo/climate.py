@@ -26,8 +26,8 @@ class Station:
 # In open sea, so that nobody takes them for a real network: name, latitude, longitude, mean °C, mean %.
 _SITES = (
     ("synthetic-coast", 27.0, -30.0, 19.0, 81.0),
-    ("synthetic-valley", 27.5, -30.5, 19.5, 78.0),
-    ("synthetic-hills", 28.0, -30.0, 17.8, 76.0),
+    ("synthetic-valley", 27.12, -30.14, 19.5, 78.0),
+    ("synthetic-hills", 27.18, -29.96, 17.8, 76.0),
 )
 
 

@@ -1,26 +1,26 @@
 """Writes the synthetic demo workspace."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+import json
+from collections.abc import Callable, Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyarrow.csv
+import pandas as pd
 import pyarrow.parquet as pq
 
-from pipeline.arrays import Float32, Integers
-from pipeline.demo.climate import AS_OF, make_stations, weather_table
-from pipeline.demo.demand import load_table, make_shapes
+from pipeline.demo import readings
+from pipeline.demo.climate import AS_OF, Station, make_stations, weather_table
+from pipeline.demo.demand import SERIES_PER_FILE, SERIES_PER_TABLE, make_shapes, write_hourly
 from pipeline.demo.folder import demo_folder
-from pipeline.demo.ledger import Ledger, make_ledger
+from pipeline.demo.records import CAUSE_MEANINGS, Fleet, failure_table, ledger_table, make_fleet
 from pipeline.errors import InputError
 from pipeline.progress import SILENT, Progress
 from pipeline.resources import resource
 from pipeline.workspace import Workspace
 
-_UNITS_PER_FILE = 500
-_UNITS_PER_ROW_GROUP = 25
+Writer = Callable[[Path], object]
 
 
 def write_demo(
@@ -30,76 +30,71 @@ def write_demo(
     if min(scrapped, in_service) < 0 or scrapped + in_service == 0:
         raise InputError("A synthetic fleet needs at least one unit. Raise --units or --in-service.")
     rng = np.random.default_rng(seed)
-    stations = make_stations(rng)
-    shapes = make_shapes(stations)
-    ledger = make_ledger(rng, stations, shapes, scrapped=scrapped, in_service=in_service)
-
-    metered = np.flatnonzero(ledger.metered)
-    batches = _chunks(metered, _UNITS_PER_FILE)
-    readme = workspace.root / "README.md"
-    ledger_file = workspace.inbox / "ledger" / "synthetic-ledger.csv"
-    weather_files = [workspace.inbox / "weather" / f"{s.station_id}.parquet" for s in stations]
-    load_files = [
-        workspace.inbox / "load" / f"synthetic-load-{i + 1:04}.parquet" for i in range(len(batches))
-    ]
-
-    progress.start("Making a synthetic fleet", len(metered))
-    with demo_folder(workspace, [workspace.settings_file, readme, ledger_file, *weather_files, *load_files]):
-        settings = resource("data", "templates/afr.toml").read_text(encoding="utf-8")
-        for default, chosen in (
-            ("# synthetic = false", "synthetic = true"),
-            ("# inspection_cost =", "inspection_cost ="),
-            ("# areas = []", 'areas = ["district"]'),
-        ):
-            settings = settings.replace(default, chosen)
-        workspace.settings_file.write_text(settings, encoding="utf-8")
-        about = resource("data", "templates/demo-readme.md").read_text(encoding="utf-8")
-        readme.write_text(
-            about.format(scrapped=scrapped, in_service=in_service, seed=seed, as_of=AS_OF), encoding="utf-8"
-        )
-        pyarrow.csv.write_csv(ledger.table, ledger_file)
-        for station, path in zip(stations, weather_files, strict=True):
-            pq.write_table(weather_table(station), path)
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
-        try:
-            jobs = [
-                pool.submit(_write_load, path, ledger, shapes, rows, file_rng)
-                for path, rows, file_rng in zip(load_files, batches, rng.spawn(len(batches)), strict=True)
-            ]
-            for job, rows in zip(jobs, batches, strict=True):
-                job.result()
-                progress.advance(len(rows))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    fleet = make_fleet(rng, scrapped=scrapped, in_service=in_service)
+    about = resource("data", "templates/demo-readme.md").read_text(encoding="utf-8")
+    about = about.format(scrapped=scrapped, in_service=in_service, seed=seed, as_of=AS_OF)
+    files = {
+        workspace.settings_file: _text(_settings(fleet)),
+        workspace.root / "README.md": _text(about),
+        **{workspace.inbox / name: write for name, write in _inbox(rng, fleet, make_stations(rng))},
+    }
+    progress.start("Making a synthetic fleet", len(files))
+    with demo_folder(workspace, list(files)):
+        for path, write in files.items():
+            write(path)
+            progress.advance()
     return AS_OF
 
 
-def _write_load(
-    path: Path, ledger: Ledger, shapes: Float32, rows: Integers, rng: np.random.Generator
-) -> None:
-    tables = (
-        load_table(
-            rng,
-            ledger.table["unit_id"].take(part).to_pylist(),
-            [shapes[ledger.kind[row], ledger.station[row]] for row in part],
-            ledger.level_pu[part],
-            ledger.end_hour[part],
-        )
-        for part in _chunks(rows, _UNITS_PER_ROW_GROUP)
+def _settings(fleet: Fleet) -> str:
+    meanings = ", ".join(
+        f"{json.dumps(word)} = {json.dumps(meaning)}" for word, meaning in CAUSE_MEANINGS.items()
     )
-    first = next(tables)
-    with pq.ParquetWriter(
-        path,
-        first.schema,
-        use_dictionary=["unit_id", "load_pu"],
-        column_encoding={"time": "DELTA_BINARY_PACKED"},
-        write_statistics=["time"],
-        store_schema=False,
-    ) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)
+    chosen = {
+        "synthetic": "true",
+        "records_start": fleet.records_start,
+        "scrap_reasons": f"{{ {meanings} }}",
+        "weights": '"relevance"',
+        "factors": '["district"]',
+        "inspection_cost": "50.0",
+        "areas": '["district", "feeder"]',
+    }
+    lines = resource("data", "templates/afr.toml").read_text(encoding="utf-8").splitlines()
+    keys = (line.removeprefix("# ").partition(" = ")[0] for line in lines)
+    return "".join(
+        f"{key} = {chosen[key]}\n" if chosen.get(key) else f"{line}\n"
+        for key, line in zip(keys, lines, strict=True)
+    )
 
 
-def _chunks(rows: Integers, size: int) -> list[Integers]:
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
+def _inbox(rng: np.random.Generator, fleet: Fleet, stations: list[Station]) -> Iterator[tuple[str, Writer]]:
+    shapes, ends = make_shapes(stations), readings.site_ends(fleet)
+    yield "ledger/synthetic-ledger.csv", _csv(ledger_table(rng, fleet))
+    if len(failures := failure_table(rng, fleet)):
+        yield "failures/synthetic-failures.csv", _csv(failures)
+    for station in stations:
+        yield f"weather/{station.station_id}.parquet", partial(pq.write_table, weather_table(station))
+    yield "load/synthetic-bills.csv", _csv(readings.bill_table(rng, fleet, shapes, ends))
+    monitored = ends[fleet.sites.has_monitor[ends.index]]
+    meters = readings.meter_map(fleet, ends[fleet.sites.has_customer_meters[ends.index]])
+    if len(meters):
+        yield "meters/synthetic-meter-map.csv", _csv(meters[["meter_id", "site_id"]])
+    for name, table_of, series in (
+        ("monitors", readings.monitor_table, monitored),
+        ("customer-meters", readings.meter_table, meters),
+    ):
+        for number, part in enumerate(_parts(series, SERIES_PER_FILE), 1):
+            tables = map(partial(table_of, rng, fleet, shapes), _parts(part, SERIES_PER_TABLE))
+            yield f"load/synthetic-{name}-{number:04}.parquet", partial(write_hourly, tables)
+
+
+def _text(text: str) -> Writer:
+    return lambda path: path.write_text(text, encoding="utf-8")
+
+
+def _csv(table: pd.DataFrame) -> Writer:
+    return partial(table.to_csv, index=False, lineterminator="\n")
+
+
+def _parts(table: pd.DataFrame, size: int) -> list[pd.DataFrame]:
+    return [table[start : start + size] for start in range(0, len(table), size)]

@@ -55,7 +55,7 @@ def write_forecast(directory: Path, draws: FrailtyDraws, sites: Sites) -> None:
 
 
 def read_forecast(published: Published, unit_id: str) -> UnitModel:
-    """Return the exposure model of one unit in service, or of a typical unit for one that is not."""
+    """Return the failure model of one unit in service, or of a typical unit for one that is not."""
     if not (path := published.directory / _FORECAST_FILE).is_file():  # version 0.1.0 had a plain Weibull
         fit = record(published, "calibration")
         draws = FrailtyDraws.plain(np.log([fit["exposure_scale"]]), np.array([fit["exposure_shape"]]))

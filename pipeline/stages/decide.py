@@ -22,7 +22,7 @@ from pipeline.model.decisions.ranking import (
 )
 from pipeline.model.decisions.reasons import Facts, reason
 from pipeline.model.decisions.sizes import Sizes, recommended_kva, replacement_sizes
-from pipeline.model.forecast.hazards import Hazards
+from pipeline.model.forecast.hazards import Hazards, kind_wear
 from pipeline.model.history.evidence import HOURLY_SOURCES
 from pipeline.model.restoration.lifetimes import YEARS_AHEAD
 from pipeline.model.restoration.outlook import central_growth
@@ -96,6 +96,7 @@ def decide(
         calibration.paper_measured[rows].tolist(),
         costs.failure.tolist(),
         costs.driver,
+        np.where(hazards.uses_exposure, kind_wear(hazards.exposure_sites), 1.0).tolist(),
     )
     median_cost = float(np.median(costs.failure))
     probability = -np.expm1(-hazards.chosen[:, 1])

@@ -12,6 +12,11 @@ from pipeline.stages.context import Run
 from pipeline.stages.fleet.units import Fleet
 
 _UNITS_AT_ONCE = 4096
+_REASONS = {
+    "past_target_age": "it is already older than the target of {years:g} years",
+    "unreachable_at_no_load": "its paper is too worn to last to age {years:g}, even with no load at all",
+    "not_limited_by_ageing": "its paper lasts to age {years:g} at any load that it could carry, or it has no load",
+}
 
 
 def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: list[Factor]) -> None:
@@ -33,6 +38,7 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
             for own, unit in zip(map(fleet.units.__getitem__, rows), units, strict=True)
         ]
         multiplier, notes = target_multipliers(standing, factor, years, peak_pu, target_years)
+        codes = [None if note == SOLVED else NOTES[note] for note in notes.tolist()]
         # A Weibull has no mass at zero, so idle hours are left out of the fit, as in `fit_load`.
         loaded_share, mean_pu, sd_pu = np.array(
             [(year.loaded_hours / year.hours, year.loaded_mean_pu, year.loaded_sd_pu) for year in years]
@@ -50,6 +56,9 @@ def assess_loading(run: Run, fleet: Fleet, simulated: list[Simulated], factors: 
                 "load_assumed": [unit.load_source not in HOURLY_SOURCES for unit in units],
                 "target_life_years": target_years,
                 "load_multiplier": multiplier,
-                "load_multiplier_note": [None if note == SOLVED else NOTES[note] for note in notes.tolist()],
+                "load_multiplier_note": codes,
+                "load_multiplier_reason": [
+                    code and _REASONS[code].format(years=target_years) for code in codes
+                ],
             },
         )

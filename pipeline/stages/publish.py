@@ -9,7 +9,7 @@ from pathlib import Path
 from pipeline import __version__
 from pipeline.stages.context import Run
 from pipeline.warehouse import read
-from pipeline.warnings.types import SEVERITIES
+from pipeline.warnings.types import worst_first
 
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy")
 
@@ -17,12 +17,11 @@ _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy")
 def publish(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> Path:
     """Return the folder of the run, which is now the current one, with `warnings` and `runs` added."""
     run.progress.start("Publishing")
-    worst_first = sorted(run.warnings, key=lambda warning: list(SEVERITIES).index(warning.severity))
+    warnings = worst_first(run.warnings)
     columns = {
-        name: [getattr(each, name) for each in worst_first]
-        for name in ("code", "severity", "message", "remedy")
+        name: [getattr(each, name) for each in warnings] for name in ("code", "severity", "message", "remedy")
     }
-    run.writer.append("warnings", {"position": list(range(1, len(worst_first) + 1)), **columns})
+    run.writer.append("warnings", {"position": list(range(1, len(warnings) + 1)), **columns})
     files = read.files(run.con)
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     versions["scikit-learn"] = "not used"  # a released key
@@ -40,7 +39,7 @@ def publish(run: Run, started_at: datetime, stage_seconds: dict[str, float]) -> 
             ),
             "stage_seconds": json.dumps(stage_seconds),
             "reused": json.dumps(run.reused),
-            "warnings": [[warning.text for warning in run.warnings]],
+            "warnings": [[warning.text for warning in warnings]],
             "synthetic": run.settings.synthetic,
         },
     )

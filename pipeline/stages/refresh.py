@@ -40,7 +40,7 @@ from pipeline.stages.simulate.step import simulate_fleet
 from pipeline.stages.spool import open_spool
 from pipeline.warehouse import read
 from pipeline.warehouse.database import open_warehouse
-from pipeline.warnings.types import RunWarning
+from pipeline.warnings.types import RunWarning, worst_first
 from pipeline.workspace import Workspace
 
 Result = TypeVar("Result")
@@ -54,8 +54,9 @@ class PublishedRun:
     run_id: str
     as_of: date
     directory: Path
-    warnings: list[str]
+    warnings: list[str]  # the worst first
     failed_exports: tuple[str, ...] = ()  # their paths; `warnings` says why
+    warnings_in_full: tuple[str, ...] = ()  # each with its severity and remedy
 
 
 def call(name: str, work: Callable[[], None]) -> None:
@@ -148,7 +149,9 @@ def refresh(
             directory = step("publish", publish, run, started_at, seconds)
         hand_over(run, exports, entry)
     failed = tuple(each["path"] for each in entry.failed_exports)
-    return PublishedRun(run_id, as_of, directory, [warning.text for warning in run.warnings], failed)
+    found = worst_first(run.warnings)
+    texts, in_full = [each.text for each in found], tuple(each.in_full for each in found)
+    return PublishedRun(run_id, as_of, directory, texts, failed, in_full)
 
 
 @contextmanager

@@ -34,7 +34,7 @@ def restore_fleet(run: Run, fleet: Fleet, simulated: list[Simulated], calibratio
     run.warnings.extend(about_assumed_load(fleet.ids, simulated, run.settings.futures.max_peak_pu))
     if run.settings.futures.method == "mean-day":
         run.warnings.append(MEAN_DAY_FUTURES())
-    run.warnings.extend(about_wear(fleet.ids, fleet.in_service, lives))
+    run.warnings.extend(about_wear(fleet.ids, fleet.in_service, lives, calibration))
     run.writer.append("units", _unit_rows(fleet, simulated), carried=_carried_columns(fleet))
     return lives
 

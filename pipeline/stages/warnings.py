@@ -27,6 +27,7 @@ _HEAVY_MEAN_PU = 1.0
 _STALE_YEARS = 2.0
 _TABLE_TOLERANCE = 0.005
 _OUTLIVED_SHARE = 0.1
+_WORN_SHARE = 0.05
 _TREND_Z = 2.58  # two-sided, 1 %
 _FAR_FACTOR = 3.0
 _WEAK_LOG_SD = 0.5
@@ -108,11 +109,16 @@ def about_failure_model(fit: FailureFit, records: ServiceRecords) -> Iterator[Ru
         yield results.FORECAST_ROUGH(draws=fit.effective_draws)
 
 
-def about_wear(ids: Sequence[str], in_service: Flags, lives: Lives) -> Iterator[RunWarning]:
+def about_wear(
+    ids: Sequence[str], in_service: Flags, lives: Lives, calibration: Calibration
+) -> Iterator[RunWarning]:
     outlived = lives.method == "outlived_model"
     if outlived.sum() > _OUTLIVED_SHARE * (~in_service).sum():
         yield from warn_about_units(results.MODEL_TOO_HARSH, compress(ids, outlived))
-    yield from warn_about_units(results.BELOW_END_OF_LIFE, compress(ids, in_service & (lives.life_used > 1)))
+    worn = in_service & (lives.life_used > 1)
+    # A scale set by failures puts the median failure at DP 200, so a few working units must lie beyond it.
+    if calibration.evidence != "failures" or worn.sum() > _WORN_SHARE * in_service.sum():
+        yield from warn_about_units(results.BELOW_END_OF_LIFE, compress(ids, worn))
 
 
 def about_hazards(hazards: Hazards, calibration: Calibration) -> Iterator[RunWarning]:

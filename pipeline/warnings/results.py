@@ -304,7 +304,7 @@ MODEL_TOO_HARSH = WarningType(
 BELOW_END_OF_LIFE = WarningType(
     "below_end_of_life",
     "medium",
-    "The simulated DP is below 200 in {units} still in service. Relative ageing levels off there, so afr_per_year"
+    "The simulated DP is below 200 in {units} still in service. Huang's AFR levels off there, so afr_per_year"
     " understates how far they stand out.",
     "Rank them by the table priorities, and check their load.",
 )
@@ -314,8 +314,8 @@ BELOW_END_OF_LIFE = WarningType(
 FEWER_GROUPS = WarningType(
     "fewer_groups",
     "low",
-    "{asked} groups were asked for, but the {units:,} training units form only {formed} with at least {min_units}"
-    " alike units each.",
+    "{asked} groups were asked for, but the {units:,} units that they are made from form only {formed} with at"
+    " least {min_units} alike units each.",
     "Lower groups.count or groups.min_units, or leave the count to the elbow.",
 )
 FEATURES_ALIKE = WarningType(
@@ -348,17 +348,17 @@ FAILURES_BEFORE_RECORDS = WarningType(
 NOT_LIMITED_BY_AGEING = WarningType(
     "not_limited_by_ageing",
     "medium",
-    "No failure rates for {groups}: fewer than {fewest} units' worth of lifetimes end within the simulated years,"
-    " so paper ageing is not what limits these units. Their rates are NULL; their condition and lifetimes are"
-    " still published.",
+    "No failure rates for {groups} by Huang's method: fewer than {fewest} units' worth of lifetimes end within the"
+    " simulated years, so paper ageing is not what limits these units. Their AFR is NULL; their condition, lifetimes"
+    " and priorities are still published.",
     "If they are not lightly loaded, check their load; else plan for other causes of failure.",
 )
 TOO_FEW_LIFETIMES = WarningType(
     "too_few_lifetimes",
     "medium",
-    "No failure rates for {groups}: a fit needs at least {fewest} units' worth of completed lifetimes within the"
-    " records. The rates are NULL; condition and lifetimes are still published.",
-    "Add more units or scrap records, and meanwhile use unit_risk.",
+    "No failure rates for {groups} by Huang's method: a fit needs at least {fewest} units' worth of completed"
+    " lifetimes within the records. The AFR is NULL; condition and lifetimes are still published.",
+    "Add more units or scrap records, and meanwhile use the table priorities.",
 )
 GROUP_SHAPE_HELD = WarningType(
     "group_shape_held",
@@ -377,8 +377,8 @@ RATE_FALLS_WITH_AGE = WarningType(
 POOR_WEIBULL_FIT = WarningType(
     "poor_weibull_fit",
     "low",
-    "A Weibull curve describes the lifetimes of {groups} poorly (the Kolmogorov-Smirnov test fails at 5 %), so the"
-    " rates may be off at some ages. Unlike units may be sharing a group.",
+    "A Weibull curve describes the lifetimes of {groups} poorly (the Kolmogorov-Smirnov test fails at 5 %), so"
+    " Huang's AFR may be off at some ages. Unlike units may be sharing a group.",
     "Try a higher groups.count.",
     remedy_in_text=False,
 )
@@ -414,7 +414,10 @@ _DO_NOT_RELY = (
     " inputs.records_start are at fault."
 )
 AFR_DISAGREES_WITH_RECORDS = WarningType(
-    "afr_disagrees_with_records", "medium", "The rates in unit_afr" + _DISAGREES, _DO_NOT_RELY
+    "afr_disagrees_with_records",
+    "medium",
+    "Huang's rates in unit_afr" + _DISAGREES,
+    _DO_NOT_RELY + " The failure model in unit_risk does not use them.",
 )
 RISK_DISAGREES_WITH_RECORDS = WarningType(
     "risk_disagrees_with_records", "high", "The rates in unit_risk" + _DISAGREES, _DO_NOT_RELY
@@ -422,9 +425,9 @@ RISK_DISAGREES_WITH_RECORDS = WarningType(
 MODELS_DIFFER = WarningType(
     "models_differ",
     "medium",
-    "The two models differ on the next five years: unit_afr gives {by_afr:,.0f} ageing failures and unit_risk"
-    " {by_exposure:,.0f}.",
-    "In simulation unit_risk was usually nearer; `afr backtest` tests both.",
+    "The two models differ on the next five years: Huang's AFR (unit_afr) gives {by_afr:,.0f} ageing failures and"
+    " the failure model (unit_risk) {by_exposure:,.0f}.",
+    "Plan by the failure model, which was usually nearer in simulation; `afr backtest` tests both.",
 )
 PLACEHOLDER_COSTS = WarningType(
     "placeholder_costs",
@@ -435,7 +438,7 @@ PLACEHOLDER_COSTS = WarningType(
 AFR_MISSING_FOR_DECISIONS = WarningType(
     "afr_missing_for_decisions",
     "medium",
-    'decisions.probability is "afr", but there is no fit for {units}: the exposure model stands in.',
+    'decisions.probability is "afr", but there is no fit for {units}: the failure model stands in.',
     "See priorities.probability_model.",
 )
 

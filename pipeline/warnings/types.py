@@ -1,5 +1,6 @@
 """How a warning is declared, and what one that has fired holds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +26,15 @@ class RunWarning:
     def text(self) -> str:
         """The form that `runs.warnings` and `RefreshResult.warnings` hold."""
         return f"{self.message} {self.remedy}" if self.remedy_in_text else self.message
+
+    @property
+    def in_full(self) -> str:
+        """The form for a reader."""
+        return f"({self.severity}) {self.message} {self.remedy}"
+
+
+def worst_first(warnings: Iterable[RunWarning]) -> list[RunWarning]:
+    return sorted(warnings, key=lambda warning: list(SEVERITIES).index(warning.severity))
 
 
 @dataclass(frozen=True)

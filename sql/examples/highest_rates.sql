@@ -1,4 +1,4 @@
--- The 20 units in service with the highest failure rate, and how far each figure rests on measured load.
+-- The 20 units in service with the highest AFR by Huang's method. To decide, use top_priorities.sql.
 SELECT unit_id, age_years, dp, afr_per_year, afr_p05, afr_p95, failure_probability_1y,
        below_end_of_life, load_source, measured_share
 FROM unit_afr

@@ -2,10 +2,8 @@
 SELECT load_source,
        count(*) AS units_in_service,
        avg(measured_share) AS mean_measured_share,
-       count(*) FILTER (failure_probability_1y IS NULL) AS units_without_rate,
        sum(failure_probability_1y) AS expected_failures_1y
-FROM unit_afr
-JOIN units USING (unit_id, status)
-WHERE status = 'in_service'
+FROM priorities
+JOIN units USING (unit_id)
 GROUP BY load_source
 ORDER BY units_in_service DESC, load_source;

@@ -32,6 +32,17 @@ def summary(test: Backtest) -> Iterator[str]:
     yield from _first_year(test)
 
 
+def legend() -> Iterator[str]:
+    """Yield what the tables' names mean."""
+    yield ""
+    yield (
+        "The model `exposure` is the failure model, which is fitted to your failures; `unit_afr` and `group_afr` are"
+        " Huang's AFR; `cnaim` is the British regulator's curve of age. Compare `expected` with `observed`. `auc` is"
+        " how often a unit that failed was ranked above one that did not: 0.5 is guessing. `top_10_share` is the"
+        " share of the failures in the riskiest 10 % of units."
+    )
+
+
 def verdicts(test: Backtest) -> Iterator[str]:
     """Yield a warning when the outcomes cannot tell one model from another."""
     outcomes = test.outcomes

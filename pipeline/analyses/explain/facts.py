@@ -69,6 +69,7 @@ def read_facts(workspace: Workspace, unit_id: str) -> Record:
         },
         **_pick(risk, "any_failure_probability_1y any_failure_probability_5y"),
         **_pick(priority, "rank reason expected_loss_per_year inspection_interval_years"),
+        **_pick(priority, "failure_probability_1y probability_model"),
         "units_in_service": in_service,
         "calibration_evidence": calibration["evidence"],
         **_pick(own if applied else calibration, "rate_factor rate_factor_lo rate_factor_hi"),

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from pipeline.analyses.explain.facts import PERCENTILES
 from pipeline.publish.read.records import Record
-from pipeline.publish.read.standing import SYNTHETIC
-from pipeline.wording import counted
+from pipeline.publish.read.standing import SYNTHETIC, which_number
+from pipeline.wording import chance, counted, percent
 
 Line = tuple[str, str]  # a label, which may be empty, and its text
 
@@ -48,33 +48,46 @@ def heading(f: Record) -> Iterator[str]:
 
 
 def standing(f: Record) -> Iterator[Line]:
-    """Yield labelled lines on its priority, paper, remaining life and rates."""
+    """Yield labelled lines on its priority, chance of failure, paper and remaining life."""
     if f["rank"] is not None:
         yield "Priority", f"{f['rank']:,} of {f['units_in_service']:,}: {f['reason']}"
-    yield "Paper", f"DP {f['dp']:.0f} (new 1000, worn out 200); {_percent(f['life_used'])} of its life used"
-    yield "Remaining life", _remaining(f)
     if f["exposure_probability_1y"] is not None:
         year, low, high, five = (
-            _chance(f[f"exposure_probability_{span}"]) for span in ("1y", "1y_p05", "1y_p95", "5y")
+            chance(f[f"exposure_probability_{span}"]) for span in ("1y", "1y_p05", "1y_p95", "5y")
         )
-        yield "Failure risk", f"{year} within a year ({low} to {high})"
-        yield "", f"{five} within five years, both by its paper's wear"
+        if f["probability_model"] == "afr":
+            yield "Fails of ageing", f"{chance(f['failure_probability_1y'])} within a year, by Huang's AFR"
+        label = "Failure model" if f["probability_model"] == "afr" else "Fails of ageing"
+        yield label, f"{year} within a year ({low} to {high}), {five} within five"
         if f["any_failure_probability_1y"] is None:
             yield "", "other causes of failure are not counted"
         else:
-            yield "", f"{_chance(f['any_failure_probability_1y'])} within a year of any cause"
+            yield "", f"{chance(f['any_failure_probability_1y'])} within a year of any cause"
+    if (loss := f["expected_loss_per_year"]) is not None:
+        yield (
+            "Expected loss",
+            f"{loss:,.{0 if loss >= 10 else 2}f} a year: its chance of failure, times the cost",
+        )
+    yield "Paper", f"DP {f['dp']:.0f} (new 1000, worn out 200); {percent(f['life_used'])} of its life used"
+    yield "Remaining life", _remaining(f)
+
+
+def by_huang(f: Record) -> Iterator[Line]:
+    """Yield labelled lines on its AFR, and the two parts that make it."""
     if f["afr_per_year"] is None:
         yield "AFR", "unknown: its group has too few lifetimes to fit"
     else:
         own, low, high, group = (
-            _percent(f[name]) for name in ("afr_per_year", "afr_p05", "afr_p95", "group_afr_per_year")
+            percent(f[name]) for name in ("afr_per_year", "afr_p05", "afr_p95", "group_afr_per_year")
         )
         yield "AFR", f"{own} a year ({low} to {high})"
         yield "", f"{group} a year for its group at this age"
     if f["rate_capped"]:
         yield "", "A rate or risk was capped: the unit is far beyond the model's range."
-    yield "Group", f"{f['group_id']}, of {counted(f['group_unit_count'] or 0, 'training unit')}"
+    yield "Group", f"{f['group_id']}, fitted to the lives of {counted(f['group_unit_count'] or 0, 'unit')}"
     yield "Relative ageing", f"{f['relative_ageing']:.2f} times the DP that its group loses by this age"
+    if f["rank"] is not None:
+        yield "Which to use", which_number(ranked_by_afr=f["probability_model"] == "afr")
 
 
 def basis(f: Record) -> Iterator[Line]:
@@ -84,14 +97,14 @@ def basis(f: Record) -> Iterator[Line]:
     else:
         yield (
             "Load",
-            f"measured for {_percent(f['measured_share'])} of its life, last on {f['last_measured_on']}",
+            f"measured for {percent(f['measured_share'])} of its life, last on {f['last_measured_on']}",
         )
     if f["meter_coverage"] is not None:
-        yield "", f"from its customers' meters, with {_percent(f['meter_coverage'])} of their readings"
+        yield "", f"from its customers' meters, with {percent(f['meter_coverage'])} of their readings"
     if f["load_suspect"]:
         yield "Check its meter", f"{f['load_suspect']}, so that load was left out"
     if (if_right := f["failure_probability_1y_if_right"]) is not None:
-        yield "", f"if the meter is right, its failure risk is {_chance(if_right)} within a year"
+        yield "", f"if the meter is right, its failure risk is {chance(if_right)} within a year"
     above = f"; above rating {f['hours_above_rating']:,} h a year" if f["hours_above_rating"] else ""
     yield (
         "",
@@ -101,7 +114,7 @@ def basis(f: Record) -> Iterator[Line]:
         if f[name]:
             yield "", f"{counted(f[name], 'hour')} {what}"
     share = f["weather_measured_share"]
-    covered = "" if share is None else f", measured for {_percent(share)} of the fleet's time there"
+    covered = "" if share is None else f", measured for {percent(share)} of the fleet's time there"
     yield "Weather", f"{f['weather_station_id']}{covered}"
     if f["rate_factor_lo"] is None:
         yield "Calibration", "none"
@@ -114,7 +127,7 @@ def basis(f: Record) -> Iterator[Line]:
         else:
             yield "", f"from the fleet's {f['calibration_evidence']}"
     if f["run_warnings"]:
-        yield "Warnings", f'{len(f["run_warnings"])} in this run: afr sql "SELECT unnest(warnings) FROM runs"'
+        yield "Warnings", f'{len(f["run_warnings"])} in this run: afr sql "FROM warnings"'
 
 
 def driver_rows(f: Record) -> Iterator[tuple[str, ...]]:
@@ -142,7 +155,7 @@ def history_rows(f: Record) -> Iterator[tuple[str, ...]]:
         yield (
             str(run["as_of"]),
             f"{run['rank']:,} of {run['units_in_service']:,}",
-            _chance(run["failure_probability_1y"]),
+            chance(run["failure_probability_1y"]),
             (run["cause"] or "").replace("_", " "),
         )
 
@@ -167,7 +180,7 @@ def relief_rows(f: Record) -> Iterator[tuple[str, ...]]:
             name[0].upper() + name[1:],
             f"{case['peak_load_pu']:.2f} pu",
             middle if low == high else f"{middle} ({low} to {high})",
-            _chance(case["exposure_probability_5y"]),
+            chance(case["exposure_probability_5y"]),
         )
 
 
@@ -198,7 +211,7 @@ def _remaining(f: Record) -> str:
     text = f"{middle} years ({low} to {high})"
     if f["remaining_years_p95"] is None:
         text += (
-            f"; it outlasts the {horizon} years simulated in {_percent(f['censored_share'])} of the futures"
+            f"; it outlasts the {horizon} years simulated in {percent(f['censored_share'])} of the futures"
         )
     return text
 
@@ -206,17 +219,6 @@ def _remaining(f: Record) -> str:
 def _years(row: Record, horizon: int) -> list[str]:
     left = (row[f"remaining_years_{p}"] for p in PERCENTILES)
     return [f"over {horizon}" if years is None else f"{years:.1f}" for years in left]
-
-
-def _percent(share: float) -> str:
-    pct = 100 * share
-    if 0 < pct < 0.001:
-        return "under 0.001 %"
-    return f"{pct:,.0f} %" if pct >= 9.95 else f"{pct:.2g} %"
-
-
-def _chance(probability: float) -> str:
-    return "over 99 %" if probability > 0.99 else _percent(probability)
 
 
 def _pace(times: float) -> str:

@@ -43,3 +43,5 @@ def compare_multiplier(subject: Subject, meaning: str) -> None:
             f"unit_loading has a load_multiplier of {multiplier:.3g}, with which the paper lasts to an age of"
             f" {row['target_life_years']:g} years, load growth included. The multiplier here {meaning}."
         )
+    elif reason := row.get("load_multiplier_reason"):
+        subject.notes.remark(f"unit_loading has no load_multiplier: {reason}. The multiplier here {meaning}.")

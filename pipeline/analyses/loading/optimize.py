@@ -153,7 +153,7 @@ def _costs(subject: Subject, options: OptimizeOptions) -> PlanCosts:
     shape, scale = unit.exposure.weibull_at(
         unit.history.life_used, unit.history.age_years, unit.relative_factor
     )
-    # The exposure model counts life in its own measure, and the plan in the calibrated one.
+    # The failure model counts life in its own measure, and the plan in the calibrated one.
     scale *= unit.factor.value
     subject.notes.remark(
         f"Failures follow the fleet's Weibull in life used: shape {shape:.3g}, scale {scale:.3g}."

@@ -4,7 +4,14 @@ import json
 
 from pipeline.publish.read.query import Published
 from pipeline.publish.read.records import Record, records
-from pipeline.publish.read.standing import findings, meters_to_check, read_standing
+from pipeline.publish.read.standing import (
+    failure_counts,
+    findings,
+    leading_units,
+    meters_to_check,
+    read_standing,
+    read_warnings,
+)
 
 _LEADING_UNITS = 5
 
@@ -20,14 +27,10 @@ _FLEET = """
            median(life_used) AS median_life_used,
            sum(failure_probability_1y) AS failures,
            sum(expected_loss_per_year) AS loss,
-           sum(expected_loss_per_year) FILTER (rank <= ceil((SELECT count(*) FROM priorities) / 10)) AS top_loss,
-           CASE WHEN bool_or(probability_model = 'afr') THEN 'afr' ELSE 'exposure' END AS model
+           sum(expected_loss_per_year) FILTER (rank <= ceil((SELECT count(*) FROM priorities) / 10)) AS top_loss
     FROM priorities
     JOIN (SELECT unit_id, measured_share FROM units) USING (unit_id)
     JOIN lifetimes l USING (unit_id)
-"""
-_LEADING = """
-    SELECT p.*, u.rated_kva FROM priorities p JOIN units u USING (unit_id) ORDER BY p.rank LIMIT ?
 """
 
 
@@ -48,12 +51,15 @@ def overview(con: Published) -> Record:
         "standing": read_standing(con),
         "fleet": records(con, _FLEET)[0],
         "calibration": records(con, "FROM calibration")[0],
-        "leading": records(con, _LEADING, [_LEADING_UNITS]),
+        "leading": leading_units(con, _LEADING_UNITS),
         "meters_to_check": meters_to_check(con),
         "findings": findings(con, 10),
         "forecast": records(con, "FROM failure_forecast ORDER BY year"),
         "spares": records(con, "FROM spares ORDER BY rated_kva"),
         "settings": json.loads(run["settings"]),
+        "failure_counts": failure_counts(con),
+        "groups": records(con, "FROM groups ORDER BY group_id = 0, group_id"),
+        "warnings": read_warnings(con),
         "beyond": beyond,
         "poor_fits": [row["group_id"] for row in poor],
     }

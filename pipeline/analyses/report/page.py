@@ -17,6 +17,7 @@ from pipeline.disk import atomic_write
 from pipeline.errors import InputError
 from pipeline.publish.read.query import Published, open_published
 from pipeline.publish.read.records import has_table
+from pipeline.publish.read.standing import calibrated_on
 from pipeline.resources import resource
 from pipeline.wording import counted
 from pipeline.workspace import Workspace
@@ -57,11 +58,17 @@ def render(con: Published, max_bytes: int = MAX_BYTES) -> str:
     used = _TEXT_BYTES + sum(len(text.encode()) for text in (*scripts, embedded([charts, areas])))
     units = unit_data(con, max(max_bytes - used, 0))
     latitude = units["columns"].index("latitude")
-    warnings = facts["run"]["warnings"]
+    warnings = facts["warnings"]
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(
-        counted=counted, whole=_whole, amount=_amount, rough=_rough, percent=_percent, chance=_chance
+        calibrated_on=calibrated_on,
+        counted=counted,
+        whole=_whole,
+        amount=_amount,
+        rough=_rough,
+        percent=_percent,
+        chance=_chance,
     )
     return environment.from_string(_shipped("report.html")).render(
         facts,
@@ -108,7 +115,9 @@ def _left_out(in_service: int, rows: int, curves: int, warnings: int) -> list[st
             f"ranked below {curves:,}."
         )
     if warnings > _MOST_WARNINGS:
-        notes.append(f"{counted(warnings - _MOST_WARNINGS, 'further warning')}: the table runs has them all.")
+        notes.append(
+            f"{counted(warnings - _MOST_WARNINGS, 'further warning')}: the table warnings has them all."
+        )
     return notes
 
 

@@ -9,7 +9,7 @@ import typer
 from pipeline.analyses.results import ResultTable
 from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption, parse_date
 from pipeline.cli.rows import print_rows, print_tables, rounded
-from pipeline.cli.terminal import say, warn
+from pipeline.cli.terminal import say, warn, wrapped
 from pipeline.errors import InputError
 from pipeline.workspace import Workspace
 
@@ -49,8 +49,8 @@ def backtest(
 ) -> None:
     """Score a past date's forecast against the failures that followed.
 
-    Compares age alone, the CNAIM curve, the group AFR, the unit AFR and the exposure model on ageing
-    failures, and age alone and the exposure model on failures of all causes. Publishes nothing.
+    Compares age alone, the CNAIM curve, Huang's AFR and the failure model on ageing
+    failures, and age alone and the failure model on failures of all causes. Publishes nothing.
     """
     if until and years:
         raise InputError("--until and --years both set the end. Give one of them.")
@@ -58,7 +58,7 @@ def backtest(
     from pipeline.analyses.backtest.layout import for_reading
     from pipeline.analyses.backtest.outcomes import last_day
     from pipeline.analyses.backtest.run import run_backtest
-    from pipeline.analyses.backtest.summary import summary, verdicts
+    from pipeline.analyses.backtest.summary import legend, summary, verdicts
     from pipeline.cli.progress_bars import progress_bars
 
     with progress_bars() as progress:
@@ -80,6 +80,8 @@ def backtest(
                 for view in shown
             ]
             print_tables([(names, map(rounded, rows)) for names, rows in found], form)
+            for line in legend():
+                say("\n".join(wrapped(line)))
         else:
             print_rows(*ResultTable.of(columns[by or By.MODEL], views[by or By.MODEL](test)), form)
     finally:

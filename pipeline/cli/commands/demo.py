@@ -8,6 +8,7 @@ import typer
 from pipeline.cli.commands.refresh import refresh_and_summarise
 from pipeline.cli.commands.report import report
 from pipeline.cli.options import DirectOption
+from pipeline.cli.terminal import command_line, write_lines
 from pipeline.errors import InputError
 from pipeline.workspace import Workspace
 
@@ -39,3 +40,7 @@ def demo(
             as_of = write_demo(target, scrapped=units, in_service=in_service, seed=seed, progress=progress)
         refresh_and_summarise(target, as_of=as_of, full=False, direct=direct)
     report(workspace=target.root)
+    if in_service:
+        write_lines([f"Plan     {command_line('plan', target)} --budget {100 * in_service} --years 3"])
+    if in_service and units:
+        write_lines([f"Backtest {command_line('backtest', target)} --cutoff {as_of.year - 3}-01-01"])

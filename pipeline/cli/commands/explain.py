@@ -49,6 +49,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     yield from _prose(text.heading(facts))
     yield from ("", "How it stands (in brackets: 90 % intervals)")
     yield from _labelled(text.standing(facts))
+    yield from ("", "Huang's ageing-related failure rate (AFR)")
+    yield from _labelled(text.by_huang(facts))
     if len(facts["history"]) > 1:
         yield from ("", "Its priority in the kept runs")
         yield from _columns(text.history_rows(facts))

@@ -12,11 +12,13 @@ from pipeline.cli.options import HERE, Format, FormatOption, WorkspaceOption
 from pipeline.cli.output_file import write_rows
 from pipeline.cli.rows import print_rows, rounded, table_lines
 from pipeline.cli.terminal import say, warn, wrapped, write_lines
-from pipeline.wording import counted
+from pipeline.wording import counted, first_few, percent
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
     from pipeline.analyses.plan import Plan
+
+_NEGLIGIBLE_GAP = 0.001
 
 
 def plan(
@@ -72,7 +74,17 @@ def _summary(made: "Plan", budget: float, years: int) -> Iterator[str]:
             f"and {budget:,.12g} a year buys {len(made.replacements):,}. Oldest first gets the money that the "
             f"plan spends. Benefits are expected values over 20 years, discounted at {made.discount_rate_pct:g} %."
         )
-        yield f"No plan could be more than {100 * made.gap:.3f} % better."
+        if made.held_back:
+            yield from wrapped(
+                f"For {first_few(made.held_back, 5)} the plan buys a smaller rating than the priorities recommend,"
+                " as the difference in price does more good elsewhere."
+            )
+        if made.gap < _NEGLIGIBLE_GAP:
+            yield "No other choice of units would gain noticeably more for this money."
+        else:
+            yield from wrapped(
+                f"Another choice of units might gain up to {percent(made.gap)} more for this money, but none was found."
+            )
 
 
 def _left_out(made: "Plan") -> Iterator[str]:

@@ -28,7 +28,7 @@ def refresh(
     direct: DirectOption = False,
     dask: DaskOption = None,
 ) -> None:
-    """Read the inbox and publish every unit's failure rate."""
+    """Read the inbox, rank the units, and publish the forecast and every unit's failure rate."""
     refresh_and_summarise(Workspace.at(workspace), as_of=as_of, full=full, direct=direct, dask=dask)
 
 
@@ -64,5 +64,5 @@ def refresh_and_summarise(
     try:
         write_lines(summary_lines(workspace))
     finally:
-        for warning in outcome.warnings:
+        for warning in outcome.warnings_in_full:
             warn(warning)

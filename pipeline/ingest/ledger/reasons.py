@@ -50,8 +50,12 @@ def read_causes(sheet: SmallTable) -> Texts:
 
 
 def _meanings(sheet: SmallTable, words: Texts, *, listed: bool) -> dict[str, str | None]:
+    return {word: _own_meaning(sheet, word) or classify(word, listed=listed) for word in set(words) if word}
+
+
+def _own_meaning(sheet: SmallTable, word: str) -> str | None:
     own = {fold(theirs) or theirs: ours for theirs, ours in sheet.source.options.scrap_reasons}
-    return {word: own.get(fold(word) or word) or classify(word, listed=listed) for word in set(words) if word}
+    return own.get(fold(word) or word)
 
 
 def _account(sheet: SmallTable, words: Texts, meanings: dict[str, str | None], what: str, noun: str) -> str:
@@ -62,6 +66,7 @@ def _account(sheet: SmallTable, words: Texts, meanings: dict[str, str | None], w
     if known:
         readings = first_few((f"{shown[word]} as {_CLASSES[ours]}" for word, ours in known.items()), 60)
         sheet.notes.append(f"{what}: {readings}")
-        if any(word not in (ours, _CAUSES.get(ours)) for word, ours in known.items()):
+        guessed = (word for word in known if not _own_meaning(sheet, word))
+        if any(word not in (known[word], _CAUSES.get(known[word])) for word in guessed):
             sheet.warnings.append(REASONS_READ(what=what, readings=readings))
     return first_few((shown[word] for word in shown if word not in known), 20)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pipeline.model.history.typical import Rise
 
 _NOTABLE_COST = 1.5  # times the fleet's median
+_NOTABLE_WEAR = 1.3
 _ASSUMED = {
     "energy": "hours of load estimated from energy",
     "peak": "load estimated from peak readings",
@@ -28,6 +29,7 @@ class Facts(NamedTuple):
     paper_measured: bool
     failure_cost: float
     cost_driver: str  # the largest part of that cost
+    kind_wear: float = 1.0  # what its maker, rating and other factors multiply its wear by
 
 
 def reason(facts: Facts, median_cost: float) -> str:
@@ -42,6 +44,8 @@ def _clauses(facts: Facts, median_cost: float) -> Iterator[str]:
     yield f"{used} % of paper life used at {age} {facts.age_years:.0f}{source}"
     if facts.life_used_per_year >= 0.05:
         yield f"another {100 * facts.life_used_per_year:,.0f} % goes within a year"
+    if facts.kind_wear >= _NOTABLE_WEAR:
+        yield f"units like it have worn out {facts.kind_wear:.1f} times as fast as most"
     if facts.hours_above_rating:
         yield f"above rating {facts.hours_above_rating:,} h a year"
     if facts.rise:

@@ -1,4 +1,4 @@
-"""Each unit's hazard in the years ahead, by the exposure model and by Huang's AFR."""
+"""Each unit's hazard in the years ahead, by the failure model and by Huang's AFR."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ class Hazards:
 
 
 class UnitModel(NamedTuple):
-    """The exposure model of one unit."""
+    """The failure model of one unit."""
 
     draws: FrailtyDraws
     typical: TypicalAhead
@@ -94,7 +94,7 @@ def typical_ahead(past: TypicalWear, year: float, life_used_ahead: Float64) -> T
 
 
 def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalAhead, seed: int) -> Sites:
-    """Return the units under the exposure model.
+    """Return the units under the failure model.
 
     A replacement has the site's load, weather and factors, the fleet's calibration, and paper as dry as a new unit's.
     """
@@ -127,13 +127,19 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalA
     )
 
 
+def kind_wear(sites: Sites) -> Float64:
+    """Return what each unit's maker, rating and other factors multiply its wear by, against the median unit's."""
+    log_wear = np.einsum("uf,f->u", sites.factors, sites.models[0].effects.mean(axis=1, dtype=np.float64))
+    return np.exp(log_wear - np.median(log_wear))
+
+
 def mean_hazard(sites: Sites, years: int = YEARS_AHEAD, *, spread: Map = map) -> Float64:
     """Return the cumulative hazard, (units, years + 1), whose probabilities are the means over the draws."""
     return first_failures(sites, years, spread=spread).hazard
 
 
 def unit_hazard(outlook: Outlook, model: UnitModel, relative_factor: float, seed: int) -> Float64:
-    """Return one unit's `mean_hazard` by the exposure model."""
+    """Return one unit's `mean_hazard` by the failure model."""
     unit = InService(
         models=[outlook.model],
         age_years=np.array([outlook.history.age_years]),
@@ -157,7 +163,7 @@ def hazards_ahead(
     seed: int,
     spread: Map = map,
 ) -> Hazards:
-    """Return the hazards. Decisions use the exposure model, or with `prefer_afr` the AFR where there is one."""
+    """Return the hazards. Decisions use the failure model, or with `prefer_afr` the AFR where there is one."""
     by_afr, by_group, relative = _by_groups(units.age_years, rates)
     typical = typical_ahead(fit.typical, year, units.life_used_ahead)
     sites = best_sites = by_wear = exposure_sites(units, fit.wear, typical, seed)

@@ -21,13 +21,13 @@ def about_training(
     warnings = []
     few = {"scrapped": counted(scrapped, "unit"), "min_units": min_units}
     if projected:
-        consequence = "The rates rest on the ageing model, not on failure records."
+        consequence = "Huang's rates rest on the ageing model, not on failure records."
         if projection_weight < 1:
             merged = f"That is too little evidence for {merged_from} groups, so groups were merged. "
             consequence = (
                 f"As there are real ageing failures, each projection counts for {projection_weight:.2g} of a unit,"
                 f" and the unit's survival so far makes up the rest. {merged if merged_from else ''}"
-                "Treat the rates as provisional."
+                "Treat Huang's rates as provisional."
             )
         warnings.append(
             results.FIT_ON_PROJECTIONS(**few, projected=counted(projected, "unit"), consequence=consequence)

@@ -58,9 +58,9 @@ CALIBRATION = PublishedTable(
         ),
         *_estimate(
             "exposure_scale",
-            "Exposure model: η, the uncalibrated `life_used` at which a typical unit fails; the posterior median.",
+            "Failure model: η, the uncalibrated `life_used` at which a typical unit fails; the posterior median.",
         ),
-        *_estimate("exposure_shape", "Exposure model: k. The higher, the more alike the units' thresholds."),
+        *_estimate("exposure_shape", "Failure model: k. The higher, the more alike the units' thresholds."),
         Column(
             "records_start", "DATE", "The date from which scrap records count as complete.", null=_NO_RECORDS
         ),
@@ -70,7 +70,7 @@ CALIBRATION = PublishedTable(
             "Ageing failures that the rates of `unit_afr` imply since then, in the units that have a rate.",
             null=f"{_NO_RECORDS}, or no group has a fit",
         ),
-        quantity("exposure_implied_failures", "Those that the exposure model implies.", null=_NO_RECORDS),
+        quantity("exposure_implied_failures", "Those that the failure model implies.", null=_NO_RECORDS),
         count("recorded_all_failures", "Failures of any cause since then."),
     ),
 )
@@ -146,7 +146,7 @@ RECORDS_WEIBULL = PublishedTable(
 INVERSION = PublishedTable(
     "inversion",
     "group with a fit, and decade of age",
-    "The paper's check of the fitted rates against the lifetimes that they were fitted to. It is in-sample: it can "
+    "Huang's check of the fitted rates against the lifetimes that they were fitted to. It is in-sample: it can "
     "show a good fit, never a good forecast. For that, run `afr backtest`.",
     key=("group_id", "age_from_years"),
     references=(OF_GROUPS,),
@@ -154,17 +154,15 @@ INVERSION = PublishedTable(
         count("group_id", "The group in `groups`; 0 is all pooled."),
         count("age_from_years", "Age at which the decade starts."),
         count("age_to_years", "Age at which it ends."),
-        quantity(
-            "implied_failures", "Failures that the fitted rate implies among the training units at risk."
-        ),
-        quantity("restored_failures", "Failures among their restored lifetimes, in units' worth."),
+        quantity("implied_failures", "Failures that the fitted rate implies among the fitted units at risk."),
+        quantity("restored_failures", "Failures among their simulated lifetimes, in units' worth."),
     ),
 )
 
 UNIT_RISK = PublishedTable(
     "unit_risk",
     "unit in service",
-    "Risk by the exposure model, which is fitted to the fleet's own failures and trusts simulated wear as far as they "
+    "Risk by the failure model, which is fitted to the fleet's own failures and trusts simulated wear as far as they "
     "bear it out. Probabilities are posterior means.",
     key=("unit_id",),
     references=(OF_UNITS,),
@@ -210,12 +208,12 @@ UNIT_RISK_CURVE = PublishedTable(
         UNIT_ID,
         count("year", "Years from the as-of date."),
         quantity("life_used", "Paper life used by then: the median over the futures."),
-        quantity("exposure_hazard", "By the exposure model."),
+        quantity("exposure_hazard", "By the failure model."),
         quantity("afr_hazard", "By the unit's own rate in `unit_afr_curve`.", null=NO_FIT),
         quantity("group_hazard", "By its group's rate.", null=NO_FIT),
         quantity("hazard", "The one that decisions use: by `priorities.probability_model`."),
         quantity("replacement_hazard", "The same for a new unit put in its place on the as-of date."),
-        quantity("any_hazard", "By the exposure model, of a failure of any cause.", null=NO_OTHER_CAUSES),
+        quantity("any_hazard", "By the failure model, of a failure of any cause.", null=NO_OTHER_CAUSES),
     ),
 )
 

@@ -157,7 +157,7 @@ LIFETIMES = PublishedTable(
 
 LIFETIME_SAMPLES = PublishedTable(
     "lifetime_samples",
-    "training unit and sample",
+    "fitted unit and sample",
     "The lifetimes that the Weibull distributions were fitted to.",
     key=("unit_id", "sample"),
     references=(OF_UNITS,),

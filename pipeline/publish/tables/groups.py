@@ -6,7 +6,7 @@ from pipeline.publish.tables.schema import Column, PublishedTable, count, quanti
 _FEATURE = Column("feature", "VARCHAR", "Name of the feature.")
 _GROUP_ID = count(
     "group_id",
-    "0 is all training units pooled. The others count from 1 by rising Weibull scale, so a number may mean "
+    "0 is all fitted units pooled. The others count from 1 by rising Weibull scale, so a number may mean "
     "another group in the next run.",
 )
 
@@ -33,7 +33,7 @@ FEATURES = PublishedTable(
             "value",
             "DOUBLE",
             "The value before scaling, in the feature's own unit. Cooling is 0 ONAN, 1 ONAF, 2 OF, 3 OD.",
-            null="it is unknown; grouping then uses the training units' median",
+            null="it is unknown; grouping then uses the fitted units' median",
         ),
         Column(
             "is_training",
@@ -52,7 +52,7 @@ FEATURE_WEIGHTS = PublishedTable(
     key=("feature",),
     columns=(
         _FEATURE,
-        share("entropy", "Normalised entropy over the training units. Lower entropy gives more weight."),
+        share("entropy", "Normalised entropy over the fitted units. Lower entropy gives more weight."),
         share(
             "weight",
             "Weight in the distance between units; 0 for a feature that hardly varies or, by relevance, has no "
@@ -68,7 +68,7 @@ ELBOW = PublishedTable(
     key=("group_count",),
     columns=(
         count("group_count", "Number of groups."),
-        quantity("squared_error", "Sum of the training units' weighted squared distances to their centres."),
+        quantity("squared_error", "Sum of the fitted units' weighted squared distances to their centres."),
         Column(
             "chosen", "BOOLEAN", "True for the number used, before groups that were too small were dissolved."
         ),
@@ -83,7 +83,7 @@ GROUPS = PublishedTable(
     ordered=(("scale_years_lo", "scale_years", "scale_years_hi"), ("shape_lo", "shape", "shape_hi")),
     columns=(
         _GROUP_ID,
-        count("unit_count", "Number of training units."),
+        count("unit_count", "Number of fitted units."),
         count("in_service_count", "Number of units in service."),
         share(
             "observed_share",
@@ -127,7 +127,7 @@ GROUP_AFR = PublishedTable(
         CURVE_AGE,
         quantity("afr_per_year", "The Weibull hazard (β/α)(t/α)^(β−1) at this age.", "per year", NO_FIT),
         *_interval("afr", "afr_per_year", "per year"),
-        quantity("mean_dp", "Mean DP of the group's training units at this age, over the futures."),
+        quantity("mean_dp", "Mean DP of the group's fitted units at this age, over the futures."),
         RATE_CAPPED,
     ),
 )

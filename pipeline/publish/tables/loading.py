@@ -41,11 +41,14 @@ UNIT_LOADING = PublishedTable(
         Column(
             "load_multiplier_note",
             "VARCHAR",
-            "`past_target_age`: it is that old already. `unreachable_at_no_load`: its paper wears out sooner even"
-            " with no load. `not_limited_by_ageing`: it gets there even with a peak of 3 times the rating, or"
-            " has no load to multiply.",
+            "`past_target_age`: it is that old already. `unreachable_at_no_load`: its paper is too worn to last that"
+            " long, even with no load. `not_limited_by_ageing`: it gets there even with a peak of 3 times the"
+            " rating, or has no load to multiply.",
             null="there is a multiplier",
             choices=("past_target_age", "unreachable_at_no_load", "not_limited_by_ageing"),
+        ),
+        Column(
+            "load_multiplier_reason", "VARCHAR", "That note in plain words.", null="there is a multiplier"
         ),
     ),
 )

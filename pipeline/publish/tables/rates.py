@@ -27,7 +27,7 @@ from pipeline.publish.tables.schema import (
 _RATE = (
     quantity(
         "relative_ageing",
-        "DP lost by this unit over the mean DP lost by its group's training units at the same age, averaged "
+        "DP lost by this unit over the mean DP lost by its group's fitted units at the same age, averaged "
         "over the futures. 1 is typical. It saturates once DP is low.",
     ),
     quantity(

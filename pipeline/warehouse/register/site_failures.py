@@ -74,7 +74,8 @@ class Site:
 
     def _count_once(self, failure: Failure, stay: Stay) -> None:
         cause, own = failure.cause, stay.failure_cause
-        self.findings.repeats.append(failure)
+        if own:  # else the ledger says only that it left, and the row adds why
+            self.findings.repeats.append(failure)
         if own in ("ageing", "other"):
             if cause not in (own, "unknown"):
                 how = f"listed as {_CAUSES[cause]}, but scrapped for {_CAUSES[own]}, which is kept"

@@ -1,18 +1,33 @@
-"""The synthetic ledger: 30 kVA units whose scrap records agree with the wear of their paper."""
+"""The benchmarks' synthetic fleet: 30 kVA units, as in Huang et al., nearly all with 13 months of hourly load.
+
+It is the most work for each unit, and the first release can read it.
+"""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
 
 from pipeline.arrays import Flags, Float32, Float64, Integers
-from pipeline.demo.climate import AS_OF, Station
-from pipeline.demo.demand import KINDS
+from pipeline.demo.climate import AS_OF, Station, make_stations, weather_table
+from pipeline.demo.demand import (
+    KINDS,
+    SERIES_PER_FILE,
+    SERIES_PER_TABLE,
+    hourly_load,
+    make_shapes,
+    write_hourly,
+)
 from pipeline.hourly import HOURS_PER_YEAR, hour_of
 from pipeline.model.physics.ageing import LIFE_DAMAGE
 from pipeline.model.physics.direct import hourly_damage
 from pipeline.model.physics.parameters import AgeingModel, a_coefficients, thermal_parameters
+from pipeline.workspace import Workspace
 
+_CUSTOMERS, _OUTAGE_COST_EACH = np.array([22, 8, 3, 10]), np.array([60, 500, 2200, 150])  # by kind
 _FAILED_SHARE = 0.03
 _FAILURE_AGE_YEARS = 28
 _UNMETERED_SHARE = 0.04
@@ -52,7 +67,35 @@ class Ledger:
     metered: Flags
 
 
-def make_ledger(
+def write_fleet(workspace: Workspace, *, scrapped: int, in_service: int) -> None:
+    rng = np.random.default_rng(0)
+    stations = make_stations(rng)
+    shapes = make_shapes(stations)
+    ledger = _make_ledger(rng, stations, shapes, scrapped=scrapped, in_service=in_service)
+    for kind in ("ledger", "load", "weather"):
+        (workspace.inbox / kind).mkdir(parents=True)
+    settings = 'synthetic = true\n[decisions]\ninspection_cost = 50.0\nareas = ["district"]\n'
+    workspace.settings_file.write_text(settings, encoding="utf-8")
+    pyarrow.csv.write_csv(ledger.table, workspace.inbox / "ledger/synthetic-ledger.csv")
+    for station in stations:
+        pq.write_table(weather_table(station), workspace.inbox / f"weather/{station.station_id}.parquet")
+    files = _parts(np.flatnonzero(ledger.metered), SERIES_PER_FILE)
+    for number, (rows, own_rng) in enumerate(zip(files, rng.spawn(len(files)), strict=True), 1):
+        tables = map(partial(_load_table, own_rng, ledger, shapes), _parts(rows, SERIES_PER_TABLE))
+        write_hourly(tables, workspace.inbox / f"load/synthetic-load-{number:04}.parquet")
+
+
+def _load_table(rng: np.random.Generator, ledger: Ledger, shapes: Float32, rows: Integers) -> pa.Table:
+    ids = ledger.table["unit_id"].take(rows).to_pylist()
+    own_shapes = [shapes[ledger.kind[row], ledger.station[row]] for row in rows]
+    return hourly_load(rng, ids, own_shapes, ledger.level_pu[rows], ledger.end_hour[rows])
+
+
+def _parts(rows: Integers, size: int) -> list[Integers]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _make_ledger(
     rng: np.random.Generator, stations: list[Station], shapes: Float32, *, scrapped: int, in_service: int
 ) -> Ledger:
     count = scrapped + in_service
@@ -79,8 +122,8 @@ def make_ledger(
     end_day = hour_of(AS_OF) // 24 - np.where(is_scrapped, rng.integers(1, 5 * 365, count), 0)
     metered = failed | (rng.random(count) >= _UNMETERED_SHARE)
     reason = np.where(failed, "ageing_failure", np.where(rng.random(count) < 0.9, "preventive", "other"))
-    customers = 1 + rng.poisson(np.array([k.customers - 1 for k in KINDS])[kind])
-    outage_cost = customers * np.array([k.outage_cost_each for k in KINDS])[kind]
+    customers = 1 + rng.poisson(_CUSTOMERS[kind] - 1)
+    outage_cost = customers * _OUTAGE_COST_EACH[kind]
     replacement_cost = rng.uniform(2400, 3200, count).round(-1)
 
     def nameplate(field: str, decimals: int) -> Float64:
