@@ -21,6 +21,7 @@ SLOWEST = (
     "flows/test_serve.py",
     "model/test_jit.py",
     "stages/test_utility_records.py",
+    "test_manual.py",
     "flows/test_dask.py",
     "operation/test_faults.py",
     "warnings/test_results.py",

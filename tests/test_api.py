@@ -43,7 +43,9 @@ def test_the_examples_run_inside_an_event_loop_as_in_a_notebook(beside_a_fleet, 
     asyncio.run(cells())
     result = names["result"]
     assert result.as_of == date(2022, 1, 1)
-    pd.testing.assert_frame_equal(names["risk"], pd.read_parquet(result.directory / "unit_risk.parquet"))
+    pd.testing.assert_frame_equal(
+        names["priorities"], pd.read_parquet(result.directory / "priorities.parquet")
+    )
     assert names["hours"].index.equals(names["time"]) and names["hours"]["dp"].iloc[-1] < 600
     printed = capsys.readouterr().out
     assert "uncalibrated" in printed and "Did you mean 'unit_risk'" in printed

@@ -34,29 +34,46 @@ def query(demo, sql):
     return json.loads(result.stdout)
 
 
-def test_the_summary_agrees_with_the_tables(demo):
+def test_the_summary_leads_with_the_priorities_and_agrees_with_the_tables(demo):
     summary = demo[1].stdout
-    [top] = query(demo, "FROM unit_afr WHERE status = 'in_service' ORDER BY afr_per_year DESC LIMIT 1")
+    ranked = query(
+        demo,
+        "SELECT unit_id, p.failure_probability_1y AS chance, afr_per_year"
+        " FROM priorities p JOIN unit_afr USING (unit_id) ORDER BY rank LIMIT 5",
+    )
     [pooled] = query(demo, "FROM groups WHERE group_id = 0")
     assert summary.startswith("Synthetic fleet as of 2026-01-01")
-    assert "12 in service, 34 scrapped (1 ageing failure)" in summary
-    assert re.search(r"SYNTHETIC-\d+", summary)[0] == top["unit_id"]
+    assert "12 in service, 34 scrapped" in summary
+    rows = re.findall(r"(SYNTHETIC-\d+) +([\d.]+) % .* ([\d.]+) % a year", summary)
+    assert re.findall(r"SYNTHETIC-\d+", summary) == [unit["unit_id"] for unit in ranked]
+    for (_, chance, rate), unit in zip(rows, ranked, strict=True):
+        assert float(chance) == pytest.approx(100 * unit["chance"], rel=0.05)
+        assert float(rate) == pytest.approx(100 * unit["afr_per_year"], rel=0.05)
+    assert summary.index("Priorities") < summary.index("Decide by the chance") < summary.index("Weibull")
     assert "{scale_years:.1f} ({scale_years_lo:.1f} to {scale_years_hi:.1f})".format(**pooled) in summary
     assert "No rows were rejected" in summary
     assert max(map(len, summary.splitlines())) <= 80
-    assert all(line.startswith("warning: ") for line in demo[1].stderr.splitlines())
 
 
-def test_the_demo_has_lives_of_decades_and_failures_with_worn_paper(demo):
-    methods = query(
-        demo,
-        "SELECT method, min(dp) lo, max(dp) hi, median(lifetime_years_p50) life FROM lifetimes GROUP BY 1",
+def test_warnings_come_worst_first_each_with_its_remedy(demo):
+    table = query(demo, "FROM warnings")
+    printed = demo[1].stderr.splitlines()
+    assert sorted(printed) == sorted(
+        "warning: ({severity}) {message} {remedy}".format(**row) for row in table
     )
-    by_method = {row["method"]: row for row in methods}
-    assert 150 < by_method["observed"]["lo"] <= by_method["observed"]["hi"] < 230
-    assert by_method["observed"]["life"] < 45
-    assert 25 < by_method["restored"]["life"] < 60
-    assert "outlived_model" not in by_method
+    order = [["high", "medium", "low"].index(re.search(r"\((\w+)\)", line)[1]) for line in printed]
+    assert order == sorted(order) and len(set(order)) > 1
+
+
+def test_no_screen_uses_the_words_that_readers_did_not_understand(demo):
+    [top] = query(demo, "FROM priorities WHERE rank = 1")
+    commands = (["explain", top["unit_id"]], ["plan", "--budget", 10**5], ["backtest", "--help"])
+    screens = [demo[1], *(afr(*command, cwd=demo[0]) for command in commands)]
+    assert all(screen.returncode == 0 for screen in screens)
+    texts = [screen.stdout + screen.stderr for screen in screens]
+    texts += [path.read_text(encoding="utf-8") for path in resource("data", "report").iterdir()]
+    words = r"exposure model|training|restored li|top tenth|optimality|unreachable_at"
+    assert re.findall(words, " ".join(texts), re.IGNORECASE) == []
 
 
 def test_a_fleet_without_a_fit_says_so(demo, tmp_path):

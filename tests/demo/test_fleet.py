@@ -3,9 +3,12 @@ import pytest
 from filelock import FileLock
 
 from pipeline.demo.fleet import write_demo
+from pipeline.demo.lives import MAKERS
 from pipeline.errors import Busy, InputError
-from pipeline.settings import Settings, load_settings
+from pipeline.settings import load_settings
+from pipeline.stages.refresh import refresh
 from pipeline.workspace import Workspace
+from tests.support import fleets
 
 
 def write(folder, scrapped=3, in_service=2, seed=0):
@@ -28,27 +31,39 @@ def test_the_seed_alone_decides_the_files_even_over_a_larger_demo(tmp_path):
     assert contents(tmp_path / "a/inbox") != contents(tmp_path / "c/inbox")
 
 
-def test_the_fleet_is_as_described_and_says_it_is_synthetic(tmp_path):
-    as_of = write(tmp_path, scrapped=100, in_service=50)
-    ledger = pd.read_csv(tmp_path / "inbox/ledger/synthetic-ledger.csv", index_col="unit_id")
-    load = pd.read_parquet(tmp_path / "inbox/load")
-    assert load_settings(tmp_path / "afr.toml") == Settings(synthetic=True, decisions={"areas": ["district"]})
-    assert all("synthetic" in path.name for path in contents(tmp_path / "inbox"))
-    assert ledger.index.str.startswith("SYNTHETIC").all()
-    assert (ledger.scrapped_on.count(), len(ledger)) == (100, 150)
-    assert (ledger.scrap_reason == "ageing_failure").sum() == 3
-    assert ledger[["customers", "failure_cost", "replacement_cost"]].gt(0).all(axis=None)
-    assert set(ledger.index) - set(load.unit_id) == set(ledger.mean_load_pu.dropna().index) != set()
-    assert 0.27 < load.load_pu.mean() < 0.33
-    spans = load.groupby("unit_id").time.agg(["min", "max"]).join(ledger)
-    assert (spans["min"] >= pd.to_datetime(spans.commissioned_on, utc=True)).all()
-    assert (spans["max"] < pd.to_datetime(spans.scrapped_on.fillna(str(as_of)), utc=True)).all()
-
-
-@pytest.mark.parametrize(("scrapped", "in_service"), [(1, 0), (0, 1)])
-def test_one_unit_is_a_fleet(tmp_path, scrapped, in_service):
+@pytest.mark.parametrize(("scrapped", "in_service"), [(1, 0), (0, 1), (3, 2), (60, 0), (40, 25), (5, 300)])
+def test_the_flags_give_the_counts_and_all_is_called_synthetic(tmp_path, scrapped, in_service):
     write(tmp_path, scrapped, in_service)
-    assert len(pd.read_csv(tmp_path / "inbox/ledger/synthetic-ledger.csv")) == 1
+    ledger = pd.read_csv(tmp_path / "inbox/ledger/synthetic-ledger.csv")
+    assert (ledger.scrapped_on.count(), len(ledger)) == (scrapped, scrapped + in_service)
+    assert ledger.unit_id.is_unique and ledger.unit_id.str.startswith("SYNTHETIC").all()
+    assert all("synthetic" in path.name for path in contents(tmp_path / "inbox"))
+    assert load_settings(tmp_path / "afr.toml").synthetic
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    workspace = Workspace.at(tmp_path_factory.mktemp("demo"))
+    as_of = write_demo(workspace, scrapped=207, in_service=500, seed=0)
+    return fleets.Published(refresh(workspace, as_of=as_of))
+
+
+def test_the_demo_looks_like_a_utility_and_draws_two_warnings(demo):
+    units = demo.units
+    live, failed = units[units.status == "in_service"], units.failure_cause.dropna()
+    assert (live.rated_kva.nunique(), live.manufacturer.nunique(), live.district.nunique()) == (5, 3, 5)
+    assert set(live.load_source) == {"measured", "meters", "energy"} and live.latitude.notna().all()
+    assert 3 <= (units.age_source == "estimated").sum() <= 25
+    assert set(failed) == {"ageing", "other", "unknown"} and (failed == "unknown").mean() > 0.5
+    assert demo.codes == {"age_estimated", "load_from_energy_or_peaks"} and demo.rejects.empty
+
+
+def test_the_forecast_finds_what_the_demo_hides(demo):
+    terms = demo.forecast_terms.set_index("term")
+    maker = terms.loc["wear: manufacturer = Synthetic maker B"]
+    others = sum(each.share * each.wear for each in MAKERS if each.name != "B") / 0.75
+    assert 1 < maker.estimate_lo < 1.6 / others < 1.15 * maker.estimate_hi  # the prior shrinks it
+    assert terms.loc["other: district = Uplands"].estimate_lo > 1
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@
     other     λ = λ0 · exp(γ·x) · the year's factor
 
 u is a unit's uncalibrated life used, v a typical unit's of its age, and x its ledger factors.
-docs/forecast.md has the priors.
+docs/method/forecast.md has the priors.
 """
 
 import math

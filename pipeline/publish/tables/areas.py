@@ -15,7 +15,7 @@ AREAS = PublishedTable(
         quantity(
             "expected_loss_per_year",
             "The sum of their expected losses.",
-            "the currency of the ledger and `afr.toml`",
+            "money",
         ),
     ),
 )

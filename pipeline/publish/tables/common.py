@@ -3,7 +3,7 @@
 from pipeline.publish.tables.schema import CURVE_AGES, Column, quantity
 
 NO_OTHER_CAUSES = "no failure is on record, and `forecast.other_failures_per_year` is unset"
-NO_FIT = "the group has no Weibull fit (under 3 units' worth of uncensored lifetimes)"
+NO_FIT = "the group has no fit"
 OF_UNITS = ("unit_id", "units")
 OF_GROUPS = ("group_id", "groups")
 

@@ -11,7 +11,7 @@ from pipeline.publish.tables.schema import (
     share,
 )
 
-_MONEY = "the currency of the ledger and `afr.toml`"
+_MONEY = "money"
 
 PRIORITIES = PublishedTable(
     "priorities",

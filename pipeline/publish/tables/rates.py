@@ -43,7 +43,7 @@ _RATE = (
 UNIT_AFR = PublishedTable(
     "unit_afr",
     "unit",
-    "The main result: the unit's failure rate from paper ageing alone, at its end date. Filter on "
+    "Huang's AFR: the unit's failure rate from paper ageing alone, at its end date. Filter on "
     "`status = 'in_service'` for today's fleet.",
     key=("unit_id",),
     references=(OF_UNITS, OF_GROUPS),
