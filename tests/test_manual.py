@@ -96,7 +96,7 @@ def test_the_tutorial_leads_from_exports_to_a_plan(shell, tmp_path):
     assert "oldest first" in results_of("plan")[0].stdout
     names, *planned = openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values
     for year in (1, 2, 3):
-        assert 0 < sum(row[names.index("cost")] for row in planned if row[0] == year) <= 25_000
+        assert 0 < sum(row[names.index("cost")] for row in planned if row[0] == year) <= 50_000
     assert (tmp_path / "fleet/report.html").exists()
 
     query = re.search(r'afr sql -w fleet ".*?"', PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[0]

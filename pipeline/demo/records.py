@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from pipeline.demo.climate import AS_OF
 from pipeline.demo.demand import KINDS
 from pipeline.demo.lives import MAKERS, make_lives
 from pipeline.demo.sites import DISTRICTS, Sites, make_sites
@@ -99,7 +100,7 @@ def failure_table(rng: np.random.Generator, fleet: Fleet) -> pd.DataFrame:
     cause = np.where(is_known, failed["fate"].map(_CAUSES), rng.choice(["burned", ""], len(failed)))
     ended = failed.assign(failed_on=failed["end"], cause=cause, repaired="no")
     mended = live.sample(min(int(_REPAIRS_PER_FAILURE * len(failed)), len(live)), random_state=rng)
-    day = failed["end"].max() - pd.to_timedelta(rng.integers(0, 1500, len(mended)), "D")
+    day = pd.Timestamp(AS_OF) - pd.to_timedelta(rng.integers(1, 1500, len(mended)), "D")
     mended = mended.assign(failed_on=day, cause="lightning", repaired="yes")
     rows = pd.concat([ended, mended[mended["failed_on"] > mended["start"] + pd.Timedelta(days=60)]])
     return rows[["unit_id", "site_id", "failed_on", "cause", "repaired"]].sort_values(

@@ -157,7 +157,7 @@ def test_the_command_plans_within_budget_at_the_runs_own_rate(fleet):
     assert [row["year"] for row in rows] == [1, 1, 2, 2]
     assert len({row["unit_id"] for row in rows} - {"U012", "U001", "U002"}) == 4
     said = " ".join(result.stderr.split())
-    assert all(words in said for words in ("oldest first", "0.000 % better", "at 7 %", "uncalibrated"))
+    assert all(words in said for words in ("oldest first", "No other choice", "at 7 %", "uncalibrated"))
     assert "placeholder" in said
 
 
@@ -224,6 +224,13 @@ def test_an_overloaded_unit_is_upsized_or_the_plan_says_why_not(overloaded, tmp_
     same = plan_replacements(workspace, 1e6, like_for_like=True)
     assert all(each.new_rated_kva == each.rated_kva for each in same.replacements)
     assert same.comparison[0].net_benefit < plan_replacements(workspace, 1e6).comparison[0].net_benefit
+    assert same.held_back == plan_replacements(workspace, 1e6).held_back == []
+    tight = plan_replacements(workspace, 2000 + 25 * 100 + 1)
+    sizes = out.priorities.set_index("unit_id").recommended_kva
+    assert tight.held_back == [
+        each.unit_id for each in tight.replacements if each.new_rated_kva < sizes[each.unit_id]
+    ]
+    assert tight.held_back
     poor = plan_replacements(workspace, 10)
     assert [each.rank for each in poor.left_out] == list(range(1, 11))
     assert "more than a year's budget" in poor.left_out[0].reason

@@ -56,6 +56,7 @@ def test_the_demo_looks_like_a_utility_and_draws_two_warnings(demo):
     assert 3 <= (units.age_source == "estimated").sum() <= 25
     assert set(failed) == {"ageing", "other", "unknown"} and (failed == "unknown").mean() > 0.5
     assert demo.codes == {"age_estimated", "load_from_energy_or_peaks"} and demo.rejects.empty
+    assert demo.unit_afr.below_end_of_life.any()  # as a scale set by failures implies, so it is no warning
 
 
 def test_the_forecast_finds_what_the_demo_hides(demo):
@@ -64,6 +65,9 @@ def test_the_forecast_finds_what_the_demo_hides(demo):
     others = sum(each.share * each.wear for each in MAKERS if each.name != "B") / 0.75
     assert 1 < maker.estimate_lo < 1.6 / others < 1.15 * maker.estimate_hi  # the prior shrinks it
     assert terms.loc["other: district = Uplands"].estimate_lo > 1
+    units = demo.priorities.merge(demo.units, on="unit_id")
+    blamed = units.reason.str.contains("units like it have worn out").groupby(units.manufacturer).mean()
+    assert blamed["Synthetic maker B"] > 0.5 and blamed["Synthetic maker C"] == 0
 
 
 @pytest.mark.parametrize(

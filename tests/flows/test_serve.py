@@ -92,7 +92,8 @@ def it_then_publishes_with_its_tasks_and_summary(scene, run):
     until(lambda: {task["name"].partition("-")[0] for task in api.of_run("task_runs", run)} == STAGES)
     summary = api.summary(run)
     assert "| 1 | 8 | 0 |" in summary and "Retried after" in summary
-    assert f"`` {ODD_ID} ``" in summary
+    assert "## Priorities\n\nAgeing failures expected" in summary and f"1. `` {ODD_ID} ``" in summary
+    assert summary.index("chance of failure") < summary.index("Huang's AFR") < summary.index("(high) ")
 
 
 def the_ui_is_private(scene):

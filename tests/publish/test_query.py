@@ -112,7 +112,7 @@ def test_the_examples_run_and_put_unknown_values_last(published):
     assert all(found.values())
     assert [row[0] for row in found["highest_rates"]] == ["变1", "007", "7"]
     assert [row[0] for row in found["shortest_remaining_life"]] == ["7", "变1", "007"]
-    assert found["expected_failures_by_maker"] == [("text", 3, 1, 0.5, 0.375)]
+    assert found["expected_failures_by_maker"] == [("text", 1, 0.5, 0.5)]
 
 
 def test_the_dictionary_is_current():

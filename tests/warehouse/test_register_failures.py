@@ -115,7 +115,7 @@ CASES = {
         REPLACED.format(""),
         "A,2019-11-01,burned,",
         ["A 2020-03-10 - -", "A@2020-03-10 1990-01-01 2020-03-10 unknown"],
-        {ONCE, DISAGREE},
+        {DISAGREE},  # the ledger has no failure for the row to repeat
     ),
     "a nearer failure has the scrapping": (
         REPLACED.format("failed"),

@@ -27,21 +27,32 @@ CASES = {
     "failure_of_unknown_id": ("X,2020-01-01,,", "'X'"),
     "failure_without_unit": ("B,2020-01-01,,", "'B'"),
     "failure_records_disagree": ("B,2010-01-01,,", "'B'"),
-    "failures_counted_once": ("B,2010-01-02,,", "'B'"),
+    "failures_counted_once": ("B,2010-01-02,,\nB,2010-01-03,,", "'B'"),
     "failed_units_added": ("A,2020-01-01,,", "'A@2020-01-01'"),
     "failed_unit_in_service": ("S,2020-01-01,,", "'S'"),
 }
 
 
-@pytest.mark.parametrize("code", DECLARED)
-def test_each_code_fires(tmp_path, code):
-    (row, named), workspace = CASES[code], Workspace.at(tmp_path)
+def fired_by(folder, row, settings):
+    workspace = Workspace.at(folder)
     for kind, content in (("ledger", LEDGER), ("failures", f"unit_id,failed_on,cause,repaired\n{row}\n")):
         (workspace.inbox / kind).mkdir(parents=True)
         (workspace.inbox / kind / "a.csv").write_text(content)
     (workspace.inbox / "ledger/b.csv").write_text("unit_id,rated_kva,Failure date\nC,50,2020-01-01\nD,50,\n")
     with open_warehouse(workspace.warehouse) as con:
-        ingest_inbox(con, workspace, Settings(), SILENT)
-        fired = [*read.file_warnings(con), *read_register(con).warnings]
-    [warning] = [each for each in fired if each.code == code]
+        ingest_inbox(con, workspace, settings, SILENT)
+        return [*read.file_warnings(con), *read_register(con).warnings]
+
+
+@pytest.mark.parametrize("code", DECLARED)
+def test_each_code_fires(tmp_path, code):
+    row, named = CASES[code]
+    [warning] = [each for each in fired_by(tmp_path, row, Settings()) if each.code == code]
     assert named in warning.message
+
+
+@pytest.mark.parametrize(("other", "warns"), [("", False), ("lightning", True)])
+def test_words_whose_meaning_is_set_draw_no_warning(tmp_path, other, warns):
+    settings = Settings(inputs={"scrap_reasons": {"Burned": "ageing_failure"}})
+    fired = fired_by(tmp_path, f"A,2020-01-01,burned,\nA,2022-01-01,{other},", settings)
+    assert ("reasons_read" in {each.code for each in fired}) == warns

@@ -17,11 +17,12 @@ _INTRODUCTION = """\
 
 <!-- Generated from pipeline/publish/tables by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
 
-Start with [`priorities`](#priorities) and [`failure_forecast`](#failure_forecast). [SQL and export](results/sql.md) shows how to read the tables, and the
-[glossary](glossary.md) explains their words.
+Start with [`priorities`](#priorities) and [`failure_forecast`](#failure_forecast).
+[SQL and export](results/sql.md) shows how to read the tables, and the [glossary](glossary.md) explains their words.
 
-Unknown is NULL, never NaN or 0, and a column has a value unless it says otherwise. `_p05`, `_p50` and `_p95` are percentiles, and `_lo` and `_hi`
-bound a 95 % interval. Money is in the currency of your costs.
+Unknown is NULL, never NaN or 0, and a column has a value unless it says otherwise.
+`_p05`, `_p50` and `_p95` are percentiles, and `_lo` and `_hi` bound a 95 % interval.
+Money is in the currency of your costs.
 """
 
 
@@ -31,7 +32,8 @@ _WARNINGS = """\
 <!-- Generated from pipeline/warnings by `python -m pipeline.publish.tables.dictionary`. Do not edit. -->
 
 A refresh publishes its warnings as the table [`warnings`](tables.md#warnings), the most severe first. Match on
-`code`, which stays the same from release to release; the wording may change. Here … stands for a name or a number, and the remedy is in italics.
+`code`, which stays the same from release to release; the wording may change.
+Here … stands for a name or a number, and the remedy is in italics.
 
 ```sh
 afr sql "SELECT code, message, remedy FROM warnings WHERE severity = 'high'"

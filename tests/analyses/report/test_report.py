@@ -69,6 +69,23 @@ def test_the_table_pages_sorts_and_searches(fleet, visit):
         assert (ids(page), page.inner_text("#count")) == ([], "No unit matches")
 
 
+def test_huangs_afr_stands_beside_the_ranking_and_has_its_own_part(fleet, visit):
+    _, tables, path = fleet
+    ranked = tables.priorities.merge(tables.unit_afr, on="unit_id", suffixes=("", "_by_afr"))
+    with visit(path) as page:
+        cell = page.locator("#ranking td.afr_per_year").first.inner_text()
+        shown = [float(number) / 100 for number in re.findall(r"[\d.]+", cell)]
+        assert shown == pytest.approx(
+            ranked.loc[0, ["afr_per_year", "afr_p05", "afr_p95"]].tolist(), rel=0.05
+        )
+        assert page.inner_text("#which-number").startswith("Decide by the chance of failure")
+        assert page.locator("#groups tbody tr").count() == len(tables.groups)
+        page.evaluate(DRAW_ALL)
+        drawn = trace(page, "units", 0)
+        np.testing.assert_allclose(drawn["x"][:5], ranked.failure_probability_1y[:5], rtol=1e-3)
+        np.testing.assert_allclose(drawn["y"][:5], ranked.afr_per_year[:5], rtol=1e-3)
+
+
 def test_the_charts_draw_when_seen_and_show_the_published_numbers(fleet, visit):
     _, tables, path = fleet
     unit_id = ODD_IDS[0]
@@ -192,7 +209,7 @@ def test_rows_that_do_not_fit_are_counted(fleet):
 def test_the_demo_writes_a_report_that_is_called_synthetic(tmp_path):
     arguments = ["demo", str(tmp_path), "--units", "0", "--in-service", "1", "--direct"]
     result = CliRunner().invoke(build_app("demo"), arguments)
-    assert result.stdout.endswith(f"Report   {tmp_path / 'report.html'}\n")
+    assert result.stdout.count(f"Report   {tmp_path / 'report.html'}\n") == 1
     assert "describe no real transformer" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

@@ -121,6 +121,7 @@ def test_the_published_table_agrees_with_the_lifetimes(tmp_path):
     assert set(rows.status) == {"in_service"}
     assert (rows.load_assumed == (rows.load_source != "measured")).all()
     assert (rows.load_multiplier.isna() == rows.load_multiplier_note.notna()).all()
+    assert (rows.load_multiplier.isna() == rows.load_multiplier_reason.notna()).all()
     clear = rows[rows.load_multiplier.notna() & ~rows.lifetime_years_p50.between(39, 41)]
     assert len(clear) > 5
     assert ((clear.load_multiplier < 1) == (clear.lifetime_years_p50 < 40)).all()
