@@ -83,6 +83,7 @@ def decide(
         yearly_temperature_sd_k=futures.temperature_sd_k,
     )
     top_tenth = top_tenth_probability(hazards.sites, uncertainty, costs.failure, ids, futures.seed)
+    wear_of_kind = kind_wear(hazards.exposure_sites.factors, calibration.exposure.wear)
     facts = map(
         Facts,
         lives.life_used[rows].tolist(),
@@ -96,7 +97,7 @@ def decide(
         calibration.paper_measured[rows].tolist(),
         costs.failure.tolist(),
         costs.driver,
-        np.where(hazards.uses_exposure, kind_wear(hazards.exposure_sites), 1.0).tolist(),
+        np.where(hazards.uses_exposure, wear_of_kind, 1.0).tolist(),
     )
     median_cost = float(np.median(costs.failure))
     probability = -np.expm1(-hazards.chosen[:, 1])

@@ -127,9 +127,9 @@ def exposure_sites(units: InService, wear_draws: FrailtyDraws, typical: TypicalA
     )
 
 
-def kind_wear(sites: Sites) -> Float64:
+def kind_wear(factors: Float64, draws: FrailtyDraws) -> Float64:
     """Return what each unit's maker, rating and other factors multiply its wear by, against the median unit's."""
-    log_wear = np.einsum("uf,f->u", sites.factors, sites.models[0].effects.mean(axis=1, dtype=np.float64))
+    log_wear = (factors * draws.effects.mean(axis=1)).sum(axis=1)
     return np.exp(log_wear - np.median(log_wear))
 
 
