@@ -18,9 +18,10 @@ from pipeline.model.decisions.plan_choice import NEVER, choose, oldest_first
 from pipeline.model.decisions.sizes import Sizes
 from pipeline.publish.read.places import place_columns
 from pipeline.publish.read.query import Published, open_published
-from pipeline.publish.read.records import has_table
+from pipeline.publish.read.records import has_table, record
 from pipeline.publish.read.standing import cautions, estimated_ages
 from pipeline.settings import Settings
+from pipeline.warnings.results import WEAR_CANNOT_BE_TOLD
 from pipeline.wording import first_few
 from pipeline.workspace import Workspace
 
@@ -99,6 +100,10 @@ def plan_replacements(
         warnings = cautions(published) + _cost_cautions(published, prices, run_warnings)
         sized = "SELECT unit_id, recommended_kva FROM priorities"
         recommended = dict(published.execute(sized).fetchall()) if is_sized and not like_for_like else {}
+        if has_table(published, "warnings") and (
+            blind := record(published, "warnings", code=WEAR_CANNOT_BE_TOLD.code)
+        ):
+            warnings.append(f"{blind['message']} {blind['remedy']}")
         undated = estimated_ages(published)
     ids, failure_cost, age = (
         units["unit_id"].tolist(),

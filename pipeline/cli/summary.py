@@ -77,6 +77,11 @@ def _forecast(summary: Summary) -> Iterator[str]:
         yield f"Failures of any cause: {_count(year, 'expected_all_failures', 'all_failures')}."
     if worn_out := summary.counts.worn_out:
         yield f"In service with simulated DP under 200 (end of life): {counted(worn_out, 'unit')}."
+        if not summary.standing.calibrated:
+            yield from wrapped(
+                "A unit that still works at such a DP is more likely misjudged than doomed, and its chance of failure"
+                " allows for that."
+            )
 
 
 def _groups(summary: Summary) -> Iterator[str]:
@@ -100,7 +105,7 @@ def _groups(summary: Summary) -> Iterator[str]:
 def _count(year: Record, mean: str, stem: str) -> str:
     expected, low, high = year[mean], year[f"{stem}_p05"], year[f"{stem}_p95"]
     if not high:
-        return "under 0.1" if expected < 0.1 else f"{expected:.1f}, and most likely none"
+        return "under 0.01" if expected < 0.01 else f"{expected:.2f}, and most likely none"
     return f"{expected:,.{1 if expected >= 0.1 else 2}f} (5 to 95 %: {low:,.0f} to {high:,.0f})"
 
 

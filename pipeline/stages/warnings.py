@@ -105,6 +105,8 @@ def about_failure_model(fit: FailureFit, records: ServiceRecords) -> Iterator[Ru
         yield results.OTHER_FAILURES_NOT_COUNTED()
     elif not fit.other.is_given and not (records.any_failure & ~records.failed).any():
         yield results.ONLY_AGEING_FAILURES()
+    if records.lack_causes_and_ages:
+        yield results.WEAR_CANNOT_BE_TOLD()
     if fit.effective_draws < _FEWEST_DRAWS:
         yield results.FORECAST_ROUGH(draws=fit.effective_draws)
 

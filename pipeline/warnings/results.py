@@ -260,6 +260,13 @@ ONLY_AGEING_FAILURES = WarningType(
     "Every failure on record is of ageing, so next to none from other causes is forecast.",
     "If the records leave such failures out, add them, or set forecast.other_failures_per_year.",
 )
+WEAR_CANNOT_BE_TOLD = WarningType(
+    "wear_cannot_be_told",
+    "high",
+    "The failures have neither causes nor ages on record, so wear can hardly be told from other causes. The forecast"
+    " of all causes holds, but its ageing part, the priorities and a plan may be far off.",
+    "Add commissioning dates or causes. Until then, see any_failure_probability_1y in unit_risk.",
+)
 FAILURE_RECORDS_STOP = WarningType(
     "failure_records_stop",
     "high",

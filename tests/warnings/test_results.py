@@ -183,6 +183,12 @@ def a_list_of_failures_that_stops(folder):
         return run(folder, units, settings=QUICK + '[forecast]\nfactors = ["Note"]')
 
 
+def failures_without_causes_or_ages(folder):
+    units = ledger(0, 40, failed=12, commissioned_on=None)
+    units.loc[:11, "scrap_reason"] = "failure"
+    return run(folder, units, settings=QUICK + "[inputs]\ndefault_age_years = 20")
+
+
 def a_damaged_last_run(folder):
     workspace = workspace_of(folder, ledger(0, 3))
     (refresh(workspace, as_of=AS_OF).directory / "unit_afr.parquet").write_bytes(b"torn")
@@ -213,6 +219,7 @@ FIRED_BY = {
     only_reactive_power: "kvar_without_kw",
     a_table_that_may_not_be_refined: "futures_inaccurate",
     a_list_of_failures_that_stops: "failure_records_stop factor_gives_outcome_away forecast_rough",
+    failures_without_causes_or_ages: "wear_cannot_be_told",
     a_damaged_last_run: "last_run_unreadable history_incomplete",
 }
 SCENES = {code: scene for scene, codes in FIRED_BY.items() for code in codes.split()}

@@ -32,6 +32,7 @@ OTHER_PRIOR = LogNormal(math.log(0.003), 2.0)
 TRUST_MEAN, TRUST_SD, _TRUST_BY_SOURCE_SD = 0.8, 0.3, 0.3
 GROWTH_TRUST_SD = 0.5
 WEAR_FACTOR_SD, OTHER_FACTOR_SD = 0.2, 0.3
+_HELD_SD = 1e-3
 YEAR_LOG_SD = 0.2
 SURVIVAL_UNIT_YEARS = 100.0  # the fleet exists, so its units are not all about to fail
 _SURVIVAL_HALVED_AT = 30  # failures on record, which say better how many are about to
@@ -180,7 +181,8 @@ class FailureModel:
             "growth trust": ([1.0], GROWTH_TRUST_SD),
             "other": ([other.log], other.sd) if other else ([], 0.0),
             "by source": ([0.0] * (self._classes > 1) * self._classes, _TRUST_BY_SOURCE_SD),
-            "wear factors": ([0.0] * factors, WEAR_FACTOR_SD),
+            # Where nothing marks out wear, free factors would make it a second regression, rising with age.
+            "wear factors": ([0.0] * factors, _HELD_SD if records.lack_causes_and_ages else WEAR_FACTOR_SD),
             "other factors": ([0.0] * factors * bool(other), OTHER_FACTOR_SD),
             "years": (
                 [-(self.year_log_sd**2) / 2] * (self._exposure.shape[1] - 1) * bool(other),

@@ -47,6 +47,13 @@ class ServiceRecords:
     survival_counts: bool  # False when nothing shows that a failure would have been recorded
 
     @property
+    def lack_causes_and_ages(self) -> bool:
+        """Whether nearly every failure that may be from wear has no cause on record, and an estimated age."""
+        maybe_wear = self.any_failure & ~self.failed_otherwise
+        blind = (maybe_wear & ~self.failed & (self.age_log_sd > 0)).sum()
+        return bool(blind >= _FEWEST_TO_TELL and blind > 0.9 * maybe_wear.sum())
+
+    @property
     def unit_years(self) -> float:
         """In which a failure would have been recorded."""
         return float(np.maximum(self.exit_years - self.entry_years, 0).sum()) * self.survival_counts

@@ -37,20 +37,20 @@ def forecast_terms(
 ) -> Iterator[Term]:
     """Yield the terms, those that matter most to a planner first."""
     wear, failures = fit.wear, int(records.any_failure.sum())
-    yield _wear_share(fit.from_wear, failures)
+    share = _wear_share(fit.from_wear, failures)
+    if records.lack_causes_and_ages:
+        finding = (
+            f"{_CANNOT_TELL} what share of the {failures:,} failures is from wear: they lack causes and ages."
+        )
+        share = share._replace(records_tell=False, finding=finding)
+    yield share
     for name, trust in zip(load_classes, wear.trust, strict=True):
         yield _load_trust(trust, name if len(load_classes) > 1 else None, failures)
     yield _growth_trust(wear.growth_trust, failures)
     yield from _other_causes(fit, bool((records.any_failure & ~records.failed).any()))
-    for factor, effect in zip(factors, wear.effects, strict=True):
-        yield _effect(
-            "wear",
-            factor,
-            effect,
-            factors,
-            wear.effects,
-            "wear out {0} {1}",
-        )
+    if not records.lack_causes_and_ages:  # else they were held at no effect
+        for factor, effect in zip(factors, wear.effects, strict=True):
+            yield _effect("wear", factor, effect, factors, wear.effects, "wear out {0} {1}")
     if fit.other and not fit.other.is_given:
         for factor, effect in zip(factors, fit.other.effects, strict=True):
             yield _effect(
