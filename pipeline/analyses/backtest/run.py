@@ -96,7 +96,9 @@ def run_backtest(
     scored = units.standing.loc[forecast.unit_ids]
     forecast = replace(forecast, unit_ids=scored["unit_id"].tolist())  # as they are published today
     # The scratch run's tables are gone, so a query that it suggests would answer for another run.
-    warnings += [f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings]
+    warnings += [
+        f"At the cutoff: {text.removesuffix(SEE_REJECTS).rstrip()}" for text in outcome.warnings_in_full
+    ]
     warnings += [*window.warnings, *cautions(forecast, outcomes, scored, settings.forecast.factors)]
     if use_later_data:
         warnings.append(
