@@ -59,7 +59,7 @@ def test_one_unit_with_no_fit_and_no_cost_falls_back_to_exposure(tmp_path):
     [row] = out.priorities.itertuples()
     assert (row.probability_model, row.top_tenth_probability) == ("exposure", 1)
     assert (row.expected_loss_per_year, row.inspection_interval_years) == (0, 5)
-    assert "the exposure model stands in" in out.warnings
+    assert "the failure model stands in" in out.warnings
 
 
 def test_a_sealed_replacement_starts_dry(tmp_path):

@@ -90,7 +90,7 @@ def test_the_command_warns_and_its_remedy_works(copy):
     assert done.exit_code == 0
     assert json.loads((copy.root / "r.json").read_text())[0]["run_id"] == copy.current.resolve().name
     [warning] = [line for line in done.stderr.splitlines() if "was not exported" in line]
-    assert [note.text for note in read_status(copy, 1).notes] == [warning.removeprefix("warning: ")]
+    assert [note.text for note in read_status(copy, 1).notes] == [warning.removeprefix("warning: (medium) ")]
     (copy.root / "a b").mkdir()
     assert afr(*shlex.split(warning.partition("run: afr ")[2])).exit_code == 0
     assert len(pd.read_csv(copy.root / "a b/u.csv")) == 3

@@ -91,7 +91,7 @@ def test_unknown_reasons_are_listed_and_can_be_set(column):
     result = column("retired,retirement reason", *cells, scrap_reasons=(("r7", "preventive"),))
     assert values(result, "scrap_reason") == ["preventive", "other"]
     assert "'Storage'" in result.warnings and "inputs.scrap_reasons" in result.warnings
-    assert "'R7' (1 unit) as no failure" in result.warnings
+    assert "'R7' (1 unit) as no failure" in result.notes and "R7" not in result.warnings
 
 
 def test_ratings_in_models():

@@ -140,7 +140,7 @@ def test_groups_are_numbered_by_scale_and_one_without_a_fit_borrows_none():
     fleet = fit_fleet(restored=lives, label=np.repeat([0, 1, 2], 40))
     assert fleet.group_id[::40].tolist() == [3, 2, 1]
     assert [group.group_id for group in fleet.groups] == [0, 1, 2, 3]
-    assert fleet.groups[3].weibull is None and said(fleet, "No failure rates for group 3:")
+    assert fleet.groups[3].weibull is None and said(fleet, "No failure rates for group 3 by Huang's method:")
     logs = np.log(np.minimum(lives, 90)).reshape(3, 40)
     assert fleet.explained_variance == pytest.approx(logs.mean(axis=1).var() / logs.var())
     assert not said(fleet, "overlap")
