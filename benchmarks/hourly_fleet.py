@@ -4,14 +4,13 @@ It is the most work for each unit, and the first release can read it.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from pipeline.arrays import Flags, Float32, Float64, Integers
+from pipeline.arrays import Flags, Float32, Float64, Integers, blocks
 from pipeline.demo.climate import AS_OF, Station, make_stations, weather_table
 from pipeline.demo.demand import (
     KINDS,
@@ -79,9 +78,12 @@ def write_fleet(workspace: Workspace, *, scrapped: int, in_service: int) -> None
     pyarrow.csv.write_csv(ledger.table, workspace.inbox / "ledger/synthetic-ledger.csv")
     for station in stations:
         pq.write_table(weather_table(station), workspace.inbox / f"weather/{station.station_id}.parquet")
-    files = _parts(np.flatnonzero(ledger.metered), SERIES_PER_FILE)
+    metered = np.flatnonzero(ledger.metered)
+    files = [metered[part] for part in blocks(len(metered), SERIES_PER_FILE)]
     for number, (rows, own_rng) in enumerate(zip(files, rng.spawn(len(files)), strict=True), 1):
-        tables = map(partial(_load_table, own_rng, ledger, shapes), _parts(rows, SERIES_PER_TABLE))
+        tables = (
+            _load_table(own_rng, ledger, shapes, rows[part]) for part in blocks(len(rows), SERIES_PER_TABLE)
+        )
         write_hourly(tables, workspace.inbox / f"load/synthetic-load-{number:04}.parquet")
 
 
@@ -89,10 +91,6 @@ def _load_table(rng: np.random.Generator, ledger: Ledger, shapes: Float32, rows:
     ids = ledger.table["unit_id"].take(rows).to_pylist()
     own_shapes = [shapes[ledger.kind[row], ledger.station[row]] for row in rows]
     return hourly_load(rng, ids, own_shapes, ledger.level_pu[rows], ledger.end_hour[rows])
-
-
-def _parts(rows: Integers, size: int) -> list[Integers]:
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
 def _make_ledger(

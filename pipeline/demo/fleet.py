@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from pipeline.arrays import blocks
 from pipeline.demo import readings
 from pipeline.demo.climate import AS_OF, Station, make_stations, weather_table
 from pipeline.demo.demand import SERIES_PER_FILE, SERIES_PER_TABLE, make_shapes, write_hourly
@@ -83,8 +84,10 @@ def _inbox(rng: np.random.Generator, fleet: Fleet, stations: list[Station]) -> I
         ("monitors", readings.monitor_table, monitored),
         ("customer-meters", readings.meter_table, meters),
     ):
-        for number, part in enumerate(_parts(series, SERIES_PER_FILE), 1):
-            tables = map(partial(table_of, rng, fleet, shapes), _parts(part, SERIES_PER_TABLE))
+        for number, in_file in enumerate(blocks(len(series), SERIES_PER_FILE), 1):
+            part = series[in_file]
+            pieces = [part[rows] for rows in blocks(len(part), SERIES_PER_TABLE)]
+            tables = map(partial(table_of, rng, fleet, shapes), pieces)
             yield f"load/synthetic-{name}-{number:04}.parquet", partial(write_hourly, tables)
 
 
@@ -94,7 +97,3 @@ def _text(text: str) -> Writer:
 
 def _csv(table: pd.DataFrame) -> Writer:
     return partial(table.to_csv, index=False, lineterminator="\n")
-
-
-def _parts(table: pd.DataFrame, size: int) -> list[pd.DataFrame]:
-    return [table[start : start + size] for start in range(0, len(table), size)]

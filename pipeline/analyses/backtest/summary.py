@@ -12,6 +12,12 @@ from pipeline.analyses.backtest.tables import FEWEST, lacking
 from pipeline.wording import counted
 
 _CAUSES = {"ageing": "of ageing", "other": "of other causes", "unknown": "of unknown cause"}
+LEGEND = (
+    "The model `exposure` is the failure model, which is fitted to your failures; `unit_afr` and `group_afr` are"
+    " Huang's AFR; `cnaim` is the British regulator's curve of age. Compare `expected` with `observed`. `auc` is"
+    " how often a unit that failed was ranked above one that did not: 0.5 is guessing. `top_10_share` is the"
+    " share of the failures in the riskiest 10 % of units."
+)
 
 
 def summary(test: Backtest) -> Iterator[str]:
@@ -30,17 +36,6 @@ def summary(test: Backtest) -> Iterator[str]:
             " such as replacements put in since the cutoff."
         )
     yield from _first_year(test)
-
-
-def legend() -> Iterator[str]:
-    """Yield what the tables' names mean."""
-    yield ""
-    yield (
-        "The model `exposure` is the failure model, which is fitted to your failures; `unit_afr` and `group_afr` are"
-        " Huang's AFR; `cnaim` is the British regulator's curve of age. Compare `expected` with `observed`. `auc` is"
-        " how often a unit that failed was ranked above one that did not: 0.5 is guessing. `top_10_share` is the"
-        " share of the failures in the riskiest 10 % of units."
-    )
 
 
 def verdicts(test: Backtest) -> Iterator[str]:

@@ -45,7 +45,7 @@ def overview(con: Published) -> Record:
         """SELECT count(*) FROM lifetimes JOIN unit_afr USING (unit_id)
            WHERE status = 'scrapped' AND lifetime_years_p50 IS NULL"""
     ).fetchall()
-    poor = records(con, "SELECT group_id FROM groups WHERE NOT ks_passed AND group_id > 0 ORDER BY 1")
+    groups = records(con, "FROM groups ORDER BY group_id = 0, group_id")
     return {
         "run": run,
         "standing": read_standing(con),
@@ -58,8 +58,8 @@ def overview(con: Published) -> Record:
         "spares": records(con, "FROM spares ORDER BY rated_kva"),
         "settings": json.loads(run["settings"]),
         "failure_counts": failure_counts(con),
-        "groups": records(con, "FROM groups ORDER BY group_id = 0, group_id"),
+        "groups": groups,
         "warnings": read_warnings(con),
         "beyond": beyond,
-        "poor_fits": [row["group_id"] for row in poor],
+        "poor_fits": [row["group_id"] for row in groups if row["group_id"] and row["ks_passed"] is False],
     }

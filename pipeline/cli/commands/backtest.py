@@ -58,7 +58,7 @@ def backtest(
     from pipeline.analyses.backtest.layout import for_reading
     from pipeline.analyses.backtest.outcomes import last_day
     from pipeline.analyses.backtest.run import run_backtest
-    from pipeline.analyses.backtest.summary import legend, summary, verdicts
+    from pipeline.analyses.backtest.summary import LEGEND, summary, verdicts
     from pipeline.cli.progress_bars import progress_bars
 
     with progress_bars() as progress:
@@ -80,8 +80,7 @@ def backtest(
                 for view in shown
             ]
             print_tables([(names, map(rounded, rows)) for names, rows in found], form)
-            for line in legend():
-                say("\n".join(wrapped(line)))
+            say("\n".join(["", *wrapped(LEGEND)]))
         else:
             print_rows(*ResultTable.of(columns[by or By.MODEL], views[by or By.MODEL](test)), form)
     finally:

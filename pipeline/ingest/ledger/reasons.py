@@ -50,12 +50,14 @@ def read_causes(sheet: SmallTable) -> Texts:
 
 
 def _meanings(sheet: SmallTable, words: Texts, *, listed: bool) -> dict[str, str | None]:
-    return {word: _own_meaning(sheet, word) or classify(word, listed=listed) for word in set(words) if word}
+    own = _own_meanings(sheet, words)
+    return {word: own.get(word) or classify(word, listed=listed) for word in set(words) if word}
 
 
-def _own_meaning(sheet: SmallTable, word: str) -> str | None:
+def _own_meanings(sheet: SmallTable, words: Texts) -> dict[str, str]:
+    """Return the meanings that inputs.scrap_reasons gives to some of these words."""
     own = {fold(theirs) or theirs: ours for theirs, ours in sheet.source.options.scrap_reasons}
-    return own.get(fold(word) or word)
+    return {word: ours for word in set(words) if word and (ours := own.get(fold(word) or word))}
 
 
 def _account(sheet: SmallTable, words: Texts, meanings: dict[str, str | None], what: str, noun: str) -> str:
@@ -66,7 +68,7 @@ def _account(sheet: SmallTable, words: Texts, meanings: dict[str, str | None], w
     if known:
         readings = first_few((f"{shown[word]} as {_CLASSES[ours]}" for word, ours in known.items()), 60)
         sheet.notes.append(f"{what}: {readings}")
-        guessed = (word for word in known if not _own_meaning(sheet, word))
+        guessed = known.keys() - _own_meanings(sheet, words).keys()
         if any(word not in (known[word], _CAUSES.get(known[word])) for word in guessed):
             sheet.warnings.append(REASONS_READ(what=what, readings=readings))
     return first_few((shown[word] for word in shown if word not in known), 20)
